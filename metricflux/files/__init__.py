@@ -1,0 +1,1 @@
+"""Reading and writing MIDI, audio, beat lists, settings and models."""

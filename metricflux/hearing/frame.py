@@ -1,0 +1,24 @@
+"""The frame: what notes and sound both become, 86.13 times a second, before the ear hears them.
+
+A frame is a float32 vector. Notes and sound each have columns of their own and share the rest, so the frames of a
+keyboard and a microphone can simply be added. Frame n holds what happened before (n + 1) / FRAME_RATE seconds.
+"""
+
+ONSET = 0  # onset strength, 1 for a firm chord
+ACCENT = 1  # the same for the bass and the kick drum
+
+REGISTERS, REGISTER_COUNT = 2, 8  # notes: onsets by register
+DRUM_VOICES = 10  # nine voices, then other percussion
+BARE = 20  # onsets without a pitch
+HELD = 21  # keys down: low, middle, high
+RELEASES = 24
+PEDAL_DOWN, PEDAL_UP = 25, 26
+
+FLUX, FLUX_BANDS = 27, 14  # sound: SuperFlux
+DEVIATION, DEVIATION_BANDS = 41, 4  # complex spectral difference
+LEVEL = 45  # level in the same four bands, after automatic gain
+
+DIRECT = 49  # the network sees the columns before this as they are
+CHROMA, BASS_CHROMA = 49, 61  # onsets by pitch class; the network sees only their relation to what came before
+LOUDNESS = 73  # 0..1 with no automatic gain; for the accompanist, not the network
+WIDTH = 74

@@ -1,0 +1,1 @@
+"""Everything that touches a socket, a port, a sound card or the wall clock."""

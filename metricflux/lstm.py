@@ -1,0 +1,68 @@
+"""Inference for the network that the ear and the player share: a ReLU layer, then one LSTM layer.
+
+Every matrix is float32 and stored as [inputs + 1, outputs], with the bias as its last row. In that layout an input of
+zero costs nothing, and most inputs are zero. Gates are in torch's order: input, forget, candidate, output.
+"""
+
+import numpy as np
+
+from .kernel import Array, inlined, kernel
+
+f32 = np.float32
+
+
+@kernel
+def accumulate(matrix: Array, inputs: Array, out: Array) -> None:
+    """out += inputs @ matrix, using as many rows as there are inputs."""
+    for i in range(len(inputs)):
+        value = inputs[i]
+        if value != 0:
+            row = matrix[i]
+            for j in range(len(out)):
+                out[j] += value * row[j]
+
+
+@kernel
+def affine(matrix: Array, inputs: Array, out: Array) -> None:
+    """out = inputs @ matrix + bias."""
+    bias = matrix[-1]
+    for j in range(len(out)):
+        out[j] = bias[j]
+    accumulate(matrix, inputs, out)
+
+
+@inlined
+def _tanh(x: np.float32) -> np.float32:
+    """A continued fraction at x/2, then the doubling formula. Good to 1e-6, and it vectorises where libm does not."""
+    half = min(max(x, f32(-9)), f32(9)) * f32(0.5)
+    s = half * half
+    t = half * (f32(135135) + s * (f32(17325) + s * (f32(378) + s)))
+    t /= f32(135135) + s * (f32(62370) + s * (f32(3150) + s * f32(28)))
+    return (t + t) / (f32(1) + t * t)
+
+
+@inlined
+def _sigmoid(x: np.float32) -> np.float32:
+    return f32(0.5) + f32(0.5) * _tanh(f32(0.5) * x)
+
+
+def blank_memory(embed: Array, recur: Array) -> Array:
+    """Rows: hidden state, cell, four of gates, and the ReLU layer (which is no wider than the LSTM)."""
+    return np.zeros((7, max(recur.shape[1] // 4, embed.shape[1])), f32)
+
+
+@kernel
+def think(embed: Array, recur: Array, inputs: Array, memory: Array) -> None:
+    """One step. `recur` holds the LSTM's input weights above its recurrent ones; the result is memory[0]."""
+    width = embed.shape[1]
+    hidden, cell, layer, gates = memory[0], memory[1], memory[6, :width], memory[2:6].reshape(-1)
+    affine(embed, inputs, layer)
+    for j in range(width):
+        layer[j] = max(layer[j], f32(0))
+    affine(recur, layer, gates)
+    accumulate(recur[width:], hidden, gates)
+    admit, keep, candidate, show = memory[2], memory[3], memory[4], memory[5]
+    for j in range(len(cell)):
+        cell[j] = _sigmoid(keep[j]) * cell[j] + _sigmoid(admit[j]) * _tanh(candidate[j])
+    for j in range(len(cell)):
+        hidden[j] = _sigmoid(show[j]) * _tanh(cell[j])

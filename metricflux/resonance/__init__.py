@@ -1,0 +1,1 @@
+"""Oscillator banks, Hebbian links, spiking neurons and read-outs: arrays in, arrays out."""

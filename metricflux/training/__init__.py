@@ -1,0 +1,1 @@
+"""Corpora, torch networks and fitting: the only package that imports torch."""

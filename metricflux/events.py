@@ -1,6 +1,9 @@
 """What goes into an agent and what comes out. Times are seconds on the agent's own timeline, which starts at 0."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 FRAME_RATE = 44100 / 512
 FRAME_S = 1 / FRAME_RATE
@@ -16,6 +19,14 @@ class Note(NamedTuple):
     pitch: int
     velocity: float
     channel: int = 1
+
+
+class Sound(NamedTuple):
+    """A block of the performer's mono samples, the first of them at `time_s`."""
+
+    time_s: float
+    samples: "NDArray[Any]"
+    rate: float
 
 
 class Hit(NamedTuple):

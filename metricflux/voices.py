@@ -1,4 +1,4 @@
-"""The nine drum voices and their MIDI notes."""
+"""The nine drum voices with their MIDI notes, and the melody with its keys and scales."""
 
 # The first note of each is the General MIDI note that is sent. The rest are heard as that voice too, and include the
 # edge and rim notes of Roland's electronic kits.
@@ -19,3 +19,18 @@ VOICES = (*DRUMS, MELODY)
 KICK, SNARE, HAT, OPEN_HAT, LOW_TOM, MID_TOM, HIGH_TOM, CRASH, RIDE = range(len(DRUMS))
 
 DRUM_OF_NOTE = {note: index for index, notes in enumerate(NOTES.values()) for note in notes}
+
+KEYS = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
+# Semitones of the seven degrees. Five-note scales repeat a note, so a tune keeps its shape in any of them.
+SCALES = {
+    "major": (0, 2, 4, 5, 7, 9, 11),
+    "minor": (0, 2, 3, 5, 7, 8, 10),
+    "dorian": (0, 2, 3, 5, 7, 9, 10),
+    "phrygian": (0, 1, 3, 5, 7, 8, 10),
+    "lydian": (0, 2, 4, 6, 7, 9, 11),
+    "mixolydian": (0, 2, 4, 5, 7, 9, 10),
+    "harmonic_minor": (0, 2, 3, 5, 7, 8, 11),
+    "pentatonic": (0, 2, 4, 4, 7, 9, 12),
+    "minor_pentatonic": (0, 3, 3, 5, 7, 7, 10),
+    "blues": (0, 3, 3, 5, 7, 6, 10),
+}

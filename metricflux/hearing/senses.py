@@ -25,7 +25,7 @@ class Senses:
     """Frames in, network inputs out. Without `oscillators` it is the baseline that they are measured against."""
 
     def __init__(self, oscillators: bool = True) -> None:
-        regime, rules = Regime(alpha=-0.15), Adaptation(0.3, 2.0, threshold=1.0, reach_octaves=0.25)
+        regime, rules = Regime(alpha=-0.3), Adaptation(0.15, 2.0, threshold=1.0, reach_octaves=0.25)
         self.onsets = Bank(_BANK_SIZE, 0.55, 8.0, regime=regime, adaptation=rules, gain=1.5)
         self.accents = Bank(_BANK_SIZE, 0.2, 2.9, regime=regime, adaptation=rules, gain=1.5)
         self.width = RESONANT_WIDTH if oscillators else PLAIN_WIDTH

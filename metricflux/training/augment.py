@@ -6,7 +6,7 @@ import numpy as np
 
 from ..events import BARE_ONSET, DRUM_CHANNEL, PEDAL
 from ..kernel import Array
-from .corpora import CHANNEL, END, PITCH, START, TRACK, VELOCITY, Piece, in_order
+from ..piece import CHANNEL, END, PITCH, START, TRACK, VELOCITY, Piece, in_order
 
 # Which beats of a 4/4 bar make a bar of another metre. Each keeps the downbeat first and the upbeat last.
 SPLICES = {

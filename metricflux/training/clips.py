@@ -10,7 +10,7 @@ from ..hearing.notes import NoteListener
 from ..hearing.senses import STEP_S, STRIDE
 from ..kernel import Array
 from . import augment
-from .corpora import END, START, Piece, as_events
+from ..piece import END, START, Piece, as_events
 from .exercises import exercise
 
 CLIP_S = 36.0

@@ -3,75 +3,22 @@
 import csv
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import MetricFluxError
 from ..events import PEDAL
-from ..files.smf import Song, parse
+from ..files.smf import parse
 from ..kernel import Array
+from ..piece import PITCH, START, Piece, paired
 
-START, END, PITCH, VELOCITY, CHANNEL, TRACK = range(6)
+
 CREDITS = {
     "groove": "Groove MIDI Dataset (Gillick, Roberts, Engel, Eck and Bamman 2019), CC BY 4.0",
     "pop909": "POP909 (Wang, Chen et al. 2020), MIT",
     "asap": "ASAP (Foscarin, McLeod, Rigaux, Jacquemard and Sakai 2020), CC BY-NC-SA 4.0",
 }
-
-
-@dataclass(frozen=True)
-class Piece:
-    """A performance whose beats are known.
-
-    `notes` has a row of START, END, PITCH, VELOCITY, CHANNEL and TRACK for each note or press of the pedal, by START.
-    `beats` has rows of time and beat in the bar, where 1 is a downbeat and 0 is not known.
-    """
-
-    notes: Array
-    beats: Array
-    name: str = ""
-    style: str = ""
-    is_fill: bool = False
-
-    @property
-    def length_s(self) -> float:
-        return float(self.beats[-1, 0] - self.beats[0, 0])
-
-    def meters(self) -> Array:
-        """For each beat, the length of its bar; 0 where that is not known."""
-        downbeats = np.flatnonzero(self.beats[:, 1] == 1)
-        meters = np.zeros(len(self.beats), int)
-        if len(downbeats) > 1:
-            lengths = np.diff(downbeats)
-            meters[:] = np.pad(np.repeat(lengths, lengths), (downbeats[0], len(meters) - downbeats[-1]), "edge")
-        return np.where((self.beats[:, 1] >= 1) & (self.beats[:, 1] <= meters), meters, 0)
-
-
-def paired_notes(song: Song) -> Array:
-    """A song's notes, each joined to its release, in the columns of `Piece.notes`."""
-    rows: list[list[float]] = []
-    for number, track in enumerate(song.tracks):
-        sounding: dict[tuple[float, float], list[float]] = {}
-        for time_s, pitch, velocity, channel in track.notes().tolist():
-            if earlier := sounding.pop((pitch, channel), None):
-                earlier[END] = time_s
-            if velocity:
-                rows.append([time_s, time_s + (4 if pitch == PEDAL else 0.5), pitch, velocity, channel, number])
-                sounding[pitch, channel] = rows[-1]
-    return in_order(np.array(rows).reshape(-1, 6))
-
-
-def in_order(notes: Array) -> Array:
-    return notes[np.argsort(notes[:, START], kind="stable")]
-
-
-def as_events(notes: Array) -> Array:
-    """The reverse of `paired_notes`: rows of time, pitch, velocity and channel, with releases."""
-    presses, releases = notes[:, [START, PITCH, VELOCITY, CHANNEL]], notes[:, [END, PITCH, VELOCITY, CHANNEL]]
-    releases[:, 2] = 0
-    return np.ascontiguousarray(in_order(np.concatenate((releases, presses))))
 
 
 def load(data: Path, corpus: str, valid: bool = False) -> list[Piece]:
@@ -95,7 +42,7 @@ def load(data: Path, corpus: str, valid: bool = False) -> list[Piece]:
 
 
 def _read(path: Path) -> Array:
-    return paired_notes(parse(path.read_bytes()))
+    return paired(track.notes() for track in parse(path.read_bytes()).tracks)
 
 
 def _numbered(times: Array, downbeats: Array) -> Array:

@@ -6,10 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
+from torch.nn.utils import parametrize
 
 from ..hearing.bars import PLACES
 from ..hearing.filter import EVIDENCE, PHASES, TEMPI, even_belief
-from ..hearing.senses import Senses
+from ..hearing.senses import PLAIN_WIDTH, Senses
 from ..kernel import Array
 from .clips import Clip, truth
 from .networks import Core, fast_arithmetic, stacked
@@ -18,6 +19,7 @@ from .through_filter import filter_loss
 BATCH, WINDOW = 24, 192
 _HARMONICS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12])
 _TEMPO_BELLS = 32
+_ONSET_UNITS = 96
 _CURVES = 2 * len(_HARMONICS) + _TEMPO_BELLS
 
 
@@ -29,16 +31,25 @@ def _smooth_curves() -> Tensor:
     return torch.block_diag(torch.tensor(waves), torch.tensor(bells)).float()
 
 
+class _Apart(nn.Module):
+    """Gives the oscillators units of their own. Mixed with the onsets, which are rare, their ceaseless swing drowns them."""
+
+    def forward(self, weight: Tensor) -> Tensor:
+        return torch.block_diag(weight[:_ONSET_UNITS, :PLAIN_WIDTH], 0.5 * weight[_ONSET_UNITS:, PLAIN_WIDTH:])
+
+
 class EarNetwork(nn.Module):
     """Beside its evidence for the filter it guesses phase and tempo outright, which teaches the LSTM to keep time.
 
     A little of that guess is added to the evidence. All of this is linear, so `export` folds it into one matrix.
     """
 
-    def __init__(self, oscillators: bool, width: int = 128, units: int = 224) -> None:
+    def __init__(self, oscillators: bool, width: int = 160, units: int = 224) -> None:
         super().__init__()
         self.oscillators = oscillators
         self.core = Core(Senses(oscillators).width, width, units)
+        if oscillators:
+            parametrize.register_parametrization(self.core.embed, "weight", _Apart())
         self.head = nn.Linear(units, 2 * _CURVES + 4 + PLACES)
         self.trust = nn.Parameter(torch.zeros(_CURVES))
         self.curves = _smooth_curves()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..events import BARE_ONSET, DRUM_CHANNEL
-from .corpora import Piece, in_order
+from ..piece import Piece, in_order
 
 Row = tuple[float, float, int, float, int]  # beat in the bar, length in beats, pitch, velocity, channel
 

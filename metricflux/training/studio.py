@@ -7,14 +7,13 @@ from pathlib import Path
 
 import mido
 import numpy as np
-import soundfile
 
 from ..errors import MetricFluxError
 from ..events import BARE_ONSET, DRUM_CHANNEL, PEDAL
 from ..hearing.sound import SoundListener
 from ..kernel import Array
 from .clips import CLIP_S, Clip, Diet
-from .corpora import CHANNEL, PITCH, TRACK, Piece, as_events, in_order
+from ..piece import CHANNEL, PITCH, TRACK, Piece, as_events, in_order
 
 RATE = 22050
 _SLOT_S = CLIP_S + 2
@@ -60,11 +59,14 @@ def synthesise(messages: list[tuple[float, mido.Message]], soundfont: Path, rate
     for message, delta in zip(track, np.diff([round(time_s * 1920) for time_s, _ in messages], prepend=0), strict=True):
         message.time = int(delta)
     with tempfile.TemporaryDirectory() as scratch:
-        midi, wav = Path(scratch, "in.mid"), Path(scratch, "out.wav")
-        mido.MidiFile(ticks_per_beat=960, tracks=[track]).save(midi)
-        options = f"-niq -R0 -C0 -g 0.5 -O float -r {rate} -o synth.polyphony=40 -o synth.lock-memory=0".split()
-        subprocess.run(["fluidsynth", *options, "-F", wav, soundfont, midi], check=True, capture_output=True)
-        stereo = soundfile.read(wav, dtype="float32")[0]
+        mido.MidiFile(ticks_per_beat=960, tracks=[track]).save(midi := Path(scratch, "in.mid"))
+        options = f"-niq -R0 -C0 -g 0.5 -T raw -O float -r {rate} -o synth.polyphony=40 -o synth.lock-memory=0 -F -"
+        command = ["fluidsynth", *options.split(), str(soundfont), str(midi)]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as synth:
+            assert synth.stdout
+            raw = synth.stdout.read(8 * int((messages[-1][0] + 1) * rate))
+            synth.kill()  # it would go on for as long as any voice sounds, and some never end
+    stereo = np.frombuffer(raw, np.float32).reshape(-1, 2)
     return stereo[:, 0] + stereo[:, 1]
 
 

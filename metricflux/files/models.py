@@ -1,0 +1,138 @@
+"""Model files, and where to find them by name.
+
+A model is one .safetensors file: plain arrays and a JSON header, with nothing that could run. The header's metadata has
+one entry, "metricflux", which is JSON holding `format`, `kind`, `settings`, `card` and a `crc32` of the arrays.
+"""
+
+import json
+import os
+import re
+import zlib
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from ..errors import MetricFluxError, unknown
+from ..hearing.bars import PLACES
+from ..hearing.filter import EVIDENCE
+from ..hearing.senses import Senses
+from ..kernel import Array
+from ..model import Model
+from ..playing.context import MOST_STYLES, Context
+from ..playing.spiking import SPIKING
+from ..playing.vocabulary import vocabulary
+from .places import shipped, user_models
+from .safely import MEGABYTE, naming, read_bytes, replacing
+
+FORMAT = 1
+SUFFIX = ".safetensors"
+LARGEST = 64 * MEGABYTE
+_NAME = re.compile(r"\w[\w -]{0,63}")
+_HABITS = {"bpm": (10, 1000), "density": (-3, 4), "loudness": (0, 1), "shuffle": (0, 1), "novelty": (0, 1)}
+
+
+def installed() -> dict[str, Path]:
+    """Every model that has a name. One in the user's folder hides a shipped one of the same name."""
+    folders = shipped("models"), user_models()
+    paths = (path for folder in folders for path in sorted(folder.glob(f"*{SUFFIX}")))
+    return {path.stem: path for path in paths if _NAME.fullmatch(path.stem)}
+
+
+def load_named(name: str, kind: str | None = None) -> Model:
+    """An installed model. This never follows a path, so it is safe for names that come from the network."""
+    known: dict[str, Path | Model] = {SPIKING.name: SPIKING, **installed()}
+    if name not in known:
+        raise unknown("ear" if kind == "ear" else "model", name, known)
+    return load(known[name], kind)
+
+
+def load(which: str | os.PathLike[str] | Model, kind: str | None = None) -> Model:
+    """A model by name or by path."""
+    if isinstance(which, str) and _NAME.fullmatch(which) and (which in installed() or not Path(which).is_file()):
+        return load_named(which, kind)
+    if isinstance(which, Model):
+        model = which
+    else:
+        with naming(path := Path(which)):
+            model = _read(path.absolute(), path.stat().st_mtime_ns)
+    if kind and model.kind != kind:
+        raise MetricFluxError(f"{model.name!r} is {_A[model.kind]}, not {_A[kind]}; `metricflux models` lists both")
+    return model
+
+
+_A = {"ear": "an ear", "player": "a player"}
+
+
+@lru_cache(maxsize=16)
+def _read(path: Path, _modified: int) -> Model:
+    return decode(read_bytes(path, LARGEST), path.stem)
+
+
+def decode(data: bytes, name: str) -> Model:
+    """A model from a file's bytes, checked so thoroughly that no kernel can be led outside an array."""
+    try:
+        arrays = safetensors.numpy.load(data)
+        metadata = json.loads(data[8 : 8 + int.from_bytes(data[:8], "little")]).get("__metadata__") or {}
+        if "metricflux" not in metadata:
+            raise MetricFluxError("this is a safetensors file but not a metricflux model; choose another")
+        header = json.loads(metadata["metricflux"])
+        if header["format"] > FORMAT:
+            raise MetricFluxError(
+                f"this model is from a newer metricflux (format {header['format']}, and this one reads up to "
+                f"{FORMAT}); upgrade metricflux"
+            )
+        weights = {key: array.astype(np.float32) for key, array in arrays.items()}
+        model = Model(name, header["kind"], header["settings"], weights, dict(header["card"]))
+        if header["format"] == FORMAT and header["crc32"] == _checksum(arrays) and _is_sound(model):
+            return model
+    except MetricFluxError:
+        raise
+    except (safetensors.SafetensorError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        pass
+    raise MetricFluxError("this model file is damaged, or is not a model; copy or train it again")
+
+
+def _checksum(arrays: dict[str, Array]) -> int:
+    return zlib.crc32(b"".join(arrays[key].tobytes() for key in sorted(arrays)))
+
+
+def _is_sound(model: Model) -> bool:
+    weights, settings = model.weights, model.settings
+    width, units = weights["embed"].shape[1], weights["recur"].shape[1] // 4
+    shapes: dict[str, Any] = {"recur": (width + units + 1, 4 * units)}
+    if model.kind == "ear":
+        inputs = Senses(settings["oscillators"] is True).width
+        shapes["head"] = (units + 1, EVIDENCE + PLACES)
+    elif model.kind == "player" and settings["instrument"] in ("drums", "melody"):
+        words = vocabulary(settings["instrument"], settings["makes_time"] is True)
+        inputs, (classes, code) = Context(words, settings["oscillators"] is True).width, words.codes.shape
+        shapes |= {"mix": (units + 1, width), "said": (code, width), "head": (classes, width + 1)}
+        styles = settings["styles"]
+        habits = [low <= style[key] <= high for style in styles.values() for key, (low, high) in _HABITS.items()]
+        if not (all(habits) and len(styles) <= MOST_STYLES and settings["style"] in styles):
+            return False
+    else:
+        return False
+    shapes["embed"] = (inputs + 1, width)
+    flags = [settings["oscillators"], settings.get("makes_time", False)]
+    return (
+        0 < width <= units
+        and all(isinstance(flag, bool) for flag in flags)
+        and {key: array.shape for key, array in weights.items()} == shapes
+        and all(np.all(abs(array) < 1e4) for array in weights.values())
+    )
+
+
+def encode(model: Model) -> bytes:
+    arrays = {key: np.ascontiguousarray(array, np.float16) for key, array in model.weights.items()}
+    header = {"format": FORMAT, "kind": model.kind, "settings": model.settings, "card": model.card}
+    return safetensors.numpy.save(arrays, {"metricflux": json.dumps(header | {"crc32": _checksum(arrays)})})
+
+
+def save(model: Model, path: Path) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(encode(model))

@@ -1,0 +1,134 @@
+"""What a player's LSTM is shown each step: a cue, what it played before, and an AFNN that resonates with that.
+
+The same two kernels build the inputs when playing and when training. The AFNN's time is the pulse, so its frequencies
+are in cycles a beat.
+"""
+
+import numpy as np
+
+from ..kernel import Array, kernel
+from ..resonance.oscillators import Adaptation, Bank, Regime, describe_bank, step_bank
+from .vocabulary import ABSENT, OFFSETS, STEPS, VELOCITIES, Vocabulary
+
+# A cue is a row of numbers: where we are, then what is wanted. Training measures the wishes from the music.
+STEP, METER, BAR, BPM, STYLE = range(5)  # STYLE is -1 for none
+DENSITY = 5  # log of hits a beat, over the surrounding bars
+LOUDNESS = 6  # mean velocity, likewise
+SHUFFLE = 7  # share of the hits between beats that lean to triplets, likewise
+NOVELTY = 8  # how far this bar is from the last: 0 is the same, 1 has nothing in common
+FILL = 9  # 1 during a fill
+PARTNER = 10  # the performer's accent at this place in the bar
+CUE = 11
+TRAITS = slice(DENSITY, SHUFFLE + 1)
+
+LONGEST_BAR = 7 * STEPS
+MOST_STYLES = 24
+_OSCILLATORS, _SUBSTEPS = 16, 8
+_SAID = STEPS + 7 + 7 + 6 + 4 + MOST_STYLES + 7
+
+
+class Context:
+    """A player's past. Bars are remembered by place, so a jump in the count still finds the right bar-old step."""
+
+    def __init__(self, words: Vocabulary, oscillators: bool = True) -> None:
+        code = words.codes.shape[1] + 2  # a step's code, whether it is known, and whether it was in a fill
+        self.width = _SAID + 4 * code + oscillators * 4 * _OSCILLATORS
+        self.bank = Bank(
+            _OSCILLATORS,
+            0.25,
+            6.0,
+            regime=Regime(alpha=-0.1),
+            adaptation=Adaptation(0.3, 2.0, reach_octaves=0.25),
+            rate_hz=STEPS * _SUBSTEPS,
+        )
+        self._past = np.zeros((2 * LONGEST_BAR + 1, code), np.float32)  # last bar, the one before, and the last step
+        self._words = (words.bounds, words.codes, words.firsts)
+        self._state = (self._past, self.bank.state, self.bank.tuning)
+
+    def show(self, cue: Array, out: Array) -> None:
+        _show(cue, *self._state, out)
+
+    def remember(self, cue: Array, tokens: Array) -> None:
+        _remember(cue, tokens, *self._words, *self._state, self.bank.constants)
+
+    def replay(self, cues: Array, tokens: Array) -> Array:
+        """The inputs that a player would have been shown while playing these steps."""
+        out = np.empty((len(cues), self.width), np.float32)
+        _replay(cues, tokens, *self._words, *self._state, self.bank.constants, out)
+        return out
+
+
+@kernel
+def _show(cue: Array, past: Array, bank: Array, tuning: Array, out: Array) -> None:
+    step, meter = int(cue[STEP]), int(cue[METER])
+    out[:_SAID] = 0
+    at = 0
+    for choice, count in (
+        (step % STEPS, STEPS),
+        (step // STEPS, 7),
+        (meter - 1 - step // STEPS, 7),
+        (meter - 2, 6),
+        (int(cue[BAR]) % 4, 4),
+        (int(cue[STYLE]), MOST_STYLES),
+    ):
+        if 0 <= choice < count:
+            out[at + choice] = 2
+        at += count
+    out[at] = 3 * np.log(cue[BPM] / 110)
+    out[at + 1], out[at + 2] = 4 * (cue[DENSITY] - 1.2), 8 * (cue[LOUDNESS] - 0.5)
+    out[at + 3], out[at + 4] = 4 * cue[SHUFFLE], 6 * (cue[NOVELTY] - 0.4)
+    out[at + 5], out[at + 6] = 3 * cue[FILL], 3 * cue[PARTNER]
+    at = _SAID
+    for row in (2 * LONGEST_BAR, step, (step + 1) % (STEPS * meter), LONGEST_BAR + step):
+        for i in range(past.shape[1]):
+            out[at + i] = past[row, i]
+        at += past.shape[1]
+    if at < len(out):
+        describe_bank(bank, tuning, out[at:])
+
+
+@kernel
+def _remember(
+    cue: Array,
+    tokens: Array,
+    bounds: Array,
+    codes: Array,
+    firsts: Array,
+    past: Array,
+    bank: Array,
+    tuning: Array,
+    constants: Array,
+) -> None:
+    step, code = int(cue[STEP]), past[-1]
+    code[:] = 0
+    for f in range(len(tokens)):
+        if tokens[f] != ABSENT:
+            for i in range(codes.shape[1]):
+                code[i] += codes[bounds[f] + tokens[f], i]
+    code[-2], code[-1] = 1, cue[FILL]
+    for i in range(len(code)):
+        past[LONGEST_BAR + step, i], past[step, i] = past[step, i], code[i]
+    for substep in range(_SUBSTEPS):
+        x = cue[PARTNER] if substep == _SUBSTEPS // 2 else 0.0
+        for f in firsts:
+            if tokens[f] and int((OFFSETS[tokens[f + 1]] + 0.5) * (_SUBSTEPS - 0.01)) == substep:
+                x += VELOCITIES[tokens[f]] ** 2
+        step_bank(bank, tuning, constants, 0.5 * x / (1 + x))
+
+
+@kernel
+def _replay(
+    cues: Array,
+    tokens: Array,
+    bounds: Array,
+    codes: Array,
+    firsts: Array,
+    past: Array,
+    bank: Array,
+    tuning: Array,
+    constants: Array,
+    out: Array,
+) -> None:
+    for t in range(len(cues)):
+        _show(cues[t], past, bank, tuning, out[t])
+        _remember(cues[t], tokens[t], bounds, codes, firsts, past, bank, tuning, constants)

@@ -1,0 +1,32 @@
+"""The last word on a stroke: tightness, swing, dynamics, and leaving out what is risky when unsure."""
+
+from .vocabulary import STEPS
+
+_STRAIGHT = (0, 1, 2, 3)
+_SHUFFLED = (0, 4 / 3, 2, 8 / 3)
+
+
+def grid_point(steps: float, shuffled: bool) -> float:
+    """The nearest place where a hit might be meant to fall: a sixteenth, or in a shuffled style a triplet or eighth."""
+    beat, within = divmod(steps, STEPS)
+    return beat * STEPS + min((*(_SHUFFLED if shuffled else _STRAIGHT), STEPS), key=lambda point: abs(point - within))
+
+
+def tightened(steps: float, grid: float, tightness: float) -> float:
+    return grid + (steps - grid) * 2 * (1 - tightness)
+
+
+def swung(beats: float, swing: float) -> float:
+    """Move the middle of the beat up to two thirds of the way, and all else in proportion."""
+    return beats + swing / 3 * min(beats % 1, 1 - beats % 1)
+
+
+def with_dynamics(velocity: float, dynamics: float) -> float:
+    """Louder flattens the accents a little and softer deepens them, as a drummer's do."""
+    louder = 2 * min(max(dynamics, -0.2), 1.0) - 1
+    return min(max(velocity ** (1.7**-louder) * min(1 + 0.45 * louder, 1.0), 0.02), 1.0)
+
+
+def is_safe(step: int, sureness: float) -> bool:
+    """With a doubtful pulse the sixteenths go first, then the eighths."""
+    return sureness > (-1, 0.6, 0.25, 0.6)[step % STEPS]

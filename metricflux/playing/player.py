@@ -1,0 +1,156 @@
+"""The player: turns controls and mood into cues for the network, and its tokens into strokes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..controls import Controls
+from ..kernel import Array
+from ..model import Model
+from ..voices import CRASH, DRUMS, HAT, HIGH_TOM, LOW_TOM, MELODY, NOTES, OPEN_HAT, RIDE, SNARE
+from . import context as cue
+from .manners import Mood
+from .network import Network
+from .scales import mode_of, pitch_of
+from .transcribe import Take
+from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, STEPS, STRETCHES, VELOCITIES
+
+_DENSITY_RANGE = 1.5  # log of hits a beat, from density 0 to 1
+_NEW_GROOVE = 0.17  # a move in density this large calls for another groove, not a thinner or thicker one
+_FILL_URGES = np.zeros(len(DRUMS))
+_FILL_URGES[[SNARE, HAT, OPEN_HAT, RIDE]], _FILL_URGES[LOW_TOM : HIGH_TOM + 1] = (0.5, -1, -1, -1), 1.0
+
+
+class Place(NamedTuple):
+    """The step about to be played. `accent` is the performer's, one bar ago."""
+
+    step: int
+    meter: int
+    bar: int
+    bpm: float
+    time_s: float
+    accent: float = 0.0
+
+
+class Stroke(NamedTuple):
+    """A hit before it has a time. `offset` and `length` are in steps; a drum has no length."""
+
+    offset: float
+    voice: str
+    velocity: float
+    note: int
+    length: float = 0.0
+
+
+class Player:
+    """One model, improvising. `stretch` is the length that it wants for the coming beat, if it makes time."""
+
+    def __init__(self, model: Model, own: Controls, shared: Controls, rng: np.random.Generator) -> None:
+        self.model, self._own, self._shared, self.rng = model, own, shared, rng
+        self.stretch: float | None = None
+        self._network = Network(model)
+        self._words = self._network.words
+        self._is_drummer = model.settings["instrument"] == "drums" and not model.settings["makes_time"]
+        self._cue = np.zeros(cue.CUE)
+        self._loop: dict[int, Array] = {}  # the last groove, by step, without its fills
+        self._groove: tuple[str, int, float] | None = None  # the style, metre and density that it was made for
+        self._primed: dict[str, float] = {}
+        self._surplus = 0.0
+        self._fill_from, self._fill_wanted, self._looping, self._landing = math.inf, False, False, False
+
+    @property
+    def style(self) -> str:
+        styles, mode = self.model.settings["styles"], mode_of(self._shared.scale)
+        return next(name for name in (self._own.style, mode, self.model.settings["style"]) if name in styles)
+
+    @property
+    def habits(self) -> dict[str, float]:
+        return self._primed or self.model.settings["styles"][self.style]
+
+    @property
+    def resonance(self) -> Array:
+        return abs(self._network.context.bank.z)
+
+    def fill(self) -> None:
+        self._fill_wanted = True
+
+    def prime(self, take: Take) -> None:
+        """Carry on from the end of a take, as if it had just played it."""
+        bar = STEPS * int(take.cues[-1, cue.METER])
+        steps = np.resize(np.arange(len(take.cues))[::-1], 8 * bar)[::-1]  # eight bars, going round a short one
+        for row, tokens in zip(take.cues[steps], take.tokens[steps], strict=True):
+            row[[cue.STYLE, cue.FILL, cue.NOVELTY]] = -1, 0, min(row[cue.NOVELTY], 0.3)
+            self._network.repeat(row, tokens)
+            self._loop[int(row[cue.STEP])] = tokens
+        traits = zip(("density", "loudness", "shuffle"), row[cue.TRAITS], strict=True)
+        self._primed = self.habits | dict(traits) | {"novelty": min(np.median(take.cues[:, cue.NOVELTY]), 0.3)}
+        self._groove = self.style, bar // STEPS, self._own.density
+
+    def step(self, place: Place, mood: Mood) -> list[Stroke]:
+        if place.step % STEPS == 0 or self._groove is None:
+            self._plan_beat(place, mood)
+        own, habits, filling = self._own, self.habits, place.step >= self._fill_from
+        density = own.density + 0.3 * own.listen * mood.busy - 0.25 * (2 - mood.sureness - mood.presence)
+        wanted = habits["density"] + _DENSITY_RANGE * (density - 0.5)
+        self._cue[:] = (
+            *(place.step, place.meter, place.bar, min(max(place.bpm, 50), 240)),
+            -1 if self._primed and own.style == "auto" else list(self.model.settings["styles"]).index(self.style),
+            *(wanted, habits["loudness"], habits["shuffle"]),
+            min(habits["novelty"] * (0.3 + 1.4 * own.variation), 0.85),
+            filling and self._is_drummer,
+            min(2 * own.listen * place.accent, 1.0) * self._is_drummer,
+        )
+        if self._looping and not filling and not self._landing and place.step in self._loop:
+            self._network.repeat(self._cue, tokens := self._loop[place.step])
+        else:
+            heat = 0.6 + 0.6 * own.variation
+            tokens = self._network.sample(self._cue, self._urges(filling), heat, self.rng)
+            if not filling and not self._landing:
+                self._loop[place.step] = tokens
+        self._landing = filling
+        # Playing more than was asked for makes the next hits less likely, so the loop can neither die nor run away.
+        surplus = (np.count_nonzero(tokens[self._words.firsts]) * STEPS / math.exp(wanted) - 1) / 24
+        self._surplus = min(max(0.985 * self._surplus + surplus * (not filling), -1.5), 1.5)
+        return self._strokes(tokens.tolist())
+
+    def _plan_beat(self, place: Place, mood: Mood) -> None:
+        own, rng = self._own, self.rng
+        style, meter, density = self._groove or ("", 0, 0.0)
+        changed = (style, meter) != (self.style, place.meter) or abs(density - own.density) > _NEW_GROOVE
+        if changed and (place.step == 0 or self._groove is None):
+            self._primed = self._primed if style == self.style else {}
+            self._network, self._loop, self._surplus = Network(self.model), {}, 0.0
+            self._groove = self.style, place.meter, own.density
+        if place.step == 0:
+            self._fill_from = math.inf
+            chance = (own.variation - 0.15) * (0, 0, 0, 0.6, 0, 0, 0, 2)[place.bar % 8] * (mood.sureness == 1)
+            if self._is_drummer and rng.random() < chance:
+                self._fill_from = STEPS * max(place.meter - (1, 1, 2, 2, 2, 4)[rng.integers(6)], 0)
+        if self._fill_wanted:
+            self._fill_from, self._fill_wanted = place.step, False
+        self._looping = rng.random() < 1 - 2 * own.variation
+
+    def _urges(self, filling: bool) -> Array:
+        urges = np.full(len(self._words.voices), -1.5 * self._surplus)
+        if not self._is_drummer:
+            return urges + 2 * filling
+        if self._landing and not filling:
+            urges[CRASH] += 1
+        return urges + filling * _FILL_URGES
+
+    def _strokes(self, tokens: list[int]) -> list[Stroke]:
+        if self.model.settings["makes_time"] and tokens[0] >= 0:
+            self.stretch = float(STRETCHES[tokens[0]])
+        strokes = []
+        for voice, f in zip(self._words.voices, self._words.firsts.tolist(), strict=True):
+            if tokens[f]:
+                velocity, offset = float(VELOCITIES[tokens[f]]), float(OFFSETS[tokens[f + 1]])
+                if voice == MELODY:
+                    pitch = pitch_of(int(DEGREES[tokens[f + 2]]), self._shared.key, self._shared.scale)
+                    strokes.append(Stroke(offset, voice, velocity, pitch, float(LENGTHS[tokens[f + 3]])))
+                    continue
+                strokes.append(Stroke(offset, voice, velocity, NOTES[voice][0]))
+                if again := float(REPEATS[tokens[f + 2]]):
+                    strokes.append(Stroke(offset + again, voice, 0.8 * velocity, NOTES[voice][0]))
+        return strokes

@@ -1,0 +1,127 @@
+"""From a performance to the steps that a player would have taken to play it, and the cues that describe them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..events import BARE_ONSET, DRUM_CHANNEL, PEDAL
+from ..kernel import Array
+from ..piece import CHANNEL, END, PITCH, START, VELOCITY, Piece
+from ..voices import CRASH, DRUM_OF_NOTE, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, RIDE, SNARE
+from . import context as cue
+from .scales import degrees_of
+from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, STEPS, STRETCHES, VELOCITIES, Vocabulary
+
+_VOICE_OF_DRUM = np.array([DRUM_OF_NOTE.get(note, -1) for note in range(128)])
+_REGISTERS, _VOICE_OF_REGISTER = (46, 53, 60, 66, 72, 80), np.array([KICK, LOW_TOM, MID_TOM, HIGH_TOM, SNARE, HAT, RIDE])
+_SAME_STROKE_S = 0.025
+
+
+@dataclass(frozen=True)
+class Take:
+    """Whole bars of tokens, with a cue for each step."""
+
+    tokens: Array
+    cues: Array
+    style: str = ""
+    is_fill: bool = False
+
+
+def nearest(table: Array, values: Array) -> Array:
+    return np.searchsorted((table[1:] + table[:-1]) / 2, values)
+
+
+def transcribe(piece: Piece, words: Vocabulary, centre: bool = False) -> Take:
+    """The piece's bars of 2 to 7 beats. With `centre`, a steady lead or lag on the beat is taken out."""
+    times, numbers = piece.beats.T
+    notes, style = piece.notes[piece.notes[:, PITCH] != PEDAL], piece.style
+    edges_s = np.concatenate(([2 * times[0] - times[1]], times, [2 * times[-1] - times[-2]]))
+    spans = STEPS * np.interp(notes[:, [START, END]], edges_s, np.arange(-1, len(times) + 1))
+    lags = (spans[:, 0] + STEPS / 2) % STEPS - STEPS / 2
+    if centre and np.any(abs(lags) < 0.5):
+        spans -= np.median(lags[abs(lags) < 0.5])
+    tokens = words.silence(STEPS * (len(times) - 1))
+    inside = (spans[:, 0] > -0.5) & (spans[:, 0] < len(tokens) - 0.5)
+    beat_s = np.diff(times)
+    if "degree" in words.fields:
+        style = _write_tune(notes[inside], spans[inside], tokens[:, words.firsts[0] :])
+    else:
+        _write_drums(notes[inside], spans[inside, 0], tokens, words.firsts)
+    tempo = _smooth(np.log(beat_s), 65)
+    if "stretch" in words.fields:
+        tokens[::STEPS, 0] = nearest(STRETCHES, np.log(beat_s) - tempo)
+    meters = piece.meters()[:-1]
+    cues = np.zeros((len(tokens), cue.CUE))
+    cues[:, cue.STEP] = np.repeat(numbers[:-1] - 1, STEPS) * STEPS + np.arange(len(tokens)) % STEPS
+    cues[:, cue.METER], cues[:, cue.BPM] = np.repeat(meters, STEPS), np.repeat(60 / np.exp(tempo), STEPS)
+    cues[:, cue.BAR] = np.cumsum(cues[:, cue.STEP] == 0) - 1
+    keep = (cues[:, cue.METER] >= 2) & (cues[:, cue.METER] <= 7)
+    return described(Take(tokens[keep], cues[keep], style, piece.is_fill), words)
+
+
+def _write_drums(notes: Array, places: Array, tokens: Array, firsts: Array) -> None:
+    """Pitched notes are played on the kit by register, from the kick up to the ride."""
+    pitches, is_drum = notes[:, PITCH].astype(int), notes[:, CHANNEL] == DRUM_CHANNEL
+    voices = np.where(is_drum, _VOICE_OF_DRUM[pitches], _VOICE_OF_REGISTER[np.searchsorted(_REGISTERS, pitches)])
+    voices[pitches == BARE_ONSET] = SNARE
+    steps = np.floor(places + 0.5).astype(int)
+    for voice, f in enumerate(firsts):
+        mine = np.flatnonzero(voices == voice)
+        if len(mine):
+            cells, starts, counts = np.unique(steps[mine], return_index=True, return_counts=True)
+            first, last = mine[starts], mine[starts + counts - 1]
+            tokens[cells, f] = nearest(VELOCITIES, np.maximum.reduceat(notes[mine, VELOCITY], starts)).clip(1)
+            tokens[cells, f + 1] = nearest(OFFSETS, places[first] - cells)
+            twice = is_drum[first] & (notes[last, START] - notes[first, START] > _SAME_STROKE_S) & (voice != CRASH)
+            tokens[cells, f + 2] = twice * nearest(REPEATS, places[last] - places[first]).clip(1)
+
+
+def _write_tune(notes: Array, spans: Array, tokens: Array) -> str:
+    """The highest note of each step. Returns the mode."""
+    pitched = (notes[:, CHANNEL] != DRUM_CHANNEL) & (notes[:, PITCH] != BARE_ONSET)
+    notes, spans = notes[pitched], spans[pitched]
+    if not len(notes):
+        return ""
+    steps = np.floor(spans[:, 0] + 0.5).astype(int)
+    order = np.lexsort((-notes[:, PITCH], steps))
+    top = order[np.unique(steps[order], return_index=True)[1]]
+    notes, spans, steps = notes[top], spans[top], steps[top]
+    lengths = np.minimum(spans[:, 1] - spans[:, 0], np.diff(spans[:, 0], append=np.inf))
+    degrees, mode = degrees_of(notes[:, PITCH].astype(int), lengths.clip(0.1, 8))
+    tokens[steps, 0] = nearest(VELOCITIES, notes[:, VELOCITY]).clip(1)
+    tokens[steps, 1] = nearest(OFFSETS, spans[:, 0] - steps)
+    tokens[steps, 2], tokens[steps, 3] = nearest(DEGREES, degrees), nearest(LENGTHS, lengths)
+    return mode
+
+
+def _smooth(values: Array, width: int) -> Array:
+    """A moving mean, over what there is at either end."""
+    sums, index = np.concatenate(([0], np.cumsum(values))), np.arange(len(values))
+    low, high = (index - width // 2).clip(0), (index + width // 2 + 1).clip(max=len(values))
+    return (sums[high] - sums[low]) / (high - low)
+
+
+def described(take: Take, words: Vocabulary) -> Take:
+    """The take with its traits, novelty and fills measured. Steps already marked as a fill stay so."""
+    tokens, cues = take.tokens, take.cues.copy()
+    if not len(tokens):
+        return take
+    velocity, offsets = VELOCITIES[tokens[:, words.firsts]], OFFSETS[tokens[:, words.firsts + 1]]
+    hit, index = velocity > 0, np.arange(len(tokens))
+    bar = STEPS * cues[:, cue.METER].astype(int)
+    last, earlier = (hit[(index - n * bar).clip(0)] & (index >= n * bar)[:, None] for n in (1, 2))
+    if len(words.voices) > 1 and "stretch" not in words.fields:
+        new = (hit & ~last & ~earlier & (velocity > 0.3) & (index >= bar)[:, None]).reshape(-1, STEPS, hit.shape[1])
+        flurry = new[..., SNARE].sum(1) + 1.5 * new[..., LOW_TOM : HIGH_TOM + 1].sum((1, 2))
+        cues[:, cue.FILL] = np.maximum(cues[:, cue.FILL], np.repeat(flurry >= 3, STEPS))
+    place = index % STEPS + offsets.T
+    triplet, between = (abs(place - 4 / 3) < 0.2) | (abs(place - 2.6) < 0.3), index % STEPS > 0
+    count, span = _smooth(hit.sum(1), 97), 97
+    cues[:, cue.DENSITY] = np.log(STEPS * count + 0.1)
+    cues[:, cue.LOUDNESS] = (_smooth(velocity.sum(1), span) + 0.005) / (count + 0.01)
+    leaning = _smooth((hit.T & triplet).sum(0), 2 * span)
+    cues[:, cue.SHUFFLE] = leaning / (_smooth(hit.sum(1) * between, 2 * span) + 0.02)
+    bars, groove = np.cumsum(cues[:, cue.STEP] == 0), cues[:, cue.FILL] + cues[(index - bar).clip(0), cue.FILL] == 0
+    shared, either = (np.bincount(bars, both.sum(1) * groove) for both in (hit & last, hit | last))
+    cues[:, cue.NOVELTY] = 1 - ((shared + 0.3) / (either + 0.5))[bars]
+    return Take(tokens, cues, take.style, take.is_fill)

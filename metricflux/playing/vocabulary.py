@@ -1,0 +1,74 @@
+"""What a player can say in one step, which is a sixteenth note of the pulse.
+
+A step is a row of tokens, one for each field. Every voice has a velocity (0 is a rest) and, when it sounds, an offset
+from the grid in 96ths of a beat; triplets and swing are offsets too. Fields are sampled in turn, each knowing those
+before it, so the hi-hat can land with the kick. A field that does not apply holds ABSENT.
+
+Thinking in beats rather than seconds is what lets a groove survive any bend of the tempo.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..kernel import Array
+from ..voices import DRUMS, MELODY
+
+STEPS = 4  # to the beat
+ABSENT = -1
+ALWAYS, ON_THE_BEAT = -1, -2  # when a field applies; otherwise the gate is its voice's velocity field
+
+VELOCITIES = np.arange(25) / 24
+OFFSETS = np.linspace(-0.5, 0.5, 25)  # in steps
+REPEATS = np.arange(6) / 6  # steps until a second stroke, as in a flam or a roll; 0 is none
+DEGREES = np.arange(26) - 9  # scale degrees from the tonic
+LENGTHS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16])  # in steps
+STRETCHES = np.linspace(-0.6, 0.6, 41)  # log of a beat's length against the tempo around it
+
+_TRIPLET = np.exp(-0.5 * ((np.abs(OFFSETS) - 1 / 3) / 0.1) ** 2)
+# How a token is shown to the network: a few smooth features, so that near values look alike.
+_CODES = {
+    "velocity": np.column_stack((VELOCITIES > 0, 1.5 * VELOCITIES, 1.5 * VELOCITIES**3)),
+    "offset": np.column_stack((4 * OFFSETS, _TRIPLET)),
+    "repeat": (REPEATS > 0)[:, None],
+    "degree": np.column_stack((np.eye(len(DEGREES)), np.eye(7)[DEGREES % 7], (DEGREES - 3) / 5)),
+    "length": np.column_stack((np.eye(len(LENGTHS)), np.log2(LENGTHS) / 2)),
+    "stretch": np.column_stack((6 * STRETCHES, 4 * np.abs(STRETCHES))),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """The fields of one instrument, laid out for the kernels.
+
+    Field f's classes are `bounds[f]:bounds[f + 1]` of all classes, and `codes` has a row for each class.
+    """
+
+    voices: tuple[str, ...]
+    fields: tuple[str, ...]
+    gates: Array
+    bounds: Array
+    codes: Array
+    firsts: Array  # each voice's velocity field, which its other fields follow
+
+    def silence(self, steps: int) -> Array:
+        tokens = np.full((steps, len(self.fields)), ABSENT)
+        tokens[:, self.firsts] = 0
+        return tokens
+
+
+@cache
+def vocabulary(instrument: str, makes_time: bool = False) -> Vocabulary:
+    """For "drums" or "melody". A player that `makes_time` also says how long each beat is."""
+    voices, details = (DRUMS, ("repeat",)) if instrument == "drums" else ((MELODY,), ("degree", "length"))
+    fields, gates, firsts = ["stretch"] * makes_time, [ON_THE_BEAT] * makes_time, []
+    for _ in voices:
+        firsts.append(len(fields))
+        fields += ["velocity", "offset", *details]
+        gates += [ALWAYS] + [firsts[-1]] * (1 + len(details))
+    bounds, columns = (np.cumsum([0] + [_CODES[name].shape[axis] for name in fields]) for axis in (0, 1))
+    codes = np.zeros((bounds[-1], columns[-1]), np.float32)
+    for f, name in enumerate(fields):
+        codes[bounds[f] : bounds[f + 1], columns[f] : columns[f + 1]] = _CODES[name]
+    return Vocabulary(voices, tuple(fields), np.array(gates), bounds, codes, np.array(firsts))

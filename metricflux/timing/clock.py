@@ -1,0 +1,69 @@
+"""A host's clock, from reports that may be early, jittery, lost or out of order."""
+
+import bisect
+from typing import NamedTuple
+
+from .pulse import Aim
+
+_MOST_WAITING = 4096
+_JITTER_S = 0.06  # an unstamped report further out than this is not jitter
+_STRAGGLER = 2.5  # beats: a report up to this far behind may only have been overtaken
+
+
+class Report(NamedTuple):
+    time_s: float
+    beats: float
+    bpm: float
+
+    def at(self, time_s: float, bpm: float | None = None) -> float:
+        return self.beats + (time_s - self.time_s) * (bpm or self.bpm) / 60
+
+
+class HostClock:
+    """When reports stop coming it carries on at the last tempo, until it is told to `stop`."""
+
+    def __init__(self) -> None:
+        self._reports: list[Report] = []  # the one in force, then those stamped for later
+        self._doubted: Report | None = None
+
+    @property
+    def since_s(self) -> float:
+        return self._reports[0].time_s
+
+    def stop(self) -> None:
+        self._reports, self._doubted = [], None
+
+    def report(self, report: Report, exact: bool) -> None:
+        """An `exact` report is stamped by its sender. Others are timed on arrival, and so are smoothed."""
+        if not exact and self._reports:
+            last, doubted, self._doubted = self._reports[-1], self._doubted, None
+            error = _unexplained(last, report)
+            if abs(error) * 60 / report.bpm < _JITTER_S:
+                report = report._replace(beats=report.beats - error * (0.4 if error > 0 else 0.75))
+            elif -_STRAGGLER < error < 0 and not (doubted and abs(_unexplained(doubted, report)) < 0.2):
+                self._doubted = report
+                return
+        if len(self._reports) < _MOST_WAITING:
+            bisect.insort(self._reports, report)
+
+    def forget_before(self, time_s: float) -> None:
+        while len(self._reports) > 1 and self._reports[1].time_s <= time_s:
+            del self._reports[0]
+
+    def aim(self, time_s: float, meter: int) -> Aim | None:
+        self.forget_before(time_s)
+        if not self._reports or self._reports[0].time_s >= time_s:
+            return None
+        now = self._reports[0]
+        if len(self._reports) > 1:
+            coming = self._reports[1]
+            if coming.beats > now.beats and abs(_unexplained(now, coming)) < 0.05:  # the same run: aim to meet it
+                between = 60 * (coming.beats - now.beats) / (coming.time_s - now.time_s)
+                return Aim(now.at(time_s, between), now.bpm, meter)
+        return Aim(now.at(time_s), now.bpm, meter)
+
+
+def _unexplained(last: Report, report: Report) -> float:
+    """Beats by which a report is off, allowing for the tempo to have changed at any moment since the last."""
+    low, high = sorted((last.at(report.time_s), last.at(report.time_s, report.bpm)))
+    return report.beats - min(max(report.beats, low), high)

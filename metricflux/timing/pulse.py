@@ -1,0 +1,82 @@
+"""The pulse that players see: smooth, and never running backwards, whatever its source does."""
+
+import math
+from typing import NamedTuple
+
+from ..events import Beat
+
+_SEEK = 0.15  # beats of error beyond which a firm source has moved, rather than drifted
+_SLOWEST, _FASTEST = 0.35, 2.2  # how far catching up may bend the tempo
+_EASE_S = 0.02  # how quickly it closes on a source that is not firm
+
+
+class Aim(NamedTuple):
+    """Where a source says we are. `count` is in beats, and a multiple of `meter` on every downbeat.
+
+    A `firm` source is met exactly, by a jump if need be; otherwise the pulse leans toward it.
+    """
+
+    count: float
+    bpm: float
+    meter: int
+    confidence: float = 1.0
+    firm: bool = True
+
+
+class Span(NamedTuple):
+    """One frame of the pulse: positions `start` to `end`, over `start_s` to `end_s`.
+
+    Positions are beats and only ever grow. Adding `shift` makes one a count, which gives its place in the bar.
+    """
+
+    start: float
+    end: float
+    start_s: float
+    end_s: float
+    shift: int
+    aim: Aim
+
+    def time_of(self, position: float) -> float:
+        if position > self.end:
+            return self.end_s + (position - self.end) * 60 / self.aim.bpm
+        return self.start_s + max(position - self.start, 0) / (self.end - self.start) * (self.end_s - self.start_s)
+
+    def count_at(self, time_s: float) -> float:
+        return self.end + self.shift + (time_s - self.end_s) * self.aim.bpm / 60
+
+
+def wrapped(beats: float) -> float:
+    """The same phase, from -0.5 to 0.5."""
+    return (beats + 0.5) % 1 - 0.5
+
+
+class Pulse:
+    """Follows aims, and names the beats that it passes."""
+
+    def __init__(self) -> None:
+        self.span: Span | None = None  # None while there is no pulse
+        self._position = 0.0
+        self._last_beat_s = -math.inf
+
+    def advance(self, start_s: float, end_s: float, aim: Aim) -> Span:
+        nominal, start = (end_s - start_s) * aim.bpm / 60, self._position
+        error = wrapped(aim.count - start - nominal)
+        if self.span is None or (aim.firm and abs(error) > _SEEK):
+            start += (aim.count - nominal - start + 1e-7) % 1 - 2e-7  # just short, so that a beat right here is kept
+            end, self._last_beat_s = start + nominal + 1e-7, -math.inf
+        else:
+            grip = 1.0 if aim.firm else min((end_s - start_s) / _EASE_S, 1.0)
+            end = start + min(max(nominal + grip * error, _SLOWEST * nominal), _FASTEST * nominal)
+        self._position = end
+        self.span = Span(start, end, start_s, end_s, round(aim.count - end), aim)
+        return self.span
+
+    def beats(self, span: Span) -> list[Beat]:
+        """The beats in a span. Where the source only estimates its tempo, `bpm` is the spacing from the last beat."""
+        aim, found = span.aim, []
+        for position in range(math.ceil(span.start), math.ceil(span.end)):
+            time_s = span.time_of(position)
+            bpm = aim.bpm if aim.firm or self._last_beat_s == -math.inf else 60 / (time_s - self._last_beat_s)
+            found.append(Beat(time_s, (position + span.shift) % aim.meter + 1, bpm, aim.confidence, aim.meter))
+            self._last_beat_s = time_s
+        return found

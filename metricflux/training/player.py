@@ -1,0 +1,111 @@
+"""The torch twin of `playing.network`, and its loss."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ..kernel import Array
+from ..model import Model
+from ..playing import context as cue
+from ..playing.context import Context
+from ..playing.network import Network
+from ..playing.transcribe import Take
+from ..playing.vocabulary import ABSENT, ALWAYS, vocabulary
+from .networks import Core, Memory, fast_arithmetic, stacked, unstack
+from .rehearsal import Rehearsal
+
+# Whether a voice plays matters most; its exact touch and timing are mostly noise, and would take over the network.
+_WEIGHTS = {"velocity": 0.5, "offset": 0.4, "repeat": 1.0, "degree": 1.5, "length": 0.6, "stretch": 3.0}
+
+
+class PlayerNetwork(nn.Module):
+    """After the LSTM comes one more ReLU layer, to which each field's token is added once it is chosen."""
+
+    def __init__(self, settings: dict[str, Any], width: int = 128, units: int = 192, dropout: float = 0.1) -> None:
+        super().__init__()
+        self.words = words = vocabulary(settings["instrument"], settings["makes_time"])
+        self.oscillators = settings["oscillators"]
+        self.core = Core(Context(words, self.oscillators).width, width, units, dropout)
+        self.mix, self.said = nn.Linear(units, width), nn.Linear(words.codes.shape[1], width, bias=False)
+        self.head = nn.Linear(width, int(words.bounds[-1]))
+        self.memory: Memory = None
+        with torch.no_grad():
+            self.head.bias[words.bounds[words.firsts]] = 5.0  # most voices rest on most steps
+
+    @classmethod
+    def of(cls, model: Model) -> "PlayerNetwork":
+        weights = model.weights
+        network = cls(model.settings, weights["embed"].shape[1], weights["recur"].shape[1] // 4)
+        network.core.restore(weights)
+        unstack(weights["mix"], network.mix)
+        unstack(weights["head"].T, network.head)
+        network.said.load_state_dict({"weight": torch.tensor(weights["said"].T)})
+        return network
+
+    def export(self) -> dict[str, Array]:
+        return self.core.export() | {
+            "mix": stacked(self.mix.weight, self.mix.bias),
+            "said": self.said.weight.detach().numpy().T.copy(),
+            "head": stacked(self.head.weight, self.head.bias).T.copy(),
+        }
+
+    def forward(self, inputs: Tensor, tokens: Tensor, weighted: bool = True) -> Tensor:
+        """The mean surprise at a step of [steps, batch, ...] arrays, in nats unless `weighted`."""
+        words, tokens = self.words, tokens.flatten(0, 1)
+        hidden, memory = self.core(inputs, self.memory if self.training else None)
+        layer = self.mix(hidden).flatten(0, 1)
+        # Half of the next batch starts from where this one ended, so that long playing is not new to the LSTM.
+        kept = torch.arange(inputs.shape[1])[:, None] % 2
+        self.memory = (memory[0].detach().float() * kept, memory[1].detach().float() * kept)
+        classes = np.diff(words.bounds).tolist()
+        said = (torch.from_numpy(words.codes) @ self.said.weight.T).split(classes)
+        weights, biases = self.head.weight.split(classes), self.head.bias.split(classes)
+
+        def surprise_at(f: int, here: Tensor, truth: Tensor) -> Tensor:
+            logits = functional.linear(here.relu(), weights[f], biases[f]).float()
+            loss = functional.cross_entropy(logits, truth, reduction="sum") * _WEIGHTS[words.fields[f]] ** weighted
+            if weighted and words.fields[f] == "velocity":
+                odds = logits[:, 1:].logsumexp(1) - logits[:, 0]
+                loss = loss + functional.binary_cross_entropy_with_logits(odds, (truth > 0).float(), reduction="sum")
+            return loss
+
+        total = torch.zeros(())
+        for f in np.flatnonzero(words.gates < 0):
+            # A voice's other fields, and all that it adds to the layer, concern only the steps where it sounds.
+            is_voice = words.gates[f] == ALWAYS
+            rows = torch.nonzero(tokens[:, f] > (0 if is_voice else ABSENT))[:, 0]
+            before, added = layer.index_select(0, rows), functional.embedding(tokens[rows, f], said[f])
+            total = total + (surprise_at(f, layer, tokens[:, f]) if is_voice else surprise_at(f, before, tokens[rows, f]))
+            for detail in np.flatnonzero(words.gates == f):
+                total = total + surprise_at(detail, before + added, tokens[rows, detail])
+                added = added + functional.embedding(tokens[rows, detail], said[detail])
+            layer = layer.index_add(0, rows, added)
+        return total / len(tokens)
+
+
+def rehearsal_loss(network: PlayerNetwork, rehearsal: Rehearsal, batch: int = 32) -> Tensor:
+    examples = [rehearsal.example() for _ in range(batch)]
+    inputs = np.stack([Context(network.words, network.oscillators).replay(*example) for example in examples], 1)
+    with fast_arithmetic():
+        return network(torch.from_numpy(inputs), torch.from_numpy(np.stack([tokens for _, tokens in examples], 1)))
+
+
+def surprise(model: Model, takes: list[Take], style: str | None = None) -> float:
+    """How well a model predicts takes, in nats a step; each is cued as its own style unless one is given."""
+    styles, total = list(model.settings["styles"]), 0.0
+    for take in takes:
+        network, cues, name = Network(model), take.cues.copy(), style or take.style
+        cues[:, cue.STYLE] = styles.index(name) if name in styles else -1
+        total += sum(map(network.repeat, cues, take.tokens))
+    return total / sum(len(take.tokens) for take in takes)
+
+
+def habits(takes: list[Take]) -> dict[str, float]:
+    """What a player is cued with to sound like these takes."""
+    cues = np.concatenate([take.cues[:1024] for take in takes if not take.is_fill])
+    cues = cues[cues[:, cue.DENSITY] > np.log(0.6)] if np.any(cues[:, cue.DENSITY] > np.log(0.6)) else cues
+    columns = {"bpm": cue.BPM, "density": cue.DENSITY, "loudness": cue.LOUDNESS, "shuffle": cue.SHUFFLE}
+    return {name: round(float(np.median(cues[:, i])), 3) for name, i in (columns | {"novelty": cue.NOVELTY}).items()}

@@ -1,0 +1,123 @@
+"""How each shipped model is made. `python -m metricflux.training NAME DATA` runs one."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ..model import Model
+from ..piece import TRACK, Piece
+from ..playing.transcribe import Take, transcribe
+from ..playing.vocabulary import vocabulary
+from . import corpora, studio
+from .clips import Clip, Diet
+from .ear import EarLoss, EarNetwork
+from .fit import fit
+from .player import PlayerNetwork, habits, rehearsal_loss, surprise
+from .rehearsal import Rehearsal
+
+_PERMISSIVE, _NON_COMMERCIAL = "CC BY 4.0", "CC BY-NC-SA 4.0 (non-commercial)"
+
+
+@dataclass(frozen=True)
+class PlayerRecipe:
+    about: str
+    corpus: str
+    instrument: str
+    style: str
+    steps: int
+    makes_time: bool = False
+
+
+@dataclass(frozen=True)
+class EarRecipe:
+    about: str
+    steps: int
+    rate: float
+    shares: dict[str, float] = field(default_factory=dict)
+    after: str = ""  # the recipe whose checkpoint this one starts from
+
+
+PLAYERS = {
+    "drums": PlayerRecipe("A drummer in many styles", "groove", "drums", "rock", 2500),
+    "melody": PlayerRecipe("Pop melodies, in any key and scale", "pop909", "melody", "major", 1500),
+    "rubato": PlayerRecipe("Pianists' rhythms on the kit, in their own time", "asap", "drums", "chopin", 800, True),
+}
+EARS = {
+    "default": EarRecipe("Follows music with a beat", 16000, 3e-3, {"groove": 0.4, "pop909": 0.48, "exercise": 0.12}),
+    "classical": EarRecipe(
+        "Follows classical rubato", 5000, 2.5e-3, {"asap": 0.85, "pop909": 0.08, "groove": 0.03, "exercise": 0.04}, "default"
+    ),
+}
+SOUND_SHARE = 0.35
+CLIPS_A_ROUND = {"groove": 50, "pop909": 80, "exercise": 16, "asap": 30}
+
+
+def _card(name: str, about: str, sources: list[str], steps: int) -> dict[str, object]:
+    return {
+        "about": about,
+        "data": [corpora.CREDITS[source] for source in sources],
+        "licence": _NON_COMMERCIAL if "asap" in sources else _PERMISSIVE,
+        "command": f"python -m metricflux.training {name} DATA",
+        "steps": steps,
+    }
+
+
+def takes_of(pieces: list[Piece], recipe: PlayerRecipe) -> list[Take]:
+    if recipe.instrument == "melody":  # POP909's first track of notes is the tune
+        pieces = [replace(p, notes=p.notes[p.notes[:, TRACK] == p.notes[:, TRACK].min()]) for p in pieces]
+    words = vocabulary(recipe.instrument, recipe.makes_time)
+    return [take for piece in pieces if len((take := transcribe(piece, words, centre=True)).tokens)]
+
+
+def train_player(name: str, data: Path, work: Path, oscillators: bool) -> Model:
+    recipe = PLAYERS[name]
+    takes, valid = (takes_of(corpora.load(data, recipe.corpus, held), recipe) for held in (False, True))
+    by_style = {style: [t for t in takes if t.style == style and not t.is_fill] for style in sorted({t.style for t in takes})}
+    styles = {style: habits(own) for style, own in by_style.items() if sum(len(t.tokens) for t in own) > 1000}
+    settings = {"instrument": recipe.instrument, "makes_time": recipe.makes_time, "oscillators": oscillators}
+    settings |= {"styles": styles, "style": recipe.style}
+    torch.manual_seed(0)
+    network = PlayerNetwork(settings)
+    rehearsal = Rehearsal(takes, network.words, list(styles), np.random.default_rng(0))
+    checkpoint = _checkpoint(work, name, oscillators)
+    fit(network, lambda: rehearsal_loss(network, rehearsal), recipe.steps, 3e-3, decay=0.1, checkpoint=checkpoint, job=str(recipe))
+    model = Model(name, "player", settings, network.export(), _card(name, recipe.about, [recipe.corpus], recipe.steps))
+    model.card["scores"] = {"nats a step on validation takes": round(surprise(model, [t for t in valid if not t.is_fill]), 3)}
+    return model
+
+
+def train_ear(name: str, data: Path, work: Path, oscillators: bool) -> Model:
+    recipe, rng = EARS[name], np.random.default_rng(0)
+    sources = [source for source in recipe.shares if source != "exercise"]
+    diet = Diet({source: corpora.load(data, source) for source in sources}, recipe.shares, rng)
+    sound = {source: studio.recordings(work / "sound", source) for source in recipe.shares}
+
+    def draw() -> Clip:
+        source = diet.source()
+        if rng.random() < SOUND_SHARE:
+            return diet.replayed(sound[source][rng.integers(len(sound[source]))])
+        return diet.played(source)
+
+    torch.manual_seed(0)
+    network = EarNetwork(oscillators)
+    if recipe.after:
+        network.load_state_dict(torch.load(_checkpoint(work, recipe.after, oscillators), weights_only=True)["states"][0])
+    checkpoint = _checkpoint(work, name, oscillators)
+    fit(network, EarLoss(network, draw, rng), recipe.steps, recipe.rate, checkpoint=checkpoint, job=str(recipe))
+    return Model(name, "ear", {"oscillators": oscillators}, network.export(), _card(name, recipe.about, sources, recipe.steps))
+
+
+def record_sound(data: Path, work: Path, soundfonts: list[Path], rounds: int) -> None:
+    """Render the ears' audio, each round with the next SoundFont."""
+    pieces = {source: corpora.load(data, source) for source in CLIPS_A_ROUND if source != "exercise"}
+    (work / "sound").mkdir(parents=True, exist_ok=True)
+    for turn in range(rounds):
+        diet = Diet(pieces, {}, np.random.default_rng(turn))
+        for source, count in CLIPS_A_ROUND.items():
+            studio.record(diet, source, soundfonts[turn % len(soundfonts)], count, work / "sound" / f"{source}-{turn}.npz")
+
+
+def _checkpoint(work: Path, name: str, oscillators: bool) -> Path:
+    return work / f"{name}{'' if oscillators else '-plain'}.checkpoint"

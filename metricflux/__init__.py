@@ -1,1 +1,25 @@
+"""metricflux: a generative drummer that follows your beat.
+
+>>> agent = metricflux.Agent(style="funk", bpm=100)
+>>> agent.generate(30).save("funk.mid")
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import MetricFluxError
+from .events import Beat, Hit, Note, Sound
+
+if TYPE_CHECKING:
+    from .api import Agent, beats
+    from .take import Take
+
 __version__ = "0.1.0"
+__all__ = ["Agent", "Beat", "Hit", "MetricFluxError", "Note", "Sound", "Take", "beats"]
+
+
+def __getattr__(name: str) -> Any:
+    """NumPy and numba load on first use, so that `metricflux --help` is instant."""
+    if name not in __all__:
+        raise AttributeError(f"module 'metricflux' has no attribute {name!r}")
+    return getattr(importlib.import_module(".api", __name__), name)

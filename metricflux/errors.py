@@ -24,6 +24,4 @@ def require(module: str, purpose: str, package: str | None = None) -> ModuleType
         return importlib.import_module(module)
     except ImportError as error:
         package = package or module.partition(".")[0]
-        raise MetricFluxError(
-            f"{purpose} needs {package} ({error}); install it with: pip install {package}"
-        ) from None
+        raise MetricFluxError(f"{purpose} needs {package} ({error}); install it with: pip install {package}") from None

@@ -32,7 +32,7 @@ def affine(matrix: Array, inputs: Array, out: Array) -> None:
 
 
 @inlined
-def _tanh(x: np.float32) -> np.float32:
+def tanh(x: np.float32) -> np.float32:
     """A continued fraction at x/2, then the doubling formula. Good to 1e-6, and it vectorises where libm does not."""
     half = min(max(x, f32(-9)), f32(9)) * f32(0.5)
     s = half * half
@@ -42,8 +42,8 @@ def _tanh(x: np.float32) -> np.float32:
 
 
 @inlined
-def _sigmoid(x: np.float32) -> np.float32:
-    return f32(0.5) + f32(0.5) * _tanh(f32(0.5) * x)
+def sigmoid(x: np.float32) -> np.float32:
+    return f32(0.5) + f32(0.5) * tanh(f32(0.5) * x)
 
 
 def blank_memory(embed: Array, recur: Array) -> Array:
@@ -63,6 +63,6 @@ def think(embed: Array, recur: Array, inputs: Array, memory: Array) -> None:
     accumulate(recur[width:], hidden, gates)
     admit, keep, candidate, show = memory[2], memory[3], memory[4], memory[5]
     for j in range(len(cell)):
-        cell[j] = _sigmoid(keep[j]) * cell[j] + _sigmoid(admit[j]) * _tanh(candidate[j])
+        cell[j] = sigmoid(keep[j]) * cell[j] + sigmoid(admit[j]) * tanh(candidate[j])
     for j in range(len(cell)):
-        hidden[j] = _sigmoid(show[j]) * _tanh(cell[j])
+        hidden[j] = sigmoid(show[j]) * tanh(cell[j])

@@ -22,7 +22,7 @@ from ..hearing.filter import EVIDENCE
 from ..hearing.senses import Senses
 from ..kernel import Array
 from ..model import Model
-from ..playing.context import MOST_STYLES, Context
+from ..playing.context import MOST_STYLES, TRAITS, Context
 from ..playing.spiking import SPIKING
 from ..playing.vocabulary import vocabulary
 from .places import shipped, user_models
@@ -32,7 +32,7 @@ FORMAT = 1
 SUFFIX = ".safetensors"
 LARGEST = 64 * MEGABYTE
 _NAME = re.compile(r"\w[\w -]{0,63}")
-_HABITS = {"bpm": (10, 1000), "density": (-3, 4), "loudness": (0, 1), "shuffle": (0, 1), "novelty": (0, 1)}
+_HABITS = dict.fromkeys(TRAITS, (0, 1)) | {"bpm": (1, 10_000), "density": (-3, 4)}
 
 
 def installed() -> dict[str, Path]:

@@ -71,3 +71,9 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise MetricFluxError(f"cannot write {path}: {error.strerror or error}; check the folder and disk") from None
+
+
+def unused(path: Path) -> Path:
+    """The path, or if an earlier take is there, the same with the first free number."""
+    numbered = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in range(1, 1 << 30))
+    return next(candidate for candidate in numbered if not candidate.exists())

@@ -156,7 +156,9 @@ class _Timing:
     def __init__(self, tracks: list[tuple[list[int], list[bytes]]], division: int) -> None:
         self.division = division
         self.end = max((ticks[-1] for ticks, _ in tracks if ticks), default=0)
-        metas = [(tick, m) for ticks, messages in tracks for tick, m in zip(ticks, messages, strict=True) if m[0] == META]
+        metas = [
+            (tick, m) for ticks, messages in tracks for tick, m in zip(ticks, messages, strict=True) if m[0] == META
+        ]
         self.signatures = {0: (4, 2)} | {
             tick: (m[2], m[3]) for tick, m in metas if m[1] == _TIME_SIGNATURE and len(m) > 3 and m[2] and m[3] < 6
         }

@@ -89,7 +89,7 @@ def wander(padded: Array, rates: Array, floor: float, out: Array) -> None:
 
 
 @kernel
-def update(belief: Array, step: int, decoded: Array, padded: Array, out: Array) -> float:
+def update(belief: Array, step: int, decoded: Array, padded: Array, out: Array) -> np.float32:
     """One step from `belief` to `out`, which may be the same array. Returns what the result was divided by."""
     rotate(belief, step, 1, padded, LEAP, 1)
     rates = decoded[PHASES + TEMPI :]

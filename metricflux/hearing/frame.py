@@ -16,6 +16,7 @@ PEDAL_DOWN, PEDAL_UP = 25, 26
 
 FLUX, FLUX_BANDS = 27, 14  # sound: SuperFlux
 DEVIATION, DEVIATION_BANDS = 41, 4  # complex spectral difference
+DEVIATION_SCALE = 0.4  # times log(1 + difference)
 LEVEL = 45  # level in the same four bands, after automatic gain
 
 DIRECT = 49  # the network sees the columns before this as they are

@@ -145,7 +145,7 @@ def _complex_difference(now: Array, last: Array, before: Array, gain: float, fra
             im = now[1, k] - (last[0, k] * turn_im + last[1, k] * turn_re)
             missed += math.sqrt(re * re + im * im) if now[2, k] >= last[2, k] else np.float32(0)
             power += now[2, k] * now[2, k]
-        frame[col.DEVIATION + band] = 0.4 * math.log1p(4 * missed / gain)
+        frame[col.DEVIATION + band] = col.DEVIATION_SCALE * math.log1p(4 * missed / gain)
         frame[col.LEVEL + band] = 0.25 * math.log1p(30 * math.sqrt(power) / gain)
 
 

@@ -15,16 +15,17 @@ STEP, METER, BAR, BPM, STYLE = range(5)  # STYLE is -1 for none
 DENSITY = 5  # log of hits a beat, over the surrounding bars
 LOUDNESS = 6  # mean velocity, likewise
 SHUFFLE = 7  # share of the hits between beats that lean to triplets, likewise
-NOVELTY = 8  # how far this bar is from the last: 0 is the same, 1 has nothing in common
-FILL = 9  # 1 during a fill
-PARTNER = 10  # the performer's accent at this place in the bar
-CUE = 11
-TRAITS = slice(DENSITY, SHUFFLE + 1)
+BACKBEAT = 8  # how plainly the kick marks one and the snare the backbeats, likewise
+NOVELTY = 9  # how far this bar is from the last: 0 is the same, 1 has nothing in common
+FILL = 10  # 1 during a fill
+PARTNER = 11  # the performer's accent at this place in the bar
+CUE = 12
+TRAITS = {"density": DENSITY, "loudness": LOUDNESS, "shuffle": SHUFFLE, "backbeat": BACKBEAT, "novelty": NOVELTY}
 
 LONGEST_BAR = 7 * STEPS
 MOST_STYLES = 24
 _OSCILLATORS, _SUBSTEPS = 16, 8
-_SAID = STEPS + 7 + 7 + 6 + 4 + MOST_STYLES + 7
+_SAID = STEPS + 7 + 7 + 6 + 4 + MOST_STYLES + 8
 
 
 class Context:
@@ -77,7 +78,7 @@ def _show(cue: Array, past: Array, bank: Array, tuning: Array, out: Array) -> No
     out[at] = 3 * np.log(cue[BPM] / 110)
     out[at + 1], out[at + 2] = 4 * (cue[DENSITY] - 1.2), 8 * (cue[LOUDNESS] - 0.5)
     out[at + 3], out[at + 4] = 4 * cue[SHUFFLE], 6 * (cue[NOVELTY] - 0.4)
-    out[at + 5], out[at + 6] = 3 * cue[FILL], 3 * cue[PARTNER]
+    out[at + 5], out[at + 6], out[at + 7] = 3 * cue[FILL], 3 * cue[PARTNER], 6 * (cue[BACKBEAT] - 0.5)
     at = _SAID
     for row in (2 * LONGEST_BAR, step, (step + 1) % (STEPS * meter), LONGEST_BAR + step):
         for i in range(past.shape[1]):

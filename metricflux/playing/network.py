@@ -12,11 +12,17 @@ from .vocabulary import ABSENT, ALWAYS, ON_THE_BEAT, STEPS, Vocabulary, vocabula
 
 # Left alone, one-in-fifty strays add up to several a bar, and the loop then copies them. So long odds are dropped.
 _LEAST_CHANCE = 0.04
-_LEAST_SHARE = 0.06  # of the likeliest class, for all that is not a choice between playing and resting
+_LEAST_SHARE = 0.1  # of the likeliest class, for all that is not a choice between playing and resting
 
 
 def words_of(model: Model) -> Vocabulary:
     return vocabulary(model.settings["instrument"], model.settings["makes_time"])
+
+
+def style_cue(model: Model, style: str) -> int:
+    """A model with only one style, such as a user's own, is not told it."""
+    styles = list(model.settings["styles"])
+    return styles.index(style) if style in styles and len(styles) > 1 else -1
 
 
 class Network:

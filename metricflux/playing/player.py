@@ -11,9 +11,9 @@ from ..model import Model
 from ..voices import CRASH, DRUMS, HAT, HIGH_TOM, LOW_TOM, MELODY, NOTES, OPEN_HAT, RIDE, SNARE
 from . import context as cue
 from .manners import Mood
-from .network import Network
+from .network import Network, style_cue
 from .scales import mode_of, pitch_of
-from .transcribe import Take
+from .transcribe import Transcript
 from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, STEPS, STRETCHES, VELOCITIES
 
 _DENSITY_RANGE = 1.5  # log of hits a beat, from density 0 to 1
@@ -75,17 +75,17 @@ class Player:
     def fill(self) -> None:
         self._fill_wanted = True
 
-    def prime(self, take: Take) -> None:
-        """Carry on from the end of a take, as if it had just played it."""
+    def prime(self, take: Transcript) -> int:
+        """Carry on from the end of a take, as if it had just played it. Returns its metre."""
         bar = STEPS * int(take.cues[-1, cue.METER])
         steps = np.resize(np.arange(len(take.cues))[::-1], 8 * bar)[::-1]  # eight bars, going round a short one
         for row, tokens in zip(take.cues[steps], take.tokens[steps], strict=True):
             row[[cue.STYLE, cue.FILL, cue.NOVELTY]] = -1, 0, min(row[cue.NOVELTY], 0.3)
             self._network.repeat(row, tokens)
             self._loop[int(row[cue.STEP])] = tokens
-        traits = zip(("density", "loudness", "shuffle"), row[cue.TRAITS], strict=True)
-        self._primed = self.habits | dict(traits) | {"novelty": min(np.median(take.cues[:, cue.NOVELTY]), 0.3)}
+        self._primed = self.habits | {name: row[column] for name, column in cue.TRAITS.items()}
         self._groove = self.style, bar // STEPS, self._own.density
+        return bar // STEPS
 
     def step(self, place: Place, mood: Mood) -> list[Stroke]:
         if place.step % STEPS == 0 or self._groove is None:
@@ -95,8 +95,8 @@ class Player:
         wanted = habits["density"] + _DENSITY_RANGE * (density - 0.5)
         self._cue[:] = (
             *(place.step, place.meter, place.bar, min(max(place.bpm, 50), 240)),
-            -1 if self._primed and own.style == "auto" else list(self.model.settings["styles"]).index(self.style),
-            *(wanted, habits["loudness"], habits["shuffle"]),
+            style_cue(self.model, "" if self._primed and own.style == "auto" else self.style),
+            *(wanted, habits["loudness"], habits["shuffle"], self._backbeat(place, mood)),
             min(habits["novelty"] * (0.3 + 1.4 * own.variation), 0.85),
             filling and self._is_drummer,
             min(2 * own.listen * place.accent, 1.0) * self._is_drummer,
@@ -130,6 +130,14 @@ class Player:
         if self._fill_wanted:
             self._fill_from, self._fill_wanted = place.step, False
         self._looping = rng.random() < 1 - 2 * own.variation
+
+    def _backbeat(self, place: Place, mood: Mood) -> float:
+        """Plainer than the style's median, and plainer still where the bar needs spelling out."""
+        usual = self.habits["backbeat"]
+        if not self._is_drummer or self._primed:
+            return usual
+        plainer = 0.9 if place.meter == 3 else 0.6 if place.meter != 4 or mood.following else usual * 0.7
+        return usual + (1 - usual) * plainer * min(2 - 2 * self._own.variation, 1)
 
     def _urges(self, filling: bool) -> Array:
         urges = np.full(len(self._words.voices), -1.5 * self._surplus)

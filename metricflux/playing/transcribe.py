@@ -13,12 +13,17 @@ from .scales import degrees_of
 from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, STEPS, STRETCHES, VELOCITIES, Vocabulary
 
 _VOICE_OF_DRUM = np.array([DRUM_OF_NOTE.get(note, -1) for note in range(128)])
-_REGISTERS, _VOICE_OF_REGISTER = (46, 53, 60, 66, 72, 80), np.array([KICK, LOW_TOM, MID_TOM, HIGH_TOM, SNARE, HAT, RIDE])
+_REGISTERS, _VOICE_OF_REGISTER = (
+    (46, 53, 60, 66, 72, 80),
+    np.array([KICK, LOW_TOM, MID_TOM, HIGH_TOM, SNARE, HAT, RIDE]),
+)
 _SAME_STROKE_S = 0.025
+_BACKBEATS = ("", "", "2", "23", "24", "235", "2356", "2467")  # by metre
+_IS_BACKBEAT = np.array([[beat in beats for beat in "1234567"] for beats in _BACKBEATS])
 
 
 @dataclass(frozen=True)
-class Take:
+class Transcript:
     """Whole bars of tokens, with a cue for each step."""
 
     tokens: Array
@@ -31,7 +36,7 @@ def nearest(table: Array, values: Array) -> Array:
     return np.searchsorted((table[1:] + table[:-1]) / 2, values)
 
 
-def transcribe(piece: Piece, words: Vocabulary, centre: bool = False) -> Take:
+def transcribe(piece: Piece, words: Vocabulary, centre: bool = False) -> Transcript:
     """The piece's bars of 2 to 7 beats. With `centre`, a steady lead or lag on the beat is taken out."""
     times, numbers = piece.beats.T
     notes, style = piece.notes[piece.notes[:, PITCH] != PEDAL], piece.style
@@ -56,7 +61,7 @@ def transcribe(piece: Piece, words: Vocabulary, centre: bool = False) -> Take:
     cues[:, cue.METER], cues[:, cue.BPM] = np.repeat(meters, STEPS), np.repeat(60 / np.exp(tempo), STEPS)
     cues[:, cue.BAR] = np.cumsum(cues[:, cue.STEP] == 0) - 1
     keep = (cues[:, cue.METER] >= 2) & (cues[:, cue.METER] <= 7)
-    return described(Take(tokens[keep], cues[keep], style, piece.is_fill), words)
+    return described(Transcript(tokens[keep], cues[keep], style, piece.is_fill), words)
 
 
 def _write_drums(notes: Array, places: Array, tokens: Array, firsts: Array) -> None:
@@ -101,7 +106,17 @@ def _smooth(values: Array, width: int) -> Array:
     return (sums[high] - sums[low]) / (high - low)
 
 
-def described(take: Take, words: Vocabulary) -> Take:
+def _backbeat(velocity: Array, cues: Array) -> Array:
+    """0..1: a kick on one and snares on the backbeats count for it; other loud snares, and a waltz's kicks, against."""
+    step, meter = cues[:, cue.STEP].astype(int), cues[:, cue.METER].astype(int)
+    kick, snare = (np.minimum(velocity[:, voice] / firm, 1) ** 2 for voice, firm in ((KICK, 0.45), (SNARE, 0.6)))
+    is_backbeat = (step % STEPS == 0) & _IS_BACKBEAT[meter, np.minimum(step // STEPS, 6)]
+    marks = np.where(is_backbeat, 0.6 * snare / _IS_BACKBEAT[meter].sum(1), -0.12 * snare * (1 + (step % STEPS == 0)))
+    marks += np.where(step == 0, 0.4, -0.1 * (meter == 3)) * kick
+    return (_smooth(marks * (1 - cues[:, cue.FILL]), 97) * STEPS * meter).clip(0, 1)
+
+
+def described(take: Transcript, words: Vocabulary) -> Transcript:
     """The take with its traits, novelty and fills measured. Steps already marked as a fill stay so."""
     tokens, cues = take.tokens, take.cues.copy()
     if not len(tokens):
@@ -114,6 +129,7 @@ def described(take: Take, words: Vocabulary) -> Take:
         new = (hit & ~last & ~earlier & (velocity > 0.3) & (index >= bar)[:, None]).reshape(-1, STEPS, hit.shape[1])
         flurry = new[..., SNARE].sum(1) + 1.5 * new[..., LOW_TOM : HIGH_TOM + 1].sum((1, 2))
         cues[:, cue.FILL] = np.maximum(cues[:, cue.FILL], np.repeat(flurry >= 3, STEPS))
+        cues[:, cue.BACKBEAT] = _backbeat(velocity, cues)
     place = index % STEPS + offsets.T
     triplet, between = (abs(place - 4 / 3) < 0.2) | (abs(place - 2.6) < 0.3), index % STEPS > 0
     count, span = _smooth(hit.sum(1), 97), 97
@@ -124,4 +140,4 @@ def described(take: Take, words: Vocabulary) -> Take:
     bars, groove = np.cumsum(cues[:, cue.STEP] == 0), cues[:, cue.FILL] + cues[(index - bar).clip(0), cue.FILL] == 0
     shared, either = (np.bincount(bars, both.sum(1) * groove) for both in (hit & last, hit | last))
     cues[:, cue.NOVELTY] = 1 - ((shared + 0.3) / (either + 0.5))[bars]
-    return Take(tokens, cues, take.style, take.is_fill)
+    return Transcript(tokens, cues, take.style, take.is_fill)

@@ -11,12 +11,12 @@ _EASE_S = 0.02  # how quickly it closes on a source that is not firm
 
 
 class Aim(NamedTuple):
-    """Where a source says we are. `count` is in beats, and a multiple of `meter` on every downbeat.
+    """Where a source says we are. `beats` is the count, which is a multiple of `meter` on every downbeat.
 
     A `firm` source is met exactly, by a jump if need be; otherwise the pulse leans toward it.
     """
 
-    count: float
+    beats: float
     bpm: float
     meter: int
     confidence: float = 1.0
@@ -60,15 +60,15 @@ class Pulse:
 
     def advance(self, start_s: float, end_s: float, aim: Aim) -> Span:
         nominal, start = (end_s - start_s) * aim.bpm / 60, self._position
-        error = wrapped(aim.count - start - nominal)
+        error = wrapped(aim.beats - start - nominal)
         if self.span is None or (aim.firm and abs(error) > _SEEK):
-            start += (aim.count - nominal - start + 1e-7) % 1 - 2e-7  # just short, so that a beat right here is kept
+            start += (aim.beats - nominal - start + 1e-7) % 1 - 2e-7  # just short, so that a beat right here is kept
             end, self._last_beat_s = start + nominal + 1e-7, -math.inf
         else:
             grip = 1.0 if aim.firm else min((end_s - start_s) / _EASE_S, 1.0)
             end = start + min(max(nominal + grip * error, _SLOWEST * nominal), _FASTEST * nominal)
         self._position = end
-        self.span = Span(start, end, start_s, end_s, round(aim.count - end), aim)
+        self.span = Span(start, end, start_s, end_s, round(aim.beats - end), aim)
         return self.span
 
     def beats(self, span: Span) -> list[Beat]:

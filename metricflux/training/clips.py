@@ -9,8 +9,8 @@ from ..hearing.bars import FIRST_PLACE
 from ..hearing.notes import NoteListener
 from ..hearing.senses import STEP_S, STRIDE
 from ..kernel import Array
-from . import augment
 from ..piece import END, START, Piece, as_events
+from . import augment
 from .exercises import exercise
 
 CLIP_S = 36.0
@@ -30,7 +30,9 @@ class Diet:
 
     def __init__(self, corpora: dict[str, list[Piece]], shares: dict[str, float], rng: np.random.Generator) -> None:
         self.shares, self.rng = shares, rng
-        self.corpora = {name: [p for p in pieces if p.length_s > 12 and not p.is_fill] for name, pieces in corpora.items()}
+        self.corpora = {
+            name: [p for p in pieces if p.length_s > 12 and not p.is_fill] for name, pieces in corpora.items()
+        }
         roots = {name: np.sqrt([piece.length_s for piece in pieces]) for name, pieces in self.corpora.items()}
         self._chances = {name: root / root.sum() for name, root in roots.items()}
 

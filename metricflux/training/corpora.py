@@ -13,7 +13,6 @@ from ..files.smf import parse
 from ..kernel import Array
 from ..piece import PITCH, START, Piece, paired
 
-
 CREDITS = {
     "groove": "Groove MIDI Dataset (Gillick, Roberts, Engel, Eck and Bamman 2019), CC BY 4.0",
     "pop909": "POP909 (Wang, Chen et al. 2020), MIT",

@@ -32,7 +32,7 @@ def _smooth_curves() -> Tensor:
 
 
 class _Apart(nn.Module):
-    """Gives the oscillators units of their own. Mixed with the onsets, which are rare, their ceaseless swing drowns them."""
+    """Gives the oscillators units of their own: their ceaseless swing would drown the onsets, which are rare."""
 
     def forward(self, weight: Tensor) -> Tensor:
         return torch.block_diag(weight[:_ONSET_UNITS, :PLAIN_WIDTH], 0.5 * weight[_ONSET_UNITS:, PLAIN_WIDTH:])

@@ -6,6 +6,7 @@ from ..events import BARE_ONSET, DRUM_CHANNEL
 from ..piece import Piece, in_order
 
 Row = tuple[float, float, int, float, int]  # beat in the bar, length in beats, pitch, velocity, channel
+_KICKS: list[tuple[float, ...]] = [(0, 2), (0, 2), (0, 2, 2.5), (0, 1.5, 2), (0, 2.5), (0, 1, 2, 3)]
 
 
 def exercise(rng: np.random.Generator, seconds: float) -> Piece:
@@ -27,7 +28,11 @@ def exercise(rng: np.random.Generator, seconds: float) -> Piece:
 
 
 def _clicks(rng: np.random.Generator, meter: int, bars: int, beat_s: float) -> list[list[Row]]:
-    sounds = [(BARE_ONSET, 1), (int(rng.integers(36, 96)), 1), (int(rng.choice((36, 37, 38, 42, 56, 76))), DRUM_CHANNEL)]
+    sounds = [
+        (BARE_ONSET, 1),
+        (int(rng.integers(36, 96)), 1),
+        (int(rng.choice((36, 37, 38, 42, 56, 76))), DRUM_CHANNEL),
+    ]
     pitch, channel = sounds[rng.choice(3)]
     loud = rng.uniform(0.5, 1)
     soft = loud * (1 if meter == 4 and rng.random() < 0.7 else rng.uniform(0.5, 0.8))
@@ -36,17 +41,26 @@ def _clicks(rng: np.random.Generator, meter: int, bars: int, beat_s: float) -> l
 
 def _backbeat(rng: np.random.Generator, meter: int, bars: int, beat_s: float) -> list[list[Row]]:
     def section() -> list[Row]:
-        feels = [(0,), (0, 0.5), (0, 0.5), (0, 0.5), (0, 0.25, 0.5, 0.75), (0, 2 / 3), (0.5,), ()]
+        feels: list[tuple[float, ...]] = [
+            (0,),
+            (0, 0.5),
+            (0, 0.5),
+            (0, 0.5),
+            (0, 0.25, 0.5, 0.75),
+            (0, 2 / 3),
+            (0.5,),
+            (),
+        ]
         feel = feels[rng.choice(len(feels))]
         feel = (0, 0.5) if len(feel) == 4 and beat_s < 0.4 else feel
         cymbal, off = int(rng.choice((42, 42, 42, 51, 46))), rng.uniform(0.55, 1)
         hits = [(beat + at, cymbal, 0.7 * (off if at else 1)) for beat in range(meter) for at in feel]
-        kicks = [[0, 2], [0, 2], [0, 2, 2.5], [0, 1.5, 2], [0, 2.5], [0, 1, 2, 3]][rng.choice(6)] if meter == 4 else [0]
+        kicks = _KICKS[rng.choice(len(_KICKS))] if meter == 4 else (0,)
         hits += [(at + (at % 1 / 3 if 2 / 3 in feel else 0), 36, rng.uniform(0.75, 0.95)) for at in kicks]
         hits += [(at, 38, 0.9 if meter == 4 else 0.65) for at in ((1, 3) if meter == 4 else (1, 2))]
         return [(at, 0.1, pitch, velocity, DRUM_CHANNEL) for at, pitch, velocity in hits]
 
-    first, change = section(), rng.integers(2, 2 * bars)  # often the drummer gets busier, or thins out
+    first, change = section(), int(rng.integers(2, 2 * bars))  # often the drummer gets busier, or thins out
     return [first] * min(change, bars) + [section()] * (bars - change)
 
 

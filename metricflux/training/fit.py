@@ -34,7 +34,8 @@ def fit(
         torch.optim.Muon(matrices, rate, decay, adjust_lr_fn="match_rms_adamw"),
         torch.optim.AdamW([p for p in network.parameters() if p.ndim != 2], rate, (0.9, 0.98), weight_decay=0),
     )
-    parts, console, step = (network, *optimisers), Console(stderr=True), 0
+    parts: list[nn.Module | torch.optim.Optimizer] = [network, *optimisers]
+    console, step = Console(stderr=True), 0
     if saved := _resumable(checkpoint, job):
         step = saved["step"]
         for part, state in zip(parts, saved["states"], strict=True):

@@ -11,8 +11,8 @@ from ..kernel import Array
 from ..model import Model
 from ..playing import context as cue
 from ..playing.context import Context
-from ..playing.network import Network
-from ..playing.transcribe import Take
+from ..playing.network import Network, style_cue
+from ..playing.transcribe import Transcript
 from ..playing.vocabulary import ABSENT, ALWAYS, vocabulary
 from .networks import Core, Memory, fast_arithmetic, stacked, unstack
 from .rehearsal import Rehearsal
@@ -73,13 +73,15 @@ class PlayerNetwork(nn.Module):
             return loss
 
         total = torch.zeros(())
-        for f in np.flatnonzero(words.gates < 0):
+        for f in np.flatnonzero(words.gates < 0).tolist():
             # A voice's other fields, and all that it adds to the layer, concern only the steps where it sounds.
             is_voice = words.gates[f] == ALWAYS
             rows = torch.nonzero(tokens[:, f] > (0 if is_voice else ABSENT))[:, 0]
             before, added = layer.index_select(0, rows), functional.embedding(tokens[rows, f], said[f])
-            total = total + (surprise_at(f, layer, tokens[:, f]) if is_voice else surprise_at(f, before, tokens[rows, f]))
-            for detail in np.flatnonzero(words.gates == f):
+            total = total + (
+                surprise_at(f, layer, tokens[:, f]) if is_voice else surprise_at(f, before, tokens[rows, f])
+            )
+            for detail in np.flatnonzero(words.gates == f).tolist():
                 total = total + surprise_at(detail, before + added, tokens[rows, detail])
                 added = added + functional.embedding(tokens[rows, detail], said[detail])
             layer = layer.index_add(0, rows, added)
@@ -93,19 +95,18 @@ def rehearsal_loss(network: PlayerNetwork, rehearsal: Rehearsal, batch: int = 32
         return network(torch.from_numpy(inputs), torch.from_numpy(np.stack([tokens for _, tokens in examples], 1)))
 
 
-def surprise(model: Model, takes: list[Take], style: str | None = None) -> float:
-    """How well a model predicts takes, in nats a step; each is cued as its own style unless one is given."""
-    styles, total = list(model.settings["styles"]), 0.0
+def surprise(model: Model, takes: list[Transcript]) -> float:
+    """How well a model predicts takes, in nats a step."""
+    total = 0.0
     for take in takes:
-        network, cues, name = Network(model), take.cues.copy(), style or take.style
-        cues[:, cue.STYLE] = styles.index(name) if name in styles else -1
+        network, cues = Network(model), take.cues.copy()
+        cues[:, cue.STYLE] = style_cue(model, take.style)
         total += sum(map(network.repeat, cues, take.tokens))
     return total / sum(len(take.tokens) for take in takes)
 
 
-def habits(takes: list[Take]) -> dict[str, float]:
+def habits(takes: list[Transcript]) -> dict[str, float]:
     """What a player is cued with to sound like these takes."""
     cues = np.concatenate([take.cues[:1024] for take in takes if not take.is_fill])
     cues = cues[cues[:, cue.DENSITY] > np.log(0.6)] if np.any(cues[:, cue.DENSITY] > np.log(0.6)) else cues
-    columns = {"bpm": cue.BPM, "density": cue.DENSITY, "loudness": cue.LOUDNESS, "shuffle": cue.SHUFFLE}
-    return {name: round(float(np.median(cues[:, i])), 3) for name, i in (columns | {"novelty": cue.NOVELTY}).items()}
+    return {name: round(float(np.median(cues[:, i])), 3) for name, i in ({"bpm": cue.BPM} | cue.TRAITS).items()}

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from ..errors import MetricFluxError
 from ..model import Model
 from ..piece import TRACK, Piece
-from ..playing.transcribe import Take, transcribe
+from ..playing.transcribe import Transcript, transcribe
 from ..playing.vocabulary import vocabulary
 from . import corpora, studio
 from .clips import Clip, Diet
@@ -40,17 +41,22 @@ class EarRecipe:
 
 
 PLAYERS = {
-    "drums": PlayerRecipe("A drummer in many styles", "groove", "drums", "rock", 2500),
+    "drums": PlayerRecipe("A drummer in many styles", "groove", "drums", "rock", 3500),
     "melody": PlayerRecipe("Pop melodies, in any key and scale", "pop909", "melody", "major", 1500),
     "rubato": PlayerRecipe("Pianists' rhythms on the kit, in their own time", "asap", "drums", "chopin", 800, True),
 }
 EARS = {
-    "default": EarRecipe("Follows music with a beat", 16000, 3e-3, {"groove": 0.4, "pop909": 0.48, "exercise": 0.12}),
+    "default": EarRecipe("Follows music with a beat", 12000, 3e-3, {"groove": 0.4, "pop909": 0.48, "exercise": 0.12}),
     "classical": EarRecipe(
-        "Follows classical rubato", 5000, 2.5e-3, {"asap": 0.85, "pop909": 0.08, "groove": 0.03, "exercise": 0.04}, "default"
+        "Follows classical rubato",
+        4000,
+        2.5e-3,
+        {"asap": 0.85, "pop909": 0.08, "groove": 0.03, "exercise": 0.04},
+        "default",
     ),
 }
 SOUND_SHARE = 0.35
+ROUNDS = 10
 CLIPS_A_ROUND = {"groove": 50, "pop909": 80, "exercise": 16, "asap": 30}
 
 
@@ -64,7 +70,7 @@ def _card(name: str, about: str, sources: list[str], steps: int) -> dict[str, ob
     }
 
 
-def takes_of(pieces: list[Piece], recipe: PlayerRecipe) -> list[Take]:
+def takes_of(pieces: list[Piece], recipe: PlayerRecipe) -> list[Transcript]:
     if recipe.instrument == "melody":  # POP909's first track of notes is the tune
         pieces = [replace(p, notes=p.notes[p.notes[:, TRACK] == p.notes[:, TRACK].min()]) for p in pieces]
     words = vocabulary(recipe.instrument, recipe.makes_time)
@@ -74,7 +80,9 @@ def takes_of(pieces: list[Piece], recipe: PlayerRecipe) -> list[Take]:
 def train_player(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     recipe = PLAYERS[name]
     takes, valid = (takes_of(corpora.load(data, recipe.corpus, held), recipe) for held in (False, True))
-    by_style = {style: [t for t in takes if t.style == style and not t.is_fill] for style in sorted({t.style for t in takes})}
+    by_style = {
+        style: [t for t in takes if t.style == style and not t.is_fill] for style in sorted({t.style for t in takes})
+    }
     styles = {style: habits(own) for style, own in by_style.items() if sum(len(t.tokens) for t in own) > 1000}
     settings = {"instrument": recipe.instrument, "makes_time": recipe.makes_time, "oscillators": oscillators}
     settings |= {"styles": styles, "style": recipe.style}
@@ -82,9 +90,19 @@ def train_player(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     network = PlayerNetwork(settings)
     rehearsal = Rehearsal(takes, network.words, list(styles), np.random.default_rng(0))
     checkpoint = _checkpoint(work, name, oscillators)
-    fit(network, lambda: rehearsal_loss(network, rehearsal), recipe.steps, 3e-3, decay=0.1, checkpoint=checkpoint, job=str(recipe))
+    fit(
+        network,
+        lambda: rehearsal_loss(network, rehearsal),
+        recipe.steps,
+        3e-3,
+        decay=0.1,
+        checkpoint=checkpoint,
+        job=str(recipe),
+    )
     model = Model(name, "player", settings, network.export(), _card(name, recipe.about, [recipe.corpus], recipe.steps))
-    model.card["scores"] = {"nats a step on validation takes": round(surprise(model, [t for t in valid if not t.is_fill]), 3)}
+    model.card["scores"] = {
+        "nats a step on validation takes": round(surprise(model, [t for t in valid if not t.is_fill]), 3)
+    }
     return model
 
 
@@ -93,6 +111,9 @@ def train_ear(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     sources = [source for source in recipe.shares if source != "exercise"]
     diet = Diet({source: corpora.load(data, source) for source in sources}, recipe.shares, rng)
     sound = {source: studio.recordings(work / "sound", source) for source in recipe.shares}
+
+    if not all(sound.values()):
+        raise MetricFluxError(f"{work} has no rendered sound; first run the recipe called sound")
 
     def draw() -> Clip:
         source = diet.source()
@@ -103,20 +124,28 @@ def train_ear(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     torch.manual_seed(0)
     network = EarNetwork(oscillators)
     if recipe.after:
-        network.load_state_dict(torch.load(_checkpoint(work, recipe.after, oscillators), weights_only=True)["states"][0])
+        network.load_state_dict(
+            torch.load(_checkpoint(work, recipe.after, oscillators), weights_only=True)["states"][0]
+        )
     checkpoint = _checkpoint(work, name, oscillators)
     fit(network, EarLoss(network, draw, rng), recipe.steps, recipe.rate, checkpoint=checkpoint, job=str(recipe))
-    return Model(name, "ear", {"oscillators": oscillators}, network.export(), _card(name, recipe.about, sources, recipe.steps))
+    return Model(
+        name, "ear", {"oscillators": oscillators}, network.export(), _card(name, recipe.about, sources, recipe.steps)
+    )
 
 
-def record_sound(data: Path, work: Path, soundfonts: list[Path], rounds: int) -> None:
+def record_sound(data: Path, work: Path, soundfonts: list[Path]) -> None:
     """Render the ears' audio, each round with the next SoundFont."""
+    if not soundfonts:
+        raise MetricFluxError("there is nothing to render with; give --soundfont FILE once for each General MIDI set")
     pieces = {source: corpora.load(data, source) for source in CLIPS_A_ROUND if source != "exercise"}
     (work / "sound").mkdir(parents=True, exist_ok=True)
-    for turn in range(rounds):
+    for turn in range(ROUNDS):
         diet = Diet(pieces, {}, np.random.default_rng(turn))
         for source, count in CLIPS_A_ROUND.items():
-            studio.record(diet, source, soundfonts[turn % len(soundfonts)], count, work / "sound" / f"{source}-{turn}.npz")
+            studio.record(
+                diet, source, soundfonts[turn % len(soundfonts)], count, work / "sound" / f"{source}-{turn}.npz"
+            )
 
 
 def _checkpoint(work: Path, name: str, oscillators: bool) -> Path:

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..kernel import Array
 from ..playing import context as cue
-from ..playing.transcribe import Take, described
+from ..playing.transcribe import Transcript, described
 from ..playing.vocabulary import DEGREES, OFFSETS, STEPS, VELOCITIES, Vocabulary
 from .augment import SPLICES
 
 LENGTH = 96  # steps in an example
+SHORTEST = 8 * STEPS
 _BAR = 4 * STEPS
 
 
@@ -18,11 +19,16 @@ class Rehearsal:
     """Draws examples from takes. `licence` is how freely it departs from them: 0 keeps the player's own feel exact."""
 
     def __init__(
-        self, takes: list[Take], words: Vocabulary, styles: list[str], rng: np.random.Generator, licence: float = 1.0
+        self,
+        takes: list[Transcript],
+        words: Vocabulary,
+        styles: list[str],
+        rng: np.random.Generator,
+        licence: float = 1.0,
     ) -> None:
         self.words, self.styles, self.rng, self.licence = words, styles, rng, licence
         self.fills = [take for take in takes if take.is_fill and len(take.tokens) >= _BAR]
-        self.takes = [take for take in takes if not take.is_fill and len(take.tokens) >= 2 * _BAR]
+        self.takes = [take for take in takes if not take.is_fill and len(take.tokens) >= SHORTEST]
         weights = np.array([len(take.tokens) for take in self.takes]) ** 0.8
         self._chances = weights / weights.sum()
 
@@ -34,7 +40,7 @@ class Rehearsal:
         cues, tokens = np.concatenate([p.cues for p in parts]), np.concatenate([p.tokens for p in parts])
         return cues[:LENGTH], tokens[:LENGTH]
 
-    def _passage(self) -> Take:
+    def _passage(self) -> Transcript:
         rng = self.rng
         take = self.takes[rng.choice(len(self.takes), p=self._chances)]
         downbeats = np.flatnonzero(take.cues[:, cue.STEP] == 0)
@@ -45,21 +51,21 @@ class Rehearsal:
         common_time = len(take.cues) % _BAR == 0 and np.all(take.cues[:, cue.STEP] == np.arange(len(take.cues)) % _BAR)
         if common_time and self.fills and rng.random() < 0.35:
             self._add_fill(take)
-        if common_time and rng.random() < 0.22:
+        if common_time and rng.random() < 0.25 * self.licence:
             take = self._in_meter(take, int(rng.choice((2, 3, 5, 6, 7), p=(0.12, 0.4, 0.18, 0.12, 0.18))))
         self._vary(take.tokens)
         cues = described(take, self.words).cues
         known = take.style in self.styles and rng.random() > 0.1
         cues[:, cue.STYLE] = self.styles.index(take.style) if known else -1
         cues[:, cue.BPM] *= np.exp(rng.normal(0, 0.12))
-        cues[:, cue.TRAITS] += rng.normal(0, (0.04, 0.02, 0.02))
+        cues[:, list(cue.TRAITS.values())] += rng.normal(0, 0.02, len(cue.TRAITS))
         if len(self.words.voices) > 1 and rng.random() < 0.3:  # a bass player who mostly goes with the kick
             kicks = take.tokens[:, self.words.firsts[0]] > 0
             played = rng.random(len(kicks)) < np.where(kicks, rng.uniform(0.3, 0.9), rng.uniform(0.02, 0.15))
             cues[:, cue.PARTNER] = played * rng.uniform(0.2, 1, len(kicks)) * rng.uniform(0.3, 1)
         return replace(take, cues=cues)
 
-    def _add_fill(self, take: Take) -> None:
+    def _add_fill(self, take: Transcript) -> None:
         rng = self.rng
         fills = [fill for fill in self.fills if fill.style == take.style] or self.fills
         fill, length = fills[rng.integers(len(fills))], STEPS * rng.choice((1, 2, 2, 4))
@@ -68,13 +74,16 @@ class Rehearsal:
         take.tokens[end - length : end + lands] = fill.tokens[_BAR - length : _BAR + lands]
         take.cues[end - length : end, cue.FILL] = 1
 
-    def _in_meter(self, take: Take, meter: int) -> Take:
+    def _in_meter(self, take: Transcript, meter: int) -> Transcript:
         beats = np.array(SPLICES[meter][self.rng.integers(len(SPLICES[meter]))])
         within = (STEPS * beats[:, None] + np.arange(STEPS)).ravel()
         order = (np.arange(0, len(take.tokens), _BAR)[:, None] + within).ravel()
         cues = take.cues[order]
         cues[:, cue.STEP], cues[:, cue.METER] = np.arange(len(order)) % len(within), meter
-        return replace(take, tokens=take.tokens[order], cues=cues)
+        tokens, kick = take.tokens[order], self.words.firsts[0]
+        if meter == 3 and len(self.words.voices) > 1 and self.rng.random() < 0.6:  # a waltz saves its kick for one
+            tokens[(cues[:, cue.STEP] > 0) & (cues[:, cue.STEP] < 10), kick : kick + 3] = 0, -1, -1
+        return replace(take, tokens=tokens, cues=cues)
 
     def _vary(self, tokens: Array) -> None:
         """Another touch for each voice, a slightly different hand, and now and then a voice left out."""

@@ -12,8 +12,8 @@ from ..errors import MetricFluxError
 from ..events import BARE_ONSET, DRUM_CHANNEL, PEDAL
 from ..hearing.sound import SoundListener
 from ..kernel import Array
-from .clips import CLIP_S, Clip, Diet
 from ..piece import CHANNEL, PITCH, TRACK, Piece, as_events, in_order
+from .clips import CLIP_S, Clip, Diet
 
 RATE = 22050
 _SLOT_S = CLIP_S + 2

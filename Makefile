@@ -1,0 +1,29 @@
+# `make play` and `make test` each build their own environment on first use.
+PYTHON ?= python3
+BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+
+.PHONY: play test lint clean
+
+play: .venv/ready
+	.venv/$(BIN)/metricflux play $(ARGS)
+
+test: .venv-dev/ready
+	.venv-dev/$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv-dev/ready
+	.venv-dev/$(BIN)/ruff check .
+	.venv-dev/$(BIN)/ruff format --check .
+	.venv-dev/$(BIN)/mypy
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv-dev/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-dev
+	.venv-dev/$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+clean:
+	rm -rf .venv .venv-dev

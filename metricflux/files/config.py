@@ -1,0 +1,44 @@
+"""Config files: TOML whose keys are the long options, with a [players.NAME] table for each further player."""
+
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ..controls import CONTROLS
+from ..errors import MetricFluxError, unknown
+from ..rig import Rig
+from .safely import MEGABYTE, naming, read_text
+
+RIG_KEYS = tuple(option.name for option in fields(Rig))
+_KEYS = ("model", "ear", "prime", "players", *CONTROLS, *RIG_KEYS)
+_PLAYER_KEYS = ("model", *(name for name, control in CONTROLS.items() if control.own))
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """Its settings, checked. Paths in it are taken from the file's own folder."""
+    with naming(path):
+        try:
+            table = tomllib.loads(read_text(path, MEGABYTE).replace("\xa0", " "))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise MetricFluxError(f'this is not TOML ({error}); write lines such as style = "funk"') from None
+        settings = _checked(table, _KEYS, path.parent)
+        players = settings.get("players", {})
+        if not isinstance(players, dict) or not all(isinstance(player, dict) for player in players.values()):
+            raise MetricFluxError("players is not a set of tables; start each with a line such as [players.melody]")
+        Rig(**{key: value for key, value in settings.items() if key in RIG_KEYS} | {"clock_out": False})
+        return settings | {"players": {name: _checked(own, _PLAYER_KEYS, path.parent) for name, own in players.items()}}
+
+
+def _checked(table: dict[str, Any], keys: tuple[str, ...], folder: Path) -> dict[str, Any]:
+    settings = {}
+    for written, value in table.items():
+        if (key := written.replace("-", "_")) not in keys:
+            raise unknown("key", written, keys)
+        if key in ("model", "ear", "prime", "record"):
+            if not isinstance(value, str):
+                raise MetricFluxError(f"{key} is {value!r}; expected text in quotes")
+            if key in ("prime", "record") or Path(value).suffix:
+                value = str(folder / Path(value).expanduser())
+        settings[key] = CONTROLS[key].read(value) if key in CONTROLS else value
+    return settings

@@ -1,0 +1,72 @@
+"""Ableton Link, through the optional aalink (which is GPL): follow a session's beat, or lead it with ours."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from ..errors import require
+from ..events import Beat, Event
+from .session import Plug, Session, log
+
+_READ_EVERY_S = 0.04
+_NUDGE = 0.1  # beats of error that leading corrects through the tempo; more than this moves the session's beat
+
+
+def join(bpm: float) -> Any:
+    """An enabled peer. aalink wants a running asyncio loop, so one idles on a thread of its own."""
+    aalink, loop = require("aalink", "Ableton Link"), asyncio.new_event_loop()
+    threading.Thread(target=loop.run_forever, daemon=True).start()
+
+    async def make() -> Any:
+        return aalink.Link(bpm)
+
+    link = asyncio.run_coroutine_threadsafe(make(), loop).result()
+    link.quantum, link.start_stop_sync_enabled, link.enabled = 4, True, True
+    return link
+
+
+class LinkPeer(Plug):
+    """Link's clock is not ours, so its beat is always read together with `now`."""
+
+    def __init__(self, session: Session, now: Callable[[], float], link: Any, leading: bool) -> None:
+        self._session, self._now, self._link, self._leading = session, now, link, leading
+        self._read_s, self._peers, self._playing = -1.0, 0, link.playing
+
+    def poll(self, now_s: float) -> None:
+        if now_s - self._read_s < _READ_EVERY_S:
+            return
+        link, loop, self._read_s = self._link, self._session.loop, now_s
+        if link.num_peers != self._peers:
+            self._peers = link.num_peers
+            log.info("Link peers: %d", self._peers)
+        if self._leading:
+            return
+        link.quantum = 4 if loop.controls.meter == "auto" else loop.controls.meter
+        before_s, beat, after_s = self._now(), link.beat, self._now()
+        if after_s - before_s < 1e-3:
+            loop.report_clock(before_s, beat, link.tempo)
+        if link.playing != self._playing:
+            self._playing = link.playing
+            self._session.press("start" if self._playing else "stop", now_s)
+
+    def emit(self, event: Event, now_s: float) -> None:
+        if not (self._leading and isinstance(event, Beat) and event.confidence > 0.55):
+            return
+        link, meter = self._link, event.meter
+        link.quantum = meter
+        ours = event.number - 1 - (event.time_s - self._now()) * event.bpm / 60
+        behind = (ours - link.beat + meter / 2) % meter - meter / 2
+        if abs(behind) > _NUDGE:
+            link.force_beat(link.beat + behind)
+            behind = 0.0
+        link.tempo = event.bpm * (1 + 0.7 * behind)
+        if event.number == 1 and not self._playing:
+            link.playing = self._playing = True
+
+    def cancel(self) -> None:
+        if self._leading:
+            self._link.playing = self._playing = False
+
+    def close(self) -> None:
+        self._link.enabled = False

@@ -1,0 +1,148 @@
+"""A live agent and the things plugged into it. One thread owns all of this, and time is an argument here too."""
+
+import heapq
+import itertools
+import logging
+from collections.abc import Callable
+
+from ..agent import Loop
+from ..errors import MetricFluxError
+from ..events import FRAME_S, Event, Note, Sound
+from ..timing.pulse import Span
+
+log = logging.getLogger("metricflux")
+MOST_WAITING = 20_000
+STALE_S = 0.05  # what is later than this is dropped: after a stall, silence is better than a burst
+_STALL_S = 1.0  # a gap this long is skipped rather than caught up with
+
+
+class Plug:
+    """Something plugged into a session. Each hook does nothing unless it is overridden."""
+
+    def poll(self, now_s: float) -> None:
+        """Hand over what has arrived."""
+
+    def heard(self, item: Note | Sound) -> None:
+        """The performer played this."""
+
+    def emit(self, event: Event, now_s: float) -> None:
+        """The agent has decided this; it is due at `event.time_s`."""
+
+    def pulse(self, span: Span | None) -> None:
+        """A frame has passed."""
+
+    def cancel(self) -> None:
+        """The agent has stopped."""
+
+    def close(self) -> None:
+        """The session is over."""
+
+
+class Throttle:
+    """Allows a burst, and then so many a second."""
+
+    def __init__(self, a_second: float, burst: int) -> None:
+        self._a_second, self._burst, self._credit, self._time_s = a_second, burst, float(burst), 0.0
+
+    def allows(self, now_s: float) -> bool:
+        self._credit = min(self._credit + (now_s - self._time_s) * self._a_second, self._burst)
+        self._time_s, allowed = now_s, self._credit >= 1
+        self._credit -= allowed
+        return allowed
+
+
+class Session:
+    def __init__(self, loop: Loop) -> None:
+        self.loop, self.now_s = loop, loop.now_s
+        self.plugs: list[Plug] = []
+        self.dropped = 0
+        self._timetable: list[tuple[float, int, Callable[[], object], bool]] = []
+        self._serial = itertools.count()
+        self._log_throttle, self._unlogged = Throttle(0.5, 5), 0
+
+    @property
+    def next_s(self) -> float:
+        """When `advance` next has something to do."""
+        frame_s = self.loop.now_s + FRAME_S
+        return min(frame_s, self._timetable[0][0]) if self._timetable else frame_s
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._timetable) >= MOST_WAITING
+
+    def at(self, time_s: float, action: Callable[[], object], sounds: bool = False) -> None:
+        """Do something later. If it `sounds`, it is dropped on a stop, or when it has gone stale."""
+        heapq.heappush(self._timetable, (time_s, next(self._serial), action, sounds))
+
+    def hear(self, item: Note | Sound) -> None:
+        self.loop.hear(item)
+        for plug in self.plugs:
+            plug.heard(item)
+
+    def stop(self) -> None:
+        self.loop.stop()
+        self._timetable = sorted(entry for entry in self._timetable if not entry[3])
+        for plug in self.plugs:
+            plug.cancel()
+
+    def press(self, button: str, time_s: float) -> None:
+        """One of BUTTONS."""
+        BUTTONS[button](self, time_s)
+
+    def complain(self, problem: object) -> None:
+        """Log a line, unless there have been too many lately."""
+        if self._log_throttle.allows(self.now_s):
+            log.warning("%s%s", problem, f" (and {self._unlogged} more not shown)" * bool(self._unlogged))
+            self._unlogged = 0
+        else:
+            self._unlogged += 1
+
+    def advance(self, now_s: float) -> None:
+        self.now_s = now_s
+        if (lost_s := now_s - self.loop.now_s) > _STALL_S:
+            self.complain(f"the process stalled for {lost_s:.1f} s; going on from now")
+            self.loop.skip_to(now_s)
+        for plug in self.plugs:
+            self._safely(plug.poll, now_s)
+        self._run_timetable()
+        while self.loop.now_s + FRAME_S <= now_s + 1e-9:
+            for event in self.loop.step(self.loop.now_s + FRAME_S):
+                if event.time_s < now_s - STALE_S:
+                    self.dropped += 1
+                    continue
+                for plug in self.plugs:
+                    self._safely(plug.emit, event, now_s)
+            for plug in self.plugs:
+                self._safely(plug.pulse, self.loop.pulse.span)
+        self._run_timetable()
+
+    def close(self) -> None:
+        while self.plugs:
+            self._safely(self.plugs.pop().close)
+
+    def _run_timetable(self) -> None:
+        while self._timetable and self._timetable[0][0] <= self.now_s:
+            time_s, _, action, sounds = heapq.heappop(self._timetable)
+            if not sounds or time_s > self.now_s - STALE_S:
+                self._safely(action)
+
+    def _safely(self, action: Callable[..., object], *arguments: object) -> None:
+        """Whatever goes wrong with one plug or message, the music goes on."""
+        try:
+            action(*arguments)
+        except MetricFluxError as error:
+            self.complain(error)
+        except Exception as error:
+            self.complain(f"unexpected {type(error).__name__}: {error}")
+
+
+BUTTONS: dict[str, Callable[[Session, float], None]] = {
+    "start": lambda session, time_s: session.loop.start(time_s),
+    "stop": lambda session, _: session.stop(),
+    "reset": lambda session, _: session.loop.reset(),
+    "tap": lambda session, time_s: session.loop.tap(time_s),
+    "one": lambda session, time_s: session.loop.one(time_s),
+    "half": lambda session, _: session.loop.scale_tempo(0.5),
+    "double": lambda session, _: session.loop.scale_tempo(2.0),
+    "fill": lambda session, _: session.loop.part().player.fill(),
+}

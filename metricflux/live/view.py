@@ -1,0 +1,108 @@
+"""The terminal view: tempo, beat, confidence, input level, recent hits, resonance and clients."""
+
+import logging
+import math
+from collections import deque
+
+import numpy as np
+from rich.console import Console
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from ..events import Beat, Event, Note, Sound
+from ..kernel import Array
+from ..voices import VOICES
+from .clients import Clients
+from .session import Plug, Session
+
+_BARS = " ▁▂▃▄▅▆▇█"
+_COLUMNS, _COLUMN_S = 64, 0.0625
+_PICTURE_EVERY_S = 0.125
+
+
+class View(Plug):
+    """The session's thread only takes notes; rich lays them out and writes them on a thread of its own."""
+
+    def __init__(self, session: Session, clients: Clients) -> None:
+        self._session, self._clients = session, clients
+        self._events: deque[Event] = deque(maxlen=400)
+        self._level, self._drawn_s = 0.0, -math.inf
+        self._rows: list[tuple[str, str]] = []
+        self._live: Live | None = None
+
+    def show(self, console: Console) -> None:
+        self._live = Live(self, console=console, refresh_per_second=1 / _PICTURE_EVERY_S, transient=True)
+        self._live.start()
+
+    def heard(self, item: Note | Sound) -> None:
+        if isinstance(item, Sound):
+            self._level = max(self._level, 1 + math.log10(float(np.abs(item.samples).max()) + 1e-9) / 3)
+        else:
+            self._level = max(self._level, item.velocity)
+
+    def emit(self, event: Event, now_s: float) -> None:
+        self._events.append(event)
+
+    def poll(self, now_s: float) -> None:
+        if now_s - self._drawn_s >= _PICTURE_EVERY_S:
+            self._rows, self._drawn_s, self._level = self._describe(now_s), now_s, 0.7 * self._level
+
+    def _describe(self, now_s: float) -> list[tuple[str, str]]:
+        loop, span = self._session.loop, self._session.loop.pulse.span
+        past = [event for event in self._events if 0 <= now_s - event.time_s < _COLUMNS * _COLUMN_S]
+        beat = next((event for event in reversed(past) if isinstance(event, Beat)), None)
+        rows = [("sync", f"{loop.controls.sync}: {self._doing()}")]
+        if span and beat:
+            dots = " ".join("●" if number == beat.number else "○" for number in range(1, beat.meter + 1))
+            rows += [("beat", f"{dots}   {beat.bpm:.1f} bpm"), ("confidence", _meter(span.aim.confidence))]
+        rows.append(("input", _meter(self._level)))
+        lanes = {voice: np.zeros(_COLUMNS) for voice in VOICES[:-1]}
+        for hit in past:
+            if not isinstance(hit, Beat):
+                column = _COLUMNS - 1 - int((now_s - hit.time_s) / _COLUMN_S)
+                lanes.setdefault(hit.voice, np.zeros(_COLUMNS))[column] = hit.velocity
+        rows += [(voice, _sparks(lane)) for voice, lane in lanes.items()]
+        ear = loop.hearing.ear
+        resonance = abs(ear.senses.onsets.z) if ear else loop.part().player.resonance
+        rows.append(("resonance", _sparks(np.repeat(resonance / (resonance.max() + 1e-3), _COLUMNS // len(resonance)))))
+        clients = (f"{host}:{port} ({client.delivery})" for (host, port), client in self._clients.all.items())
+        return [*rows, ("clients", ", ".join(clients) or "none")]
+
+    def _doing(self) -> str:
+        loop = self._session.loop
+        if not loop.running:
+            return "stopped; send /mf/start"
+        if not loop.part().sounding:
+            return "waiting for the host's clock" if loop.controls.sync == "clock" else "listening for a beat"
+        return ", ".join(f"{name} playing" for name in loop.parts)
+
+    def __rich__(self) -> Table:
+        table = Table.grid(padding=(0, 2))
+        table.add_column(style="dim", justify="right")
+        table.add_column(style="cyan", no_wrap=True)
+        for label, text in self._rows:
+            table.add_row(label, Text(text))
+        return table
+
+    def close(self) -> None:
+        if self._live:
+            self._live.stop()
+
+
+class AboveTheView(logging.Handler):
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self._console = console
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._console.print(Text(record.getMessage(), "yellow" if record.levelno > logging.INFO else ""))
+
+
+def _sparks(values: Array) -> str:
+    return "".join(_BARS[level] for level in np.ceil(values.clip(0, 1) * 8).astype(int).tolist())
+
+
+def _meter(amount: float) -> str:
+    filled = round(24 * min(max(amount, 0), 1))
+    return "█" * filled + "·" * (24 - filled)

@@ -1,0 +1,47 @@
+"""Scores. The reference comes first and the estimate second; times are seconds, ascending."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..events import FRAME_RATE, Beat
+from ..kernel import Array
+
+SETTLE_S = 5.0
+PAPER_WINDOW_S = 0.0581
+
+
+def f_measure(reference_s: ArrayLike, estimate_s: ArrayLike, window_s: float = 0.07) -> float:
+    """Each event may match one other. On a line, matching in order is already the best, so this equals mir_eval's."""
+    reference, estimate = np.asarray(reference_s, float).tolist(), np.asarray(estimate_s, float).tolist()
+    i = j = matched = 0
+    while i < len(reference) and j < len(estimate):
+        gap = estimate[j] - reference[i]
+        matched += abs(gap) <= window_s
+        i, j = i + (gap >= -window_s), j + (gap <= window_s)
+    return 2 * matched / max(len(reference) + len(estimate), 1)
+
+
+def beat_scores(truth: Array, beats: Sequence[Beat]) -> tuple[float, float]:
+    """Beat F and downbeat F against rows of time and place, from SETTLE_S to the last true beat."""
+    found = np.array([(beat.time_s, beat.number) for beat in beats]).reshape(-1, 2)
+    a, b = (rows[(rows[:, 0] > SETTLE_S) & (rows[:, 0] < truth[-1, 0] + 0.07)] for rows in (truth, found))
+    return f_measure(a[:, 0], b[:, 0]), f_measure(a[a[:, 1] == 1, 0], b[b[:, 1] == 1, 0])
+
+
+def pick_events(signal: ArrayLike, rate_hz: float = FRAME_RATE, least: float = -np.inf) -> Array:
+    """The papers' picker: the time of every peak, at most 16 a second. They set no `least` height."""
+    values = np.asarray(signal, float)
+    peaks = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]) & (values[1:-1] > least))
+    kept: list[int] = []
+    for peak in peaks.tolist():
+        if not kept or peak - kept[-1] >= rate_hz / 16:
+            kept.append(peak)
+    return np.array(kept) / rate_hz
+
+
+def event_score(target: Array, output: Array, least: float = -np.inf) -> float:
+    """The papers' F between the peaks of two signals, after the first SETTLE_S."""
+    reference, estimate = (pick_events(signal, least=least) for signal in (target, output))
+    return f_measure(reference[reference > SETTLE_S], estimate[estimate > SETTLE_S], PAPER_WINDOW_S)

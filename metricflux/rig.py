@@ -1,0 +1,66 @@
+"""What a live agent is plugged into. Options of `play` and `serve`, and keys of a config file, come from this table."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .errors import MetricFluxError, unknown
+
+DELIVERIES = ("bundle", "early", "ontime", "dirt")
+
+
+def _option(default: Any, about: str, metavar: str = "") -> Any:
+    return field(default=default, metadata={"about": about, "metavar": metavar})
+
+
+@dataclass(frozen=True, init=False)
+class Rig:
+    host: str = _option("127.0.0.1", "The address to listen on; 0.0.0.0 lets other machines in.", "HOST")
+    port: int = _option(9400, "The UDP port to listen on.", "PORT")
+    send: tuple[str, ...] = _option((), "Send to this client from the start. May be repeated.", "HOST:PORT")
+    delivery: str = _option("bundle", f"How to send to those clients: {', '.join(DELIVERIES)}.", "NAME")
+    start: bool = _option(False, "Do not wait for /mf/start.")
+    audio_in: str = _option("", "Listen to this sound input: part of its name, default, or jack.", "DEVICE")
+    audio_out: str = _option("", "Play through this sound output: part of its name, or jack.", "DEVICE")
+    midi_in: tuple[str, ...] = _option(
+        (), "Take notes, CCs and clock from a port: part of its name, or virtual.", "PORT"
+    )
+    midi_out: str = _option("", "Send notes to a port: part of its name, or virtual.", "PORT")
+    clock_out: bool = _option(False, "Also send MIDI clock to that port.")
+    drums_in: bool = _option(False, "Hear notes on every MIDI channel as drums, not only those on 10.")
+    drum_channel: int = _option(10, "The MIDI channel that drums are sent on.", "1-16")
+    note: tuple[str, ...] = _option((), "Send a voice as another note, such as kick=35 or kick=60@2.", "VOICE=NOTE")
+    cc: tuple[str, ...] = _option((), "Put a control on a CC, such as 74=density.", "CC=CONTROL")
+    pad: tuple[str, ...] = _option(
+        (), "Make a note a button: tap, one, half, double, fill, start, stop.", "NOTE=ACTION"
+    )
+    link: str = _option("", "Join Ableton Link, to follow or to lead.", "follow|lead")
+    record: str = _option("", "Save performer and agent to this MIDI file as they play.", "FILE")
+
+    def __init__(self, **options: Any) -> None:
+        defaults = {option.name: option.default for option in fields(self)}
+        for name, value in (defaults | options).items():
+            if name not in defaults:
+                raise unknown("option", name, defaults)
+            object.__setattr__(self, name, _like(defaults[name], name, value))
+        if self.delivery not in DELIVERIES:
+            raise unknown("delivery", self.delivery, DELIVERIES)
+        if self.link not in ("", "follow", "lead"):
+            raise unknown("link role", self.link, ("follow", "lead"))
+        if not 0 <= self.port < 65536:
+            raise MetricFluxError(f"port is {self.port}; expected 1 to 65535")
+        if not 1 <= self.drum_channel <= 16:
+            raise MetricFluxError(f"drum_channel is {self.drum_channel}; expected 1 to 16")
+        if self.clock_out and not self.midi_out:
+            raise MetricFluxError("clock_out has no port to send to; name one with midi_out")
+
+
+def _like(default: Any, name: str, value: Any) -> Any:
+    if isinstance(default, tuple):
+        if isinstance(value, dict):
+            return tuple(f"{key}={item}" for key, item in value.items())
+        return tuple(map(str, value if isinstance(value, list | tuple) else [value]))
+    value = value.__fspath__() if hasattr(value, "__fspath__") else value
+    if type(value) is not type(default):
+        kind = {bool: "true or false", int: "a whole number", str: "text in quotes"}[type(default)]
+        raise MetricFluxError(f"{name} is {value!r}; expected {kind}")
+    return value

@@ -8,24 +8,37 @@ they do on real cymbals. Brightness comes from squared envelopes, which grow fas
 import heapq
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import Any
-
-import numpy as np
 
 from ..events import Hit
 from ..voices import DRUMS, MELODY
-from .pyo_server import import_pyo
+from .pyo_server import import_pyo, samples_of
 
 _PAN = {"hat": 0.38, "openhat": 0.38, "lowtom": 0.68, "midtom": 0.56, "hightom": 0.42, "crash": 0.33, "ride": 0.66}
 _TOMS_HZ = {"lowtom": 82, "midtom": 116, "hightom": 158}
 _METAL_HZ = (263, 400, 421, 474, 587, 845)
 
 
+class _Keeping:
+    """pyo, with every object that it makes kept alive: it frees one with its wrapper, even while others read it."""
+
+    def __init__(self) -> None:
+        self._made: list[Any] = []
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        def make(*arguments: Any, **options: Any) -> Any:
+            self._made.append(getattr(import_pyo(), name)(*arguments, **options))
+            return self._made[-1]
+
+        return make
+
+
 class Kit:
     """Build it on a booted server; call `prepare` before each block. `add` may be called from another thread."""
 
     def __init__(self, server: Any, tones: int = 4) -> None:
-        self._pyo = pyo = import_pyo()
+        self._pyo = pyo = _Keeping()
         self._rate, self._block = server.getSamplingRate(), server.getBufferSize()
         self._incoming: deque[tuple[int, Hit] | None] = deque()
         self._waiting: list[tuple[int, int, float, float]] = []  # sample, line, height, frequency
@@ -33,7 +46,7 @@ class Kit:
         self._written: list[Any] = []
         self._next_tone = 0
         self._noise = pyo.Noise()
-        squares = pyo.LFO(list(_METAL_HZ), sharp=1, type=2, mul=0.3).mix(1)
+        squares = pyo.Mix(pyo.LFO(list(_METAL_HZ), sharp=1, type=2, mul=0.3), 1)
         self._metal = squares * pyo.Sine(3170, mul=0.7, add=0.6) + self._noise * 0.7
         strike = {voice: self._line() for voice in DRUMS}
         sounds = {
@@ -46,7 +59,8 @@ class Kit:
             "ride": self._ride(strike["ride"]),
         }
         self._pitches = [pyo.Sig(440.0) for _ in range(tones)]
-        melody = pyo.Mix([self._tone(self._line(), self._line(), pitch) for pitch in self._pitches], 1)
+        notes = [self._tone(self._line(), self._line(), pitch) for pitch in self._pitches]
+        melody = pyo.ButHP(pyo.Mix(notes, 1), 60)
         dry = pyo.Mix(
             [pyo.Pan(sound, 2, _PAN.get(voice, 0.5), 0) for voice, sound in (sounds | {"": melody}).items()], 2
         )
@@ -55,14 +69,14 @@ class Kit:
 
     def _line(self) -> Any:
         table = self._pyo.DataTable(self._block)
-        self._lines.append(np.asarray(table.getBuffer()))
+        self._lines.append(samples_of(table))
         return self._pyo.TableScan(table).play()
 
     def _decay(self, strike: Any, seconds: float, choke: Any = None) -> Any:
         """An envelope that each impulse adds to. An impulse on `choke` drains it in a few milliseconds."""
         pole: Any = -math.exp(-1 / (seconds * self._rate))
         if choke is not None:
-            pole = self._pyo.Clip(self._decay(choke, 0.003) * 200, 0, 1, mul=-pole * 300 / self._rate, add=pole)
+            pole = self._pyo.Clip(self._decay(choke, 0.003) * 200, 0, 1, mul=-pole * 500 / self._rate, add=pole)
         return self._pyo.Biquada(strike + 1e-9, b0=1, b1=0, b2=0, a0=1, a1=pole, a2=0)
 
     def _ring(self, strike: Any, hz: Any, seconds: float) -> Any:
@@ -73,8 +87,8 @@ class Kit:
 
     def _kick(self, strike: Any) -> Any:
         snap = self._decay(strike, 0.012)
-        body = self._ring(strike, self._decay(strike, 0.022) * 110 + 49, 0.085)
-        return self._pyo.Tanh(body * 1.4, mul=0.75) + self._band(self._noise, 2800, 0.8) * snap * snap * 0.5
+        body = self._ring(strike, self._decay(strike, 0.022) * 110 + 54, 0.085)
+        return self._pyo.Tanh(body * 1.6, mul=0.9) + self._band(self._noise, 2800, 0.8) * snap * snap * 0.5
 
     def _snare(self, strike: Any) -> Any:
         crack, bend = self._decay(strike, 0.06), self._decay(strike, 0.015)
@@ -99,7 +113,7 @@ class Kit:
 
     def _ride(self, strike: Any) -> Any:
         partials = [hz for hz in (412, 1243, 2517, 3371, 4519, 5903) if hz < 0.45 * self._rate]
-        bell, tip = self._ring(strike, partials, 0.3).mix(1), self._decay(strike, 0.05)
+        bell, tip = self._pyo.Mix(self._ring(strike, partials, 0.3), 1), self._decay(strike, 0.05)
         shimmer = self._band(self._metal, 6200, 1.5)
         return bell * 0.016 + shimmer * self._pyo.Tanh(self._decay(strike, 0.5)) * 0.1 + shimmer * tip * tip * 0.5
 

@@ -1,10 +1,15 @@
 """Importing and booting pyo without falling into its traps: it crashes the process if booted with no device."""
 
+import ctypes
 import os
+from functools import cache
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from ..errors import MetricFluxError, require
+from ..kernel import Array
 from .quiet import quietly
 
 BLOCK = 256
@@ -14,6 +19,7 @@ class NoSoundCard(MetricFluxError):
     pass
 
 
+@cache
 def import_pyo() -> ModuleType:
     os.environ.setdefault("PYO_GUI_WX", "0")
     with quietly():
@@ -81,6 +87,18 @@ def _boot(server: Any) -> Any:
     server.setGlobalSeed(1)
     with quietly():
         return server.boot()
+
+
+def samples_of(table: Any) -> Array:
+    """A table's own memory, to read or write for as long as the table lives."""
+    stream = table.getBuffer()
+    # pyo does not count the reference that a view holds, and frees the stream regardless; so no view may outlive this.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(stream))
+    return floats_at(np.asarray(stream).ctypes.data, table.getSize())
+
+
+def floats_at(address: int, count: int) -> Array:
+    return np.ctypeslib.as_array((ctypes.c_float * count).from_address(address))
 
 
 def shut_down(server: Any) -> None:

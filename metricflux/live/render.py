@@ -1,6 +1,5 @@
 """Hits to an audio file through the kit, a block at a time."""
 
-import ctypes
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,7 +14,7 @@ from ..kernel import Array
 from ..piece import paired
 from ..voices import DRUM_OF_NOTE, DRUMS, MELODY
 from .kit import Kit
-from .pyo_server import BLOCK, boot_offline, shut_down
+from .pyo_server import BLOCK, boot_offline, floats_at, shut_down
 
 _FADE_S = 0.02
 
@@ -44,7 +43,7 @@ def kit_sound(hits: list[Hit], samples: int, rate: int, tones: int = 4) -> Itera
     server, coming = boot_offline(rate), deque(hits)
     try:
         kit = Kit(server, tones)
-        out = np.ctypeslib.as_array((ctypes.c_float * (2 * BLOCK)).from_address(int(server.getOutputAddr(), 16)))
+        out = floats_at(int(server.getOutputAddr(), 16), 2 * BLOCK)
         server.start()
         for _ in range(8):  # past the server's fade-in
             server.process()

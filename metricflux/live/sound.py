@@ -8,7 +8,7 @@ import numpy as np
 from ..events import Event, Hit, Sound
 from ..kernel import Array
 from .kit import Kit
-from .pyo_server import boot_live, import_pyo, shut_down
+from .pyo_server import boot_live, import_pyo, samples_of, shut_down
 from .session import Plug, Session, log
 
 _SILENT_S, _SILENT_LEVEL = 4.0, 1e-4
@@ -45,7 +45,7 @@ class SoundCard(Plug):
         if source:
             pyo = import_pyo()
             table = pyo.DataTable(self._block)
-            self._capture, self._captured = pyo.TableFill(pyo.Input(0), table), np.asarray(table.getBuffer())
+            self._capture, self._captured = pyo.TableFill(pyo.Input(0), table), samples_of(table)
             self._watch = SilenceWatch(input_name)
             log.info("listening to %s", input_name)
         self._server.setCallback(self._before_block)

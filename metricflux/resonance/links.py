@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import MetricFluxError, unknown
 from ..kernel import Array, inlined, kernel
-from .oscillators import EDGE, Bank, Resonance, admit, as_stimulus, coefficients, confine, slope
+from .oscillators import EDGE, Bank, Regime, Resonance, admit, as_stimulus, coefficients, confine, slope
 
 _NEAREST_POLE = 0.05  # P's denominator is kept at least this far from zero
 
@@ -108,8 +108,12 @@ def ratio_links(frequency_hz: ArrayLike, ratios: Iterable[float] = (2, 3)) -> Ar
 def learnt_links(
     count: int = 193, low_hz: float = 0.5, high_hz: float = 8.0, seconds: float = 30, seed: int = 0
 ) -> Array:
-    """Where InitOnline starts: the links that limit-cycle oscillators learn from one another, with no stimulus."""
-    bank = Bank(count, low_hz, high_hz, regime="limit_cycle", seed=seed)
+    """Where InitOnline starts: the links that limit-cycle oscillators learn from one another, with no stimulus.
+
+    With the printed β2 of −1 the cycle's radius is 0.71, far outside the 1/√εc = 0.25 within which P is defined, and
+    every link saturates alike. β2 = −1000 brings it to 0.17.
+    """
+    bank = Bank(count, low_hz, high_hz, regime=Regime(alpha=1.0, beta2=-1000.0), seed=seed)
     network = LinkedBank(bank, learning=Hebbian(growth=0.001, epsilon=16.0))
     network.run(np.zeros(int(seconds * bank.rate_hz)))
     return network.links

@@ -23,7 +23,7 @@ from ..events import FRAME_RATE
 from ..kernel import Array, inlined, kernel
 from .oscillators import as_stimulus
 
-_DRIVE = 0.2  # the resting Ω, at which a neuron fires by itself
+_DRIVE = 0.112  # the resting Ω, at which a neuron fires by itself
 _UNITS_A_SECOND = 860.0  # of the equations' time
 _SUBSTEPS = 20
 _THRESHOLD, _NEAR = 0.6, 0.1
@@ -50,8 +50,8 @@ class SpikingNetwork:
         high_hz: float = 5.0,
         *,
         coupling: float = 0.03,
-        adaptation: float = 0.1,
-        gain: float = 0.04,
+        adaptation: float = 0.2,
+        gain: float = 0.12,
         seed: int = 0,
     ) -> None:
         if count < 1 or not 0.3 <= low_hz <= high_hz <= 6:
@@ -61,7 +61,7 @@ class SpikingNetwork:
         epsilons, periods_s = _tuning()
         self._state = state = np.zeros((7, count))
         state[_EPSILON] = np.exp(np.interp(np.log(self.home_hz), -np.log(periods_s), np.log(epsilons)))
-        state[_W], state[_PERIOD_S] = np.random.default_rng(seed).uniform(0.19, 0.3, count), 1 / self.home_hz
+        state[_W], state[_PERIOD_S] = np.random.default_rng(seed).uniform(0.11, 0.21, count), 1 / self.home_hz
         state[_SINCE_S] = np.inf
 
     @property
@@ -87,7 +87,7 @@ class SpikingNetwork:
 def _tuning() -> tuple[Array, Array]:
     """The free period at a range of ε, found by running the neurons."""
     state, frames = np.zeros((7, 16)), int(16 * FRAME_RATE)
-    state[_EPSILON], state[_W], state[_PERIOD_S] = np.geomspace(_SLOWEST, _FASTEST, 16), 0.2, 1.0
+    state[_EPSILON], state[_W], state[_PERIOD_S] = np.geomspace(_SLOWEST, _FASTEST, 16), 0.11, 1.0
     _run(state, np.zeros(3), np.zeros(frames), np.zeros((4, frames, 16)))
     return state[_EPSILON], state[_PERIOD_S]
 

@@ -29,6 +29,14 @@ def cut(piece: Piece, start_s: float, seconds: float) -> Piece:
     return replace(piece, notes=notes, beats=beats)
 
 
+def centred(piece: Piece) -> Piece:
+    """The beats moved to where the player felt them. Drummers sit ahead of a click, and an ear should sit with them."""
+    times, lags = piece.beats[:, 0], piece.notes[piece.notes[:, VELOCITY] > 0.35, START]
+    lags = lags - times[np.searchsorted((times[1:] + times[:-1]) / 2, lags)]
+    lags = lags[abs(lags) < 0.06]
+    return replace(piece, beats=piece.beats + np.array([np.median(lags) if len(lags) > 8 else 0.0, 0]))
+
+
 def retime(piece: Piece, old_s: Array, new_s: Array) -> Piece:
     notes, beats = piece.notes.copy(), piece.beats.copy()
     notes[:, [START, END]] = np.interp(notes[:, [START, END]], old_s, new_s)

@@ -33,6 +33,7 @@ class Diet:
         self.corpora = {
             name: [p for p in pieces if p.length_s > 12 and not p.is_fill] for name, pieces in corpora.items()
         }
+        self.corpora |= {"groove": [augment.centred(piece) for piece in self.corpora.get("groove", ())]}
         roots = {name: np.sqrt([piece.length_s for piece in pieces]) for name, pieces in self.corpora.items()}
         self._chances = {name: root / root.sum() for name, root in roots.items()}
 

@@ -112,4 +112,4 @@ class EarLoss:
         guessed = -(target * guess.unflatten(-1, (2, PHASES)).log_softmax(-1)).sum()
         places = torch.from_numpy(np.where(self.truth[..., 3], self.truth[..., 2], -1)).long()
         placed = functional.cross_entropy(place.flatten(0, 1), places.flatten(), ignore_index=-1, reduction="sum")
-        return (along - along.detach() + filtered + 0.3 * guessed + 0.6 * placed) / (WINDOW * BATCH)
+        return (along - along.detach() + filtered + 0.3 * guessed + placed) / (WINDOW * BATCH)

@@ -1,4 +1,4 @@
-"""Plain material that the corpora lack, for the ear alone: clicks, backbeats, waltzes and marches at any tempo."""
+"""Plain material that the corpora lack, for the ear alone: clicks, backbeats, waltzes, marches and noodling."""
 
 import numpy as np
 
@@ -11,11 +11,11 @@ _KICKS: list[tuple[float, ...]] = [(0, 2), (0, 2), (0, 2, 2.5), (0, 1.5, 2), (0,
 
 def exercise(rng: np.random.Generator, seconds: float) -> Piece:
     """One of the exercises, at a random tempo."""
-    kind = rng.choice(3, p=(0.27, 0.46, 0.27))
-    meter = int(rng.choice((2, 3, 4), p=((0.1, 0.25, 0.65), (0, 0.2, 0.8), (0.2, 0.55, 0.25))[kind]))
+    kind = rng.choice(4, p=(0.33, 0.38, 0.22, 0.07))
+    meter = int(rng.choice((2, 3, 4), p=((0.1, 0.25, 0.65), (0, 0.2, 0.8), (0.2, 0.55, 0.25))[kind % 3]))
     beat_s = 60 / np.exp(rng.uniform(np.log(70 if meter == 3 or kind == 2 else 48), np.log(210)))
     bars = int(seconds / beat_s / meter) + 2
-    played = (_clicks, _backbeat, _oom_pah)[kind](rng, meter, bars, beat_s)
+    played = (_clicks, _backbeat, _oom_pah, _noodling)[kind](rng, meter, bars, beat_s)
     notes = np.array(
         [
             ((bar * meter + at) * beat_s, (bar * meter + at + length) * beat_s, pitch, velocity, channel, 0)
@@ -33,10 +33,23 @@ def _clicks(rng: np.random.Generator, meter: int, bars: int, beat_s: float) -> l
         (int(rng.integers(36, 96)), 1),
         (int(rng.choice((36, 37, 38, 42, 56, 76))), DRUM_CHANNEL),
     ]
-    pitch, channel = sounds[rng.choice(3)]
+    pitch, channel = sounds[rng.choice(3, p=(0.5, 0.2, 0.3))]
     loud = rng.uniform(0.5, 1)
     soft = loud * (1 if meter == 4 and rng.random() < 0.7 else rng.uniform(0.5, 0.8))
     return [[(beat, 0.2, pitch, soft if beat else loud, channel) for beat in range(meter)]] * bars
+
+
+def _noodling(rng: np.random.Generator, meter: int, bars: int, beat_s: float) -> list[list[Row]]:
+    """Notes that have nothing to do with the beat, so that the ear learns to doubt."""
+    pitches, channel = [((BARE_ONSET,), 1), ((36, 38, 38, 42), DRUM_CHANNEL), (tuple(range(48, 84)), 1)][rng.choice(3)]
+    count, loud, spread = rng.uniform(1.5, 7) * meter * beat_s, rng.uniform(0.5, 0.8), rng.uniform(0, 0.2)
+    return [
+        [
+            (at, 0.3, int(rng.choice(pitches)), loud + rng.uniform(-spread, spread), channel)
+            for at in rng.uniform(0, meter, rng.poisson(count))
+        ]
+        for _ in range(bars)
+    ]
 
 
 def _backbeat(rng: np.random.Generator, meter: int, bars: int, beat_s: float) -> list[list[Row]]:

@@ -46,7 +46,7 @@ PLAYERS = {
     "rubato": PlayerRecipe("Pianists' rhythms on the kit, in their own time", "asap", "drums", "chopin", 800, True),
 }
 EARS = {
-    "default": EarRecipe("Follows music with a beat", 12000, 3e-3, {"groove": 0.4, "pop909": 0.48, "exercise": 0.12}),
+    "default": EarRecipe("Follows music with a beat", 14000, 3e-3, {"groove": 0.4, "pop909": 0.48, "exercise": 0.12}),
     "classical": EarRecipe(
         "Follows classical rubato",
         4000,

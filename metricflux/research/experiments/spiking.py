@@ -25,9 +25,9 @@ def share_at_harmonics(rates_hz: Array) -> float:
 def run(setup: Setup) -> Table:
     metronome = onset_stimulus(np.arange(_SECONDS), _SECONDS, 1.0, 0.0)
     conditions = {
-        "silence": (0 * metronome, 0.1),
+        "silence": (0 * metronome, 0.2),
         "metronome, no adaptation": (metronome, 0.0),
-        "metronome": (metronome, 0.1),
+        "metronome": (metronome, 0.2),
     }
     table: Table = [("input", "share at a harmonic", "best coherence", "published")]
     for name in progress(list(conditions), "Firing"):

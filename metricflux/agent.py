@@ -96,6 +96,7 @@ class Loop:
         """In its own time, `time_s` is the first downbeat, if there is still time to announce it."""
         if not self.running:
             self.running, self._own, self._start_s = True, None, max(time_s, self.horizon_s)
+            self.clock.resume(time_s)
 
     def stop(self) -> None:
         self.running = False
@@ -173,8 +174,9 @@ class Loop:
     def _run_frame(self) -> list[Event]:
         controls, now_s, following = self.controls, self.now_s, self.controls.sync == "follow"
         for onset in self.hearing.advance(now_s):
-            self.manners.hear(onset, self.pulse.span)
             self._follower.hear(onset)
+            if self.parts:
+                self.manners.hear(onset, self.pulse.span)
         offset_s = controls.offset / 1000
         start_s, end_s = self.horizon_s, now_s + FRAME_S + controls.lead - min(offset_s, 0.0)
         if end_s < start_s + 1e-6:  # the lead was shortened: let the present catch up
@@ -188,10 +190,11 @@ class Loop:
         elif self.pulse.span is None:
             start_s = max(start_s, now_s + controls.lead if following else self._start_s)
         span = self.pulse.advance(start_s, end_s, aim)
-        mood = self.manners.mood(span, self._follower.heard_s if following else None)
         events: list[Event] = [*self.pulse.beats(span)]
-        for part in self.parts.values():
-            events += part.play(span, mood)
+        if self.parts:
+            mood = self.manners.mood(span, self._follower.heard_s if following else None)
+            for part in self.parts.values():
+                events += part.play(span, mood)
         if offset_s:
             events = [event._replace(time_s=event.time_s + offset_s) for event in events]
         return sorted(events, key=lambda event: event.time_s) if len(events) > 1 else events

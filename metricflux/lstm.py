@@ -13,13 +13,21 @@ f32 = np.float32
 
 @kernel
 def accumulate(matrix: Array, inputs: Array, out: Array) -> None:
-    """out += inputs @ matrix, using as many rows as there are inputs."""
-    for i in range(len(inputs)):
-        value = inputs[i]
-        if value != 0:
-            row = matrix[i]
+    """out += inputs @ matrix, using as many rows as there are inputs. Rows go four at a time, to spare `out`."""
+    a = b = c = waiting = 0
+    for d in range(len(inputs)):
+        if inputs[d] == 0:
+            continue
+        waiting += 1
+        if waiting == 4:
+            w, x, y, z, waiting = inputs[a], inputs[b], inputs[c], inputs[d], 0
             for j in range(len(out)):
-                out[j] += value * row[j]
+                out[j] += w * matrix[a, j] + x * matrix[b, j] + y * matrix[c, j] + z * matrix[d, j]
+        a, b, c = b, c, d
+    for left in range(waiting):
+        i = (c, b, a)[left]
+        for j in range(len(out)):
+            out[j] += inputs[i] * matrix[i, j]
 
 
 @kernel

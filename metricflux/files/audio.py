@@ -52,8 +52,10 @@ def blocks(path: Path) -> Iterator[Array]:
 def mono(block: Array) -> Array:
     """The channels' mean, or the first channel where they cancel, as with a miswired cable."""
     first = block[:, 0]
+    if block.shape[1] == 1:
+        return first
     mean = sum((block[:, channel] for channel in range(1, block.shape[1])), first) / np.float32(block.shape[1])
-    return mean if block.shape[1] == 1 or mean @ mean > 0.01 * (first @ first) else first
+    return mean if mean @ mean > 0.01 * (first @ first) else first
 
 
 @contextmanager

@@ -6,7 +6,6 @@ clock drifts. `_skew_s` is the agent's time minus the ear's.
 
 import heapq
 import math
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from .sound import SoundListener
 _PATIENCE = 24  # frames to wait for sound before going on without it
 _CHORD_S = 0.04
 _STICKS = (31, 37, 75)  # General MIDI's sticks, side stick and claves
+_SILENCE = np.zeros((STRIDE, col.WIDTH), np.float32)
 USUAL_STRENGTH = 0.6
 
 
@@ -46,7 +46,7 @@ class Hearing:
         self._skew_s, self._last_onset_s = 0.0, -math.inf
         self._note_listener = NoteListener()
         self._sound_listener: SoundListener | None = None
-        self._sound_frames: deque[Array] = deque()
+        self._sound_frames = _SILENCE[:0]
         self._sound_end_s = self._sound_rate = 0.0
         self._attacks = _Attacks()
 
@@ -58,17 +58,17 @@ class Hearing:
         slip_s = heard.time_s - self._skew_s - self._sound_end_s
         if self._sound_listener is None or heard.rate != self._sound_rate or abs(slip_s) > _PATIENCE * FRAME_S:
             self._sound_listener, self._sound_rate = SoundListener(heard.rate), heard.rate
-            self._sound_frames.clear()
+            self._sound_frames = _SILENCE[:0]
             self._sound_end_s = self._frame * FRAME_S
             self._skew_s = heard.time_s - self._sound_end_s
         elif abs(slip_s) > 1e-6:  # blocks come late but never early, so the earliest are believed
             self._skew_s += slip_s * (0.2 if slip_s < 0 else 0.01)
         self._sound_end_s += len(heard.samples) / heard.rate
-        self._sound_frames.extend(self._sound_listener.frames(heard.samples))
+        self._sound_frames = np.concatenate((self._sound_frames, self._sound_listener.frames(heard.samples)))
 
     def skip_to(self, now_s: float) -> None:
         self._sound_listener, self._skew_s = None, now_s - self._frame * FRAME_S
-        self._sound_frames.clear()
+        self._sound_frames = _SILENCE[:0]
         self._notes = sorted(entry for entry in self._notes if entry[0] >= now_s)
 
     def advance(self, now_s: float) -> list[Onset]:
@@ -87,14 +87,15 @@ class Hearing:
         while self._notes and self._notes[0][0] < end_s - 1e-9:
             notes.append(heapq.heappop(self._notes)[2])
         onsets = self._onsets_of(notes) if notes else []
-        sound = [self._sound_frames.popleft() for _ in range(STRIDE)] if self._sound_listener else []
-        for i, frame in enumerate(sound):
-            onsets += self._attacks.take(frame, end_s - (STRIDE - i) * FRAME_S)
+        frames = self._sound_frames[:STRIDE] if self._sound_listener else _SILENCE
+        if self._sound_listener:
+            self._sound_frames = self._sound_frames[STRIDE:]
+            for i in range(STRIDE):
+                onsets += self._attacks.take(frames, i, end_s - (STRIDE - i) * FRAME_S)
         if self.ear:
-            rows = np.array(notes, float) - (self._skew_s, 0, 0, 0) if notes else NO_NOTES
-            frames = self._note_listener.frames(rows, self._frame, STRIDE)
-            for i, frame in enumerate(sound):
-                frames[i] += frame
+            if self._serial:  # some note has been played
+                rows = np.array(notes, float) - (self._skew_s, 0, 0, 0) if notes else NO_NOTES
+                frames = frames + self._note_listener.frames(rows, self._frame, STRIDE)
             self.estimate, self.estimate_s = self.ear.hear(frames), end_s
         self._frame += STRIDE
         return onsets
@@ -122,16 +123,16 @@ class _Attacks:
         self._usual = self._seen = 0.0
         self._rising: tuple[float, float, float] | None = None
 
-    def take(self, frame: Array, time_s: float) -> list[Onset]:
-        flux, onsets = float(frame[col.ONSET]), []
+    def take(self, frames: Array, i: int, time_s: float) -> list[Onset]:
+        flux, onsets = frames.item(i, col.ONSET), []
         self._rest -= 1
         if self._rising and flux < self._rising[1]:
-            loudness, self._seen = float(frame[col.LOUDNESS]), self._seen + 1
+            loudness, self._seen = frames.item(i, col.LOUDNESS), self._seen + 1
             self._usual += (loudness - self._usual) / min(self._seen, 200)
             strength = min(max(USUAL_STRENGTH + 3 * (loudness - self._usual), 0.05), 1.0)
             onsets = [Onset(self._rising[0] - FRAME_S, strength, min(self._rising[2], 1.0) * strength)]
             self._rising, self._rest = None, 4
         elif self._rising or (self._rest < 0 and flux > 0.08 + 2 * self._background):
-            self._rising = time_s, flux, float(frame[col.ACCENT])
+            self._rising = time_s, flux, frames.item(i, col.ACCENT)
         self._background += 0.02 * (min(flux, 2 * self._background + 0.01) - self._background)
         return onsets

@@ -47,7 +47,8 @@ class Port:
         self.name, self.opened = "", 0
         if wanted == VIRTUAL:
             try:
-                self._open("in" if callback else "out", virtual=True, client_name="metricflux")
+                name = "metricflux-in" if callback else "metricflux-out"
+                self._open(name, virtual=True, client_name=name)
             except (OSError, RuntimeError, NotImplementedError):
                 raise MetricFluxError("virtual MIDI ports cannot be made here; on Windows, use loopMIDI") from None
             return
@@ -68,7 +69,7 @@ class Port:
         else:
             port = backend().open_output(name, **options)
         self._port, self.name, self.opened = port, name, self.opened + 1
-        log.info("MIDI %s: %s", self._side, "metricflux (virtual)" if options else name)
+        log.info("MIDI %s: %s", self._side, name + " (virtual)" * bool(options))
 
     def _watch(self) -> None:
         while not self._closing.wait(

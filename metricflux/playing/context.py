@@ -25,7 +25,8 @@ TRAITS = {"density": DENSITY, "loudness": LOUDNESS, "shuffle": SHUFFLE, "backbea
 LONGEST_BAR = 7 * STEPS
 MOST_STYLES = 24
 _OSCILLATORS, _SUBSTEPS = 16, 8
-_SAID = STEPS + 7 + 7 + 6 + 4 + MOST_STYLES + 8
+FIRST_STYLE = STEPS + 7 + 7 + 6 + 4  # which input that is
+_SAID = FIRST_STYLE + MOST_STYLES + 8
 
 
 class Context:

@@ -8,7 +8,7 @@ _SHUFFLED = (0, 4 / 3, 2, 8 / 3)
 
 def grid_point(steps: float, shuffled: bool) -> float:
     """The nearest place where a hit might be meant to fall: a sixteenth, or in a shuffled style a triplet or eighth."""
-    beat, within = divmod(steps, STEPS)
+    beat, within = divmod(steps + 1e-9, STEPS)  # a tie goes forward, since a stroke cannot be moved into the past
     return beat * STEPS + min((*(_SHUFFLED if shuffled else _STRAIGHT), STEPS), key=lambda point: abs(point - within))
 
 

@@ -20,9 +20,8 @@ def words_of(model: Model) -> Vocabulary:
 
 
 def style_cue(model: Model, style: str) -> int:
-    """A model with only one style, such as a user's own, is not told it."""
     styles = list(model.settings["styles"])
-    return styles.index(style) if style in styles and len(styles) > 1 else -1
+    return styles.index(style) if style in styles else -1
 
 
 class Network:

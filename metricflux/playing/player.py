@@ -17,6 +17,7 @@ from .transcribe import Transcript
 from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, STEPS, STRETCHES, VELOCITIES
 
 _DENSITY_RANGE = 1.5  # log of hits a beat, from density 0 to 1
+_MODES = ("major", "minor")  # the stock melody's styles, which the scale chooses between
 _NEW_GROOVE = 0.17  # a move in density this large calls for another groove, not a thinner or thicker one
 _FILL_URGES = np.zeros(len(DRUMS))
 _FILL_URGES[[SNARE, HAT, OPEN_HAT, RIDE]], _FILL_URGES[LOW_TOM : HIGH_TOM + 1] = (0.5, -1, -1, -1), 1.0
@@ -56,13 +57,13 @@ class Player:
         self._loop: dict[int, Array] = {}  # the last groove, by step, without its fills
         self._groove: tuple[str, int, float] | None = None  # the style, metre and density that it was made for
         self._primed: dict[str, float] = {}
-        self._surplus = 0.0
+        self._surplus = self._held = 0.0  # `_held` is the steps that a melody's note has left to sound
         self._fill_from, self._fill_wanted, self._looping, self._landing = math.inf, False, False, False
 
     @property
     def style(self) -> str:
-        styles, mode = self.model.settings["styles"], mode_of(self._shared.scale)
-        return next(name for name in (self._own.style, mode, self.model.settings["style"]) if name in styles)
+        styles, usual, mode = self.model.settings["styles"], self.model.settings["style"], mode_of(self._shared.scale)
+        return next(name for name in (self._own.style, mode if usual in _MODES else usual, usual) if name in styles)
 
     @property
     def habits(self) -> dict[str, float]:
@@ -108,11 +109,12 @@ class Player:
             tokens = self._network.sample(self._cue, self._urges(filling), heat, self.rng)
             if not filling and not self._landing:
                 self._loop[place.step] = tokens
-        self._landing = filling
+        self._landing, strokes = filling, self._strokes(tokens.tolist())
+        self._held = max([self._held, *(stroke.length for stroke in strokes)]) - 1
         # Playing more than was asked for makes the next hits less likely, so the loop can neither die nor run away.
         surplus = (np.count_nonzero(tokens[self._words.firsts]) * STEPS / math.exp(wanted) - 1) / 24
         self._surplus = min(max(0.985 * self._surplus + surplus * (not filling), -1.5), 1.5)
-        return self._strokes(tokens.tolist())
+        return strokes
 
     def _plan_beat(self, place: Place, mood: Mood) -> None:
         own, rng = self._own, self.rng
@@ -142,7 +144,7 @@ class Player:
     def _urges(self, filling: bool) -> Array:
         urges = np.full(len(self._words.voices), -1.5 * self._surplus)
         if not self._is_drummer:
-            return urges + 2 * filling
+            return urges + 2 * filling - 20 * (self._held > 0.5)
         if self._landing and not filling:
             urges[CRASH] += 1
         return urges + filling * _FILL_URGES

@@ -7,6 +7,7 @@ from .pulse import Aim
 
 _MOST_WAITING = 4096
 _JITTER_S = 0.06  # an unstamped report further out than this is not jitter
+_NEWS_S = 2.0
 _STRAGGLER = 2.5  # beats: a report up to this far behind may only have been overtaken
 
 
@@ -25,16 +26,25 @@ class HostClock:
     def __init__(self) -> None:
         self._reports: list[Report] = []  # the one in force, then those stamped for later
         self._doubted: Report | None = None
+        self._guessed = False  # whether the only report is our own
 
     @property
     def since_s(self) -> float:
         return self._reports[0].time_s
 
     def stop(self) -> None:
-        self._reports, self._doubted = [], None
+        self._reports, self._doubted, self._guessed = [], None, False
+
+    def resume(self, time_s: float) -> None:
+        """A host that has been silent may have stopped or moved, so wait a little for news before carrying on."""
+        if self._reports and (last := self._reports[-1]).at(time_s) - last.beats > _STRAGGLER:
+            time_s += _NEWS_S
+            self._reports, self._guessed = [Report(time_s, last.at(time_s), last.bpm)], True
 
     def report(self, report: Report, exact: bool) -> None:
         """An `exact` report is stamped by its sender. Others are timed on arrival, and so are smoothed."""
+        if self._guessed:
+            self.stop()
         if not exact and self._reports:
             last, doubted, self._doubted = self._reports[-1], self._doubted, None
             error = _unexplained(last, report)

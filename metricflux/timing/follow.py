@@ -10,6 +10,7 @@ import math
 from ..controls import Controls
 from ..hearing.ear import Estimate
 from ..hearing.hearing import Hearing, Onset
+from ..hearing.senses import STEP_S
 from .pulse import Aim, wrapped
 from .taps import LONGEST_S, Taps
 
@@ -26,6 +27,7 @@ class Follower:
         self._time_s = self._count = self._confidence = self._sure_s = 0.0
         self._bpm = self._level_bpm = 0.0  # no tempo yet
         self._meter, self._ratio = 4, 1.0
+        self._estimate: Estimate | None = None  # the last that was considered
         self.heard_s = self._played_s = self._shown_until_s = -math.inf  # taps are heard, but not played
         self._level_chosen = self._bar_chosen = False
         self._clicks, self._counting_in = Taps(0.12), False
@@ -76,21 +78,23 @@ class Follower:
             self._level_chosen = True
 
     def aim(self, time_s: float) -> Aim | None:
-        estimate, controls = self._hearing.estimate, self._controls
+        self._time_s, self._count = time_s, self._count_at(time_s)
+        if (estimate := self._hearing.estimate) and estimate is not self._estimate:
+            self._estimate = estimate
+            self._consider(estimate, self._hearing.estimate_s)
+        return Aim(self._count, self._bpm, self._meter, self._confidence, False) if self._bpm else None
+
+    def _consider(self, estimate: Estimate, estimate_s: float) -> None:
+        controls = self._controls
         if self._hearing.ear:
             self._hearing.ear.meter = 0 if controls.meter == "auto" else controls.meter
-        if not self._bpm and (estimate is None or self.heard_s == -math.inf):
-            return None
-        passed_s = min(max(time_s - self._time_s, 0.0), 0.1)
-        self._time_s, self._count = time_s, self._count_at(time_s)
-        if self._bpm and (self._hearing.estimate_s - self.heard_s) * self._bpm / 60 > _BREAK_BEATS:
-            self._confidence *= 1 - passed_s / _FORGET_S
-        elif estimate and time_s > self._shown_until_s and not (controls.hold and self._bpm):
-            self._choose_level(estimate, passed_s)
-            self._take(estimate, estimate.beats + (time_s - self._hearing.estimate_s) * estimate.bpm / 60)
+        if self.heard_s == -math.inf or (estimate_s - self.heard_s) * self._bpm / 60 > _BREAK_BEATS:
+            self._confidence *= 1 - STEP_S / _FORGET_S
+        elif self._time_s > self._shown_until_s and not (controls.hold and self._bpm):
+            self._choose_level(estimate)
+            self._take(estimate, estimate.beats + (self._time_s - estimate_s) * estimate.bpm / 60)
         if controls.meter not in ("auto", self._meter):
             self._rebar(controls.meter, self._count % self._meter % controls.meter)
-        return Aim(self._count, self._bpm, self._meter, self._confidence, firm=False)
 
     def _beats_a_bar(self) -> int:
         return 4 if self._controls.meter == "auto" else self._controls.meter
@@ -98,7 +102,7 @@ class Follower:
     def _count_at(self, time_s: float) -> float:
         return self._count + (time_s - self._time_s) * self._bpm / 60
 
-    def _choose_level(self, estimate: Estimate, passed_s: float) -> None:
+    def _choose_level(self, estimate: Estimate) -> None:
         octaves = math.log2((self._level_bpm or estimate.bpm) / estimate.bpm)
         related = abs(wrapped(octaves)) < 0.2
         if self._level_chosen or (related and self._sure_s > _SETTLED_S):
@@ -107,8 +111,8 @@ class Follower:
             self._ratio = 1.0
             if abs(octaves) > 0.2 or not self._level_bpm:
                 self._sure_s, self._level_bpm = 0.0, estimate.bpm
-        self._sure_s += passed_s * (estimate.confidence > 0.85)
-        self._level_bpm *= (self._ratio * estimate.bpm / self._level_bpm) ** (passed_s * estimate.confidence)
+        self._sure_s += STEP_S * (estimate.confidence > 0.85)
+        self._level_bpm *= (self._ratio * estimate.bpm / self._level_bpm) ** (STEP_S * estimate.confidence)
         lowest, highest, bpm = self._controls.tempo_min, self._controls.tempo_max, self._ratio * estimate.bpm
         if not lowest <= bpm <= highest:  # the level that is least outside the limits
             self._ratio *= min((1, 0.5, 2, 0.25, 4), key=lambda r: max(lowest / (r * bpm), r * bpm / highest, 1))

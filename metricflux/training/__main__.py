@@ -9,6 +9,7 @@ import typer
 from ..errors import MetricFluxError, unknown
 from ..files import models
 from . import recipes
+from .scoring import add_baseline
 
 
 def main(
@@ -25,7 +26,10 @@ def main(
         if name not in (known := [*recipes.PLAYERS, *recipes.EARS]):
             raise unknown("recipe", name, known)
         model = (recipes.train_ear if name in recipes.EARS else recipes.train_player)(name, data, work, oscillators)
-        models.save(model, path := work / f"{name}{'' if oscillators else '-plain'}{models.SUFFIX}")
+        plain = work / f"{name}-plain{models.SUFFIX}"
+        if oscillators and plain.exists():
+            add_baseline(model, models.load(plain))
+        models.save(model, path := work / f"{name}{models.SUFFIX}" if oscillators else plain)
         print(path)
     except MetricFluxError as error:
         raise SystemExit(str(error)) from None

@@ -17,6 +17,7 @@ from .ear import EarLoss, EarNetwork
 from .fit import fit
 from .player import PlayerNetwork, habits, rehearsal_loss, surprise
 from .rehearsal import Rehearsal
+from .scoring import ear_scores
 
 _PERMISSIVE, _NON_COMMERCIAL = "CC BY 4.0", "CC BY-NC-SA 4.0 (non-commercial)"
 
@@ -46,10 +47,10 @@ PLAYERS = {
     "rubato": PlayerRecipe("Pianists' rhythms on the kit, in their own time", "asap", "drums", "chopin", 800, True),
 }
 EARS = {
-    "default": EarRecipe("Follows music with a beat", 14000, 3e-3, {"groove": 0.4, "pop909": 0.48, "exercise": 0.12}),
+    "default": EarRecipe("Follows music with a beat", 20000, 3e-3, {"groove": 0.4, "pop909": 0.48, "exercise": 0.12}),
     "classical": EarRecipe(
         "Follows classical rubato",
-        4000,
+        8000,
         2.5e-3,
         {"asap": 0.85, "pop909": 0.08, "groove": 0.03, "exercise": 0.04},
         "default",
@@ -129,9 +130,10 @@ def train_ear(name: str, data: Path, work: Path, oscillators: bool) -> Model:
         )
     checkpoint = _checkpoint(work, name, oscillators)
     fit(network, EarLoss(network, draw, rng), recipe.steps, recipe.rate, checkpoint=checkpoint, job=str(recipe))
-    return Model(
-        name, "ear", {"oscillators": oscillators}, network.export(), _card(name, recipe.about, sources, recipe.steps)
-    )
+    card = _card(name, recipe.about, sources, recipe.steps)
+    model = Model(name, "ear", {"oscillators": oscillators}, network.export(), card)
+    card["scores"] = ear_scores(model, data, sources)
+    return model
 
 
 def record_sound(data: Path, work: Path, soundfonts: list[Path]) -> None:

@@ -1,0 +1,94 @@
+import json
+import pickle
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import safetensors.numpy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from metricflux import Agent, MetricFluxError
+from metricflux.files import models
+
+from command import ROOT, succeed
+from music import backbeat, beat_f, following, lock, steady, times
+
+SHIPPED = sorted((ROOT / "models").glob("*.safetensors"))
+RELEASED = Path(__file__).with_name("format-1")  # never remade: whatever users saved must go on opening
+DRUMS = (ROOT / "models" / "drums.safetensors").read_bytes()
+
+
+def with_header(**changes):
+    header = json.loads(json.loads(DRUMS[8 : 8 + int.from_bytes(DRUMS[:8], "little")])["__metadata__"]["metricflux"])
+    return safetensors.numpy.save(safetensors.numpy.load(DRUMS), {"metricflux": json.dumps(header | changes)})
+
+
+def test_the_shipped_models_have_their_cards():
+    assert [path.stem for path in SHIPPED] == ["classical", "default", "drums", "melody", "rubato"]
+    for path in SHIPPED:
+        card = models.load(path).card
+        assert path.stat().st_size < 3 << 20
+        assert card["data"] and path.stem in card["command"] and "without oscillators" in str(card["scores"])
+        assert (
+            ("ASAP" in str(card["data"]))
+            == ("non-commercial" in card["licence"])
+            == (path.stem in ("classical", "rubato"))
+        )
+        assert card["licence"] in succeed("models", path.stem)
+
+
+def test_format_1_still_plays_and_hears():
+    assert lock(2 * times(Agent(RELEASED / "player.safetensors").generate(30).hits)) > 0.5
+    beats_s = steady(110, 23)
+    assert beat_f(beats_s, following(backbeat(beats_s), 20, ear=RELEASED / "ear.safetensors").beats, 8, 19) > 0.9
+
+
+def test_a_model_loads_by_path_and_by_name_from_the_users_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("METRICFLUX_MODELS", str(tmp_path))
+    models.save(replace(models.load("drums"), card={"about": "my own"}), tmp_path / "mine.safetensors")
+    assert Agent("mine").generate(4) == Agent(tmp_path / "mine.safetensors").generate(4) == Agent().generate(4)
+    assert "my own" in succeed("models")
+
+
+@pytest.mark.parametrize(
+    ("data", "said"),
+    [
+        (b"", "damaged"),
+        (DRUMS[:-1], "damaged"),
+        (DRUMS[:-999] + bytes([DRUMS[-999] ^ 1]) + DRUMS[-998:], "damaged"),
+        (pickle.dumps({"weights": 1}), "damaged"),
+        (with_header(format=2), "newer metricflux"),
+        (with_header(kind="ear"), "damaged"),
+        (safetensors.numpy.save({"x": np.ones(2)}), "not a metricflux model"),
+    ],
+    ids=["empty", "cut off", "one bit", "pickle", "newer", "mislabelled", "another program's"],
+)
+def test_a_bad_model_is_named_as_such(data, said, tmp_path):
+    (path := tmp_path / "bad.safetensors").write_bytes(data)
+    with pytest.raises(MetricFluxError, match=rf"bad\.safetensors: .*{said}"):
+        Agent(path)
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=5), inner, max_size=2),
+    max_leaves=4,
+)
+SETTINGS = models.decode(DRUMS, "").settings
+
+
+@settings(max_examples=200)
+@given(
+    st.tuples(st.integers(0, 3000), st.integers(0, 255)).map(lambda e: DRUMS[: e[0]] + bytes(e[1:]) + DRUMS[e[0] + 1 :])
+    | st.tuples(st.sampled_from(["format", "kind", "settings", "card"]), JSON).map(lambda e: with_header(**dict([e])))
+    | st.tuples(st.sampled_from(list(SETTINGS)), JSON).map(lambda e: with_header(settings=SETTINGS | dict([e])))
+)
+def test_a_changed_file_is_refused_or_plays(data):
+    try:
+        model = models.decode(data, "changed")
+    except MetricFluxError as error:
+        assert "; " in str(error)
+    else:
+        assert all(0 < hit.velocity <= 1 for hit in Agent(model).generate(1).hits)

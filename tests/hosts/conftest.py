@@ -1,0 +1,22 @@
+import os
+import subprocess
+
+import pytest
+
+from rigging import Process, need
+
+
+@pytest.fixture(scope="module")
+def jack(tmp_path_factory):
+    """A dummy JACK server of our own. It always has the same name, because JACK never forgets one that crashed."""
+    need("jackd", "jack_wait", "jack_connect", "jack_rec")
+    name = f"metricflux-test-{os.environ.get('PYTEST_XDIST_WORKER', '')}"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JACK_DEFAULT_SERVER", name)
+        patch.setenv("JACK_NO_START_SERVER", "1")
+        patch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
+        patch.setenv("MIDO_BACKEND", "mido.backends.rtmidi/UNIX_JACK")
+        command = ["jackd", "-n", name, "-r", "-d", "dummy", "-r", 48000, "-p", 1024]
+        with Process(command, tmp_path_factory.mktemp("jack") / "jackd.log"):
+            subprocess.run(["jack_wait", "-w", "-t", "20"], check=True, capture_output=True)
+            yield

@@ -1,0 +1,112 @@
+import re
+
+import numpy as np
+import pytest
+import soundfile
+
+from metricflux.controls import CONTROLS
+
+from command import ROOT
+from music import backbeat, lock, steady
+from rigging import Process, free_port, need, serving
+
+QUARK = ROOT / "patches" / "supercollider" / "MetricFlux"
+
+
+def sclang(folder, script):
+    need("sclang")
+    (folder / "conf.yaml").write_text(f"includePaths:\n- {QUARK}\n")
+    (folder / "test.scd").write_text(script)
+    command = ["sclang", "-l", "conf.yaml", "-u", free_port(), "test.scd"]
+    private = {f"XDG_{kind}_HOME": str(folder) for kind in ("CONFIG", "DATA")}
+    return Process(
+        command, folder / "sclang.log", QT_QPA_PLATFORM="offscreen", QTWEBENGINE_DISABLE_SANDBOX="1", **private
+    )
+
+
+def posted(host, label):
+    assert "ERROR" not in host.output and "WARNING: metricflux" not in host.output, host.output[-3000:]
+    return np.array([line.split() for line in re.findall(rf"^{label} (.*)$", host.output, re.M)], float)
+
+
+def test_a_tempoclock_gets_stamped_hits_through_cmd_period_and_a_restart(tmp_path):
+    port = free_port()
+    script = f"""
+        var clock = TempoClock(132 / 60).permanent_(true), flux = MetricFlux(port: {port}).lock(clock), hits = 0;
+        var heard = {{ |time| clock.secs2beats(time - s.latency) }};
+        flux.action = {{ |hit|
+            "hit % % %".format(heard.(hit.time), hit.position, hit.midinote).postln;
+            hits = hits + 1;
+            if(hits == 20) {{ {{ CmdPeriod.run; clock.tempo = 150 / 60 }}.defer }};
+            if(hits % 70 == 0) {{ "% hits".format(hits).postln }};
+        }};
+        flux.pattern = Pbind(\\type, \\rest, \\seen, Pfunc {{ |event| "event %".format(event.velocity).postln }});
+        flux.mute = [\\snare];
+        flux.play;
+    """
+    with sclang(tmp_path, script) as host:
+        for count in (70, 140):
+            with serving(tmp_path, port=port):
+                host.await_output(f"{count} hits")
+    beats, positions, notes = posted(host, "hit").T
+    assert np.quantile(abs((beats - positions + 2) % 4 - 2), 0.8) < 0.02 and lock(beats) > 0.45
+    assert 38 not in notes and len(posted(host, "event")) >= 139
+
+
+def test_scsynth_sounds_the_hits(tmp_path, jack):
+    need("scsynth")
+    with serving(tmp_path, "--tightness", 1, "--mute", "hats,cymbals", "--dynamics", 0.8, "--lead", 0.2) as server:
+        script = f"""
+            s.addr = NetAddr("127.0.0.1", {free_port()});
+            s.options.zeroConf_(false).bindAddress_("127.0.0.1");
+            s.waitForBoot {{
+                var flux = MetricFlux(port: {server.port}).lock(TempoClock(100 / 60));
+                flux.action = {{ |hit| "hit % %".format(hit.time, hit.velocity).postln }};
+                flux.forwardOnsets;
+                s.record("{tmp_path / "out.wav"}", numChannels: 2);
+                1.wait; flux.play; 7.wait; flux.stop; 1.wait; s.stopRecording; 1.wait;
+                s.quit {{ "all done".postln; 0.exit }};
+            }};
+        """
+        with sclang(tmp_path, script) as host:
+            host.await_output("all done")
+    assert "FAILURE" not in host.output
+    (sound, rate), (times_s, velocities) = soundfile.read(tmp_path / "out.wav"), posted(host, "hit").T
+    level, firm_s = abs(sound.mean(1)), times_s[velocities > 0.35] - times_s[0]
+    assert len(firm_s) > 4 and 0.1 < level.max() < 1
+    at = np.argmax(level > 1e-3) + (firm_s * rate).astype(int)
+    rises = [
+        level[i - rate // 25 : i + rate // 15].max() > 1.5 * level[i - rate // 15 : i - rate // 25].max() for i in at
+    ]
+    assert np.mean(rises) > 0.6
+
+
+def test_the_performer_drives_a_tempoclock(tmp_path):
+    notes = ", ".join(f"[{n.time_s}, {n.pitch}, {n.velocity}]" for n in backbeat(steady(112, 17, 0)))
+    with serving(tmp_path) as server:
+        script = f"""
+            var clock = TempoClock(1), flux = MetricFlux(port: {server.port}).drive(clock).play(false);
+            [{notes}].do {{ |note| SystemClock.sched(1 + note[0], {{
+                flux.note(note[1], note[2], 10);
+                if(note[1] == 36) {{ "kick % %".format(clock.secs2beats(thisThread.seconds - s.latency), clock.tempo * 60).postln }};
+            }}) }};
+            SystemClock.sched(18, {{ "all done".postln; 0.exit }});
+        """
+        with sclang(tmp_path, script) as host:
+            host.await_output("all done")
+    beats, bpm = posted(host, "kick")[-5:].T
+    assert np.median(abs((beats + 1) % 2 - 1)) < 0.1 and np.median(bpm) == pytest.approx(112, abs=5)
+
+
+def test_the_help_and_the_example_parse_and_every_control_is_a_setter(tmp_path):
+    setters = [re.sub(r"_(.)", lambda match: match[1].upper(), name) for name in CONTROLS]
+    script = f"""
+        var help = SCDoc.parseFileFull("{QUARK / "HelpSource/Classes/MetricFlux.schelp"}");
+        var piece = File.readAllString("{ROOT / "examples/improvise.scd"}").compile;
+        "found % %".format(help.notNil.asInteger, piece.notNil.asInteger).postln;
+        {setters}.do {{ |name| "setter %".format(MetricFlux.findMethod(name.asSetter).notNil.asInteger).postln }};
+        "all done".postln; 0.exit;
+    """
+    with sclang(tmp_path, script) as host:
+        host.await_output("all done")
+    assert posted(host, "found").all() and posted(host, "setter").sum() == len(CONTROLS)

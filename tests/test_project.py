@@ -1,0 +1,110 @@
+"""What holds the project together: its layers, its reference docs, and its examples."""
+
+import ast
+import re
+import subprocess
+import sys
+from dataclasses import fields
+
+import pytest
+
+import metricflux
+from metricflux import research
+from metricflux.cli import app
+from metricflux.controls import CONTROLS
+from metricflux.files.config import read_config
+from metricflux.live.messages import HANDLERS, OUTGOING
+from metricflux.rig import Rig
+
+from command import ROOT, succeed
+
+PACKAGE, DOCS = ROOT / "metricflux", ROOT / "docs"
+CORE = {"resonance", "hearing", "timing", "playing", "agent"}
+OUTSIDE = {"files", "live", "training", "research", "cli", "api", "offline", "take", "socket", "time", "pathlib", "os"}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield (node.module or "").partition(".")[0]
+
+
+def table(page, heading):
+    section = (DOCS / page).read_text(encoding="utf-8").partition(f"## {heading}\n")[2].partition("\n## ")[0]
+    rows = [[cell.strip().replace("`", "") for cell in line.split("|")[1:-1]] for line in section.splitlines()]
+    return {row[0]: row[1:] for row in [row for row in rows if row][2:]}
+
+
+def test_imports_point_inward():
+    for path in PACKAGE.rglob("*.py"):
+        layer, used = path.relative_to(PACKAGE).with_suffix("").parts[0], set(imports(path))
+        assert layer not in CORE or not used & OUTSIDE, path
+        assert layer == "training" or "torch" not in used, path
+
+
+@pytest.mark.parametrize(
+    ("script", "absent"),
+    [("import metricflux.cli", "numpy"), ("import metricflux as m; m.Agent(sync='follow').step(1)", "torch")],
+)
+def test_what_is_not_needed_is_not_loaded(script, absent):
+    assert (
+        subprocess.run([sys.executable, "-c", f"{script}; import sys; sys.exit({absent!r} in sys.modules)"]).returncode
+        == 0
+    )
+
+
+def test_the_controls_reference_is_true():
+    listed = table("reference.md", "Controls")
+    assert list(listed) == list(CONTROLS)
+    for name, (values, default, about) in listed.items():
+        control = CONTROLS[name]
+        assert control.read(default) == control.default and about == control.about + " (own)" * control.own
+        assert values == control.expected or control.reader
+
+
+def test_the_osc_reference_is_true():
+    taken = {address: row[0] for address, row in table("reference.md", "OSC in").items()}
+    assert taken == {address: re.sub(r":[s*]", "", handler.usage) for address, handler in HANDLERS.items()}
+    assert set(table("reference.md", "OSC out")) >= {f"/mf/{name}" for name in OUTGOING}
+
+
+def test_every_command_option_and_public_name_is_documented():
+    reference, guide = ((DOCS / page).read_text(encoding="utf-8") for page in ("reference.md", "research.md"))
+    commands = [command.callback.__name__ for command in app.registered_commands]
+    options = [f"--{option.name.replace('_', '-')}" for option in fields(Rig)]
+    methods = [name for name in vars(metricflux.Agent) if not name.startswith("_")]
+    assert [name for name in (*commands, *options, *metricflux.__all__, *methods) if f"`{name}" not in reference] == []
+    assert [name for name in research.__all__ if f"`{name}" not in guide] == []
+    for command in ("play", "serve", "generate", "accompany"):
+        assert set(re.findall(r"--([a-z-]+)", succeed(command, "--help"))) > {c.replace("_", "-") for c in CONTROLS}
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in (ROOT / "README.md", ROOT / "models" / "README.md", *DOCS.glob("*.md")):
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page, target)
+
+
+@pytest.mark.parametrize(
+    ("name", "said"), [("improvise", "snare"), ("generate", "waltz.mid: "), ("accompany", "hits added")]
+)
+def test_the_examples_play(name, said, tmp_path):
+    done = subprocess.run(
+        [sys.executable, ROOT / "examples" / f"{name}.py"], capture_output=True, text=True, cwd=tmp_path
+    )
+    assert done.returncode == 0 and said in done.stdout and " 0 hits" not in done.stdout, done.stderr
+
+
+def test_the_example_rig_reads():
+    assert read_config(ROOT / "examples" / "rig.toml")["players"] == {"melody": {"density": 0.2}}
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/research.md"])
+def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks, names = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S), {}
+    for block in blocks:
+        exec(block, names)
+    assert blocks

@@ -71,8 +71,6 @@ if __name__ == "__main__":
     for i in np.random.default_rng(0).permutation(len(valid)):
         if not valid[i].is_fill and valid[i].beats[:, 1].max() == 4:
             by_drummer[valid[i].name.partition("/")[0]].append(valid[i])
-    print(
-        "| drummer | minutes | processor seconds | amount | nats: stock | tuned | from these: stock | tuned | from the others: stock | tuned |"
-    )
+    print("| drummer | minutes | seconds | amount | then stock and tuned: nats, distance from these, from the others")
     for name in sorted(by_drummer):
         compare(folder, name, by_drummer[name])

@@ -61,9 +61,7 @@ if __name__ == "__main__":
     parser.add_argument("sets", type=Path)
     parser.add_argument("--baselines", type=Path)
     options = parser.parse_args()
-    print(
-        "| set | ear | beat F | downbeat F | on grid | plain beat F | plain downbeat F | aubio | right if sure | if unsure |"
-    )
+    print("| set | ear | beat F | downbeat F | on grid | plain: beat F | downbeat F | aubio | right: sure | unsure |")
     for name in SETS:
         if (options.sets / name).is_dir():
             score(options.sets / name, options.baselines)

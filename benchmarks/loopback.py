@@ -94,9 +94,7 @@ def main(minutes: float) -> None:
                 before_s, _ = usage(server.pid)
                 host.play(seconds, flood)
                 after_s, megabytes = usage(server.pid)
-                print(
-                    f"{flood} more messages a second: {(after_s - before_s) / seconds:.1%} of a core, {megabytes:.0f} MB"
-                )
+                print(f"{flood} messages a second: {(after_s - before_s) / seconds:.1%} of a core, {megabytes:.0f} MB")
                 print("| delivery | hits | late | median error, ms | 99th percentile | worst | least margin, ms |")
                 host.report()
         finally:

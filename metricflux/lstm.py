@@ -1,6 +1,6 @@
 """Inference for the network that the ear and the player share: a ReLU layer, then one LSTM layer.
 
-Every matrix is float32 and stored as [inputs + 1, outputs], with the bias as its last row. In that layout an input of
+Every matrix is float32 or `packed`, and stored as [inputs + 1, outputs], with the bias as its last row. In that layout an input of
 zero costs nothing, and most inputs are zero. Gates are in torch's order: input, forget, candidate, output.
 """
 
@@ -9,33 +9,45 @@ import numpy as np
 from .kernel import Array, inlined, kernel
 
 f32 = np.float32
+_UNIT = 2.0**-12
+
+
+def packed(matrix: Array) -> Array:
+    """In 16-bit fixed point, if it fits. A step is bound by memory, and at half the size the ear stays in the cache."""
+    return np.round(matrix / _UNIT).astype(np.int16) if abs(matrix).max() < 32767 * _UNIT else matrix
+
+
+@inlined
+def _unit(matrix: Array) -> np.float32:
+    return f32(_UNIT if matrix.itemsize == 2 else 1)
 
 
 @kernel
 def accumulate(matrix: Array, inputs: Array, out: Array) -> None:
     """out += inputs @ matrix, using as many rows as there are inputs. Rows go four at a time, to spare `out`."""
-    a = b = c = waiting = 0
+    unit, a, b, c, waiting = _unit(matrix), 0, 0, 0, 0
     for d in range(len(inputs)):
         if inputs[d] == 0:
             continue
         waiting += 1
         if waiting == 4:
-            w, x, y, z, waiting = inputs[a], inputs[b], inputs[c], inputs[d], 0
+            w, x, y, z, waiting = unit * inputs[a], unit * inputs[b], unit * inputs[c], unit * inputs[d], 0
             for j in range(len(out)):
-                out[j] += w * matrix[a, j] + x * matrix[b, j] + y * matrix[c, j] + z * matrix[d, j]
+                out[j] += w * f32(matrix[a, j]) + x * f32(matrix[b, j]) + y * f32(matrix[c, j]) + z * f32(matrix[d, j])
         a, b, c = b, c, d
     for left in range(waiting):
         i = (c, b, a)[left]
+        w = unit * inputs[i]
         for j in range(len(out)):
-            out[j] += inputs[i] * matrix[i, j]
+            out[j] += w * f32(matrix[i, j])
 
 
 @kernel
 def affine(matrix: Array, inputs: Array, out: Array) -> None:
     """out = inputs @ matrix + bias."""
-    bias = matrix[-1]
+    unit, bias = _unit(matrix), matrix[-1]
     for j in range(len(out)):
-        out[j] = bias[j]
+        out[j] = unit * f32(bias[j])
     accumulate(matrix, inputs, out)
 
 

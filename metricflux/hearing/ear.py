@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernel import Array, kernel
-from ..lstm import affine, blank_memory, think
+from ..lstm import affine, blank_memory, packed, think
 from ..model import Model
 from . import bars
 from .filter import BPM, EVIDENCE, PADDED, PHASES, SLOWEST_BPM, TEMPI, TEMPO_STEP, decode, even_belief, track, update
 from .senses import STEP_S, Senses
 
-_LOYALTY = 1.5  # how much likelier another pulse must be before the ear leaves the one that it has
+_LOYALTY = 3.0  # how much likelier another pulse must be before the ear leaves the one that it has
 _ROW, _COLUMN, _MASS, _PLACE, _STEP = range(5)
 
 
@@ -30,8 +30,8 @@ class Ear:
 
     def __init__(self, model: Model) -> None:
         self.senses, self.meter = Senses(model.settings["oscillators"]), 0
-        self._weights = model.weights["embed"], model.weights["recur"], model.weights["head"]
-        self._memory = blank_memory(*self._weights[:2])
+        self._weights = [packed(model.weights[name]) for name in ("embed", "recur", "head")]
+        self._memory = blank_memory(self._weights[0], self._weights[1])
         self._belief, self._places = even_belief(), np.full(bars.PLACES, 1 / bars.PLACES)
         self._hint = np.zeros(TEMPI, np.float32)
         self._state = np.array([TEMPI / 2, 0, 0, bars.FIRST_PLACE[4], 0])
@@ -39,8 +39,9 @@ class Ear:
 
     def hear(self, frames: Array) -> Estimate:
         """The pulse at the end of these frames, of which there must be an even number."""
+        embed, recur, head = self._weights
         inputs, state = self.senses.take(frames), (self._memory, self._belief, self._places, self._hint, self._state)
-        return Estimate(*_hear(inputs, *self._weights, *state, *self._work, self.meter))
+        return Estimate(*_hear(inputs, embed, recur, head, *state, *self._work, self.meter))
 
     def expect(self, beats: float, bpm: float) -> None:
         """Start afresh from a pulse that the performer has shown, and lean toward its tempo for some seconds."""

@@ -29,7 +29,14 @@ def test_beat_lists_as_people_have_them(data, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "said"), [("", "no beats"), ("1.0\t1\n0.5\t2", "line 2.*in order"), ("0.5\t1\noops\n1.5\t3", "line 2")]
+    ("text", "said"),
+    [
+        ("", "no beats"),
+        ("1.0\t1\n0.5\t2", "line 2.*in order"),
+        ("0.5\t1\noops\n1.5\t3", "line 2"),
+        ("\t1\n1.5\t2", "line 1"),
+        ("n/a\t1\n1.5\t2", "line 1"),
+    ],
 )
 def test_a_bad_beat_list_names_its_line(text, said, tmp_path):
     (path := tmp_path / "a.beats").write_text(text)

@@ -88,7 +88,9 @@ def test_the_performer_drives_a_tempoclock(tmp_path):
             var clock = TempoClock(1), flux = MetricFlux(port: {server.port}).drive(clock).play(false);
             [{notes}].do {{ |note| SystemClock.sched(1 + note[0], {{
                 flux.note(note[1], note[2], 10);
-                if(note[1] == 36) {{ "kick % %".format(clock.secs2beats(thisThread.seconds - s.latency), clock.tempo * 60).postln }};
+                if(note[1] == 36) {{
+                    "kick % %".format(clock.secs2beats(thisThread.seconds - s.latency), clock.tempo * 60).postln
+                }};
             }}) }};
             SystemClock.sched(18, {{ "all done".postln; 0.exit }});
         """

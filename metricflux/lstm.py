@@ -1,7 +1,7 @@
 """Inference for the network that the ear and the player share: a ReLU layer, then one LSTM layer.
 
-Every matrix is float32 or `packed`, and stored as [inputs + 1, outputs], with the bias as its last row. In that layout an input of
-zero costs nothing, and most inputs are zero. Gates are in torch's order: input, forget, candidate, output.
+Every matrix is float32 or `packed`, and stored as [inputs + 1, outputs], with the bias as its last row. In that layout
+an input of zero costs nothing, and most inputs are zero. Gates are in torch's order: input, forget, candidate, output.
 """
 
 import numpy as np

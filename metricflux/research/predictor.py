@@ -1,4 +1,4 @@
-"""The papers' predictor: LSTM blocks with peepholes and a linear output, trained by RProp⁻ on the squared error.
+"""The papers' predictor: LSTM blocks with peepholes and linear outputs, trained by RProp⁻ on the squared error.
 
 The gradient is exact, through the whole of every sequence. Sequences lie side by side in the last axis of each array,
 so that vector instructions step a batch of them at once. Gates are ordered input, forget, candidate, output.
@@ -19,20 +19,21 @@ _LANES = 16
 class Predictor:
     """With `split`, the first that many inputs reach only half of the blocks, and the others only the rest."""
 
-    def __init__(self, inputs: int, blocks: int = 10, *, split: int = 0, seed: int = 0) -> None:
+    def __init__(self, inputs: int, blocks: int = 10, *, outputs: int = 1, split: int = 0, seed: int = 0) -> None:
         rng = np.random.default_rng(seed)
         self._wired = np.ones((4 * blocks, inputs + 1), f32)
         if split:
             first_half = np.arange(4 * blocks) % blocks < blocks // 2
             self._wired[:, :-1] = first_half[:, None] == (np.arange(inputs) < split)
-        shapes = (4 * blocks, inputs + 1), (4 * blocks, blocks), (3, blocks), (blocks + 1,)
+        shapes = (4 * blocks, inputs + 1), (4 * blocks, blocks), (3, blocks), (outputs, blocks + 1)
         self.weights = [rng.normal(0, 0.3 / np.sqrt(shape[-1]), shape).astype(f32) for shape in shapes]
         self.weights[0] *= self._wired
 
     def predict(self, inputs: Sequence[Array]) -> list[Array]:
-        """For each [frames, inputs] array, one output a frame."""
-        outputs = _Batch(inputs, [np.zeros(len(x)) for x in inputs], self.weights).forward()
-        return [outputs[: len(x), i].copy() for i, x in enumerate(inputs)]
+        """For each [frames, inputs] array, [frames, outputs]; or just [frames], if there is one output."""
+        count = len(self.weights[-1])
+        outputs = _Batch(inputs, [np.zeros((len(x), count)) for x in inputs], self.weights).forward()
+        return [outputs[: len(x), 0 if count == 1 else slice(None), i].copy() for i, x in enumerate(inputs)]
 
     def gradient(self, inputs: Sequence[Array], targets: Sequence[Array]) -> tuple[float, list[Array]]:
         """The mean squared error, and its slope for each array of `weights`."""
@@ -76,7 +77,7 @@ def cross_validate(
         train, test = np.flatnonzero(fold_of != fold).tolist(), np.flatnonzero(fold_of == fold).tolist()
         seen = np.concatenate([inputs[i][::3] for i in train])
         mean, spread = seen.mean(0), seen.std(0) + 1e-9
-        predictor = Predictor(len(mean), split=split, seed=seed + fold)
+        predictor = Predictor(len(mean), outputs=np.size(targets[0][0]), split=split, seed=seed + fold)
         predictor.fit([(inputs[i] - mean) / spread for i in train], [targets[i] for i in train], epochs)
         outputs |= dict(zip(test, predictor.predict([(inputs[i] - mean) / spread for i in test]), strict=True))
     return [outputs[i] for i in range(len(inputs))]
@@ -89,11 +90,12 @@ class _Batch:
         self.weights, width, blocks = weights, weights[0].shape[1] - 1, weights[1].shape[1]
         frames, lanes = max(map(len, inputs)), -(-len(inputs) // _LANES) * _LANES
         self.inputs = np.zeros((frames, width + 1, lanes), f32)
-        self.targets, self.counted = np.zeros((2, frames, lanes), f32)
+        self.targets, self.counted = np.zeros((2, frames, len(weights[-1]), lanes), f32)
         for i, (x, y) in enumerate(zip(inputs, targets, strict=True)):
             if np.shape(x) != (len(y), width):
                 raise MetricFluxError(f"sequence {i} has shape {np.shape(x)}; expected {(len(y), width)}")
-            self.inputs[: len(x), :-1, i], self.targets[: len(x), i], self.counted[: len(x), i] = x, y, 1
+            self.inputs[: len(x), :-1, i], self.counted[: len(x), :, i] = x, 1
+            self.targets[: len(x), :, i] = np.reshape(y, (len(x), -1))
         self.inputs[:, -1] = 1
         self.gates = np.empty((frames, 4 * blocks, lanes), f32)
         self.cells, self.hidden = np.zeros((2, frames + 1, blocks, lanes), f32)
@@ -102,19 +104,19 @@ class _Batch:
         feed, recur, peep, out = self.weights
         np.matmul(feed, self.inputs, out=self.gates)
         _forward(recur, peep, self.gates, self.cells, self.hidden)
-        return out[:-1] @ self.hidden[1:] + out[-1]
+        return out[:, :-1] @ self.hidden[1:] + out[:, -1:]
 
     def gradient(self) -> tuple[float, list[Array]]:
         _, recur, peep, out = self.weights
         error, count = (self.forward() - self.targets) * self.counted, self.counted.sum()
-        _backward(recur, peep, out, error, self.gates, self.cells)  # leaves the gates' slopes in their place
+        _backward(recur, peep, out[:, :-1].T @ error, self.gates, self.cells)  # leaves slopes in the gates' place
         admit, keep, _, show = np.split(self.gates, 4, 1)
         watched = (admit, self.cells[:-1]), (keep, self.cells[:-1]), (show, self.cells[1:])
         slopes = [
             _paired(self.gates, self.inputs),
             _paired(self.gates, self.hidden[:-1]),
             np.array([np.einsum("tub,tub->u", gate, cell) for gate, cell in watched]),
-            np.append(_paired(self.hidden[1:], error[:, None]), error.sum()),
+            np.column_stack((_paired(error, self.hidden[1:]), error.sum((0, 2)))),
         ]
         return float((error**2).sum() / count), [2 * slope / count for slope in slopes]
 
@@ -156,15 +158,15 @@ def _mix(matrix: Array, rows: Array, out: Array) -> None:
 
 
 @kernel
-def _backward(recur: Array, peep: Array, out: Array, error: Array, gates: Array, cells: Array) -> None:
+def _backward(recur: Array, peep: Array, blame: Array, gates: Array, cells: Array) -> None:
     n, lanes, one, most = cells.shape[1], cells.shape[2], f32(1), f32(1e4)
     to_hidden, to_cell, back = np.zeros((n, lanes), f32), np.zeros((n, lanes), f32), recur.T.copy()
     for t in range(len(gates) - 1, -1, -1):
-        g, before, after, missed = gates[t], cells[t], cells[t + 1], error[t]
+        g, before, after, missed = gates[t], cells[t], cells[t + 1], blame[t]
         for u in range(n):
-            read, looks_in, looks_keep, looks_out = out[u], peep[0, u], peep[1, u], peep[2, u]
+            looks_in, looks_keep, looks_out = peep[0, u], peep[1, u], peep[2, u]
             for b in range(lanes):
-                slope, squashed, show = to_hidden[u, b] + read * missed[b], tanh(after[u, b]), g[3 * n + u, b]
+                slope, squashed, show = to_hidden[u, b] + missed[u, b], tanh(after[u, b]), g[3 * n + u, b]
                 g[3 * n + u, b] = d_show = slope * squashed * show * (one - show)
                 cell = to_cell[u, b] + slope * show * (one - squashed * squashed) + d_show * looks_out
                 to_cell[u, b] = min(max(cell, -most), most)

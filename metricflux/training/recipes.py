@@ -50,7 +50,7 @@ EARS = {
     "default": EarRecipe("Follows music with a beat", 20000, 3e-3, {"groove": 0.4, "pop909": 0.48, "exercise": 0.12}),
     "classical": EarRecipe(
         "Follows classical rubato",
-        6000,
+        10000,
         2.5e-3,
         {"asap": 0.85, "pop909": 0.08, "groove": 0.03, "exercise": 0.04},
         "default",

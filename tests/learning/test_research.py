@@ -30,8 +30,8 @@ def test_peaks_are_picked_at_most_sixteen_a_second():
 
 
 def test_the_predictors_gradient():
-    rng, predictor = np.random.default_rng(0), Predictor(3)
-    inputs, targets = [rng.normal(size=(n, 3)) for n in (20, 31)], [rng.normal(size=n) for n in (20, 31)]
+    rng, predictor = np.random.default_rng(0), Predictor(3, outputs=2)
+    inputs, targets = [rng.normal(size=(n, 3)) for n in (20, 31)], [rng.normal(size=(n, 2)) for n in (20, 31)]
     for weight, slope in zip(predictor.weights, predictor.gradient(inputs, targets)[1], strict=True):
         nudge = 0.005 * np.sign(slope)
         weight += nudge

@@ -45,9 +45,9 @@ def _songs(count: int, seed: int) -> list[Song]:
     return songs
 
 
-def _score(target: Array, output: Array, with_pitch: bool) -> float:
-    """F on the exact 32nd note, over the last three quarters. With pitch, an onset is a change of the rounded value."""
-    marks = [np.diff(np.round(2 * x), prepend=0) != 0 if with_pitch else x > 0.5 for x in (target, output)]
+def _score(target: Array, output: Array) -> float:
+    """F of the first output, which is the onsets: on the exact 32nd note, over the last three quarters."""
+    marks = [x.reshape(len(x), -1)[:, 0] > 0.5 for x in (target, output)]
     reference, estimate = (np.flatnonzero(mark[len(target) // 4 :]) for mark in marks)
     return f_measure(reference, estimate, 0.5)
 
@@ -70,10 +70,10 @@ def run(setup: Setup) -> Table:
         inputs = [
             np.column_stack([song.degrees] * with_pitch + [song.z.real[:, chosen[readout]]])[:-1] for song in songs
         ]
-        targets = [(song.degrees if with_pitch else song.onsets)[1:] for song in songs]
+        targets = [np.column_stack([song.onsets] + [song.degrees] * with_pitch)[1:] for song in songs]
         outputs = cross_validate(inputs, targets, 4, split=int(split), seed=setup.seed)
         labels.append(f"{'pitch and onsets' if with_pitch else 'onsets'}, {readout}{', split' * split}")
-        ours.append(float(np.mean([_score(*pair, with_pitch) for pair in zip(targets, outputs, strict=True)])))
+        ours.append(float(np.mean([_score(*pair) for pair in zip(targets, outputs, strict=True)])))
     published = [condition[-1] for condition in conditions]
     draw_bars(setup, labels, {"ours": ours, "published": [float(value or 0) for value in published]}, "onset F-measure")
     return [("task, oscillators", "ours", "published"), *zip(labels, ours, published, strict=True)]

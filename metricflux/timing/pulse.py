@@ -65,8 +65,9 @@ class Pulse:
             start += (aim.beats - nominal - start + 1e-7) % 1 - 2e-7  # just short, so that a beat right here is kept
             end, self._last_beat_s = start + nominal + 1e-7, -math.inf
         else:
-            grip = 1.0 if aim.firm else min((end_s - start_s) / _EASE_S, 1.0)
-            end = start + min(max(nominal + grip * error, _SLOWEST * nominal), _FASTEST * nominal)
+            inertia = max(aim.confidence, 0.25)  # in doubt it gives way sooner: few subdivisions are being played
+            grip = 1.0 if aim.firm else min((end_s - start_s) / (_EASE_S * inertia), 1.0)
+            end = start + min(max(nominal + grip * error, _SLOWEST * inertia * nominal), _FASTEST / inertia * nominal)
         self._position = end
         self.span = Span(start, end, start_s, end_s, round(aim.beats - end), aim)
         return self.span

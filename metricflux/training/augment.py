@@ -92,6 +92,28 @@ def with_drummer(piece: Piece, drummer: Piece) -> Piece:
     return replace(piece, notes=in_order(np.concatenate((piece.notes, drums))))
 
 
+def with_rubato(piece: Piece, pianist: Piece, rng: Random) -> Piece:
+    """The piece at about its own tempo, but with the beats stretched as a pianist's are, from some downbeat on."""
+    downbeats = np.flatnonzero(pianist.beats[:-2, 1] == 1)
+    if len(piece.beats) < 3 or not len(downbeats):
+        return piece
+    lengths = np.diff(pianist.beats[rng.choice(downbeats) :, 0])
+    lengths = np.roll(np.resize(lengths, len(piece.beats) + 1), 1 + np.argmax(piece.beats[:, 1] == 1))
+    stretches = (lengths / np.median(lengths)).clip(0.6, 2) ** rng.uniform(0.5, 1)
+    old = np.concatenate(([piece.beats[0, 0] - 10], piece.beats[:, 0], [piece.beats[-1, 0] + 10]))
+    new = np.cumsum(np.append(0, np.diff(old) * stretches))
+    return retime(piece, old, new - np.interp(0, old, new))
+
+
+def disguised(piece: Piece, rng: Random) -> Piece:
+    """Notes left out, and at times the harmony mirrored, so that a small repertoire is not learnt by heart."""
+    notes = piece.notes.copy()
+    keys = notes[:, PITCH] != PEDAL
+    if rng.random() < 0.35:
+        notes[keys, PITCH] += (rng.integers(12) - 2 * notes[keys, PITCH] + 6) % 12 - 6
+    return replace(piece, notes=notes[~keys | (rng.random(len(notes)) > rng.uniform(-0.15, 0.3))])
+
+
 def played_loosely(piece: Piece, rng: Random) -> Piece:
     """Another player's hands: jitter, touch, register, missing parts and pedal, breaks and thin passages."""
     notes, times = piece.notes.copy(), piece.beats[:, 0]

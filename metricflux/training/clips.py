@@ -16,7 +16,7 @@ from .exercises import exercise
 CLIP_S = 36.0
 # For each source: how far its tempo is stretched (as a log), and the chance that it is bent. Pop is stretched least,
 # since its tempo is much of what tells a beat from a half beat; the pianists bend their own.
-_TEMPO = {"groove": (0.22, 0.4), "pop909": (0.13, 0.6), "asap": (0.15, 0.05), "exercise": (0.0, 0.45)}
+_TEMPO = {"groove": (0.22, 0.4), "pop909": (0.13, 0.6), "asap": (0.22, 0.15), "exercise": (0.0, 0.45)}
 _FIRST_PLACE = np.array([FIRST_PLACE.get(meter, -1) for meter in range(9)])
 
 
@@ -49,6 +49,10 @@ class Diet:
             piece = augment.in_meter(piece, rng, int(rng.choice((3, 5, 7), p=(0.8, 0.12, 0.08))))
         elif source == "pop909" and rng.random() < 0.08:
             piece = augment.with_drummer(piece, self._pick("groove"))
+        if source == "asap":
+            piece = augment.disguised(piece, rng)
+        elif source == "pop909" and "asap" in self.shares and rng.random() < 0.75:
+            piece = augment.with_rubato(piece, self._pick("asap"), rng)
         piece = augment.retime(piece, *augment.tempo_curve(rng, *_TEMPO[source]))
         if source != "exercise" or rng.random() < 0.6:
             piece = augment.played_loosely(piece, rng)

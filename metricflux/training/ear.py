@@ -44,10 +44,10 @@ class EarNetwork(nn.Module):
     A little of that guess is added to the evidence. All of this is linear, so `export` folds it into one matrix.
     """
 
-    def __init__(self, oscillators: bool, width: int = 160, units: int = 224) -> None:
+    def __init__(self, oscillators: bool, dropout: float = 0.0, width: int = 160, units: int = 224) -> None:
         super().__init__()
         self.oscillators = oscillators
-        self.core = Core(Senses(oscillators).width, width, units)
+        self.core = Core(Senses(oscillators).width, width, units, dropout)
         if oscillators:
             parametrize.register_parametrization(self.core.embed, "weight", _Apart())
         self.head = nn.Linear(units, 2 * _CURVES + 4 + PLACES)

@@ -39,6 +39,8 @@ class EarRecipe:
     rate: float
     shares: dict[str, float] = field(default_factory=dict)
     after: str = ""  # the recipe whose checkpoint this one starts from
+    dropout: float = 0.0
+    decay: float = 0.02
 
 
 PLAYERS = {
@@ -52,13 +54,15 @@ EARS = {
         "Follows classical rubato",
         10000,
         2.5e-3,
-        {"asap": 0.85, "pop909": 0.08, "groove": 0.03, "exercise": 0.04},
-        "default",
+        {"asap": 0.75, "pop909": 0.2, "groove": 0.02, "exercise": 0.03},
+        after="default",
+        dropout=0.1,  # ASAP has under 200 pieces to learn from
+        decay=0.08,
     ),
 }
 SOUND_SHARE = 0.35
 ROUNDS = 10
-CLIPS_A_ROUND = {"groove": 50, "pop909": 80, "exercise": 16, "asap": 30}
+CLIPS_A_ROUND = {"groove": 50, "pop909": 80, "exercise": 16, "asap": 120}
 
 
 def _card(name: str, about: str, sources: list[str], steps: int) -> dict[str, object]:
@@ -123,13 +127,14 @@ def train_ear(name: str, data: Path, work: Path, oscillators: bool) -> Model:
         return diet.played(source)
 
     torch.manual_seed(0)
-    network = EarNetwork(oscillators)
+    network = EarNetwork(oscillators, recipe.dropout)
     if recipe.after:
         network.load_state_dict(
             torch.load(_checkpoint(work, recipe.after, oscillators), weights_only=True)["states"][0]
         )
     checkpoint = _checkpoint(work, name, oscillators)
-    fit(network, EarLoss(network, draw, rng), recipe.steps, recipe.rate, checkpoint=checkpoint, job=str(recipe))
+    loss = EarLoss(network, draw, rng)
+    fit(network, loss, recipe.steps, recipe.rate, decay=recipe.decay, checkpoint=checkpoint, job=str(recipe))
     card = _card(name, recipe.about, sources, recipe.steps)
     model = Model(name, "ear", {"oscillators": oscillators}, network.export(), card)
     card["scores"] = ear_scores(model, data, sources)

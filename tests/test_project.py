@@ -32,9 +32,10 @@ def imports(path):
 
 
 def table(page, heading):
-    section = (DOCS / page).read_text(encoding="utf-8").partition(f"## {heading}\n")[2].partition("\n## ")[0]
-    rows = [[cell.strip().replace("`", "") for cell in line.split("|")[1:-1]] for line in section.splitlines()]
-    return {row[0]: row[1:] for row in [row for row in rows if row][2:]}
+    section = (DOCS / page).read_text(encoding="utf-8").partition(f"## {heading}\n")[2]
+    lines = re.search(r"(^\|.*\n)+", section, re.M)[0].splitlines()[2:]
+    rows = [[cell.strip().replace("`", "") for cell in line.split("|")[1:-1]] for line in lines]
+    return {row[0]: row[1:] for row in rows}
 
 
 def test_imports_point_inward():

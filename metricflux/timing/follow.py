@@ -17,6 +17,7 @@ from .taps import LONGEST_S, Taps
 _BREAK_BEATS = 2.5  # after this much silence it keeps its own time
 _FORGET_S = 12.0  # after this much, the next thing played is a new piece
 _SETTLED_S = 10.0  # sure of one tempo for this long, it no longer changes level by itself
+_PARTLY_SHOWN = 0.4  # the confidence before a bar has been counted, which is too little to come in on
 
 
 class Follower:
@@ -30,15 +31,15 @@ class Follower:
         self._estimate: Estimate | None = None  # the last that was considered
         self.heard_s = self._played_s = self._shown_until_s = -math.inf  # taps are heard, but not played
         self._level_chosen = self._bar_chosen = False
-        self._clicks, self._counting_in = Taps(0.12), False
+        self._clicks, self._counted = Taps(0.12), 0  # clicks since a silence, if nothing else has been played
 
     def hear(self, onset: Onset) -> None:
         if onset.time_s - self.heard_s > _FORGET_S:
             self._level_chosen = self._bar_chosen = False
             self._sure_s = 0.0
-        self._counting_in = onset.is_click and (self._counting_in or onset.time_s - self.heard_s > LONGEST_S)
-        self.heard_s = onset.time_s
-        if not self._counting_in:
+        counting_in = onset.is_click and (self._counted or onset.time_s - self.heard_s > LONGEST_S)
+        self.heard_s, self._counted = onset.time_s, self._counted + 1 if counting_in else 0
+        if not counting_in:
             self._played_s = onset.time_s
         elif self._clicks.add(onset.time_s) and len(self._clicks.times) == self._beats_a_bar():
             self.tap(self._clicks)
@@ -51,7 +52,7 @@ class Follower:
             self._bar_chosen, self.heard_s = len(taps.times) >= self._meter, taps.times[-1]
         self._time_s, self._count = taps.last_s, count
         self._bpm = self._level_bpm = 60 / taps.period_s
-        self._confidence = 1.0 if len(taps.times) >= min(self._meter, 4) else 0.4
+        self._confidence = 1.0 if len(taps.times) >= min(self._meter, 4) else _PARTLY_SHOWN
         self._level_chosen, self._ratio = True, 1.0
         self._show(taps.last_s)
 
@@ -93,6 +94,8 @@ class Follower:
         elif self._time_s > self._shown_until_s and not (controls.hold and self._bpm):
             self._choose_level(estimate)
             self._take(estimate, estimate.beats + (self._time_s - estimate_s) * estimate.bpm / 60)
+            if 0 < self._counted < self._beats_a_bar():  # however plain the tempo, let a count-in finish
+                self._confidence = min(self._confidence, _PARTLY_SHOWN)
         if controls.meter not in ("auto", self._meter):
             self._rebar(controls.meter, self._count % self._meter % controls.meter)
 

@@ -42,7 +42,7 @@ def test_torch_and_numba_agree_on_an_ear_that_has_learnt():
     rng = np.random.default_rng(0)
     diet = Diet({}, {}, rng)
     torch.manual_seed(0)
-    network, clips = EarNetwork(True, 112, 112), [diet.played("exercise") for _ in range(4)]
+    network, clips = EarNetwork(True, width=112, units=112), [diet.played("exercise") for _ in range(4)]
     loss = EarLoss(network, lambda: clips[rng.integers(4)], rng)
     before = loss().item()
     fit(network, loss, 25, 5e-3)

@@ -30,7 +30,7 @@ from .rehearsal import SHORTEST, Rehearsal
 
 STYLE = "mine"
 _RATE = 1e-3
-_AMOUNTS = (0.1, 0.2, 0.35, 0.6, 1.0)
+_AMOUNTS = (0.1, 0.2, 0.35, 0.6, 1.0, 2.0)  # a short, gentle fit stops well before it reaches playing that is new
 _WORTH_NATS = 0.5
 _LICENCE = 0.3  # how freely examples are varied
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..events import BARE_ONSET, DRUM_CHANNEL, PEDAL
 from ..kernel import Array
 from ..piece import CHANNEL, END, PITCH, START, TRACK, VELOCITY, Piece, in_order
+from ..voices import CRASH, DRUM_OF_NOTE, HAT, HIGH_TOM, LOW_TOM, MID_TOM, NOTES, OPEN_HAT, RIDE
 
 # Which beats of a 4/4 bar make a bar of another metre. Each keeps the downbeat first and the upbeat last.
 SPLICES = {
@@ -16,6 +17,8 @@ SPLICES = {
     6: ((0, 1, 3, 2, 1, 3),),
     7: ((0, 1, 2, 3, 2, 1, 3), (0, 1, 2, 1, 2, 1, 3)),
 }
+_VOICE = np.array([DRUM_OF_NOTE.get(note, MID_TOM) for note in range(128)])
+_NOTE = np.array([notes[0] for notes in NOTES.values()])
 Random = np.random.Generator
 
 
@@ -90,6 +93,32 @@ def with_drummer(piece: Piece, drummer: Piece) -> Piece:
     drums = drummer.notes[drummer.notes[:, START] < drummer.beats[count - 1, 0]].copy()
     drums[:, [START, END]] = np.interp(drums[:, [START, END]], drummer.beats[:count, 0], beats[:count])
     return replace(piece, notes=in_order(np.concatenate((piece.notes, drums))))
+
+
+def with_cymbals(take: Piece, other: Piece) -> Piece:
+    """One drummer's drums under another's hi-hat and ride."""
+
+    def part(piece: Piece, cymbals: bool) -> Piece:
+        voices = _VOICE[piece.notes[:, PITCH].astype(int)]
+        return replace(piece, notes=piece.notes[np.isin(voices, (HAT, OPEN_HAT, RIDE)) == cymbals])
+
+    return with_drummer(part(take, False), part(other, True))
+
+
+def on_another_kit(take: Piece, rng: Random) -> Piece:
+    """Parts moved to other drums, rebalanced, or left out, so that a few hundred takes are not learnt by heart."""
+    notes, moved = take.notes.copy(), np.arange(len(NOTES))
+    voices = _VOICE[notes[:, PITCH].astype(int)]
+    moved[[LOW_TOM, MID_TOM, HIGH_TOM]] = rng.choice((LOW_TOM, MID_TOM, HIGH_TOM), 3)
+    for voice, others in {HAT: (RIDE, RIDE, OPEN_HAT), OPEN_HAT: (HAT, RIDE), RIDE: (HAT,), CRASH: (OPEN_HAT,)}.items():
+        if rng.random() < 0.3:
+            moved[voice] = rng.choice(others)
+    notes[:, PITCH] = _NOTE[moved[voices]]
+    keep = notes[:, VELOCITY] > rng.uniform(-0.3, 0.35)  # ghost notes
+    keep &= rng.random(len(notes)) > rng.uniform(-0.1, 0.15)
+    keep &= (rng.random(len(NOTES)) > 0.06)[voices]
+    notes[:, VELOCITY] = np.clip(notes[:, VELOCITY] * rng.lognormal(0, 0.2, len(NOTES))[voices], 0.02, 1)
+    return replace(take, notes=notes[keep])
 
 
 def with_rubato(piece: Piece, pianist: Piece, rng: Random) -> Piece:

@@ -45,6 +45,10 @@ class Diet:
         piece = exercise(rng, 1.6 * CLIP_S) if source == "exercise" else self._pick(source)
         start_s = piece.beats[0, 0] + rng.uniform(0, max(piece.length_s - CLIP_S, 2.0)) * (rng.random() > 0.08)
         piece = augment.cut(piece, start_s - 0.1, 1.6 * CLIP_S)
+        if source == "groove" and rng.random() < 0.85:
+            if rng.random() < 0.4:
+                piece = augment.with_cymbals(piece, self._at_tempo_of(piece))
+            piece = augment.on_another_kit(piece, rng)
         if source in ("groove", "pop909") and rng.random() < 0.1:
             piece = augment.in_meter(piece, rng, int(rng.choice((3, 5, 7), p=(0.8, 0.12, 0.08))))
         elif source == "pop909" and rng.random() < 0.08:
@@ -60,6 +64,12 @@ class Diet:
 
     def _pick(self, source: str) -> Piece:
         return self.corpora[source][self.rng.choice(len(self.corpora[source]), p=self._chances[source])]
+
+    def _at_tempo_of(self, take: Piece) -> Piece:
+        """Of a few drum takes, the one nearest in tempo."""
+        beat_s = take.beats[1, 0] - take.beats[0, 0]
+        others = (self._pick("groove") for _ in range(6))
+        return min(others, key=lambda other: abs(other.beats[1, 0] - other.beats[0, 0] - beat_s))
 
     def played(self, source: str) -> Clip:
         """A clip as a MIDI or OSC performer would send it."""

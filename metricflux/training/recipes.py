@@ -49,19 +49,28 @@ PLAYERS = {
     "rubato": PlayerRecipe("Pianists' rhythms on the kit, in their own time", "asap", "drums", "chopin", 800, True),
 }
 EARS = {
-    "default": EarRecipe("Follows music with a beat", 20000, 3e-3, {"groove": 0.4, "pop909": 0.48, "exercise": 0.12}),
+    "base": EarRecipe("Where the other ears start", 20000, 3e-3, {"groove": 0.4, "pop909": 0.48, "exercise": 0.12}),
+    "default": EarRecipe(
+        "Follows music with a beat",
+        14000,
+        2.5e-3,
+        {"groove": 0.24, "pop909": 0.66, "exercise": 0.1},  # with a larger share, the drummers are learnt by heart
+        after="base",
+        dropout=0.05,
+        decay=0.08,
+    ),
     "classical": EarRecipe(
         "Follows classical rubato",
         10000,
         2.5e-3,
         {"asap": 0.75, "pop909": 0.2, "groove": 0.02, "exercise": 0.03},
-        after="default",
+        after="base",
         dropout=0.1,  # ASAP has under 200 pieces to learn from
         decay=0.08,
     ),
 }
 SOUND_SHARE = 0.35
-ROUNDS = 10
+ROUNDS = 15
 CLIPS_A_ROUND = {"groove": 50, "pop909": 80, "exercise": 16, "asap": 120}
 
 
@@ -129,9 +138,9 @@ def train_ear(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     torch.manual_seed(0)
     network = EarNetwork(oscillators, recipe.dropout)
     if recipe.after:
-        network.load_state_dict(
-            torch.load(_checkpoint(work, recipe.after, oscillators), weights_only=True)["states"][0]
-        )
+        if not (start := _checkpoint(work, recipe.after, oscillators)).exists():
+            raise MetricFluxError(f"{start} is missing; first run the recipe called {recipe.after}")
+        network.load_state_dict(torch.load(start, weights_only=True)["states"][0])
     checkpoint = _checkpoint(work, name, oscillators)
     loss = EarLoss(network, draw, rng)
     fit(network, loss, recipe.steps, recipe.rate, decay=recipe.decay, checkpoint=checkpoint, job=str(recipe))

@@ -79,8 +79,11 @@ def test_augmented_clips_keep_their_notes_on_their_beats(tmp_path):
     piece = read_piece(write_midi(tmp_path / "a.mid", backbeat(steady(120, 60, 0))), models.load("default"))[0]
     diet = Diet({"groove": [replace(piece, style="rock")]}, {}, np.random.default_rng(0))
     for varied in (diet.piece("groove") for _ in range(30)):
-        drums_s = varied.notes[np.isin(varied.notes[:, 2], (36, 38)), 0]
-        assert np.median(abs(drums_s[:, None] - varied.beats[:, 0]).min(1)) < 0.02
+        eighths_s = np.append(varied.beats[:, 0], (varied.beats[1:, 0] + varied.beats[:-1, 0]) / 2)
+        for pitches, grid_s in (((36, 38), varied.beats[:, 0]), ((42, 46, 51), eighths_s)):
+            times_s = varied.notes[np.isin(varied.notes[:, 2], pitches), 0]
+            assert not len(times_s) or np.median(abs(times_s[:, None] - grid_s).min(1)) < 0.02
+        assert len(varied.notes) > 10
 
 
 @pytest.fixture

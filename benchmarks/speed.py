@@ -64,7 +64,8 @@ def whole_loop() -> None:
     def follow(seconds: float) -> None:
         metricflux.Agent(sync="follow").step(seconds, [note for note in notes if note.time_s < seconds])
 
-    minute_s, ten_s = best_s(lambda: follow(60)), best_s(lambda: follow(600), 2)
+    # Ten short runs count as one try, because the best of short tries would dodge the noise that long ones cannot.
+    minute_s, ten_s = best_s(lambda: [follow(60) for _ in range(10)]) / 10, best_s(lambda: follow(600))
     print(f"ear and player: {60 / minute_s:.0f} x real time; ten times the length costs {ten_s / minute_s:.1f} x")
     agent, steps_s = metricflux.Agent(sync="follow"), np.zeros(int(600 * FRAME_RATE))
     agent.step(0, notes)

@@ -1,6 +1,6 @@
 """Speed, as ratios within one run on one core: python benchmarks/speed.py
 
-Times are processor time, the best of several tries, except for single steps, which are by the clock.
+Times are processor time, the best of several tries unless a median is named. Single steps are by the clock.
 """
 
 import os
@@ -64,9 +64,12 @@ def whole_loop() -> None:
     def follow(seconds: float) -> None:
         metricflux.Agent(sync="follow").step(seconds, [note for note in notes if note.time_s < seconds])
 
-    # Ten short runs count as one try, because the best of short tries would dodge the noise that long ones cannot.
-    minute_s, ten_s = best_s(lambda: [follow(60) for _ in range(10)]) / 10, best_s(lambda: follow(600))
-    print(f"ear and player: {60 / minute_s:.0f} x real time; ten times the length costs {ten_s / minute_s:.1f} x")
+    def spent_s(seconds: float, runs: int) -> float:
+        return timeit.timeit(lambda: follow(seconds), timer=time.process_time, number=runs) / runs
+
+    print(f"ear and player: {60 / best_s(lambda: follow(60)):.0f} x real time")
+    growth = [spent_s(600, 1) / spent_s(60, 10) for _ in range(15)]  # in turn, so that both meet the same noise
+    print(f"ten times the length: a median of {np.median(growth):.1f} x the time")
     agent, steps_s = metricflux.Agent(sync="follow"), np.zeros(int(600 * FRAME_RATE))
     agent.step(0, notes)
     gc.freeze()  # as the server does

@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from metricflux.events import Note
 from metricflux.files.midi import MidiTake
-from metricflux.piece import Piece, as_events
-from metricflux.training import augment, corpora, studio
-from metricflux.training.scoring import CROP_S, CROPS, crops
+from metricflux.music.events import Note
+from metricflux.music.piece import Piece, as_events
+from metricflux.training.data import augment, corpora
+from metricflux.training.ear import studio
+from metricflux.training.ear.scoring import CROP_S, CROPS, crops
 
 RATE = 44100
 

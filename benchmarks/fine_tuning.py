@@ -1,6 +1,6 @@
 """Fine-tunes on five minutes of each validation drummer, and tests on their other takes: fine_tuning.py DATA
 
-"Nats" is the surprise at a step of the other takes, with neither model told their style. "Distance" is
+"Nats" is the log_loss at a step of the other takes, with neither model told their style. "Distance" is
 between the mean velocity of each voice on each sixteenth of the bar, in what the model generates and in real takes;
 the stock model plays the style that the five minutes have most of.
 """
@@ -17,14 +17,14 @@ import numpy as np
 
 from metricflux import Agent
 from metricflux.files import models
-from metricflux.model import Model
-from metricflux.piece import Piece
+from metricflux.music.piece import Piece
+from metricflux.music.voices import DRUMS
+from metricflux.numeric.model import Model
 from metricflux.playing.transcribe import transcribe
-from metricflux.playing.vocabulary import VELOCITIES, vocabulary
-from metricflux.training import corpora
-from metricflux.training.personal import STYLE, train_personal
-from metricflux.training.player import surprise
-from metricflux.voices import DRUMS
+from metricflux.playing.vocabulary import VELOCITIES, make_vocabulary
+from metricflux.training.data import corpora
+from metricflux.training.player.network import log_loss
+from metricflux.training.player.personal import STYLE, train_personal
 
 
 def played_profile(model: Model, style: str, bpm: float) -> np.ndarray:
@@ -36,8 +36,10 @@ def played_profile(model: Model, style: str, bpm: float) -> np.ndarray:
 
 
 def real_profile(pieces: list[Piece]) -> np.ndarray:
-    words = vocabulary("drums")
-    velocities = np.concatenate([VELOCITIES[transcribe(piece, words).tokens[:, words.firsts]] for piece in pieces])
+    vocabulary = make_vocabulary("drums")
+    velocities = np.concatenate(
+        [VELOCITIES[transcribe(piece, vocabulary).tokens[:, vocabulary.firsts]] for piece in pieces]
+    )
     return velocities.reshape(-1, 16, len(DRUMS)).mean(0)
 
 
@@ -47,7 +49,7 @@ def compare(data: Path, drummer: str, pieces: list[Piece]) -> None:
         (own if piece.length_s + sum(p.length_s for p in own) <= 300 else rest).append(piece)
     if min(sum(piece.length_s for piece in part) for part in (own, rest)) < 120:
         return
-    others = [replace(transcribe(piece, vocabulary("drums")), style="") for piece in rest]
+    others = [replace(transcribe(piece, make_vocabulary("drums")), style="") for piece in rest]
     with tempfile.TemporaryDirectory() as scratch:
         for number, piece in enumerate(own):
             shutil.copy(data / "groove" / piece.name, Path(scratch, f"{number}.mid"))
@@ -58,7 +60,7 @@ def compare(data: Path, drummer: str, pieces: list[Piece]) -> None:
         spent_s = time.process_time() - began_s
     stock, bpm = models.load("drums"), mine.settings["styles"][STYLE]["bpm"]
     style = Counter(piece.style for piece in own for _ in piece.beats).most_common(1)[0][0]
-    nats = surprise(stock, others), surprise(mine, others)
+    nats = log_loss(stock, others), log_loss(mine, others)
     profiles = played_profile(stock, style, bpm), played_profile(mine, STYLE, bpm)
     distances = [np.linalg.norm(profile - real_profile(real)) for real in (own, rest) for profile in profiles]
     figures = " | ".join(f"{value:.3f}" for value in (mine.card["amount"], *nats, *distances))

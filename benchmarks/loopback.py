@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from metricflux.live.wire import decode, encode
+from metricflux.live.osc.wire import decode, encode
 from metricflux.rig import DELIVERIES
 
 COMMAND, BEAT_S = Path(sys.executable).with_name("metricflux"), 60 / 126

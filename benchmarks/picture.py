@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from metricflux import Agent, Note, Take
+from metricflux.music.voices import DRUMS
 from metricflux.research.figures import drawing
-from metricflux.voices import DRUMS
 
 CHORDS = ((36, 60, 64, 67), (45, 60, 64, 69), (41, 60, 65, 69), (43, 59, 62, 67))
 PATTERN = ((0, 0, 1.4), (1.5, 0, 0.4), (2, 0, 1.8), (0, 1, 0.9), (1, 1, 0.9), (2.5, 1, 0.4), (3, 1, 0.9))

@@ -11,8 +11,8 @@ import numpy as np
 
 from metricflux import Agent
 from metricflux.files import models
-from metricflux.training import corpora
-from metricflux.voices import DRUM_OF_NOTE, DRUMS
+from metricflux.music.voices import DRUM_OF_NOTE, DRUMS
+from metricflux.training.data import corpora
 
 
 def groove(beats: np.ndarray, notes: np.ndarray, velocities: np.ndarray) -> list[float]:

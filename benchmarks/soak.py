@@ -10,9 +10,9 @@ import numpy as np
 
 from metricflux import Agent
 from metricflux.live.clocks import Clocks
-from metricflux.live.osc import Server
+from metricflux.live.osc.server import Server
+from metricflux.live.osc.wire import decode, encode
 from metricflux.live.session import Session
-from metricflux.live.wire import decode, encode
 
 BEAT_S, EPOCH, HOST = 60 / 123, 1.8e9, ("127.0.0.1", 57120)
 

@@ -19,7 +19,7 @@ import numpy as np
 from following import aubio_beats
 
 import metricflux
-from metricflux.events import FRAME_RATE
+from metricflux.music.events import FRAME_RATE
 from metricflux.research import Adaptation, Bank, Hebbian, LinkedBank, onset_stimulus
 
 STIMULUS = onset_stimulus(np.arange(0, 10, 0.5), 10)

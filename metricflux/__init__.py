@@ -8,11 +8,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from .errors import MetricFluxError
-from .events import Beat, Hit, Note, Sound
+from .music.events import Beat, Hit, Note, Sound
 
 if TYPE_CHECKING:
-    from .api import Agent, beats
-    from .take import Take
+    from .agent import Agent, beats
+    from .offline.take import Take
 
 __version__ = "0.1.0"
 __all__ = ["Agent", "Beat", "Hit", "MetricFluxError", "Note", "Sound", "Take", "beats"]
@@ -22,4 +22,4 @@ def __getattr__(name: str) -> Any:
     """NumPy and numba load on first use, so that `metricflux --help` is instant."""
     if name not in __all__:
         raise AttributeError(f"module 'metricflux' has no attribute {name!r}")
-    return getattr(importlib.import_module(".api", __name__), name)
+    return getattr(importlib.import_module(".agent", __name__), name)

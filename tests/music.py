@@ -6,8 +6,8 @@ import mido
 import numpy as np
 
 from metricflux import Agent, Beat, Note, Take
+from metricflux.music.voices import VOICES
 from metricflux.research import f_measure
-from metricflux.voices import VOICES
 
 
 def steady(bpm, seconds, start_s=0.5):

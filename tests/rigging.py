@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from metricflux.live.wire import decode, encode
+from metricflux.live.osc.wire import decode, encode
 
 METRICFLUX = [sys.executable, "-c", "from metricflux.cli import main; main()"]
 

@@ -11,9 +11,9 @@ import pytest
 import metricflux
 from metricflux import research
 from metricflux.cli import app
-from metricflux.controls import CONTROLS
 from metricflux.files.config import read_config
-from metricflux.live.messages import HANDLERS, OUTGOING
+from metricflux.live.osc.messages import HANDLERS, OUTGOING
+from metricflux.music.controls import CONTROLS
 from metricflux.rig import Rig
 
 from command import ROOT, succeed

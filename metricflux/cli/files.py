@@ -23,7 +23,7 @@ def generate(
 ) -> None:
     """Write a take. Time 0 is a downbeat."""
     from ..files.safely import check_output
-    from ..take import Take, check_suffix
+    from ..offline.take import Take, check_suffix
 
     settings = settings_of(options) | ({"sync": "free"} if free else {})
     check_suffix(output)
@@ -51,7 +51,7 @@ def accompany(
     **options: Any,
 ) -> None:
     """Add the agent to a performance, exactly as it would have played live."""
-    from ..take import check_suffix
+    from ..offline.take import check_suffix
 
     settings = {"sync": "follow"} | settings_of(options)
     agent_of(settings)  # a bad option is one error, not one for each file
@@ -76,11 +76,11 @@ def beats(
     ear: EarOption = "default",
 ) -> None:
     """Print each beat's time and place in the bar, using only what came before it."""
-    from ..controls import find
     from ..files import models
     from ..files.beatlists import format_beats
     from ..files.safely import replacing
-    from ..offline import track
+    from ..music.controls import find
+    from ..offline.runs import track
 
     announce_compiling()
     model, lead = models.load(ear, "ear"), find("lead").read(lead)
@@ -112,7 +112,7 @@ def evaluate(
     from ..files import models
     from ..files.beatlists import read_beats
     from ..files.performance import performances_in
-    from ..offline import track
+    from ..offline.runs import track
     from ..research.metrics import beat_scores
 
     announce_compiling()

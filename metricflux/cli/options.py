@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..controls import CONTROLS
+from ..music.controls import CONTROLS
 from ..rig import Rig
 
 if TYPE_CHECKING:
-    from ..api import Agent
+    from ..agent import Agent
 
 Command = Callable[..., None]
 EarOption = Annotated[str, typer.Option(metavar="NAME", help="The ear: default, classical, or a path.")]
@@ -30,7 +30,7 @@ def complain(error: Exception) -> None:
 
 @cache
 def announce_compiling() -> None:
-    from ..kernel import on_first_compile
+    from ..numeric.kernel import on_first_compile
 
     on_first_compile(lambda: say("Compiling for this machine. It takes about half a minute, the first time only."))
 
@@ -89,7 +89,7 @@ def settings_of(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def agent_of(settings: dict[str, Any]) -> "Agent":
-    from ..api import Agent
+    from ..agent import Agent
 
     announce_compiling()
     controls = {name: value for name, value in settings.items() if name in CONTROLS}

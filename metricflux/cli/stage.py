@@ -21,7 +21,7 @@ def _rig_of(settings: dict[str, Any]) -> dict[str, Any]:
 def play(**options: Any) -> None:
     """Play through the sound card now, with the OSC server on."""
     from ..files.safely import unused
-    from ..live.pyo_server import NoSoundCard
+    from ..sound.pyo_server import NoSoundCard
 
     agent = agent_of(settings := settings_of(options))
     try:
@@ -66,8 +66,8 @@ def models(name: Annotated[str | None, typer.Argument(help="Show this model's wh
 
 def devices() -> None:
     """List the sound devices and MIDI ports."""
-    from ..live.midi_ports import port_names
-    from ..live.pyo_server import device_names
+    from ..live.midi.ports import port_names
+    from ..sound.pyo_server import device_names
 
     for kind, lister in (("Sound", device_names), ("MIDI", port_names)):
         try:

@@ -18,7 +18,7 @@ def train(
 ) -> None:
     """Make a model that plays like your MIDI files. After Ctrl-C, the same command resumes."""
     require("torch", "training")
-    from ..training.personal import train_personal
+    from ..training.player.personal import train_personal
 
     announce_compiling()
     try:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import MetricFluxError, require
-from ..kernel import Array
+from ..numeric.kernel import Array
 from .safely import naming
 
 SUFFIXES = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF", ".ogg": "OGG", ".mp3": "MP3"}

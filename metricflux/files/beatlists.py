@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import MetricFluxError
-from ..events import Beat
-from ..kernel import Array
+from ..music.events import Beat
+from ..numeric.kernel import Array
 from .safely import MEGABYTE, naming, read_text
 
 _STARTS_WITH_A_NUMBER = re.compile(r"[\s,;|\"'=]*[-+]?[.,]?\d")

@@ -5,8 +5,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..controls import CONTROLS
 from ..errors import MetricFluxError, unknown
+from ..music.controls import CONTROLS
 from ..rig import Rig
 from .safely import MEGABYTE, naming, read_text
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..events import BARE_ONSET, DRUM_CHANNEL, PEDAL, Beat, Hit, Note
+from ..music.events import BARE_ONSET, DRUM_CHANNEL, PEDAL, Beat, Hit, Note
 from .smf import META, Song
 
 TICKS = 1920  # to the beat

@@ -18,13 +18,13 @@ import safetensors.numpy
 
 from ..errors import MetricFluxError, unknown
 from ..hearing.bars import PLACES
+from ..hearing.features import Features
 from ..hearing.filter import EVIDENCE
-from ..hearing.senses import Senses
-from ..kernel import Array
-from ..model import Model
+from ..numeric.kernel import Array
+from ..numeric.model import Model
 from ..playing.context import MOST_STYLES, TRAITS, Context
 from ..playing.spiking import SPIKING
-from ..playing.vocabulary import vocabulary
+from ..playing.vocabulary import make_vocabulary
 from .places import shipped, user_models
 from .safely import MEGABYTE, naming, read_bytes, replacing
 
@@ -32,7 +32,7 @@ FORMAT = 1
 SUFFIX = ".safetensors"
 LARGEST = 64 * MEGABYTE
 _NAME = re.compile(r"\w[\w -]{0,63}")
-_HABITS = dict.fromkeys(TRAITS, (0, 1)) | {"bpm": (1, 10_000), "density": (-3, 4)}
+_TRAIT_RANGES = dict.fromkeys(TRAITS, (0, 1)) | {"bpm": (1, 10_000), "density": (-3, 4)}
 
 
 def installed() -> dict[str, Path]:
@@ -105,15 +105,15 @@ def _is_sound(model: Model) -> bool:
     width, units = weights["embed"].shape[1], weights["recur"].shape[1] // 4
     shapes: dict[str, Any] = {"recur": (width + units + 1, 4 * units)}
     if model.kind == "ear":
-        inputs = Senses(settings["oscillators"] is True).width
+        inputs = Features(settings["oscillators"] is True).width
         shapes["head"] = (units + 1, EVIDENCE + PLACES)
     elif model.kind == "player" and settings["instrument"] in ("drums", "melody"):
-        words = vocabulary(settings["instrument"], settings["makes_time"] is True)
-        inputs, (classes, code) = Context(words, settings["oscillators"] is True).width, words.codes.shape
+        vocabulary = make_vocabulary(settings["instrument"], settings["makes_time"] is True)
+        inputs, (classes, code) = Context(vocabulary, settings["oscillators"] is True).width, vocabulary.codes.shape
         shapes |= {"mix": (units + 1, width), "said": (code, width), "head": (classes, width + 1)}
         styles = settings["styles"]
-        habits = [low <= style[key] <= high for style in styles.values() for key, (low, high) in _HABITS.items()]
-        if not (all(habits) and len(styles) <= MOST_STYLES and settings["style"] in styles):
+        traits = [low <= style[key] <= high for style in styles.values() for key, (low, high) in _TRAIT_RANGES.items()]
+        if not (all(traits) and len(styles) <= MOST_STYLES and settings["style"] in styles):
             return False
     else:
         return False

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import MetricFluxError
-from ..events import Note, Sound
+from ..music.events import Note, Sound
 from . import audio
 from .safely import MEGABYTE, naming, read_bytes
 from .smf import Song, parse

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import MetricFluxError
-from ..events import PEDAL
-from ..kernel import Array
+from ..music.events import PEDAL
+from ..numeric.kernel import Array
 
 LONGEST_S = 24 * 3600
 META, _TEMPO, _TIME_SIGNATURE, _END_OF_TRACK = 0xFF, 0x51, 0x58, 0x2F

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..kernel import Array, kernel
+from ..numeric.kernel import Array, kernel
 
 METERS = range(2, 8)
 METER_OF = np.array([meter for meter in METERS for _ in range(meter)])
@@ -18,7 +18,7 @@ FIRST_PLACE = {meter: int(np.argmax(meter == METER_OF)) for meter in METERS}
 
 _WEIGHT = 2.0  # how many independent opinions the network gives in a beat
 _SLIP = 0.02  # the chance, each beat, that the count was wrong or the bar has changed
-_LOYALTY = 2.0
+_HYSTERESIS = 2.0
 
 
 @kernel
@@ -45,4 +45,4 @@ def weigh(belief: Array, logits: Array, phase: float, beats: float, meter: int, 
         belief[i] = allowed * (belief[i] * math.exp(weight * max(logits[i] - top, -12)) + 1e-12)
     belief /= belief.sum()
     best = int(np.argmax(belief))
-    return best if belief[best] > _LOYALTY * belief[place] else place
+    return best if belief[best] > _HYSTERESIS * belief[place] else place

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernel import Array, kernel
-from ..lstm import affine, blank_memory, packed, think
-from ..model import Model
+from ..numeric.kernel import Array, kernel
+from ..numeric.lstm import affine, blank_state, lstm_step, packed
+from ..numeric.model import Model
 from . import bars
+from .features import STEP_S, Features
 from .filter import BPM, EVIDENCE, PADDED, PHASES, SLOWEST_BPM, TEMPI, TEMPO_STEP, decode, even_belief, track, update
-from .senses import STEP_S, Senses
 
-_LOYALTY = 3.0  # how much likelier another pulse must be before the ear leaves the one that it has
+_HYSTERESIS = 3.0  # how much likelier another pulse must be before the ear leaves the one that it has
 _ROW, _COLUMN, _MASS, _PLACE, _STEP = range(5)
 
 
@@ -29,9 +29,9 @@ class Ear:
     """Hears frames two at a time. Set `meter` to consider only that one, or to 0 for any."""
 
     def __init__(self, model: Model) -> None:
-        self.senses, self.meter = Senses(model.settings["oscillators"]), 0
+        self.features, self.meter = Features(model.settings["oscillators"]), 0
         self._weights = [packed(model.weights[name]) for name in ("embed", "recur", "head")]
-        self._memory = blank_memory(self._weights[0], self._weights[1])
+        self._memory = blank_state(self._weights[0], self._weights[1])
         self._belief, self._places = even_belief(), np.full(bars.PLACES, 1 / bars.PLACES)
         self._hint = np.zeros(TEMPI, np.float32)
         self._state = np.array([TEMPI / 2, 0, 0, bars.FIRST_PLACE[4], 0])
@@ -40,7 +40,7 @@ class Ear:
     def hear(self, frames: Array) -> Estimate:
         """The pulse at the end of these frames, of which there must be an even number."""
         embed, recur, head = self._weights
-        inputs, state = self.senses.take(frames), (self._memory, self._belief, self._places, self._hint, self._state)
+        inputs, state = self.features.take(frames), (self._memory, self._belief, self._places, self._hint, self._state)
         return Estimate(*_hear(inputs, embed, recur, head, *state, *self._work, self.meter))
 
     def expect(self, beats: float, bpm: float) -> None:
@@ -72,7 +72,7 @@ def _hear(
     row, column, mass, place = state[_ROW], state[_COLUMN], state[_MASS], int(state[_PLACE])
     bpm = SLOWEST_BPM * math.exp(TEMPO_STEP * row)
     for t in range(len(inputs)):
-        think(embed, recur, inputs[t], memory)
+        lstm_step(embed, recur, inputs[t], memory)
         affine(head, memory[0], out)
         for k in range(TEMPI):
             out[PHASES + k] += hint[k]
@@ -81,7 +81,7 @@ def _hear(
         update(belief, int(state[_STEP]), out, padded, belief)
         state[_STEP] += 1
         before = (column / PHASES + 0.5) % 1
-        row, column, mass = track(belief, row, column, _LOYALTY)
+        row, column, mass = track(belief, row, column, _HYSTERESIS)
         bpm, after = SLOWEST_BPM * math.exp(TEMPO_STEP * row), (column / PHASES + 0.5) % 1
         if after < before - 0.5:
             place = bars.move_on(places, place)

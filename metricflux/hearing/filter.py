@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from ..kernel import Array, inlined, kernel
-from .senses import STEP_S
+from ..numeric.kernel import Array, inlined, kernel
+from .features import STEP_S
 
 TEMPI = PHASES = 64
 SLOWEST_BPM, FASTEST_BPM = 35.0, 280.0
@@ -123,14 +123,14 @@ def centre(belief: Array, row: float, column: float) -> tuple[float, float, floa
 
 
 @kernel
-def track(belief: Array, row: float, column: float, loyalty: float) -> tuple[float, float, float]:
-    """Follow the peak last seen at (row, column), unless another has `loyalty` times its mass."""
+def track(belief: Array, row: float, column: float, hysteresis: float) -> tuple[float, float, float]:
+    """Follow the peak last seen at (row, column), unless another has `hysteresis` times its mass."""
     column += SLOWEST_BPM * math.exp(TEMPO_STEP * row) / 60 * STEP_S * PHASES
     row, column, mass = centre(belief, row, column)
-    if mass * (1 + loyalty) < 1:
+    if mass * (1 + hysteresis) < 1:
         best = np.argmax(belief)
         other_row, other_column, _ = centre(belief, float(best // PHASES), float(best % PHASES))
         other_row, other_column, other_mass = centre(belief, other_row, other_column)
-        if other_mass > loyalty * mass:
+        if other_mass > hysteresis * mass:
             return other_row, other_column, other_mass
     return row, column, mass

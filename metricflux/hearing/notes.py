@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, PEDAL
-from ..kernel import Array, kernel
-from ..voices import DRUM_OF_NOTE, DRUMS, KICK, SNARE
+from ..music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, PEDAL
+from ..music.voices import DRUM_OF_NOTE, DRUMS, KICK, SNARE
+from ..numeric.kernel import Array, kernel
 from . import frame as col
 
 _DRUM = np.array([DRUM_OF_NOTE.get(note, len(DRUMS)) for note in range(128)])
@@ -15,7 +15,7 @@ _HELD_FADE = math.exp(-1 / (2 * FRAME_RATE))  # a key fades over 2 s, so a host 
 NO_NOTES = np.empty((0, 4))
 
 
-class NoteListener:
+class NoteFramer:
     """Turns notes into frames, a stretch at a time. How the stretches are cut makes no difference."""
 
     def __init__(self) -> None:

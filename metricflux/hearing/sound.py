@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from ..errors import MetricFluxError
-from ..events import FRAME_RATE
-from ..kernel import Array, kernel
+from ..music.events import FRAME_RATE
+from ..numeric.kernel import Array, kernel
 from . import frame as col
 
 _BIN_HZ = FRAME_RATE / 4
@@ -24,7 +24,7 @@ _QUIETEST = 1e-6
 _BATCH = 64  # frames transformed at once: few enough to stay in the cache
 
 
-class SoundListener:
+class SoundFramer:
     """Turns mono samples into frames, in blocks of any size. How the blocks are cut makes no difference."""
 
     def __init__(self, rate: float) -> None:

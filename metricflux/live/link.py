@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import require
-from ..events import Beat, Event
+from ..music.events import Beat, Event
 from .session import Plug, Session, log
 
 _READ_EVERY_S = 0.04

@@ -5,9 +5,9 @@ import threading
 from pathlib import Path
 
 from ..errors import MetricFluxError
-from ..events import Event, Note, Sound
 from ..files.midi import MidiTake
 from ..files.safely import check_output, replacing, unused
+from ..music.events import Event, Note, Sound
 from .session import Plug, log
 
 _EVERY_S = 1.0

@@ -5,9 +5,9 @@ import itertools
 import logging
 from collections.abc import Callable
 
-from ..agent import Loop
 from ..errors import MetricFluxError
-from ..events import FRAME_S, Event, Note, Sound
+from ..loop import Loop
+from ..music.events import FRAME_S, Event, Note, Sound
 from ..timing.pulse import Span
 
 log = logging.getLogger("metricflux")

@@ -15,12 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..agent import Loop
-from ..events import Note, Sound
 from ..files import models
+from ..loop import Loop
+from ..music.events import Note, Sound
 from ..rig import Rig
 from .clocks import Clocks
-from .osc import Server, Socket
+from .osc.server import Server, Socket
 from .session import Session, log
 
 
@@ -69,14 +69,14 @@ def _plug_in(server: Server, udp: Socket, rig: Rig, sound: bool) -> None:
     for target in rig.send:
         server.clients.connect(udp.resolve(target), rig.delivery, math.inf)
     if sound or rig.audio_in:
-        from .sound import SoundCard
+        from .sound_card import SoundCard
 
         sys.setswitchinterval(0.001)  # the audio thread needs the interpreter for every block
         session.plugs.append(SoundCard(session, now, rig.audio_in, rig.audio_out, sound))
     if rig.midi_in or rig.midi_out:
-        from .midi_clock import ClockOut
-        from .midi_notes import MidiIn, MidiOut
-        from .midi_ports import Port
+        from .midi.clock import ClockOut
+        from .midi.notes import MidiIn, MidiOut
+        from .midi.ports import Port
 
         for name in rig.midi_in:
             session.plugs.append(midi_in := MidiIn(session, now, rig))

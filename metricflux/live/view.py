@@ -10,10 +10,10 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from ..events import Beat, Event, Note, Sound
-from ..kernel import Array
-from ..voices import VOICES
-from .clients import Clients
+from ..music.events import Beat, Event, Note, Sound
+from ..music.voices import VOICES
+from ..numeric.kernel import Array
+from .osc.clients import Clients
 from .session import Plug, Session
 
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -64,7 +64,7 @@ class View(Plug):
                 lanes.setdefault(hit.voice, np.zeros(_COLUMNS))[column] = hit.velocity
         rows += [(voice, _sparks(lane)) for voice, lane in lanes.items()]
         ear = loop.hearing.ear
-        resonance = abs(ear.senses.onsets.z) if ear else loop.part().player.resonance
+        resonance = abs(ear.features.onsets.z) if ear else loop.part().player.resonance
         rows.append(("resonance", _sparks(np.repeat(resonance / (resonance.max() + 1e-3), _COLUMNS // len(resonance)))))
         clients = (f"{host}:{port} ({client.delivery})" for (host, port), client in self._clients.all.items())
         return [*rows, ("clients", ", ".join(clients) or "none")]

@@ -6,7 +6,7 @@ are in cycles a beat.
 
 import numpy as np
 
-from ..kernel import Array, kernel
+from ..numeric.kernel import Array, kernel
 from ..resonance.oscillators import Adaptation, Bank, Regime, describe_bank, step_bank
 from .vocabulary import ABSENT, OFFSETS, STEPS, VELOCITIES, Vocabulary
 
@@ -26,15 +26,15 @@ LONGEST_BAR = 7 * STEPS
 MOST_STYLES = 24
 _OSCILLATORS, _SUBSTEPS = 16, 8
 FIRST_STYLE = STEPS + 7 + 7 + 6 + 4  # which input that is
-_SAID = FIRST_STYLE + MOST_STYLES + 8
+_CUE_INPUTS = FIRST_STYLE + MOST_STYLES + 8
 
 
 class Context:
     """A player's past. Bars are remembered by place, so a jump in the count still finds the right bar-old step."""
 
-    def __init__(self, words: Vocabulary, oscillators: bool = True) -> None:
-        code = words.codes.shape[1] + 2  # a step's code, whether it is known, and whether it was in a fill
-        self.width = _SAID + 4 * code + oscillators * 4 * _OSCILLATORS
+    def __init__(self, vocabulary: Vocabulary, oscillators: bool = True) -> None:
+        code = vocabulary.codes.shape[1] + 2  # a step's code, whether it is known, and whether it was in a fill
+        self.width = _CUE_INPUTS + 4 * code + oscillators * 4 * _OSCILLATORS
         self.bank = Bank(
             _OSCILLATORS,
             0.25,
@@ -44,26 +44,26 @@ class Context:
             rate_hz=STEPS * _SUBSTEPS,
         )
         self._past = np.zeros((2 * LONGEST_BAR + 1, code), np.float32)  # last bar, the one before, and the last step
-        self._words = (words.bounds, words.codes, words.firsts)
+        self._vocabulary = (vocabulary.bounds, vocabulary.codes, vocabulary.firsts)
         self._state = (self._past, self.bank.state, self.bank.tuning)
 
     def show(self, cue: Array, out: Array) -> None:
         _show(cue, *self._state, out)
 
     def remember(self, cue: Array, tokens: Array) -> None:
-        _remember(cue, tokens, *self._words, *self._state, self.bank.constants)
+        _remember(cue, tokens, *self._vocabulary, *self._state, self.bank.constants)
 
     def replay(self, cues: Array, tokens: Array) -> Array:
         """The inputs that a player would have been shown while playing these steps."""
         out = np.empty((len(cues), self.width), np.float32)
-        _replay(cues, tokens, *self._words, *self._state, self.bank.constants, out)
+        _replay(cues, tokens, *self._vocabulary, *self._state, self.bank.constants, out)
         return out
 
 
 @kernel
 def _show(cue: Array, past: Array, bank: Array, tuning: Array, out: Array) -> None:
     step, meter = int(cue[STEP]), int(cue[METER])
-    out[:_SAID] = 0
+    out[:_CUE_INPUTS] = 0
     at = 0
     for choice, count in (
         (step % STEPS, STEPS),
@@ -80,7 +80,7 @@ def _show(cue: Array, past: Array, bank: Array, tuning: Array, out: Array) -> No
     out[at + 1], out[at + 2] = 4 * (cue[DENSITY] - 1.2), 8 * (cue[LOUDNESS] - 0.5)
     out[at + 3], out[at + 4] = 4 * cue[SHUFFLE], 6 * (cue[NOVELTY] - 0.4)
     out[at + 5], out[at + 6], out[at + 7] = 3 * cue[FILL], 3 * cue[PARTNER], 6 * (cue[BACKBEAT] - 0.5)
-    at = _SAID
+    at = _CUE_INPUTS
     for row in (2 * LONGEST_BAR, step, (step + 1) % (STEPS * meter), LONGEST_BAR + step):
         for i in range(past.shape[1]):
             out[at + i] = past[row, i]

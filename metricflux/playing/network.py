@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from ..kernel import Array, kernel
-from ..lstm import accumulate, affine, blank_memory, think
-from ..model import Model
+from ..numeric.kernel import Array, kernel
+from ..numeric.lstm import accumulate, affine, blank_state, lstm_step
+from ..numeric.model import Model
 from .context import STEP, Context
-from .vocabulary import ABSENT, ALWAYS, ON_THE_BEAT, STEPS, Vocabulary, vocabulary
+from .vocabulary import ABSENT, ALWAYS, ON_THE_BEAT, STEPS, Vocabulary, make_vocabulary
 
 # Left alone, one-in-fifty strays add up to several a bar, and the loop then copies them. So long odds are dropped.
 _LEAST_CHANCE = 0.04
 _LEAST_SHARE = 0.1  # of the likeliest class, for all that is not a choice between playing and resting
 
 
-def words_of(model: Model) -> Vocabulary:
-    return vocabulary(model.settings["instrument"], model.settings["makes_time"])
+def vocabulary_of(model: Model) -> Vocabulary:
+    return make_vocabulary(model.settings["instrument"], model.settings["makes_time"])
 
 
 def style_cue(model: Model, style: str) -> int:
@@ -28,34 +28,36 @@ class Network:
     """The AFNN, the LSTM and the sampler of one player, with their state."""
 
     def __init__(self, model: Model) -> None:
-        self.words, self._weights = words_of(model), model.weights
-        self.context = Context(self.words, model.settings["oscillators"])
+        self.vocabulary, self._weights = vocabulary_of(model), model.weights
+        self.context = Context(self.vocabulary, model.settings["oscillators"])
         self._inputs = np.zeros(self.context.width, np.float32)
-        self._memory = blank_memory(model.weights["embed"], model.weights["recur"])
+        self._memory = blank_state(model.weights["embed"], model.weights["recur"])
         self._layer = np.zeros(model.weights["mix"].shape[1], np.float32)
-        self._logits = np.zeros(self.words.bounds[-1], np.float32)
-        self._calm = np.zeros(len(self.words.fields))
+        self._logits = np.zeros(self.vocabulary.bounds[-1], np.float32)
+        self._calm = np.zeros(len(self.vocabulary.fields))
 
-    def sample(self, cue: Array, urges: Array, heat: float, rng: np.random.Generator) -> Array:
-        """A step's tokens. `urges` are added to each voice's log odds of playing; `heat` is their temperature."""
+    def sample(self, cue: Array, logit_bias: Array, temperature: float, rng: np.random.Generator) -> Array:
+        """A step's tokens. `logit_bias` are added to each voice's log odds of playing; `temperature` is their temperature."""
         tokens, biases = np.empty(len(self._calm), np.int64), self._calm.copy()
-        biases[self.words.firsts] = urges
-        self._step(cue, biases, heat, rng.random((len(tokens), 2)), tokens)
+        biases[self.vocabulary.firsts] = logit_bias
+        self._step(cue, biases, temperature, rng.random((len(tokens), 2)), tokens)
         return tokens
 
     def repeat(self, cue: Array, tokens: Array) -> float:
         """Play these tokens. Returns how unlikely they were, in nats."""
         return self._step(cue, self._calm, 1.0, np.empty((0, 2)), tokens)
 
-    def _step(self, cue: Array, biases: Array, heat: float, dice: Array, tokens: Array) -> float:
-        weights, words = self._weights, self.words
+    def _step(self, cue: Array, biases: Array, temperature: float, uniforms: Array, tokens: Array) -> float:
+        weights, vocabulary = self._weights, self.vocabulary
         self.context.show(cue, self._inputs)
-        think(weights["embed"], weights["recur"], self._inputs, self._memory)
+        lstm_step(weights["embed"], weights["recur"], self._inputs, self._memory)
         affine(weights["mix"], self._memory[0], self._layer)
-        heads = weights["said"], weights["head"], words.gates, words.bounds, words.codes
-        surprise = _choose(*heads, cue[STEP] % STEPS == 0, self._layer, self._logits, biases, heat, dice, tokens)
+        heads = weights["said"], weights["head"], vocabulary.gates, vocabulary.bounds, vocabulary.codes
+        log_loss = _choose(
+            *heads, cue[STEP] % STEPS == 0, self._layer, self._logits, biases, temperature, uniforms, tokens
+        )
         self.context.remember(cue, tokens)
-        return surprise
+        return log_loss
 
 
 @kernel
@@ -69,12 +71,12 @@ def _choose(
     layer: Array,
     logits: Array,
     biases: Array,
-    heat: float,
-    dice: Array,
+    temperature: float,
+    uniforms: Array,
     tokens: Array,
 ) -> float:
-    """Go through the fields in turn, sampling each if there are `dice`. `head` is [classes, layer + 1]."""
-    surprise = 0.0
+    """Go through the fields in turn, sampling each if there are `uniforms`. `head` is [classes, layer + 1]."""
+    log_loss = 0.0
     for f in range(len(gates)):
         if not (gates[f] == ALWAYS or (on_the_beat if gates[f] == ON_THE_BEAT else tokens[gates[f]] > 0)):
             tokens[f] = ABSENT
@@ -89,23 +91,23 @@ def _choose(
         top = odds.max()
         for c in range(len(odds)):
             odds[c] = math.exp(max(odds[c] - top, -60))
-        if len(dice) and gates[f] == ALWAYS:
-            chance = 1 / (1 + math.exp((math.log(odds[0] / odds[1:].sum()) - biases[f]) / heat))
-            plays = _LEAST_CHANCE + dice[f, 0] * (1 - 2 * _LEAST_CHANCE) < chance
-            tokens[f] = 1 + _draw(odds[1:], _LEAST_SHARE, dice[f, 1]) if plays else 0
-        elif len(dice):  # the long tail of beat lengths is the rubato itself, so it stays
-            tokens[f] = _draw(odds, 0.0 if gates[f] == ON_THE_BEAT else _LEAST_SHARE, dice[f, 1])
-        surprise -= math.log(odds[tokens[f]] / odds.sum())
+        if len(uniforms) and gates[f] == ALWAYS:
+            chance = 1 / (1 + math.exp((math.log(odds[0] / odds[1:].sum()) - biases[f]) / temperature))
+            plays = _LEAST_CHANCE + uniforms[f, 0] * (1 - 2 * _LEAST_CHANCE) < chance
+            tokens[f] = 1 + _draw(odds[1:], _LEAST_SHARE, uniforms[f, 1]) if plays else 0
+        elif len(uniforms):  # the long tail of beat lengths is the rubato itself, so it stays
+            tokens[f] = _draw(odds, 0.0 if gates[f] == ON_THE_BEAT else _LEAST_SHARE, uniforms[f, 1])
+        log_loss -= math.log(odds[tokens[f]] / odds.sum())
         accumulate(said, codes[bounds[f] + tokens[f]], layer)
-    return surprise
+    return log_loss
 
 
 @kernel
-def _draw(odds: Array, least_share: float, die: float) -> int:
+def _draw(odds: Array, least_share: float, uniform: float) -> int:
     floor, total = least_share * odds.max(), 0.0
     for value in odds:
         total += value if value >= floor else 0.0
-    left = die * total
+    left = uniform * total
     for c in range(len(odds)):
         left -= odds[c] if odds[c] >= floor else 0.0
         if left < 0:

@@ -9,13 +9,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..controls import Controls
-from ..events import FRAME_RATE
-from ..kernel import Array
-from ..model import Model
+from ..music.controls import Controls
+from ..music.events import FRAME_RATE
+from ..music.voices import NOTES
+from ..numeric.kernel import Array
+from ..numeric.model import Model
 from ..resonance.spiking import SpikingNetwork
-from ..voices import NOTES
-from .manners import Manners, Mood
+from .accompanist import Accompanist, Situation
 from .player import Place, Stroke
 from .vocabulary import STEPS
 
@@ -32,10 +32,10 @@ _BEHIND_S = 0.3  # the neurons stay this far behind the step being decided, so t
 
 class SpikingPlayer:
     stretch = None
-    habits: ClassVar = {"shuffle": 0.0, "bpm": 120.0}
+    traits: ClassVar = {"shuffle": 0.0, "bpm": 120.0}
 
-    def __init__(self, model: Model, own: Controls, manners: Manners, rng: np.random.Generator) -> None:
-        self.model, self.rng, self._own, self._manners = model, rng, own, manners
+    def __init__(self, model: Model, own: Controls, accompanist: Accompanist, rng: np.random.Generator) -> None:
+        self.model, self.rng, self._own, self._accompanist = model, rng, own, accompanist
         self._network: SpikingNetwork | None = None
         self._frame = -(1 << 40)
         self._beats_s: list[float] = []
@@ -48,7 +48,7 @@ class SpikingPlayer:
     def fill(self) -> None:
         """Neurons know no fills."""
 
-    def step(self, place: Place, mood: Mood) -> list[Stroke]:
+    def step(self, place: Place, situation: Situation) -> list[Stroke]:
         self._network = network = self._network or SpikingNetwork(seed=int(self.rng.integers(1 << 30)))
         step_s, strokes = 60 / place.bpm / STEPS, []
         if place.step % STEPS == 0:
@@ -69,7 +69,7 @@ class SpikingPlayer:
         """The frames that the neurons have yet to hear, up to ten seconds of them."""
         end = max(int(until_s * FRAME_RATE), self._frame)
         start, self._frame = max(end - int(10 * FRAME_RATE), self._frame), end
-        onsets = [(onset.time_s, onset.strength) for onset in self._manners.recent]
+        onsets = [(onset.time_s, onset.strength) for onset in self._accompanist.recent]
         if not onsets or onsets[-1][0] < until_s - 4:
             onsets = [(beat_s, 1.0) for beat_s in self._beats_s]
         stimulus = np.zeros(end - start)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..events import BARE_ONSET, DRUM_CHANNEL, PEDAL
-from ..kernel import Array
-from ..piece import CHANNEL, END, PITCH, START, VELOCITY, Piece
-from ..voices import CRASH, DRUM_OF_NOTE, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, RIDE, SNARE
+from ..music.events import BARE_ONSET, DRUM_CHANNEL, PEDAL
+from ..music.piece import CHANNEL, END, PITCH, START, VELOCITY, Piece
+from ..music.voices import CRASH, DRUM_OF_NOTE, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, RIDE, SNARE
+from ..numeric.kernel import Array
 from . import context as cue
 from .scales import degrees_of
 from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, STEPS, STRETCHES, VELOCITIES, Vocabulary
@@ -36,7 +36,7 @@ def nearest(table: Array, values: Array) -> Array:
     return np.searchsorted((table[1:] + table[:-1]) / 2, values)
 
 
-def transcribe(piece: Piece, words: Vocabulary, centre: bool = False) -> Transcript:
+def transcribe(piece: Piece, vocabulary: Vocabulary, centre: bool = False) -> Transcript:
     """The piece's bars of 2 to 7 beats. With `centre`, a steady lead or lag on the beat is taken out."""
     times, numbers = piece.beats.T
     notes, style = piece.notes[piece.notes[:, PITCH] != PEDAL], piece.style
@@ -45,15 +45,15 @@ def transcribe(piece: Piece, words: Vocabulary, centre: bool = False) -> Transcr
     lags = (spans[:, 0] + STEPS / 2) % STEPS - STEPS / 2
     if centre and np.any(abs(lags) < 0.5):
         spans -= np.median(lags[abs(lags) < 0.5])
-    tokens = words.silence(STEPS * (len(times) - 1))
+    tokens = vocabulary.silence(STEPS * (len(times) - 1))
     inside = (spans[:, 0] > -0.5) & (spans[:, 0] < len(tokens) - 0.5)
     beat_s = np.diff(times)
-    if "degree" in words.fields:
-        style = _write_tune(notes[inside], spans[inside], tokens[:, words.firsts[0] :])
+    if "degree" in vocabulary.fields:
+        style = _write_tune(notes[inside], spans[inside], tokens[:, vocabulary.firsts[0] :])
     else:
-        _write_drums(notes[inside], spans[inside, 0], tokens, words.firsts)
+        _write_drums(notes[inside], spans[inside, 0], tokens, vocabulary.firsts)
     tempo = _smooth(np.log(beat_s), 65)
-    if "stretch" in words.fields:
+    if "stretch" in vocabulary.fields:
         tokens[::STEPS, 0] = nearest(STRETCHES, np.log(beat_s) - tempo)
     meters = piece.meters()[:-1]
     cues = np.zeros((len(tokens), cue.CUE))
@@ -61,7 +61,7 @@ def transcribe(piece: Piece, words: Vocabulary, centre: bool = False) -> Transcr
     cues[:, cue.METER], cues[:, cue.BPM] = np.repeat(meters, STEPS), np.repeat(60 / np.exp(tempo), STEPS)
     cues[:, cue.BAR] = np.cumsum(cues[:, cue.STEP] == 0) - 1
     keep = (cues[:, cue.METER] >= 2) & (cues[:, cue.METER] <= 7)
-    return described(Transcript(tokens[keep], cues[keep], style, piece.is_fill), words)
+    return described(Transcript(tokens[keep], cues[keep], style, piece.is_fill), vocabulary)
 
 
 def _write_drums(notes: Array, places: Array, tokens: Array, firsts: Array) -> None:
@@ -116,16 +116,16 @@ def _backbeat(velocity: Array, cues: Array) -> Array:
     return (_smooth(marks * (1 - cues[:, cue.FILL]), 97) * STEPS * meter).clip(0, 1)
 
 
-def described(take: Transcript, words: Vocabulary) -> Transcript:
+def described(take: Transcript, vocabulary: Vocabulary) -> Transcript:
     """The take with its traits, novelty and fills measured. Steps already marked as a fill stay so."""
     tokens, cues = take.tokens, take.cues.copy()
     if not len(tokens):
         return take
-    velocity, offsets = VELOCITIES[tokens[:, words.firsts]], OFFSETS[tokens[:, words.firsts + 1]]
+    velocity, offsets = VELOCITIES[tokens[:, vocabulary.firsts]], OFFSETS[tokens[:, vocabulary.firsts + 1]]
     hit, index = velocity > 0, np.arange(len(tokens))
     bar = STEPS * cues[:, cue.METER].astype(int)
     last, earlier = (hit[(index - n * bar).clip(0)] & (index >= n * bar)[:, None] for n in (1, 2))
-    if len(words.voices) > 1 and "stretch" not in words.fields:
+    if len(vocabulary.voices) > 1 and "stretch" not in vocabulary.fields:
         new = (hit & ~last & ~earlier & (velocity > 0.3) & (index >= bar)[:, None]).reshape(-1, STEPS, hit.shape[1])
         flurry = new[..., SNARE].sum(1) + 1.5 * new[..., LOW_TOM : HIGH_TOM + 1].sum((1, 2))
         cues[:, cue.FILL] = np.maximum(cues[:, cue.FILL], np.repeat(flurry >= 3, STEPS))

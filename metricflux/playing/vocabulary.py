@@ -12,8 +12,8 @@ from functools import cache
 
 import numpy as np
 
-from ..kernel import Array
-from ..voices import DRUMS, MELODY
+from ..music.voices import DRUMS, MELODY
+from ..numeric.kernel import Array
 
 STEPS = 4  # to the beat
 ABSENT = -1
@@ -59,7 +59,7 @@ class Vocabulary:
 
 
 @cache
-def vocabulary(instrument: str, makes_time: bool = False) -> Vocabulary:
+def make_vocabulary(instrument: str, makes_time: bool = False) -> Vocabulary:
     """For "drums" or "melody". A player that `makes_time` also says how long each beat is."""
     voices, details = (DRUMS, ("repeat",)) if instrument == "drums" else ((MELODY,), ("degree", "length"))
     fields, gates, firsts = ["stretch"] * makes_time, [ON_THE_BEAT] * makes_time, []

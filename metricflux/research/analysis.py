@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import MetricFluxError
-from ..events import FRAME_RATE, Beat
 from ..files import models
 from ..files.safely import check_output, replacing
-from ..kernel import Array
-from ..offline import track
+from ..music.events import FRAME_RATE, Beat
+from ..numeric.kernel import Array
+from ..offline.runs import track
 from ..resonance.links import Hebbian, LinkedBank
 from ..resonance.oscillators import Adaptation, Bank
 from ..resonance.readouts import weighted_phase

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..events import FRAME_RATE, Beat
-from ..kernel import Array
+from ..music.events import FRAME_RATE, Beat
+from ..numeric.kernel import Array
 
 SETTLE_S = 5.0
 PAPER_WINDOW_S = 0.0581

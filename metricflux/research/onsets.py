@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import MetricFluxError, unknown
-from ..events import FRAME_RATE, PEDAL, Sound
 from ..files.performance import Performance
 from ..hearing import frame as col
-from ..hearing.sound import SoundListener
-from ..kernel import Array
+from ..hearing.sound import SoundFramer
+from ..music.events import FRAME_RATE, PEDAL, Sound
+from ..numeric.kernel import Array
 from ..resonance.readouts import onset_stimulus
 
 _METHODS = ("superflux", "complex")
@@ -26,7 +26,7 @@ def onset_strength(path: str | os.PathLike[str], method: str = "superflux", seco
         notes = notes[(notes[:, 2] > 0) & (notes[:, 1] != PEDAL)]
         strength = onset_stimulus(notes[:, 0], min(performance.length_s, seconds), notes[:, 2])
     else:
-        listener, parts = SoundListener(performance.rate), []
+        listener, parts = SoundFramer(performance.rate), []
         for until_s, (sound,) in performance.stream():
             assert isinstance(sound, Sound)
             frames = listener.frames(sound.samples)

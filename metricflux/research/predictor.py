@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import MetricFluxError
-from ..kernel import Array, kernel
-from ..lstm import sigmoid, tanh
+from ..numeric.kernel import Array, kernel
+from ..numeric.lstm import sigmoid, tanh
 
 f32 = np.float32
 _LANES = 16

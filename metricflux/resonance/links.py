@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import MetricFluxError, unknown
-from ..kernel import Array, inlined, kernel
+from ..numeric.kernel import Array, inlined, kernel
 from .oscillators import EDGE, Bank, Regime, Resonance, admit, as_stimulus, coefficients, confine, slope
 
 _NEAREST_POLE = 0.05  # P's denominator is kept at least this far from zero

@@ -19,8 +19,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import MetricFluxError, unknown
-from ..events import FRAME_RATE
-from ..kernel import Array, inlined, kernel
+from ..music.events import FRAME_RATE
+from ..numeric.kernel import Array, inlined, kernel
 
 TAU = 2 * math.pi
 EDGE = 0.98  # amplitudes stay within this share of 1/√ε, where the equations have their pole

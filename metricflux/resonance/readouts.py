@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..events import FRAME_RATE
-from ..kernel import Array
+from ..music.events import FRAME_RATE
+from ..numeric.kernel import Array
 
 
 def onset_stimulus(onsets_s: ArrayLike, seconds: float, strength: ArrayLike = 0.25, decay: float = 0.7) -> Array:

@@ -19,8 +19,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import MetricFluxError
-from ..events import FRAME_RATE
-from ..kernel import Array, inlined, kernel
+from ..music.events import FRAME_RATE
+from ..numeric.kernel import Array, inlined, kernel
 from .oscillators import as_stimulus
 
 _DRIVE = 0.112  # the resting Ω, at which a neuron fires by itself

@@ -7,10 +7,10 @@ level is the beat.
 
 import math
 
-from ..controls import Controls
 from ..hearing.ear import Estimate
-from ..hearing.hearing import Hearing, Onset
-from ..hearing.senses import STEP_S
+from ..hearing.features import STEP_S
+from ..hearing.input import Onset, PerformerInput
+from ..music.controls import Controls
 from .pulse import Aim, wrapped
 from .taps import LONGEST_S, Taps
 
@@ -23,7 +23,7 @@ _PARTLY_SHOWN = 0.4  # the confidence before a bar has been counted, which is to
 class Follower:
     """The pulse of `sync follow`."""
 
-    def __init__(self, hearing: Hearing, controls: Controls) -> None:
+    def __init__(self, hearing: PerformerInput, controls: Controls) -> None:
         self._hearing, self._controls = hearing, controls
         self._time_s = self._count = self._confidence = self._sure_s = 0.0
         self._bpm = self._level_bpm = 0.0  # no tempo yet

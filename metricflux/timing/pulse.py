@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..events import Beat
+from ..music.events import Beat
 
 _SEEK = 0.15  # beats of error beyond which a firm source has moved, rather than drifted
 _SLOWEST, _FASTEST = 0.35, 2.2  # how far catching up may bend the tempo

@@ -9,7 +9,7 @@ import typer
 from ..errors import MetricFluxError, unknown
 from ..files import models
 from . import recipes
-from .scoring import add_baseline
+from .ear.scoring import add_baseline
 
 
 def main(

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ..kernel import Array
+from ..numeric.kernel import Array
 
 Memory = tuple[Tensor, Tensor] | None
 

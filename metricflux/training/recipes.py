@@ -7,17 +7,18 @@ import numpy as np
 import torch
 
 from ..errors import MetricFluxError
-from ..model import Model
-from ..piece import TRACK, Piece
+from ..music.piece import TRACK, Piece
+from ..numeric.model import Model
 from ..playing.transcribe import Transcript, transcribe
-from ..playing.vocabulary import vocabulary
-from . import corpora, studio
-from .clips import Clip, Diet
-from .ear import EarLoss, EarNetwork
+from ..playing.vocabulary import make_vocabulary
+from .data import corpora
+from .ear import studio
+from .ear.clips import Clip, ClipSampler
+from .ear.network import EarLoss, EarNetwork
+from .ear.scoring import ear_scores
 from .fit import fit
-from .player import PlayerNetwork, habits, rehearsal_loss, surprise
-from .rehearsal import Rehearsal
-from .scoring import ear_scores
+from .player.examples import ExampleSampler
+from .player.network import PlayerNetwork, batch_loss, log_loss, traits
 
 _PERMISSIVE, _NON_COMMERCIAL = "CC BY 4.0", "CC BY-NC-SA 4.0 (non-commercial)"
 
@@ -87,8 +88,8 @@ def _card(name: str, about: str, sources: list[str], steps: int) -> dict[str, ob
 def takes_of(pieces: list[Piece], recipe: PlayerRecipe) -> list[Transcript]:
     if recipe.instrument == "melody":  # POP909's first track of notes is the tune
         pieces = [replace(p, notes=p.notes[p.notes[:, TRACK] == p.notes[:, TRACK].min()]) for p in pieces]
-    words = vocabulary(recipe.instrument, recipe.makes_time)
-    return [take for piece in pieces if len((take := transcribe(piece, words, centre=True)).tokens)]
+    vocabulary = make_vocabulary(recipe.instrument, recipe.makes_time)
+    return [take for piece in pieces if len((take := transcribe(piece, vocabulary, centre=True)).tokens)]
 
 
 def train_player(name: str, data: Path, work: Path, oscillators: bool) -> Model:
@@ -97,16 +98,16 @@ def train_player(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     by_style = {
         style: [t for t in takes if t.style == style and not t.is_fill] for style in sorted({t.style for t in takes})
     }
-    styles = {style: habits(own) for style, own in by_style.items() if sum(len(t.tokens) for t in own) > 1000}
+    styles = {style: traits(own) for style, own in by_style.items() if sum(len(t.tokens) for t in own) > 1000}
     settings = {"instrument": recipe.instrument, "makes_time": recipe.makes_time, "oscillators": oscillators}
     settings |= {"styles": styles, "style": recipe.style}
     torch.manual_seed(0)
     network = PlayerNetwork(settings)
-    rehearsal = Rehearsal(takes, network.words, list(styles), np.random.default_rng(0))
+    examples = ExampleSampler(takes, network.vocabulary, list(styles), np.random.default_rng(0))
     checkpoint = _checkpoint(work, name, oscillators)
     fit(
         network,
-        lambda: rehearsal_loss(network, rehearsal),
+        lambda: batch_loss(network, examples),
         recipe.steps,
         3e-3,
         decay=0.1,
@@ -115,7 +116,7 @@ def train_player(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     )
     model = Model(name, "player", settings, network.export(), _card(name, recipe.about, [recipe.corpus], recipe.steps))
     model.card["scores"] = {
-        "nats a step on validation takes": round(surprise(model, [t for t in valid if not t.is_fill]), 3)
+        "nats a step on validation takes": round(log_loss(model, [t for t in valid if not t.is_fill]), 3)
     }
     return model
 
@@ -123,17 +124,17 @@ def train_player(name: str, data: Path, work: Path, oscillators: bool) -> Model:
 def train_ear(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     recipe, rng = EARS[name], np.random.default_rng(0)
     sources = [source for source in recipe.shares if source != "exercise"]
-    diet = Diet({source: corpora.load(data, source) for source in sources}, recipe.shares, rng)
+    sampler = ClipSampler({source: corpora.load(data, source) for source in sources}, recipe.shares, rng)
     sound = {source: studio.recordings(work / "sound", source) for source in recipe.shares}
 
     if not all(sound.values()):
         raise MetricFluxError(f"{work} has no rendered sound; first run the recipe called sound")
 
     def draw() -> Clip:
-        source = diet.source()
+        source = sampler.source()
         if rng.random() < SOUND_SHARE:
-            return diet.replayed(sound[source][rng.integers(len(sound[source]))])
-        return diet.played(source)
+            return sampler.replayed(sound[source][rng.integers(len(sound[source]))])
+        return sampler.played(source)
 
     torch.manual_seed(0)
     network = EarNetwork(oscillators, recipe.dropout)
@@ -157,10 +158,10 @@ def record_sound(data: Path, work: Path, soundfonts: list[Path]) -> None:
     pieces = {source: corpora.load(data, source) for source in CLIPS_A_ROUND if source != "exercise"}
     (work / "sound").mkdir(parents=True, exist_ok=True)
     for turn in range(ROUNDS):
-        diet = Diet(pieces, {}, np.random.default_rng(turn))
+        sampler = ClipSampler(pieces, {}, np.random.default_rng(turn))
         for source, count in CLIPS_A_ROUND.items():
             studio.record(
-                diet, source, soundfonts[turn % len(soundfonts)], count, work / "sound" / f"{source}-{turn}.npz"
+                sampler, source, soundfonts[turn % len(soundfonts)], count, work / "sound" / f"{source}-{turn}.npz"
             )
 
 

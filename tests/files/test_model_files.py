@@ -1,7 +1,6 @@
 import json
 import pickle
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +15,7 @@ from command import ROOT, succeed
 from music import backbeat, beat_f, following, lock, steady, times
 
 SHIPPED = sorted((ROOT / "models").glob("*.safetensors"))
-RELEASED = Path(__file__).with_name("format-1")  # never remade: whatever users saved must go on opening
+RELEASED = ROOT / "tests" / "release" / "format-1"  # never remade: whatever users saved must go on opening
 DRUMS = (ROOT / "models" / "drums.safetensors").read_bytes()
 
 

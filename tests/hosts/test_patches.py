@@ -10,8 +10,8 @@ import pytest
 import soundfile
 
 from command import ROOT
+from fake_session import HOST, Room
 from music import lock
-from rehearsal_room import HOST, Room
 from rigging import Process, free_port, need, serving
 
 PATCHES = ROOT / "patches"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from metricflux.controls import CONTROLS
+from metricflux.music.controls import CONTROLS
 
 from command import ROOT
 from music import backbeat, lock, steady

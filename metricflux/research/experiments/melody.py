@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import require
-from ...events import FRAME_RATE
-from ...kernel import Array
+from ...music.events import FRAME_RATE
+from ...numeric.kernel import Array
 from ...resonance.oscillators import Bank
 from ...resonance.readouts import onset_stimulus, strongest
 from ..metrics import f_measure

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ...kernel import Array
+from ...numeric.kernel import Array
 from ...resonance.oscillators import Adaptation, Bank
 from ...resonance.readouts import beat_correlation, weighted_phase
 from .setup import Setup, Table, draw_bars, progress, wilcoxon

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...kernel import Array
+from ...numeric.kernel import Array
 from ...resonance.oscillators import Adaptation, Bank
 from ...resonance.readouts import beat_correlation, onset_stimulus, weighted_phase
 from .setup import EXCERPT_S, Setup, Table, draw_bars, progress, wilcoxon

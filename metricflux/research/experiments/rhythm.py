@@ -9,8 +9,8 @@ import itertools
 
 import numpy as np
 
-from ...events import FRAME_RATE
-from ...kernel import Array
+from ...music.events import FRAME_RATE
+from ...numeric.kernel import Array
 from ...resonance.links import Hebbian, LinkedBank, learnt_links
 from ...resonance.oscillators import Adaptation, Bank
 from ...resonance.readouts import full, mean_field

@@ -13,7 +13,7 @@ from rich.progress import track
 from ...errors import MetricFluxError
 from ...files.beatlists import read_beats
 from ...files.performance import performances_in
-from ...kernel import Array
+from ...numeric.kernel import Array
 from ..onsets import onset_strength
 
 Item = TypeVar("Item")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...events import FRAME_RATE
-from ...kernel import Array
+from ...music.events import FRAME_RATE
+from ...numeric.kernel import Array
 from ...resonance.readouts import onset_stimulus
 from ...resonance.spiking import SpikingNetwork
 from .setup import Setup, Table, progress

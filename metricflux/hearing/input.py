@@ -1,0 +1,138 @@
+"""All that the performer plays, put on one timeline and handed to the ear.
+
+The ear's frames follow the sound card when there is one, so no audio frame is dropped or doubled however the card's
+clock drifts. `_skew_s` is the agent's time minus the ear's.
+"""
+
+import heapq
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, FRAME_S, PEDAL, Note, Sound
+from ..numeric.kernel import Array
+from . import frame as col
+from .ear import Ear, Estimate
+from .features import STRIDE
+from .notes import NO_NOTES, NoteFramer
+from .sound import SoundFramer
+
+_PATIENCE = 24  # frames to wait for sound before going on without it
+_CHORD_S = 0.04
+_STICKS = (31, 37, 75)  # General MIDI's sticks, side stick and claves
+_SILENCE = np.zeros((STRIDE, col.WIDTH), np.float32)
+USUAL_STRENGTH = 0.6
+
+
+class Onset(NamedTuple):
+    """A note, chord or attack. `strength` is like a velocity; `accent` is how much of it is in the bass."""
+
+    time_s: float
+    strength: float
+    accent: float
+    is_click: bool = False
+
+
+class PerformerInput:
+    """Takes notes and sound as they come. With an `ear` it keeps `estimate`, the pulse at `estimate_s`."""
+
+    def __init__(self) -> None:
+        self.ear: Ear | None = None
+        self.estimate: Estimate | None = None
+        self.estimate_s = 0.0
+        self._notes: list[tuple[float, int, Note]] = []
+        self._serial = self._frame = 0
+        self._skew_s, self._last_onset_s = 0.0, -math.inf
+        self._note_framer = NoteFramer()
+        self._sound_framer: SoundFramer | None = None
+        self._sound_frames = _SILENCE[:0]
+        self._sound_end_s = self._sound_rate = 0.0
+        self._attacks = _Attacks()
+
+    def add(self, heard: Note | Sound) -> None:
+        if isinstance(heard, Note):
+            self._serial += 1
+            heapq.heappush(self._notes, (heard.time_s, self._serial, heard))
+            return
+        slip_s = heard.time_s - self._skew_s - self._sound_end_s
+        if self._sound_framer is None or heard.rate != self._sound_rate or abs(slip_s) > _PATIENCE * FRAME_S:
+            self._sound_framer, self._sound_rate = SoundFramer(heard.rate), heard.rate
+            self._sound_frames = _SILENCE[:0]
+            self._sound_end_s = self._frame * FRAME_S
+            self._skew_s = heard.time_s - self._sound_end_s
+        elif abs(slip_s) > 1e-6:  # blocks come late but never early, so the earliest are believed
+            self._skew_s += slip_s * (0.2 if slip_s < 0 else 0.01)
+        self._sound_end_s += len(heard.samples) / heard.rate
+        self._sound_frames = np.concatenate((self._sound_frames, self._sound_framer.frames(heard.samples)))
+
+    def skip_to(self, now_s: float) -> None:
+        self._sound_framer, self._skew_s = None, now_s - self._frame * FRAME_S
+        self._sound_frames = _SILENCE[:0]
+        self._notes = sorted(entry for entry in self._notes if entry[0] >= now_s)
+
+    def advance(self, now_s: float) -> list[Onset]:
+        """Hear everything before `now_s`."""
+        due, onsets = int((now_s - self._skew_s) * FRAME_RATE + 1e-6), []
+        while self._frame + STRIDE <= due:
+            if self._sound_framer and len(self._sound_frames) < STRIDE:
+                if due - self._frame < _PATIENCE:
+                    break
+                self._sound_framer = None
+            onsets += self._step()
+        return onsets
+
+    def _step(self) -> list[Onset]:
+        end_s, notes = (self._frame + STRIDE) * FRAME_S + self._skew_s, []
+        while self._notes and self._notes[0][0] < end_s - 1e-9:
+            notes.append(heapq.heappop(self._notes)[2])
+        onsets = self._onsets_of(notes) if notes else []
+        frames = self._sound_frames[:STRIDE] if self._sound_framer else _SILENCE
+        if self._sound_framer:
+            self._sound_frames = self._sound_frames[STRIDE:]
+            for i in range(STRIDE):
+                onsets += self._attacks.take(frames, i, end_s - (STRIDE - i) * FRAME_S)
+        if self.ear:
+            if self._serial:  # some note has been played
+                rows = np.array(notes, float) - (self._skew_s, 0, 0, 0) if notes else NO_NOTES
+                frames = frames + self._note_framer.frames(rows, self._frame, STRIDE)
+            self.estimate, self.estimate_s = self.ear.hear(frames), end_s
+        self._frame += STRIDE
+        return onsets
+
+    def _onsets_of(self, notes: list[Note]) -> list[Onset]:
+        """At most one: notes this close together are a chord."""
+        struck = [note for note in notes if note.velocity and note.pitch != PEDAL]
+        if not struck:
+            return []
+        bass = (n.velocity for n in struck if 0 <= n.pitch < (37 if n.channel == DRUM_CHANNEL else 50) and n.pitch > 32)
+        accent, first = max(bass, default=0.0), struck[0]
+        if first.time_s - self._last_onset_s < _CHORD_S and not accent:
+            return []
+        self._last_onset_s = first.time_s
+        is_click = len(struck) == 1 and first.channel == DRUM_CHANNEL and first.pitch in _STICKS
+        accent = first.velocity**2 if first.pitch == BARE_ONSET else accent
+        return [Onset(first.time_s, max(note.velocity for note in struck), accent, is_click)]
+
+
+class _Attacks:
+    """Picks onsets from frames of sound. Their strength is relative to the usual level, since gain is arbitrary."""
+
+    def __init__(self) -> None:
+        self._background, self._rest = 0.2, 0
+        self._usual = self._seen = 0.0
+        self._rising: tuple[float, float, float] | None = None
+
+    def take(self, frames: Array, i: int, time_s: float) -> list[Onset]:
+        flux, onsets = frames.item(i, col.ONSET), []
+        self._rest -= 1
+        if self._rising and flux < self._rising[1]:
+            loudness, self._seen = frames.item(i, col.LOUDNESS), self._seen + 1
+            self._usual += (loudness - self._usual) / min(self._seen, 200)
+            strength = min(max(USUAL_STRENGTH + 3 * (loudness - self._usual), 0.05), 1.0)
+            onsets = [Onset(self._rising[0] - FRAME_S, strength, min(self._rising[2], 1.0) * strength)]
+            self._rising, self._rest = None, 4
+        elif self._rising or (self._rest < 0 and flux > 0.08 + 2 * self._background):
+            self._rising = time_s, flux, frames.item(i, col.ACCENT)
+        self._background += 0.02 * (min(flux, 2 * self._background + 0.01) - self._background)
+        return onsets

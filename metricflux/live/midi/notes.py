@@ -1,0 +1,139 @@
+"""MIDI in (notes, the pedal, CCs, pads and clock) and MIDI notes out."""
+
+import re
+from collections import deque
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from ...errors import MetricFluxError, unknown
+from ...files.midi import midi_velocity
+from ...music.controls import CONTROLS
+from ...music.events import DRUM_CHANNEL, PEDAL, Event, Hit, Note
+from ...music.voices import DRUMS
+from ...rig import Rig
+from ..session import BUTTONS, Plug, Session
+from .clock import ClockIn
+from .ports import Port
+
+DEFAULT_CCS = dict(
+    enumerate(("density", "dynamics", "variation", "swing", "tightness", "rubato", "listen", "hold"), 102)
+)
+_ON_A_CC = (*(name for name, control in CONTROLS.items() if control.low is not None), "hold", *BUTTONS)
+_SUSTAIN = 64
+_SHORTEST_S = 0.03
+
+
+def _numbered(entries: Iterable[str], option: str, choices: Iterable[str]) -> dict[int, str]:
+    table = {}
+    for entry in entries:
+        number, _, name = (part.strip() for part in entry.partition("="))
+        if not number.isdecimal() or int(number) > 127:
+            raise MetricFluxError(f"{option} is {entry!r}; expected a number from 0 to 127, =, and a name")
+        if name not in choices:
+            raise unknown(f"{option} target", name, choices)
+        table[int(number)] = name
+    return table
+
+
+class MidiIn(Plug):
+    """`receive` runs on the driver's thread, and only stamps and queues."""
+
+    def __init__(self, session: Session, now: Callable[[], float], rig: Rig) -> None:
+        self._session, self._now, self._all_drums = session, now, rig.drums_in
+        self._ccs = DEFAULT_CCS | _numbered(rig.cc, "cc", _ON_A_CC)
+        self._pads = _numbered(rig.pad, "pad", BUTTONS)
+        self._queue: deque[tuple[float, Any]] = deque(maxlen=20_000)
+        self._clock, self._pedal = ClockIn(session), False
+        self.port: Port | None = None
+
+    def receive(self, message: Any) -> None:
+        self._queue.append((self._now(), message))
+
+    def poll(self, now_s: float) -> None:
+        while self._queue:
+            time_s, message = self._queue.popleft()
+            if message.type in ("note_on", "note_off"):
+                self._note(time_s, message.note, message.velocity * (message.type == "note_on"), message.channel + 1)
+            elif message.type == "control_change":
+                self._control(time_s, message.control, message.value, message.channel + 1)
+            else:
+                self._clock.receive(time_s, message)
+
+    def _note(self, time_s: float, note: int, velocity: int, channel: int) -> None:
+        if note not in self._pads:
+            self._session.hear(Note(time_s, note, velocity / 127, DRUM_CHANNEL if self._all_drums else channel))
+        elif velocity:
+            self._session.press(self._pads[note], time_s)
+
+    def _control(self, time_s: float, number: int, value: int, channel: int) -> None:
+        name, down = self._ccs.get(number), value >= 64
+        if name in BUTTONS and down:
+            self._session.press(name, time_s)
+        elif name == "hold":
+            self._session.loop.set(name, int(down))
+        elif name in CONTROLS:
+            control = CONTROLS[name]
+            low, amount = control.low or 0, value / 128 if value <= 64 else (value - 1) / 126  # 64 is the exact middle
+            setting = low + amount * (control.high - low)
+            self._session.loop.set(name, round(setting) if control.whole else setting)
+        elif name is None and number == _SUSTAIN and down != self._pedal:
+            self._pedal = down
+            self._session.hear(Note(time_s, PEDAL, float(down), channel))
+
+    def close(self) -> None:
+        if self.port:
+            self.port.close()
+
+
+class MidiOut(Plug):
+    """Every note that is started is ended: on time, when struck again, on a stop, on closing, and after a replug."""
+
+    def __init__(self, session: Session, port: Port, rig: Rig) -> None:
+        self._session, self._port, self._opened = session, port, port.opened
+        self._drum_channel, self._map = rig.drum_channel, dict(_note_map(rig))
+        self._sounding: dict[tuple[int, int], Hit] = {}
+        self._used: set[tuple[int, int]] = set()
+
+    def emit(self, event: Event, now_s: float) -> None:
+        if isinstance(event, Hit):
+            channel = self._drum_channel if event.voice in DRUMS else event.channel
+            key = self._map.get(event.voice, (channel, event.note))
+            self._session.at(event.time_s, partial(self._strike, key, event), sounds=True)
+
+    def _strike(self, key: tuple[int, int], hit: Hit) -> None:
+        if key in self._sounding:
+            self._release(key, self._sounding[key])
+        self._sounding[key] = hit
+        self._used.add(key)
+        self._session.at(hit.time_s + max(hit.duration_s, _SHORTEST_S), partial(self._release, key, hit))
+        self._port.send("note_on", channel=key[0] - 1, note=key[1], velocity=midi_velocity(hit.velocity))
+
+    def _release(self, key: tuple[int, int], hit: Hit) -> None:
+        if self._sounding.get(key) is hit:
+            del self._sounding[key]
+            self._port.send("note_off", channel=key[0] - 1, note=key[1], velocity=0)
+
+    def poll(self, now_s: float) -> None:
+        if self._port.opened != self._opened:  # releases sent while it was away were lost
+            self._opened = self._port.opened
+            for channel, note in sorted(self._used):
+                self._port.send("note_off", channel=channel - 1, note=note, velocity=0)
+
+    def cancel(self) -> None:
+        for key, hit in list(self._sounding.items()):
+            self._release(key, hit)
+
+    def close(self) -> None:
+        self.cancel()
+        self._port.close()
+
+
+def _note_map(rig: Rig) -> Iterable[tuple[str, tuple[int, int]]]:
+    for entry in rig.note:
+        match = re.fullmatch(r"\s*(\w+)\s*=\s*(\d{1,3})(?:@(\d{1,2}))?\s*", entry)
+        if not match or int(match[2]) > 127 or not 1 <= int(match[3] or 1) <= 16:
+            raise MetricFluxError(f"note is {entry!r}; expected VOICE=NOTE or VOICE=NOTE@CHANNEL, such as kick=35")
+        if match[1] not in DRUMS:
+            raise unknown("voice", match[1], DRUMS)
+        yield match[1], (int(match[3] or rig.drum_channel), int(match[2]))

@@ -1,0 +1,1 @@
+"""The OSC server: its wire format, its messages and its clients."""

@@ -1,0 +1,208 @@
+"""What each incoming OSC message does.
+
+A handler checks its arguments at once, so that a mistake is reported at once, and does its work `when` the message's
+stamp comes. Names are only ever looked up in tables: nothing here takes a path or a host from the network.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from ... import __version__
+from ...errors import MetricFluxError, unknown
+from ...files import models
+from ...music.controls import CONTROLS, find
+from ...music.events import BARE_ONSET, FRAME_S, PEDAL, Note
+from ..session import BUTTONS, Session
+from . import dirt
+from .clients import Clients
+from .wire import Argument, Message
+
+Work = Callable[..., None]
+
+
+class Caller(Protocol):
+    """The sender of one message. `time_s` is its stamp, or else when it arrived."""
+
+    session: Session
+    clients: Clients
+    time_s: float
+    stamped: bool
+
+    def address(self, port: float) -> tuple[str, int]: ...
+    def reply(self, address: str, *arguments: Argument, port: float | None = None) -> None: ...
+    def when(self, action: Callable[[], object], early_s: float = 0.0) -> None: ...
+
+
+@dataclass(frozen=True)
+class Handler:
+    """`usage` names the arguments: [optional], :s for text, :* for either. With `own` it may name a player."""
+
+    work: Work
+    usage: str
+    own: bool
+
+
+HANDLERS: dict[str, Handler] = {}
+# What a server sends. Answering these would start an endless exchange with another server, or with an echo.
+OUTGOING = ("hit", "beat", "error", "pong", "value", "connected")
+
+
+def _handles(address: str, usage: str = "", own: bool = False) -> Callable[[Work], Work]:
+    return lambda work: HANDLERS.setdefault(address, Handler(work, usage, own)).work
+
+
+def dispatch(caller: Caller, message: Message) -> None:
+    address, arguments, *_ = message
+    parts, player = address.split("/"), None
+    if parts[1] == "mf" and parts[-1] in OUTGOING:
+        return
+    if len(parts) == 4 and (handler := HANDLERS.get(f"/{parts[1]}/{parts[3]}")) and handler.own:
+        player = parts[2]
+        caller.session.loop.part(player)
+    elif not (handler := HANDLERS.get(address)):
+        raise unknown("address", address, HANDLERS)
+    if handler.usage != "...":
+        _check(address, handler.usage, arguments)
+    handler.work(caller, *([player] if handler.own else []), *arguments)
+
+
+def _check(address: str, usage: str, arguments: list[Argument]) -> None:
+    wanted = usage.split()
+    fits = sum(not name.startswith("[") for name in wanted) <= len(arguments) <= len(wanted)
+    for name, value in zip(wanted, arguments, strict=False):
+        if isinstance(value, str):
+            fits &= ":" in name
+        else:
+            fits &= ":s" not in name and (":*" in name or math.isfinite(value))
+    if not fits:
+        got = " ".join(f"{value:g}" if isinstance(value, float) else repr(value) for value in arguments[:8])[:80]
+        shown = usage.replace(":s", "").replace(":*", "")
+        raise MetricFluxError(f"{address} got {got or 'nothing'}; expected {shown or 'no arguments'}")
+
+
+def _in_good_time(caller: Caller, action: Callable[[], object], frames: int = 2) -> None:
+    """Early enough to shape what sounds at the stamp, since the players run ahead."""
+    controls = caller.session.loop.controls
+    caller.when(action, controls.lead - min(controls.offset, 0) / 1000 + frames * FRAME_S)
+
+
+@_handles("/mf/ping", "[port]")
+def _ping(caller: Caller, port: float | None = None) -> None:
+    caller.reply("/mf/pong", __version__, port=port)
+
+
+@_handles("/mf/connect", "port [delivery:s]")
+def _connect(caller: Caller, port: float, delivery: str = "bundle") -> None:
+    caller.clients.connect(caller.address(port), delivery, caller.session.now_s)
+
+
+@_handles("/mf/disconnect", "port [delivery:s]")
+def _disconnect(caller: Caller, port: float, _delivery: str = "") -> None:
+    caller.clients.disconnect(caller.address(port))
+
+
+@_handles("/mf/set", "name:s value:*", own=True)
+def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None:
+    """/mf/set density 0.7"""
+    value = find(name).read(value)
+    _in_good_time(caller, lambda: caller.session.loop.set(name, value, player))
+
+
+@_handles("/mf/get", "[name:s]", own=True)
+def _get(caller: Caller, player: str | None, name: str | None = None) -> None:
+    loop = caller.session.loop
+    for each in [name] if name else ["model", *CONTROLS]:
+        value = loop.part(player).model.name if each == "model" else loop.get(each, player)
+        caller.reply(f"/mf/{player}/value" if player else "/mf/value", each, value)
+
+
+@_handles("/mf/model", "name:s", own=True)
+def _model(caller: Caller, player: str | None, name: str) -> None:
+    model = models.load_named(name, "player")
+    caller.when(lambda: caller.session.loop.part(player).swap(model), 0.5 + caller.session.loop.controls.lead)
+
+
+@_handles("/mf/fill", own=True)
+def _fill(caller: Caller, player: str | None) -> None:
+    _in_good_time(caller, lambda: caller.session.loop.part(player).player.fill(), frames=14)
+
+
+@_handles("/mf/add", "name:s [model:s]")
+def _add(caller: Caller, name: str, model_name: str = "") -> None:
+    """/mf/add bass melody"""
+    model = models.load_named(model_name or name, "player")
+    _in_good_time(caller, lambda: caller.session.loop.add(name, model))
+
+
+@_handles("/mf/remove", "name:s")
+def _remove(caller: Caller, name: str) -> None:
+    _in_good_time(caller, lambda: caller.session.loop.remove(name))
+
+
+@_handles("/mf/clock", "beats bpm")
+def _clock(caller: Caller, beats: float, bpm: float) -> None:
+    """/mf/clock 16.0 126.0, best in a bundle stamped with when that beat sounds"""
+    caller.session.loop.report_clock(caller.time_s, beats, bpm, caller.stamped)
+
+
+@_handles("/mf/note", "pitch velocity [channel]")
+def _note(caller: Caller, pitch: float, velocity: float, channel: float = 1) -> None:
+    """/mf/note 38 0.9 10"""
+    if not (0 <= round(pitch) <= 127 and 0 <= velocity <= 1 and 1 <= channel <= 16):
+        raise MetricFluxError(
+            f"/mf/note got {pitch:g} {velocity:g} {channel:g}; expected pitch 0-127, velocity 0-1, channel 1-16"
+        )
+    _hear(caller, Note(caller.time_s, round(pitch), velocity, round(channel)))
+
+
+@_handles("/mf/onset", "[strength]")
+def _onset(caller: Caller, strength: float = 0.8) -> None:
+    if strength < 0:
+        raise MetricFluxError(f"/mf/onset got {strength:g}; expected a strength of 0 to 1")
+    _hear(caller, Note(caller.time_s, BARE_ONSET, min(strength, 1.0)))
+
+
+@_handles("/mf/pedal", "down")
+def _pedal(caller: Caller, down: float) -> None:
+    _hear(caller, Note(caller.time_s, PEDAL, float(down >= 0.5)))
+
+
+def _hear(caller: Caller, note: Note) -> None:
+    caller.when(lambda: caller.session.hear(note), FRAME_S)
+
+
+@_handles("/dirt/play", "...")
+def _tidal(caller: Caller, *arguments: Argument) -> None:
+    """One of Tidal's events. A cycle is a bar."""
+    cycle, cps, controls = dirt.read(list(arguments))
+    loop = caller.session.loop
+    meter = 4 if loop.controls.meter == "auto" else loop.controls.meter
+    loop.report_clock(caller.time_s, cycle * meter, 60 * cps * meter, caller.stamped)
+    for name, value in controls.items():
+        if name == "model":
+            _model(caller, None, str(value))
+        elif name != "fill":
+            _set(caller, None, name, value)
+        elif value:
+            _fill(caller, None)
+
+
+@_handles("/dirt/handshake", "...")
+def _handshake(caller: Caller, *_: Argument) -> None:
+    caller.reply("/dirt/handshake/reply")
+
+
+def _button(name: str) -> Callable[[Caller], None]:
+    def work(caller: Caller) -> None:
+        if name in ("tap", "one"):  # these tell of a moment, where the others ask for something at one
+            caller.when(lambda: caller.session.press(name, caller.time_s))
+        else:
+            _in_good_time(caller, lambda: caller.session.press(name, caller.time_s), frames=3 if name == "start" else 1)
+
+    return work
+
+
+for _name in BUTTONS:
+    _handles(f"/mf/{_name}")(_button(_name))

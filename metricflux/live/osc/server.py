@@ -1,0 +1,137 @@
+"""The OSC server: packets in, errors and replies out. It only ever answers the host that a packet came from."""
+
+import contextlib
+import errno
+import socket
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...errors import MetricFluxError
+from ..clocks import Clocks
+from ..session import MOST_WAITING, Session, Throttle
+from .clients import Address, Clients
+from .messages import dispatch
+from .wire import Argument, Message, decode, encode
+
+FURTHEST_STAMP_S = 60.0
+_READING_S = 0.002  # the longest that a flood of packets may keep the music waiting
+
+
+class Server:
+    """Knows no socket: `send` puts a packet on its way, and `port` is the one that packets arrive on."""
+
+    def __init__(self, session: Session, clocks: Clocks, send: Callable[[bytes, Address], None], port: int) -> None:
+        self.session, self.clocks, self.send, self.port = session, clocks, send, port
+        self.clients = Clients(session, clocks, send)
+        self._errors = Throttle(20, 50)
+        session.plugs.append(self.clients)
+
+    def receive(self, packet: bytes, source: Address, now_s: float) -> None:
+        if source in self.clients.all:
+            self.clients.all[source].heard_s = max(now_s, self.clients.all[source].heard_s)
+        messages: list[Message] = []
+        self.attempt(lambda: messages.extend(decode(packet)), source)
+        for message in messages:
+            self.attempt(lambda m=message: dispatch(self._caller(m, source, now_s), m), source)  # type: ignore[misc]
+
+    def attempt(self, action: Callable[[], object], source: Address) -> None:
+        try:
+            action()
+        except Exception as error:  # even a bug of ours must not stop the music
+            text = str(error) if isinstance(error, MetricFluxError) else f"unexpected {type(error).__name__}: {error}"
+            self.session.complain(f"from {source[0]}:{source[1]}: {text}")
+            if self._errors.allows(self.session.now_s):
+                for address in dict.fromkeys((source, *self.clients.readers())):
+                    self.send(encode("/mf/error", text[:400]), address)
+
+    def _caller(self, message: Message, source: Address, now_s: float) -> "_Caller":
+        time_s = now_s if message.stamp is None else message.stamp - self.clocks.epoch()
+        if abs(time_s - now_s) > FURTHEST_STAMP_S:
+            raise MetricFluxError(
+                f"{message.address[:60]!r} is stamped {time_s - now_s:+.0f} s from now; expected within "
+                f"{FURTHEST_STAMP_S:.0f} s, so check the stamp and both machines' clocks"
+            )
+        return _Caller(self, self.session, self.clients, source, time_s, message.stamp is not None)
+
+
+@dataclass
+class _Caller:
+    server: Server
+    session: Session
+    clients: Clients
+    source: Address
+    time_s: float
+    stamped: bool
+
+    def address(self, port: float) -> Address:
+        if not 1 <= port <= 65535 or port % 1:
+            raise MetricFluxError(f"the port is {port:g}; expected a whole number from 1 to 65535")
+        if port == self.server.port and self.source[0] in ("127.0.0.1", "::1"):
+            raise MetricFluxError(f"port {port:g} is the server's own; give the port that you listen on")
+        return self.source[0], int(port)
+
+    def reply(self, address: str, *arguments: Argument, port: float | None = None) -> None:
+        """Max and Pd do not listen on the port that they send from, so their connected ports are answered too."""
+        targets = [self.source if port is None else self.address(port)]
+        if port is None and self.source not in self.clients.all:
+            targets += [client for client in self.clients.readers() if client[0] == self.source[0]]
+        for target in targets:
+            self.server.send(encode(address, *arguments), target)
+
+    def when(self, action: Callable[[], object], early_s: float = 0.0) -> None:
+        if not self.stamped or self.time_s - early_s <= self.session.now_s:
+            action()
+        elif self.session.is_full:
+            raise MetricFluxError(f"{MOST_WAITING} messages are waiting, which is the limit; stamp them less far ahead")
+        else:
+            self.session.at(self.time_s - early_s, lambda: self.server.attempt(action, self.source))
+
+
+class Socket:
+    """The server's UDP socket, which never blocks."""
+
+    def __init__(self, host: str, port: int) -> None:
+        self._family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self.socket = socket.socket(self._family, socket.SOCK_DGRAM)
+        try:
+            self.socket.bind((host, port))
+        except (OSError, TypeError, ValueError) as error:
+            self.socket.close()
+            if getattr(error, "errno", 0) == errno.EADDRINUSE:
+                raise MetricFluxError(
+                    f"port {port} is taken; stop the other program, or choose one with --port"
+                ) from None
+            raise MetricFluxError(f"cannot listen on {host}:{port} ({error}); check --host and --port") from None
+        self.socket.setblocking(False)
+        with contextlib.suppress(OSError):
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
+        self.address: Address = self.socket.getsockname()[:2]
+
+    def resolve(self, target: str) -> Address:
+        """HOST:PORT, or a port alone. Names resolve in our own family, so localhost is 127.0.0.1."""
+        host, _, port = target.rpartition(":")
+        if not port.isdecimal() or not 0 < int(port) < 65536:
+            raise MetricFluxError(f"cannot send to {target!r}; expected HOST:PORT, such as localhost:57120")
+        try:
+            found = socket.getaddrinfo(host.strip("[]") or "localhost", int(port), self._family, socket.SOCK_DGRAM)
+        except (OSError, UnicodeError):
+            raise MetricFluxError(f"cannot find the host {host!r}; check its name, or give its address") from None
+        address = str(found[0][4][0]), int(port)
+        if address == self.address:
+            raise MetricFluxError(f"{target} is the server's own port; send to the port that your host listens on")
+        if self.address[0].startswith("127.") and not address[0].startswith("127."):
+            raise MetricFluxError(f"{host} cannot be reached from {self.address[0]}; add --host 0.0.0.0")
+        return address
+
+    def send(self, packet: bytes, address: Address) -> None:
+        with contextlib.suppress(OSError):  # a client that has gone, or a full buffer
+            self.socket.sendto(packet, address)
+
+    def drain(self, server: Server) -> None:
+        began_s = server.clocks.now()
+        while (now_s := server.clocks.now()) - began_s < _READING_S:
+            try:
+                packet, source = self.socket.recvfrom(65536)
+            except OSError:  # nothing more; or, on Windows, word that a client has gone
+                return
+            server.receive(packet, source[:2], now_s)

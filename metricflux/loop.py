@@ -1,0 +1,224 @@
+"""The closed loop: ear, pulse and players, stepped with time as an argument.
+
+The ear runs at the present. The pulse and the players run `lead` ahead of it, so every event is returned that long
+before it should sound. Nothing here reads a clock, a socket or a file: live and offline are the same code.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from .errors import MetricFluxError, unknown
+from .hearing.ear import Ear
+from .hearing.input import PerformerInput
+from .music.controls import Controls, find
+from .music.events import BARE_ONSET, FRAME_RATE, FRAME_S, PEDAL, Event, Note, Sound
+from .numeric.model import Model
+from .playing.accompanist import Accompanist
+from .playing.part import Part
+from .timing.clock import HostClock, Report
+from .timing.follow import Follower
+from .timing.own import OwnTime
+from .timing.pulse import Aim, Pulse
+from .timing.taps import Taps
+
+MOST_PLAYERS = 8
+_STILL_WORTH_PLAYING_S = 0.04  # a host's first downbeat is played late rather than lost, up to this
+
+
+class Loop:
+    """The agent, given models rather than their names. `load_ear` is called when an ear is needed."""
+
+    def __init__(self, model: Model | None, load_ear: Callable[[], Model]) -> None:
+        self.controls, self.load_ear = Controls(), load_ear
+        self.clock, self.running = HostClock(), True
+        self.hearing, self.accompanist = PerformerInput(), Accompanist()
+        self.parts = {model.name: Part(model, self.controls, self.accompanist)} if model else {}
+        self.horizon_s = 0.0  # everything before this has been decided
+        self._frame = 0
+        self.pulse, self._taps = Pulse(), Taps()
+        self._begin()
+
+    def _begin(self) -> None:
+        """Start the source of the pulse afresh."""
+        self.hearing.ear = Ear(self.load_ear()) if self.controls.sync == "follow" else None
+        self.hearing.estimate = None
+        self._follower = Follower(self.hearing, self.controls)
+        self._own: OwnTime | None = None
+        self._start_s = self.horizon_s
+
+    @property
+    def now_s(self) -> float:
+        return self._frame * FRAME_S
+
+    def part(self, name: str | None = None) -> Part:
+        """A player by name, or the first."""
+        if name is None and self.parts:
+            return next(iter(self.parts.values()))
+        if name not in self.parts:
+            raise unknown("player", name, self.parts)
+        return self.parts[name]
+
+    def add(self, name: str, model: Model) -> None:
+        if name in self.parts:
+            return self.parts[name].swap(model)
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,31}", name):
+            raise MetricFluxError(f"a player cannot be called {name[:40]!r}; expected letters, digits, - or _")
+        if len(self.parts) == MOST_PLAYERS:
+            raise MetricFluxError(f"there are already {MOST_PLAYERS} players, which is the limit; remove one first")
+        taken = {part.channel for part in self.parts.values() if part.model.settings["instrument"] == "melody"}
+        self.parts[name] = Part(model, self.controls, self.accompanist, name, min(set(range(1, 10)) - taken))
+
+    def remove(self, name: str) -> None:
+        if self.part(name) is self.part():
+            raise MetricFluxError(f"{name} is the first player and stays; mute it, or give it another model")
+        del self.parts[name]
+
+    def get(self, name: str, player: str | None = None) -> Any:
+        return getattr(self.part(player).controls if find(name).own else self.controls, name)
+
+    def set(self, name: str, value: Any, player: str | None = None) -> None:
+        control, before = find(name), self.get(name, player)
+        value = control.read(value)
+        if name == "style":
+            self.part(player).check_style(value)
+        if name == "sync" and value == "follow":
+            self.load_ear()  # if that fails, nothing has changed
+        setattr(self.part(player).controls if control.own else self.controls, name, value)
+        if name == "sync" and value != before:
+            self._begin()
+        if name == "seed":
+            for part in self.parts.values():
+                part.reseed()
+
+    def start(self, time_s: float) -> None:
+        """In its own time, `time_s` is the first downbeat, if there is still time to announce it."""
+        if not self.running:
+            self.running, self._own, self._start_s = True, None, max(time_s, self.horizon_s)
+            self.clock.resume(time_s)
+
+    def stop(self) -> None:
+        self.running = False
+        self._lose_pulse()
+
+    def reset(self) -> None:
+        """Forget what was heard and played, and rewind the seed. Controls stay."""
+        self.pulse, self._taps = Pulse(), Taps()
+        self.accompanist.forget()
+        self._begin()
+        for part in self.parts.values():
+            part.reset()
+
+    def skip_to(self, now_s: float) -> None:
+        """After a stall: pass over the time lost, in place of playing it."""
+        self._frame = max(int(now_s * FRAME_RATE), self._frame)
+        self.horizon_s = max(self.now_s + self.controls.lead, self.horizon_s)
+        self.hearing.skip_to(self.now_s)
+        self._lose_pulse()
+
+    def report_clock(self, time_s: float, beats: float, bpm: float, exact: bool = True) -> None:
+        if not (abs(beats) < 1e9 and 5 <= bpm <= 1000 and math.isfinite(time_s)):
+            raise MetricFluxError(f"the clock says beat {beats:g} at {bpm:g} bpm; expected a count, and 5 to 1000 bpm")
+        self.clock.forget_before(self.now_s)
+        self.clock.report(Report(time_s, beats, bpm), exact)
+
+    def tap(self, time_s: float) -> None:
+        if not (bpm := self._taps.add(time_s)):
+            return
+        if self.controls.sync == "follow":
+            self._follower.tap(self._taps)
+        elif self.controls.sync != "clock":
+            self.controls.bpm = bpm
+            if span := self.pulse.span:
+                self._own = OwnTime(self._taps.last_s, round(span.count_at(self._taps.last_s)), span.aim.meter)
+
+    def one(self, time_s: float) -> None:
+        if self.controls.sync == "follow":
+            self._follower.one(time_s)
+        elif span := self.pulse.span:
+            meter = span.aim.meter
+            self._own = OwnTime(time_s, meter * math.ceil(span.count_at(time_s) / meter - 0.1), meter)
+
+    def scale_tempo(self, factor: float) -> None:
+        if self.controls.sync == "follow":
+            self._follower.scale(factor)
+        elif self.controls.sync == "clock":
+            raise MetricFluxError("with sync clock the host sets the tempo; change it there")
+        else:
+            self.controls.bpm *= factor
+
+    def hear(self, heard: Note | Sound) -> None:
+        if isinstance(heard, Note):
+            if not (BARE_ONSET <= heard.pitch <= PEDAL and 0 <= heard.velocity <= 1 and 1 <= heard.channel <= 16):
+                raise MetricFluxError(
+                    f"a note has pitch {heard.pitch:g}, velocity {heard.velocity:g} and channel {heard.channel:g}; "
+                    "expected 0 to 127, 0 to 1, and 1 to 16"
+                )
+        elif heard.samples.ndim != 1:
+            raise MetricFluxError(f"the sound has shape {heard.samples.shape}; expected one channel of samples")
+        if not math.isfinite(heard.time_s):
+            raise MetricFluxError(f"an input's time is {heard.time_s}; expected seconds")
+        self.hearing.add(heard)
+
+    def step(self, now_s: float, heard: Iterable[Note | Sound] = ()) -> list[Event]:
+        """Take in what was heard, run every frame that ends by `now_s`, and return the events decided."""
+        for item in heard:
+            self.hear(item)
+        events: list[Event] = []
+        for _ in range(int(now_s * FRAME_RATE + 1e-6) - self._frame):
+            self._frame += 1
+            events += self._run_frame()
+        return events
+
+    def _run_frame(self) -> list[Event]:
+        controls, now_s, following = self.controls, self.now_s, self.controls.sync == "follow"
+        for onset in self.hearing.advance(now_s):
+            self._follower.hear(onset)
+            if self.parts:
+                self.accompanist.hear(onset, self.pulse.span)
+        offset_s = controls.offset / 1000
+        start_s, end_s = self.horizon_s, now_s + FRAME_S + controls.lead - min(offset_s, 0.0)
+        if end_s < start_s + 1e-6:  # the lead was shortened: let the present catch up
+            return []
+        self.horizon_s = end_s
+        if not (aim := self._aim(end_s)) or not self.running:
+            self._lose_pulse()
+            return []
+        if self.pulse.span is None and controls.sync == "clock":
+            start_s = max(self.clock.since_s, now_s - _STILL_WORTH_PLAYING_S)
+        elif self.pulse.span is None:
+            start_s = max(start_s, now_s + controls.lead if following else self._start_s)
+        span = self.pulse.advance(start_s, end_s, aim)
+        events: list[Event] = [*self.pulse.beats(span)]
+        if self.parts:
+            situation = self.accompanist.situation(span, self._follower.heard_s if following else None)
+            for part in self.parts.values():
+                events += part.play(span, situation)
+        if offset_s:
+            events = [event._replace(time_s=event.time_s + offset_s) for event in events]
+        return sorted(events, key=lambda event: event.time_s) if len(events) > 1 else events
+
+    def _aim(self, time_s: float) -> Aim | None:
+        controls = self.controls
+        meter = 4 if controls.meter == "auto" else controls.meter
+        if controls.sync == "follow":
+            return self._follower.aim(time_s)
+        if controls.sync == "clock":
+            return self.clock.aim(time_s, meter)
+        if not self.running or time_s <= self._start_s:
+            return None
+        if self._own is None and (span := self.pulse.span):  # take over from another source without a break
+            self._own = OwnTime(span.end_s, span.end + span.shift, span.aim.meter)
+        elif self._own is None:
+            self._own = OwnTime(self._start_s, 0.0, meter)
+        if controls.sync == "internal":
+            return self._own.aim(time_s, controls.bpm, meter)
+        self._own.stretch = self.part().stretch
+        return self._own.aim(time_s, controls.bpm, meter, controls.tempo_min, controls.tempo_max)
+
+    def _lose_pulse(self) -> None:
+        if self.pulse.span:
+            self.pulse.span = None
+            for part in self.parts.values():
+                part.rest()

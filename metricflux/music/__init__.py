@@ -1,0 +1,1 @@
+"""Plain musical data: events, voices, controls and pieces."""

@@ -1,0 +1,1 @@
+"""The kernel decorators, LSTM inference and the model record."""

@@ -1,0 +1,1 @@
+"""The loop run over files: beat tracking, accompaniment, takes and rendering."""

@@ -1,0 +1,112 @@
+"""Running the loop over files."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import MetricFluxError
+from ..files.beatlists import read_beats
+from ..files.performance import Performance
+from ..hearing.input import PerformerInput
+from ..loop import Loop
+from ..music.events import DRUM_CHANNEL, PEDAL, Beat, Event
+from ..music.piece import PITCH, START, Piece, paired
+from ..music.voices import NOTES
+from ..numeric.kernel import Array
+from ..numeric.model import Model
+from ..playing.network import vocabulary_of
+from ..playing.player import Player
+from ..playing.transcribe import transcribe
+from ..playing.vocabulary import STEPS
+from .take import Take
+
+
+def hear_through(loop: Loop, performance: Performance) -> list[Event]:
+    """The events of a loop that hears a whole file, starting now."""
+    start_s, events = loop.now_s, []
+    for until_s, heard in performance.stream():
+        events += loop.step(start_s + until_s, [item._replace(time_s=item.time_s + start_s) for item in heard])
+    return events
+
+
+def track(path: Path, ear: Model, lead: float = 0.05) -> list[Beat]:
+    loop, performance = Loop(None, lambda: ear), Performance(path)
+    loop.set("lead", lead)
+    loop.set("sync", "follow")
+    events = hear_through(loop, performance)
+    return [event for event in events if isinstance(event, Beat) and event.time_s <= performance.length_s]
+
+
+def accompany(loop: Loop, path: Path) -> Take:
+    performance, start_s = Performance(path), loop.now_s
+    events = hear_through(loop, performance)
+    return Take.of(events, start_s, performance.length_s, performance)
+
+
+def read_piece(path: Path, ear: Model) -> tuple[Piece, str]:
+    """A file with its beats, and their source: its .beats list, else its tempo map if that fits, else the ear."""
+    performance = Performance(path)
+    notes = paired(t.notes() for t in performance.song.tracks) if performance.song else _attacks(performance)
+    onsets_s = notes[notes[:, PITCH] != PEDAL, START]
+    if not len(onsets_s):
+        raise MetricFluxError(f"{path}: it has no notes; choose a file with some playing in it")
+    if (listed := path.with_suffix(".beats")).exists():
+        beats, source = read_beats(listed), "its beat list"
+    elif performance.song and _fits(onsets_s, performance.song.grid[:, 0]):
+        beats, source = performance.song.grid, "its tempo map"
+    else:
+        found = [(beat.time_s, beat.number, beat.confidence) for beat in track(path, ear, 0.0)]
+        sure = next((i for i, beat in enumerate(found) if beat[2] > 0.5), len(found))
+        beats, source = np.array(found[sure:]).reshape(-1, 3)[:, :2], "the ear"
+    if len(beats) and not beats[:, 1].any():
+        beats[:, 1] = np.arange(len(beats)) % 4 + 1
+    if len(beats) < 3 or np.count_nonzero(beats[:, 1] == 1) < 1:
+        raise MetricFluxError(f"{path}: no bar of steady beats was found in it; put its beats in {listed.name}")
+    return Piece(notes, _whole_bars(beats, onsets_s), path.name), source
+
+
+def _fits(onsets_s: Array, grid_s: Array) -> bool:
+    """Whether the notes gather on a grid's subdivisions more than chance would have it."""
+    if len(grid_s) < 3:
+        return False
+    onsets_s = onsets_s[np.diff(onsets_s, prepend=-1) > 0.03]
+    place = np.interp(onsets_s, grid_s, np.arange(len(grid_s)))
+    lock = max(np.cos(2 * np.pi * parts * place).mean() for parts in (1, 2, 3, 4))
+    return bool(lock > max(0.2, min(2 / np.sqrt(len(place)), 0.6)))
+
+
+def _whole_bars(beats: Array, onsets_s: Array) -> Array:
+    """The beats from the first bar that has a note to the end of the last, finishing a bar that stops short."""
+    meter, beat_s = int(beats[:, 1].max()), np.median(np.diff(beats[-5:, 0]))
+    more = np.arange(1, (meter - beats[-1, 1]) % meter + 2)
+    beats = np.concatenate(
+        (beats, np.column_stack((beats[-1, 0] + more * beat_s, (beats[-1, 1] + more - 1) % meter + 1)))
+    )
+    downbeats = np.flatnonzero(beats[:, 1] == 1)
+    early = beat_s / 8  # a downbeat played early belongs to its bar, and a last lone one to no bar
+    first, last = np.searchsorted(beats[downbeats, 0], (onsets_s[0] + early, onsets_s[-1] - early))
+    first = min(max(first - 1, 0), len(downbeats) - 2)
+    return beats[downbeats[first] : downbeats[min(max(last, first + 1), len(downbeats) - 1)] + 1]
+
+
+def _attacks(performance: Performance) -> Array:
+    """A recording's onsets as drum notes: the kick where there is bass, else the snare if strong, else the hi-hat."""
+    hearing, rows = PerformerInput(), []
+    for until_s, heard in performance.stream():
+        hearing.add(heard[0])
+        for time_s, strength, accent, _ in hearing.advance(until_s):
+            voice = "kick" if accent > 0.6 * strength else "snare" if strength > 0.6 else "hat"
+            rows.append((time_s, time_s + 0.1, NOTES[voice][0], strength, DRUM_CHANNEL, 0))
+    return np.array(rows).reshape(-1, 6)
+
+
+def prime(loop: Loop, path: Path) -> None:
+    player = loop.part().player
+    if not isinstance(player, Player):
+        raise MetricFluxError(f"{player.model.name} has no memory to prime; choose a trained model")
+    piece, _ = read_piece(path, loop.load_ear())
+    transcript = transcribe(piece, vocabulary := vocabulary_of(player.model))
+    if not transcript.tokens[-8 * 4 * STEPS :, vocabulary.firsts].any():
+        raise MetricFluxError(f"{path}: its last bars have nothing that {player.model.name} can play; choose another")
+    loop.set("bpm", min(max(60 / np.median(np.diff(piece.beats[-17:, 0])), 20), 400))
+    loop.set("meter", player.prime(transcript))

@@ -1,0 +1,1 @@
+"""Kits and the sound card: hits in, samples out."""

@@ -1,0 +1,1 @@
+"""Music to learn from: corpora, generated parts and augmentation."""

@@ -1,0 +1,106 @@
+"""The ear's sampler: endless varied clips from the corpora, as frames with the true pulse beside them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...hearing.bars import FIRST_PLACE
+from ...hearing.features import STEP_S, STRIDE
+from ...hearing.notes import NoteFramer
+from ...music.events import FRAME_RATE
+from ...music.piece import END, START, Piece, as_events
+from ...numeric.kernel import Array
+from ..data import augment
+from ..data.exercises import exercise
+
+CLIP_S = 36.0
+# For each source: how far its tempo is stretched (as a log), and the chance that it is bent. Pop is stretched least,
+# since its tempo is much of what tells a beat from a half beat; the pianists bend their own.
+_TEMPO = {"groove": (0.22, 0.4), "pop909": (0.13, 0.6), "asap": (0.22, 0.15), "exercise": (0.0, 0.45)}
+_FIRST_PLACE = np.array([FIRST_PLACE.get(meter, -1) for meter in range(9)])
+
+
+class Clip(NamedTuple):
+    frames: Array
+    piece: Piece  # only its beats are used
+
+
+class ClipSampler:
+    """Draws varied pieces from corpora, each source by its share."""
+
+    def __init__(self, corpora: dict[str, list[Piece]], shares: dict[str, float], rng: np.random.Generator) -> None:
+        self.shares, self.rng = shares, rng
+        self.corpora = {
+            name: [p for p in pieces if p.length_s > 12 and not p.is_fill] for name, pieces in corpora.items()
+        }
+        self.corpora |= {"groove": [augment.centred(piece) for piece in self.corpora.get("groove", ())]}
+        roots = {name: np.sqrt([piece.length_s for piece in pieces]) for name, pieces in self.corpora.items()}
+        self._chances = {name: root / root.sum() for name, root in roots.items()}
+
+    def source(self) -> str:
+        return str(self.rng.choice(list(self.shares), p=list(self.shares.values())))
+
+    def piece(self, source: str) -> Piece:
+        rng = self.rng
+        piece = exercise(rng, 1.6 * CLIP_S) if source == "exercise" else self._pick(source)
+        start_s = piece.beats[0, 0] + rng.uniform(0, max(piece.length_s - CLIP_S, 2.0)) * (rng.random() > 0.08)
+        piece = augment.cut(piece, start_s - 0.1, 1.6 * CLIP_S)
+        if source == "groove" and rng.random() < 0.85:
+            if rng.random() < 0.4:
+                piece = augment.with_cymbals(piece, self._at_tempo_of(piece))
+            piece = augment.on_another_kit(piece, rng)
+        if source in ("groove", "pop909") and rng.random() < 0.1:
+            piece = augment.in_meter(piece, rng, int(rng.choice((3, 5, 7), p=(0.8, 0.12, 0.08))))
+        elif source == "pop909" and rng.random() < 0.08:
+            piece = augment.with_drummer(piece, self._pick("groove"))
+        if source == "asap":
+            piece = augment.disguised(piece, rng)
+        elif source == "pop909" and "asap" in self.shares and rng.random() < 0.75:
+            piece = augment.with_rubato(piece, self._pick("asap"), rng)
+        piece = augment.retime(piece, *augment.tempo_curve(rng, *_TEMPO[source]))
+        if source != "exercise" or rng.random() < 0.6:
+            piece = augment.played_loosely(piece, rng)
+        return augment.cut(piece, -rng.uniform(0, 1.5) * (rng.random() < 0.3), CLIP_S)
+
+    def _pick(self, source: str) -> Piece:
+        return self.corpora[source][self.rng.choice(len(self.corpora[source]), p=self._chances[source])]
+
+    def _at_tempo_of(self, take: Piece) -> Piece:
+        """Of a few drum takes, the one nearest in tempo."""
+        beat_s = take.beats[1, 0] - take.beats[0, 0]
+        others = (self._pick("groove") for _ in range(6))
+        return min(others, key=lambda other: abs(other.beats[1, 0] - other.beats[0, 0] - beat_s))
+
+    def played(self, source: str) -> Clip:
+        """A clip as a MIDI or OSC performer would send it."""
+        piece = self.piece(source)
+        if self.rng.random() < 0.05:
+            piece = augment.as_bare_onsets(piece)
+        if self.rng.random() < 0.1:  # a host that sends no releases
+            piece.notes[:, END] = piece.notes[:, START] + 2 * CLIP_S
+        return Clip(NoteFramer().frames(as_events(piece.notes), 0, int(CLIP_S * FRAME_RATE)), piece)
+
+    def replayed(self, clip: Clip) -> Clip:
+        """A rendered clip at a slightly different, bending tempo, so that it is never heard twice."""
+        old, new = augment.tempo_curve(self.rng, 0.08, 0.15)
+        new = new - self.rng.uniform(0, 6)
+        place = np.interp(np.arange(1, len(clip.frames) + 1) / FRAME_RATE, new, old) * FRAME_RATE - 1
+        place = place[place < len(clip.frames) - 1].clip(0)
+        index, after = place.astype(int), (place % 1).astype(np.float32)[:, None]
+        frames = clip.frames[index] * (1 - after) + clip.frames[index + 1] * after
+        frames *= self.rng.normal(1, 0.12, frames.shape[1]).astype(np.float32)
+        return Clip(frames, augment.retime(clip.piece, old, new))
+
+
+def truth(clip: Clip) -> Array:
+    """For each step of the ear: phase, bpm, the nearest beat's place in the bar (or -1), and whether they are known."""
+    times, numbers = clip.piece.beats.T
+    now = np.arange(1, len(clip.frames) // STRIDE + 1) * STEP_S
+    if len(times) < 3:
+        return np.tile(np.array([0, 100, -1, 0], np.float32), (len(now), 1))
+    beat = np.interp(now, times, np.arange(len(times)))
+    bpm = 60 / np.diff(times)[np.minimum(beat.astype(int), len(times) - 2)].clip(0.01)
+    first = _FIRST_PLACE[np.minimum(clip.piece.meters(), 8)]
+    places = np.where(first < 0, -1, first + numbers - 1)
+    known = (now > max(times[0], 0.5)) & (now < times[-1]) & (bpm > 30) & (bpm < 300)
+    return np.column_stack((beat % 1, bpm, places[np.round(beat).astype(int)], known)).astype(np.float32)

@@ -1,0 +1,102 @@
+"""A player's sampler: stretches of takes, with other metres, fills, partners and small slips spliced in."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...numeric.kernel import Array
+from ...playing import context as cue
+from ...playing.transcribe import Transcript, described
+from ...playing.vocabulary import DEGREES, OFFSETS, STEPS, VELOCITIES, Vocabulary
+from ..data.augment import SPLICES
+
+LENGTH = 96  # steps in an example
+SHORTEST = 8 * STEPS
+_BAR = 4 * STEPS
+
+
+class ExampleSampler:
+    """Draws examples from takes. `variety` is how freely it departs from them: 0 keeps the player's own feel exact."""
+
+    def __init__(
+        self,
+        takes: list[Transcript],
+        vocabulary: Vocabulary,
+        styles: list[str],
+        rng: np.random.Generator,
+        variety: float = 1.0,
+    ) -> None:
+        self.vocabulary, self.styles, self.rng, self.variety = vocabulary, styles, rng, variety
+        self.fills = [take for take in takes if take.is_fill and len(take.tokens) >= _BAR]
+        self.takes = [take for take in takes if not take.is_fill and len(take.tokens) >= SHORTEST]
+        weights = np.array([len(take.tokens) for take in self.takes]) ** 0.8
+        self._chances = weights / weights.sum()
+
+    def example(self) -> tuple[Array, Array]:
+        """LENGTH cues and tokens. Short takes run into one another, as when a style is changed on stage."""
+        parts = [self._passage()]
+        while sum(len(part.tokens) for part in parts) < LENGTH:
+            parts.append(self._passage())
+        cues, tokens = np.concatenate([p.cues for p in parts]), np.concatenate([p.tokens for p in parts])
+        return cues[:LENGTH], tokens[:LENGTH]
+
+    def _passage(self) -> Transcript:
+        rng = self.rng
+        take = self.takes[rng.choice(len(self.takes), p=self._chances)]
+        downbeats = np.flatnonzero(take.cues[:, cue.STEP] == 0)
+        start = rng.choice(downbeats[: max(len(downbeats) - 5, 1)]) if len(downbeats) else 0
+        end = start + (2 * LENGTH if rng.random() > 0.2 else _BAR * rng.integers(2, 5))
+        end -= int(take.cues[end, cue.STEP]) if end < len(take.cues) else 0
+        take = replace(take, tokens=take.tokens[start:end].copy(), cues=take.cues[start:end].copy())
+        common_time = len(take.cues) % _BAR == 0 and np.all(take.cues[:, cue.STEP] == np.arange(len(take.cues)) % _BAR)
+        if common_time and self.fills and rng.random() < 0.35:
+            self._add_fill(take)
+        if common_time and rng.random() < 0.25 * self.variety:
+            take = self._in_meter(take, int(rng.choice((2, 3, 5, 6, 7), p=(0.12, 0.4, 0.18, 0.12, 0.18))))
+        self._vary(take.tokens)
+        cues = described(take, self.vocabulary).cues
+        known = take.style in self.styles and rng.random() > 0.1
+        cues[:, cue.STYLE] = self.styles.index(take.style) if known else -1
+        cues[:, cue.BPM] *= np.exp(rng.normal(0, 0.12))
+        cues[:, list(cue.TRAITS.values())] += rng.normal(0, 0.02, len(cue.TRAITS))
+        if len(self.vocabulary.voices) > 1 and rng.random() < 0.3:  # a bass player who mostly goes with the kick
+            kicks = take.tokens[:, self.vocabulary.firsts[0]] > 0
+            played = rng.random(len(kicks)) < np.where(kicks, rng.uniform(0.3, 0.9), rng.uniform(0.02, 0.15))
+            cues[:, cue.PARTNER] = played * rng.uniform(0.2, 1, len(kicks)) * rng.uniform(0.3, 1)
+        return replace(take, cues=cues)
+
+    def _add_fill(self, take: Transcript) -> None:
+        rng = self.rng
+        fills = [fill for fill in self.fills if fill.style == take.style] or self.fills
+        fill, length = fills[rng.integers(len(fills))], STEPS * rng.choice((1, 2, 2, 4))
+        end = _BAR * rng.integers(1, min(len(take.tokens), LENGTH) // _BAR + 1)
+        lands = end < len(take.tokens) and len(fill.tokens) > _BAR and fill.tokens[_BAR, self.vocabulary.firsts].any()
+        take.tokens[end - length : end + lands] = fill.tokens[_BAR - length : _BAR + lands]
+        take.cues[end - length : end, cue.FILL] = 1
+
+    def _in_meter(self, take: Transcript, meter: int) -> Transcript:
+        beats = np.array(SPLICES[meter][self.rng.integers(len(SPLICES[meter]))])
+        within = (STEPS * beats[:, None] + np.arange(STEPS)).ravel()
+        order = (np.arange(0, len(take.tokens), _BAR)[:, None] + within).ravel()
+        cues = take.cues[order]
+        cues[:, cue.STEP], cues[:, cue.METER] = np.arange(len(order)) % len(within), meter
+        tokens, kick = take.tokens[order], self.vocabulary.firsts[0]
+        if meter == 3 and len(self.vocabulary.voices) > 1 and self.rng.random() < 0.6:  # a waltz saves its kick for one
+            tokens[(cues[:, cue.STEP] > 0) & (cues[:, cue.STEP] < 10), kick : kick + 3] = 0, -1, -1
+        return replace(take, tokens=tokens, cues=cues)
+
+    def _vary(self, tokens: Array) -> None:
+        """Another touch for each voice, a slightly different hand, and now and then a voice left out."""
+        rng, amount = self.rng, self.variety
+        for f in self.vocabulary.firsts:
+            hits = np.flatnonzero(tokens[:, f])
+            if len(self.vocabulary.voices) > 1 and f != self.vocabulary.firsts[0] and rng.random() < 0.03 * amount:
+                tokens[:, f], tokens[:, f + 1 : f + 3] = 0, -1
+                continue
+            touch = tokens[hits, f] * np.exp(rng.normal(0, 0.1 * amount)) + rng.normal(0, 0.4 * amount, len(hits))
+            tokens[hits, f] = np.round(touch).clip(1, len(VELOCITIES) - 1)
+            timing = tokens[hits, f + 1] + rng.normal(0, 0.35 * amount, len(hits))
+            tokens[hits, f + 1] = np.round(timing).clip(0, len(OFFSETS) - 1)
+            if "degree" in self.vocabulary.fields and len(hits) and rng.random() < 0.15 * amount:
+                moved = tokens[hits, f + 2] + (7 if tokens[hits, f + 2].mean() < len(DEGREES) / 2 else -7)
+                tokens[hits, f + 2] = moved if moved.min() >= 0 and moved.max() < len(DEGREES) else tokens[hits, f + 2]

@@ -1,0 +1,110 @@
+"""The torch twin of `playing.network`, and its loss."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ...numeric.kernel import Array
+from ...numeric.model import Model
+from ...playing import context as cue
+from ...playing.context import Context
+from ...playing.network import Network, style_cue
+from ...playing.transcribe import Transcript
+from ...playing.vocabulary import ABSENT, ALWAYS, make_vocabulary
+from ..networks import Core, Memory, fast_arithmetic, stacked, unstack
+from .examples import ExampleSampler
+
+# Whether a voice plays matters most; its exact touch and timing are mostly noise, and would take over the network.
+_WEIGHTS = {"velocity": 0.5, "offset": 0.4, "repeat": 1.0, "degree": 1.5, "length": 0.6, "stretch": 3.0}
+
+
+class PlayerNetwork(nn.Module):
+    """After the LSTM comes one more ReLU layer, to which each field's token is added once it is chosen."""
+
+    def __init__(self, settings: dict[str, Any], width: int = 128, units: int = 192, dropout: float = 0.1) -> None:
+        super().__init__()
+        self.vocabulary = vocabulary = make_vocabulary(settings["instrument"], settings["makes_time"])
+        self.oscillators = settings["oscillators"]
+        self.core = Core(Context(vocabulary, self.oscillators).width, width, units, dropout)
+        self.mix, self.said = nn.Linear(units, width), nn.Linear(vocabulary.codes.shape[1], width, bias=False)
+        self.head = nn.Linear(width, int(vocabulary.bounds[-1]))
+        self.memory: Memory = None
+        with torch.no_grad():
+            self.head.bias[vocabulary.bounds[vocabulary.firsts]] = 5.0  # most voices rest on most steps
+
+    @classmethod
+    def of(cls, model: Model) -> "PlayerNetwork":
+        weights = model.weights
+        network = cls(model.settings, weights["embed"].shape[1], weights["recur"].shape[1] // 4)
+        network.core.restore(weights)
+        unstack(weights["mix"], network.mix)
+        unstack(weights["head"].T, network.head)
+        network.said.load_state_dict({"weight": torch.tensor(weights["said"].T)})
+        return network
+
+    def export(self) -> dict[str, Array]:
+        return self.core.export() | {
+            "mix": stacked(self.mix.weight, self.mix.bias),
+            "said": self.said.weight.detach().numpy().T.copy(),
+            "head": stacked(self.head.weight, self.head.bias).T.copy(),
+        }
+
+    def forward(self, inputs: Tensor, tokens: Tensor, weighted: bool = True) -> Tensor:
+        """The mean log_loss at a step of [steps, batch, ...] arrays, in nats unless `weighted`."""
+        vocabulary, tokens = self.vocabulary, tokens.flatten(0, 1)
+        hidden, memory = self.core(inputs, self.memory if self.training else None)
+        layer = self.mix(hidden).flatten(0, 1)
+        # Half of the next batch starts from where this one ended, so that long playing is not new to the LSTM.
+        kept = torch.arange(inputs.shape[1])[:, None] % 2
+        self.memory = (memory[0].detach().float() * kept, memory[1].detach().float() * kept)
+        classes = np.diff(vocabulary.bounds).tolist()
+        said = (torch.from_numpy(vocabulary.codes) @ self.said.weight.T).split(classes)
+        weights, biases = self.head.weight.split(classes), self.head.bias.split(classes)
+
+        def loss_at(f: int, here: Tensor, truth: Tensor) -> Tensor:
+            logits = functional.linear(here.relu(), weights[f], biases[f]).float()
+            loss = functional.cross_entropy(logits, truth, reduction="sum") * _WEIGHTS[vocabulary.fields[f]] ** weighted
+            if weighted and vocabulary.fields[f] == "velocity":
+                odds = logits[:, 1:].logsumexp(1) - logits[:, 0]
+                loss = loss + functional.binary_cross_entropy_with_logits(odds, (truth > 0).float(), reduction="sum")
+            return loss
+
+        total = torch.zeros(())
+        for f in np.flatnonzero(vocabulary.gates < 0).tolist():
+            # A voice's other fields, and all that it adds to the layer, concern only the steps where it sounds.
+            is_voice = vocabulary.gates[f] == ALWAYS
+            rows = torch.nonzero(tokens[:, f] > (0 if is_voice else ABSENT))[:, 0]
+            before, added = layer.index_select(0, rows), functional.embedding(tokens[rows, f], said[f])
+            total = total + (loss_at(f, layer, tokens[:, f]) if is_voice else loss_at(f, before, tokens[rows, f]))
+            for detail in np.flatnonzero(vocabulary.gates == f).tolist():
+                total = total + loss_at(detail, before + added, tokens[rows, detail])
+                added = added + functional.embedding(tokens[rows, detail], said[detail])
+            layer = layer.index_add(0, rows, added)
+        return total / len(tokens)
+
+
+def batch_loss(network: PlayerNetwork, sampler: ExampleSampler, batch: int = 32) -> Tensor:
+    examples = [sampler.example() for _ in range(batch)]
+    inputs = np.stack([Context(network.vocabulary, network.oscillators).replay(*example) for example in examples], 1)
+    with fast_arithmetic():
+        return network(torch.from_numpy(inputs), torch.from_numpy(np.stack([tokens for _, tokens in examples], 1)))
+
+
+def log_loss(model: Model, takes: list[Transcript]) -> float:
+    """How well a model predicts takes, in nats a step."""
+    total = 0.0
+    for take in takes:
+        network, cues = Network(model), take.cues.copy()
+        cues[:, cue.STYLE] = style_cue(model, take.style)
+        total += sum(map(network.repeat, cues, take.tokens))
+    return total / sum(len(take.tokens) for take in takes)
+
+
+def traits(takes: list[Transcript]) -> dict[str, float]:
+    """What a player is cued with to sound like these takes."""
+    cues = np.concatenate([take.cues[:1024] for take in takes if not take.is_fill])
+    cues = cues[cues[:, cue.DENSITY] > np.log(0.6)] if np.any(cues[:, cue.DENSITY] > np.log(0.6)) else cues
+    return {name: round(float(np.median(cues[:, i])), 3) for name, i in ({"bpm": cue.BPM} | cue.TRAITS).items()}

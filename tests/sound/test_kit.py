@@ -1,0 +1,54 @@
+import itertools
+
+import numpy as np
+import pytest
+import soundfile
+
+from metricflux import Agent, Hit
+from metricflux.music.voices import DRUMS, VOICES
+from metricflux.offline.render import kit_sound
+
+pytest.importorskip("pyo")
+RATE = 44100
+
+
+def heard(*hits, seconds=0.5):
+    hits = [Hit(time_s, voice, velocity, 69, 0, 0.3) for time_s, voice, velocity in hits]
+    return np.concatenate(list(kit_sound(hits, int(seconds * RATE), RATE))).mean(1)
+
+
+def colour(sound):
+    """The share of the energy in each half octave."""
+    power = abs(np.fft.rfft(sound)) ** 2
+    bands = np.histogram(np.fft.rfftfreq(len(sound), 1 / RATE), 40 * 2 ** np.arange(0, 9.1, 0.5), weights=power)[0]
+    return bands / bands.sum()
+
+
+@pytest.mark.parametrize("sample", [1000, 1024, 1279])
+def test_a_hit_starts_on_its_exact_sample(sample):
+    assert np.argmax(abs(heard((sample / RATE, "snare", 1), seconds=0.05)) > 1e-4) == sample
+
+
+def test_the_voices_differ_and_velocity_changes_their_timbre():
+    loud, soft = ({voice: heard((0.01, voice, velocity)) for voice in VOICES} for velocity in (1, 0.3))
+    for a, b in itertools.combinations(DRUMS, 2):
+        tails = [loud[voice][RATE // 5 :].std() / loud[voice].std() for voice in (a, b)]
+        assert abs(colour(loud[a]) - colour(loud[b])).sum() > 0.3 or max(tails) > 2 * min(tails), (a, b)
+    for voice in VOICES:
+        assert loud[voice].std() > 2.5 * soft[voice].std() > 0.0005
+        assert abs(colour(loud[voice]) - colour(soft[voice])).sum() > 0.04, voice
+
+
+def test_the_closed_hat_chokes_the_open_one():
+    ringing, choked = (heard((0, "openhat", 1), *more)[RATE // 4 :].std() for more in ((), [(0.1, "hat", 0.2)]))
+    assert choked < 0.25 * ringing
+
+
+def test_everything_at_once_does_not_clip():
+    assert 0.5 < abs(heard(*((step / 50, voice, 1) for step in range(20) for voice in VOICES))).max() < 0.95
+
+
+def test_a_take_renders_to_its_length(tmp_path):
+    Agent().generate(2).save(tmp_path / "take.wav")
+    sound, rate = soundfile.read(tmp_path / "take.wav")
+    assert sound.shape == (2 * rate, 2) and sound.std() > 0.01

@@ -1,0 +1,134 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from metricflux import Agent, Note
+from metricflux.files import models
+from metricflux.hearing.features import Features
+from metricflux.hearing.filter import EVIDENCE, PHASES, TEMPI, even_belief
+from metricflux.music.voices import MID_TOM
+from metricflux.numeric.lstm import affine, blank_state, lstm_step
+from metricflux.offline.runs import read_piece
+from metricflux.playing import context as cue
+from metricflux.playing.context import Context
+from metricflux.playing.network import Network, vocabulary_of
+from metricflux.playing.transcribe import transcribe
+from metricflux.training.ear.clips import ClipSampler, truth
+from metricflux.training.ear.network import EarLoss, EarNetwork
+from metricflux.training.ear.through_filter import filter_loss
+from metricflux.training.fit import fit
+from metricflux.training.player import personal
+from metricflux.training.player.network import PlayerNetwork
+
+from command import refuse, run, succeed
+from music import backbeat, grid, steady, write_midi
+
+
+@pytest.mark.parametrize("name", ["drums", "melody", "rubato"])
+def test_torch_and_numba_agree_on_a_player(name, tmp_path):
+    model = models.load(name)
+    Agent(name).generate(16).save(tmp_path / "take.mid")
+    take = transcribe(read_piece(tmp_path / "take.mid", models.load("default"))[0], vocabulary := vocabulary_of(model))
+    take.cues[:, cue.STYLE] = 1
+    inputs = torch.from_numpy(Context(vocabulary).replay(take.cues, take.tokens))[:, None]
+    by_torch = PlayerNetwork.of(model).eval()(inputs, torch.from_numpy(take.tokens)[:, None], weighted=False)
+    by_numba = np.mean(list(map(Network(model).repeat, take.cues, take.tokens)))
+    assert by_numba == pytest.approx(by_torch.item(), rel=1e-4)
+
+
+def test_torch_and_numba_agree_on_an_ear_that_has_learnt():
+    rng = np.random.default_rng(0)
+    sampler = ClipSampler({}, {}, rng)
+    torch.manual_seed(0)
+    network, clips = EarNetwork(True, width=112, units=112), [sampler.played("exercise") for _ in range(4)]
+    loss = EarLoss(network, lambda: clips[rng.integers(4)], rng)
+    before = loss().item()
+    fit(network, loss, 25, 5e-3)
+    assert loss().item() < before - 0.5
+
+    inputs, weights = Features().take(clips[0].frames[:600]), network.export()
+    evidence, _, place = network.split(network.head(network.core(torch.from_numpy(inputs)[:, None])[0]))
+    memory, out = blank_state(weights["embed"], weights["recur"]), np.zeros(weights["head"].shape[1], np.float32)
+    for row in inputs:
+        lstm_step(weights["embed"], weights["recur"], row, memory)
+    affine(weights["head"], memory[0], out)
+    np.testing.assert_allclose(out, torch.cat((evidence, place), -1)[-1, 0].detach(), atol=1e-3)
+
+
+def test_the_gradient_through_the_filter():
+    rng = np.random.default_rng(0)
+    known = truth(ClipSampler({}, {}, rng).played("exercise"))[100:130, None].copy()
+    evidence = rng.normal(0, 0.2, (30, 1, EVIDENCE)).astype(np.float32)
+
+    def loss(evidence):
+        near, gradient = np.empty((30, 1, PHASES + TEMPI), np.float32), np.empty_like(evidence)
+        return filter_loss(evidence, known, even_belief()[None], np.zeros(1, int), near, gradient), gradient
+
+    gradient = loss(evidence)[1]
+    for columns in (slice(0, PHASES), slice(PHASES, PHASES + TEMPI), slice(PHASES + TEMPI, None)):
+        nudge = np.zeros_like(evidence)
+        nudge[..., columns] = 0.003 * np.sign(gradient[..., columns])
+        assert (loss(evidence + nudge)[0] - loss(evidence - nudge)[0]) / 2 == pytest.approx(
+            (gradient * nudge).sum(), rel=0.03
+        )
+
+
+def test_augmented_clips_keep_their_notes_on_their_beats(tmp_path):
+    piece = read_piece(write_midi(tmp_path / "a.mid", backbeat(steady(120, 60, 0))), models.load("default"))[0]
+    sampler = ClipSampler({"groove": [replace(piece, style="rock")]}, {}, np.random.default_rng(0))
+    for varied in (sampler.piece("groove") for _ in range(30)):
+        eighths_s = np.append(varied.beats[:, 0], (varied.beats[1:, 0] + varied.beats[:-1, 0]) / 2)
+        for pitches, grid_s in (((36, 38), varied.beats[:, 0]), ((42, 46, 51), eighths_s)):
+            times_s = varied.notes[np.isin(varied.notes[:, 2], pitches), 0]
+            assert not len(times_s) or np.median(abs(times_s[:, None] - grid_s).min(1)) < 0.02
+        assert len(varied.notes) > 10
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A drummer who rides on the middle tom: on the file's grid, with a beat list, and with neither."""
+    (folder := tmp_path / "takes").mkdir()
+    for name, beats_s in (("grid", steady(120, 24, 0)), ("listed", steady(91, 24)), ("free", steady(107, 24, 0.3))):
+        write_midi(
+            folder / f"{name}.MID",
+            [Note(n.time_s, 47 if n.pitch == 42 else n.pitch, *n[2:]) for n in backbeat(beats_s)],
+        )
+    np.savetxt(folder / "listed.beats", steady(91, 24))
+    (folder / "broken.mid").write_bytes(b"MThd")
+    (folder / "notes.txt").write_text("remember the cowbell")
+    return folder
+
+
+def test_train_learns_the_users_feel_and_resumes(folder, tmp_path, monkeypatch):
+    output, calls, loss = tmp_path / "mine.safetensors", [], personal.batch_loss
+
+    def interrupted(*arguments):
+        calls.append(None)
+        if len(calls) == 11:
+            raise KeyboardInterrupt
+        return loss(*arguments)
+
+    monkeypatch.setattr(personal, "batch_loss", interrupted)
+    output.write_text("an earlier model")
+    stopped = run("train", folder, "-o", output, "--steps", 40)
+    assert stopped.status == 130 and output.read_text() == "an earlier model"
+    for said in (
+        "broken.mid: the file is cut off",
+        "notes.txt: it is not a MIDI",
+        "from its tempo map",
+        "from its beat list",
+        "from the ear",
+    ):
+        assert said in stopped.err
+    succeed("train", folder, "-o", output, "--steps", 40)
+    assert len(calls) == 81 and not list(tmp_path.glob("*.checkpoint"))
+    stock, mine = ((grid(Agent(model).generate(30))[:, ::2, MID_TOM] > 0).mean() for model in ("drums", output))
+    assert stock < 0.1 and mine > 0.6
+
+
+def test_train_refuses_before_it_starts(folder, tmp_path):
+    assert ".safetensors" in refuse("train", folder, "-o", tmp_path / "mine.pt")
+    assert "not a folder" in refuse("train", tmp_path / "absent", "-o", tmp_path / "a.safetensors")
+    assert "is an ear" in refuse("train", folder, "-o", tmp_path / "a.safetensors", "--from", "default")

@@ -15,7 +15,7 @@ from metricflux.files.midi import MidiTake
 from metricflux.music.events import Note
 from metricflux.music.piece import Piece, as_events
 from metricflux.training.data import augment, corpora
-from metricflux.training.ear import studio
+from metricflux.training.ear import synthesis
 from metricflux.training.ear.scoring import CROP_S, CROPS, crops
 
 RATE = 44100
@@ -34,7 +34,7 @@ def write(folder: Path, pieces: list[Piece], soundfont: Path | None = None) -> N
         path, beats = folder / f"{number:03}-{piece.style}", piece.beats[piece.beats[:, 0] >= 0][:-1]
         np.savetxt(path.with_suffix(".beats"), beats, ("%.4f", "%d"), "\t")
         if soundfont:
-            sound = studio.synthesise(studio.performance(piece.notes), soundfont, RATE)[: (CROP_S + 1) * RATE]
+            sound = synthesis.synthesise(synthesis.performance(piece.notes), soundfont, RATE)[: (CROP_S + 1) * RATE]
             soundfile.write(path.with_suffix(".wav"), sound.clip(-1, 1), RATE)
         else:
             midi = MidiTake()

@@ -17,36 +17,46 @@ from .music.events import BARE_ONSET, FRAME_RATE, FRAME_S, PEDAL, Event, Note, S
 from .numeric.model import Model
 from .playing.accompanist import Accompanist
 from .playing.part import Part
-from .timing.clock import HostClock, Report
+from .timing.clock import HostClock, HostTime, Report
 from .timing.follow import Follower
-from .timing.own import OwnTime
-from .timing.pulse import Aim, Pulse
+from .timing.own import FreeTime, OwnTime
+from .timing.pulse import Pulse
+from .timing.source import PulseSource
 from .timing.taps import Taps
 
 MOST_PLAYERS = 8
-_STILL_WORTH_PLAYING_S = 0.04  # a host's first downbeat is played late rather than lost, up to this
 
 
 class Loop:
     """The agent, given models rather than their names. `load_ear` is called when an ear is needed."""
 
     def __init__(self, model: Model | None, load_ear: Callable[[], Model]) -> None:
-        self.controls, self.load_ear = Controls(), load_ear
-        self.clock, self.running = HostClock(), True
-        self.hearing, self.accompanist = PerformerInput(), Accompanist()
+        self.controls = Controls()
+        self.load_ear = load_ear
+        self.clock = HostClock()
+        self.performer = PerformerInput()
+        self.accompanist = Accompanist()
+        self.pulse = Pulse()
         self.parts = {model.name: Part(model, self.controls, self.accompanist)} if model else {}
+        self.running = True
         self.horizon_s = 0.0  # everything before this has been decided
         self._frame = 0
-        self.pulse, self._taps = Pulse(), Taps()
+        self._taps = Taps()
         self._begin()
 
     def _begin(self) -> None:
         """Start the source of the pulse afresh."""
-        self.hearing.ear = Ear(self.load_ear()) if self.controls.sync == "follow" else None
-        self.hearing.estimate = None
-        self._follower = Follower(self.hearing, self.controls)
-        self._own: OwnTime | None = None
-        self._start_s = self.horizon_s
+        controls = self.controls
+        sources: dict[str, Callable[[], PulseSource]] = {
+            "internal": lambda: OwnTime(controls, self.horizon_s),
+            "free": lambda: FreeTime(controls, self.horizon_s, lambda: self.part().stretch),
+            "clock": lambda: HostTime(self.clock, controls),
+            "follow": lambda: Follower(self.performer, controls, Ear(self.load_ear())),
+        }
+        self.performer.listen_with(None)
+        self._source = sources[controls.sync]()
+        if not self.running:
+            self._source.stop()
 
     @property
     def now_s(self) -> float:
@@ -95,16 +105,19 @@ class Loop:
     def start(self, time_s: float) -> None:
         """In its own time, `time_s` is the first downbeat, if there is still time to announce it."""
         if not self.running:
-            self.running, self._own, self._start_s = True, None, max(time_s, self.horizon_s)
+            self.running = True
+            self._source.start(max(time_s, self.horizon_s))
             self.clock.resume(time_s)
 
     def stop(self) -> None:
         self.running = False
+        self._source.stop()
         self._lose_pulse()
 
     def reset(self) -> None:
         """Forget what was heard and played, and rewind the seed. Controls stay."""
-        self.pulse, self._taps = Pulse(), Taps()
+        self.pulse = Pulse()
+        self._taps = Taps()
         self.accompanist.forget()
         self._begin()
         for part in self.parts.values():
@@ -114,7 +127,7 @@ class Loop:
         """After a stall: pass over the time lost, in place of playing it."""
         self._frame = max(int(now_s * FRAME_RATE), self._frame)
         self.horizon_s = max(self.now_s + self.controls.lead, self.horizon_s)
-        self.hearing.skip_to(self.now_s)
+        self.performer.skip_to(self.now_s)
         self._lose_pulse()
 
     def report_clock(self, time_s: float, beats: float, bpm: float, exact: bool = True) -> None:
@@ -124,29 +137,14 @@ class Loop:
         self.clock.report(Report(time_s, beats, bpm), exact)
 
     def tap(self, time_s: float) -> None:
-        if not (bpm := self._taps.add(time_s)):
-            return
-        if self.controls.sync == "follow":
-            self._follower.tap(self._taps)
-        elif self.controls.sync != "clock":
-            self.controls.bpm = bpm
-            if span := self.pulse.span:
-                self._own = OwnTime(self._taps.last_s, round(span.count_at(self._taps.last_s)), span.aim.meter)
+        if self._taps.add(time_s):
+            self._source.tap(self._taps, self.pulse.span)
 
     def one(self, time_s: float) -> None:
-        if self.controls.sync == "follow":
-            self._follower.one(time_s)
-        elif span := self.pulse.span:
-            meter = span.aim.meter
-            self._own = OwnTime(time_s, meter * math.ceil(span.count_at(time_s) / meter - 0.1), meter)
+        self._source.one(time_s, self.pulse.span)
 
     def scale_tempo(self, factor: float) -> None:
-        if self.controls.sync == "follow":
-            self._follower.scale(factor)
-        elif self.controls.sync == "clock":
-            raise MetricFluxError("with sync clock the host sets the tempo; change it there")
-        else:
-            self.controls.bpm *= factor
+        self._source.scale(factor)
 
     def hear(self, heard: Note | Sound) -> None:
         if isinstance(heard, Note):
@@ -159,7 +157,7 @@ class Loop:
             raise MetricFluxError(f"the sound has shape {heard.samples.shape}; expected one channel of samples")
         if not math.isfinite(heard.time_s):
             raise MetricFluxError(f"an input's time is {heard.time_s}; expected seconds")
-        self.hearing.add(heard)
+        self.performer.add(heard)
 
     def step(self, now_s: float, heard: Iterable[Note | Sound] = ()) -> list[Event]:
         """Take in what was heard, run every frame that ends by `now_s`, and return the events decided."""
@@ -172,50 +170,32 @@ class Loop:
         return events
 
     def _run_frame(self) -> list[Event]:
-        controls, now_s, following = self.controls, self.now_s, self.controls.sync == "follow"
-        for onset in self.hearing.advance(now_s):
-            self._follower.hear(onset)
+        now_s, source = self.now_s, self._source
+        for onset in self.performer.advance(now_s):
+            source.hear(onset)
             if self.parts:
                 self.accompanist.hear(onset, self.pulse.span)
-        offset_s = controls.offset / 1000
-        start_s, end_s = self.horizon_s, now_s + FRAME_S + controls.lead - min(offset_s, 0.0)
+        offset_s = self.controls.offset / 1000
+        start_s = self.horizon_s
+        end_s = now_s + FRAME_S + self.controls.lead - min(offset_s, 0.0)
         if end_s < start_s + 1e-6:  # the lead was shortened: let the present catch up
             return []
         self.horizon_s = end_s
-        if not (aim := self._aim(end_s)) or not self.running:
+        aim = source.aim(end_s, self.pulse.span)
+        if not aim or not self.running:
             self._lose_pulse()
             return []
-        if self.pulse.span is None and controls.sync == "clock":
-            start_s = max(self.clock.since_s, now_s - _STILL_WORTH_PLAYING_S)
-        elif self.pulse.span is None:
-            start_s = max(start_s, now_s + controls.lead if following else self._start_s)
+        if self.pulse.span is None:
+            start_s = source.first_span_s(now_s, start_s)
         span = self.pulse.advance(start_s, end_s, aim)
         events: list[Event] = [*self.pulse.beats(span)]
         if self.parts:
-            situation = self.accompanist.situation(span, self._follower.heard_s if following else None)
+            situation = self.accompanist.situation(span, source.heard_s)
             for part in self.parts.values():
                 events += part.play(span, situation)
         if offset_s:
             events = [event._replace(time_s=event.time_s + offset_s) for event in events]
         return sorted(events, key=lambda event: event.time_s) if len(events) > 1 else events
-
-    def _aim(self, time_s: float) -> Aim | None:
-        controls = self.controls
-        meter = 4 if controls.meter == "auto" else controls.meter
-        if controls.sync == "follow":
-            return self._follower.aim(time_s)
-        if controls.sync == "clock":
-            return self.clock.aim(time_s, meter)
-        if not self.running or time_s <= self._start_s:
-            return None
-        if self._own is None and (span := self.pulse.span):  # take over from another source without a break
-            self._own = OwnTime(span.end_s, span.end + span.shift, span.aim.meter)
-        elif self._own is None:
-            self._own = OwnTime(self._start_s, 0.0, meter)
-        if controls.sync == "internal":
-            return self._own.aim(time_s, controls.bpm, meter)
-        self._own.stretch = self.part().stretch
-        return self._own.aim(time_s, controls.bpm, meter, controls.tempo_min, controls.tempo_max)
 
     def _lose_pulse(self) -> None:
         if self.pulse.span:

@@ -1,6 +1,5 @@
-"""What holds the project together: its layers, its reference docs, and its examples."""
+"""What holds the project together: its reference docs and its examples."""
 
-import ast
 import re
 import subprocess
 import sys
@@ -18,17 +17,7 @@ from metricflux.rig import Rig
 
 from command import ROOT, succeed
 
-PACKAGE, DOCS = ROOT / "metricflux", ROOT / "docs"
-CORE = {"resonance", "hearing", "timing", "playing", "agent"}
-OUTSIDE = {"files", "live", "training", "research", "cli", "api", "offline", "take", "socket", "time", "pathlib", "os"}
-
-
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield (node.module or "").partition(".")[0]
+DOCS = ROOT / "docs"
 
 
 def table(page, heading):
@@ -36,13 +25,6 @@ def table(page, heading):
     lines = re.search(r"(^\|.*\n)+", section, re.M)[0].splitlines()[2:]
     rows = [[cell.strip().replace("`", "") for cell in line.split("|")[1:-1]] for line in lines]
     return {row[0]: row[1:] for row in rows}
-
-
-def test_imports_point_inward():
-    for path in PACKAGE.rglob("*.py"):
-        layer, used = path.relative_to(PACKAGE).with_suffix("").parts[0], set(imports(path))
-        assert layer not in CORE or not used & OUTSIDE, path
-        assert layer == "training" or "torch" not in used, path
 
 
 @pytest.mark.parametrize(

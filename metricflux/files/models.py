@@ -18,6 +18,7 @@ import safetensors.numpy
 
 from ..errors import MetricFluxError, unknown
 from ..hearing.bars import PLACES
+from ..hearing.ear import ACTIVITY
 from ..hearing.features import Features
 from ..hearing.filter import EVIDENCE
 from ..numeric.kernel import Array
@@ -28,7 +29,7 @@ from ..playing.vocabulary import make_vocabulary
 from .places import shipped, user_models
 from .safely import MEGABYTE, naming, read_bytes, replacing
 
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".safetensors"
 LARGEST = 64 * MEGABYTE
 _NAME = re.compile(r"\w[\w -]{0,63}")
@@ -87,7 +88,7 @@ def decode(data: bytes, name: str) -> Model:
             )
         weights = {key: array.astype(np.float32) for key, array in arrays.items()}
         model = Model(name, header["kind"], header["settings"], weights, dict(header["card"]))
-        if header["format"] == FORMAT and header["crc32"] == _checksum(arrays) and _is_sound(model):
+        if header["format"] in range(1, FORMAT + 1) and header["crc32"] == _checksum(arrays) and _is_sound(model):
             return model
     except MetricFluxError:
         raise
@@ -105,8 +106,8 @@ def _is_sound(model: Model) -> bool:
     width, units = weights["embed"].shape[1], weights["recur"].shape[1] // 4
     shapes: dict[str, Any] = {"recur": (width + units + 1, 4 * units)}
     if model.kind == "ear":
-        inputs = Features(settings["oscillators"] is True).width
-        shapes["head"] = (units + 1, EVIDENCE + PLACES)
+        inputs = Features(settings["oscillators"] is True, settings.get("extended") is True).width
+        shapes["head"] = (units + 1, EVIDENCE + PLACES + ACTIVITY * (settings.get("extended") is True))
     elif model.kind == "player" and settings["instrument"] in ("drums", "melody"):
         vocabulary = make_vocabulary(settings["instrument"], settings["makes_time"] is True)
         inputs, (classes, code) = Context(vocabulary, settings["oscillators"] is True).width, vocabulary.codes.shape
@@ -118,7 +119,7 @@ def _is_sound(model: Model) -> bool:
     else:
         return False
     shapes["embed"] = (inputs + 1, width)
-    flags = [settings["oscillators"], settings.get("makes_time", False)]
+    flags = [settings["oscillators"], settings.get("makes_time", False), settings.get("extended", False)]
     return (
         0 < width <= units
         and all(isinstance(flag, bool) for flag in flags)

@@ -12,6 +12,7 @@ from . import bars
 from .features import STEP_S, Features
 from .filter import BPM, EVIDENCE, PADDED, PHASES, SLOWEST_BPM, TEMPI, TEMPO_STEP, decode, even_belief, track, update
 
+ACTIVITY = 2  # an extended ear's last outputs: the performer is playing, and has just begun a note
 _HYSTERESIS = 3.0  # how much likelier another pulse must be before the ear leaves the one that it has
 _ROW, _COLUMN, _MASS, _PLACE, _STEP = range(5)
 
@@ -29,13 +30,13 @@ class Ear:
     """Hears frames two at a time. Set `meter` to consider only that one, or to 0 for any."""
 
     def __init__(self, model: Model) -> None:
-        self.features, self.meter = Features(model.settings["oscillators"]), 0
+        self.features, self.meter = Features(model.settings["oscillators"], model.settings.get("extended", False)), 0
         self._weights = [packed(model.weights[name]) for name in ("embed", "recur", "head")]
         self._memory = blank_state(self._weights[0], self._weights[1])
         self._belief, self._places = even_belief(), np.full(bars.PLACES, 1 / bars.PLACES)
         self._hint = np.zeros(TEMPI, np.float32)
         self._state = np.array([TEMPI / 2, 0, 0, bars.FIRST_PLACE[4], 0])
-        self._work = np.zeros(PADDED, np.float32), np.zeros(EVIDENCE + bars.PLACES, np.float32)
+        self._work = np.zeros(PADDED, np.float32), np.zeros(model.weights["head"].shape[1], np.float32)
 
     def hear(self, frames: Array) -> Estimate:
         """The pulse at the end of these frames, of which there must be an even number."""
@@ -88,7 +89,9 @@ def _hear(
         elif after > before + 0.5:  # the phase has slipped back over the half beat
             for _ in range(bars.METER_OF[place] - 1):
                 place = bars.move_on(places, place)
-        place = bars.weigh(places, out[EVIDENCE:], column / PHASES, bpm / 60 * STEP_S, meter, place)
+        place = bars.weigh(
+            places, out[EVIDENCE : EVIDENCE + bars.PLACES], column / PHASES, bpm / 60 * STEP_S, meter, place
+        )
     state[_ROW], state[_COLUMN], state[_MASS], state[_PLACE] = row, column, mass, place
     beats = (bars.BEAT_OF[place] + (column / PHASES + 0.5) % 1 - 0.5) % bars.METER_OF[place]
     return beats, bpm, bars.METER_OF[place], min(mass, 1.0)

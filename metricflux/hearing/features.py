@@ -1,4 +1,4 @@
-"""What the ear's LSTM is shown: frames, their harmony, and two AFNNs that resonate with them.
+"""What the ear's LSTM is shown: frames, their harmony and periodicity, and two AFNNs that resonate with them.
 
 The LSTM steps once for every two frames, which halves the cost of training and loses nothing: it sees both.
 """
@@ -11,6 +11,7 @@ from ..music.events import FRAME_RATE
 from ..numeric.kernel import Array, kernel
 from ..resonance.oscillators import Adaptation, Bank, Regime, describe_bank, step_bank
 from . import frame as col
+from . import periodicity
 
 STRIDE = 2
 STEP_S = STRIDE / FRAME_RATE
@@ -19,23 +20,37 @@ _HARMONY = 12 + 12 + 4
 PLAIN_WIDTH = STRIDE * col.DIRECT + _HARMONY
 RESONANT_WIDTH = PLAIN_WIDTH + 2 * 4 * _BANK_SIZE
 _FADES = np.exp(-STEP_S / np.array([0.12, 0.7, 2.5]))  # three memories of the harmony, in seconds
+_SUSTAINED_FADES = np.exp(-STEP_S / np.array([0.04, 0.12, 0.35, 1.0, 3.0]))  # five of what is sounding
+_ECHO_FADE = math.exp(-STEP_S / 0.08)  # an own hit is remembered for as long as it may take to reach the microphone
+_PRESENCE_FADE = math.exp(-STEP_S / 1.5)
+DETAIL_WIDTH = STRIDE * (col.BAND_LEVEL - col.RISE) + col.FLUX_BANDS + col.OWN_GROUPS + 1 + 12 + 4
 
 
 class Features:
-    """Frames in, network inputs out. Without `oscillators` it is the baseline that they are measured against."""
+    """Frames in, network inputs out: [plain | oscillators | detail | periodicity].
 
-    def __init__(self, oscillators: bool = True) -> None:
+    Without `oscillators` it is the baseline that they are measured against. Ears of format 1 are not `extended`, and
+    have neither of the last two parts.
+    """
+
+    def __init__(self, oscillators: bool = True, extended: bool = True) -> None:
         regime, rules = Regime(alpha=-0.3), Adaptation(0.15, 2.0, threshold=1.0, reach_octaves=0.25)
         self.onsets = Bank(_BANK_SIZE, 0.55, 8.0, regime=regime, adaptation=rules, gain=1.5)
         self.accents = Bank(_BANK_SIZE, 0.2, 2.9, regime=regime, adaptation=rules, gain=1.5)
-        self.width = RESONANT_WIDTH if oscillators else PLAIN_WIDTH
+        self._basic_width = RESONANT_WIDTH if oscillators else PLAIN_WIDTH
+        self.width = self._basic_width + (DETAIL_WIDTH + periodicity.WIDTH if extended else 0)
+        self._sustained = np.zeros((len(_SUSTAINED_FADES), 12), np.float32)
+        self._own_traces = np.zeros(col.OWN_GROUPS + 1, np.float32)
+        self._periodicity = periodicity.blank_state()
         self._harmony = np.zeros((len(_FADES) + 1, 24))
         self._banks = (self.onsets.state, self.onsets.tuning, self.accents.state, self.accents.tuning)
 
     def take(self, frames: Array) -> Array:
         """[steps, width] from [STRIDE * steps, WIDTH]."""
         out = np.empty((len(frames) // STRIDE, self.width), np.float32)
-        _take(frames, self._harmony, *self._banks, self.onsets.constants, out)
+        _take(frames, self._harmony, *self._banks, self.onsets.constants, self._basic_width, out)
+        if self.width > self._basic_width:
+            _extend(frames, self._sustained, self._own_traces, *self._periodicity, self._basic_width, out)
         return out
 
 
@@ -48,9 +63,10 @@ def _take(
     accents: Array,
     accent_tuning: Array,
     constants: Array,
+    width: int,
     out: Array,
 ) -> None:
-    resonant = out.shape[1] == RESONANT_WIDTH
+    resonant = width == RESONANT_WIDTH
     for t in range(len(out)):
         row = out[t]
         harmony[-1] = 0
@@ -66,7 +82,56 @@ def _take(
         _relate(harmony, row[STRIDE * col.DIRECT :])
         if resonant:
             describe_bank(onsets, onset_tuning, row[PLAIN_WIDTH : PLAIN_WIDTH + 4 * _BANK_SIZE])
-            describe_bank(accents, accent_tuning, row[PLAIN_WIDTH + 4 * _BANK_SIZE :])
+            describe_bank(accents, accent_tuning, row[PLAIN_WIDTH + 4 * _BANK_SIZE : width])
+
+
+@kernel
+def _extend(
+    frames: Array, sustained: Array, own_traces: Array, history: Array, sums: Array, first: int, out: Array
+) -> None:
+    """Fill each row from column `first` on."""
+    for t in range(len(out)):
+        row, at, last = out[t], first, frames[STRIDE * t + STRIDE - 1]
+        for group in range(col.OWN_GROUPS):
+            own_traces[group] = own_traces[group] * _ECHO_FADE + 1e-9
+        own_traces[-1] = own_traces[-1] * _PRESENCE_FADE + 1e-9
+        for half in range(STRIDE):
+            frame = frames[STRIDE * t + half]
+            for i in range(col.RISE, col.BAND_LEVEL):
+                row[at] = 2 * frame[i] / (1 + np.float32(0.25) * frame[i])
+                at += 1
+            for group in range(col.OWN_GROUPS):
+                own_traces[group] += frame[col.OWN + group]
+                own_traces[-1] = max(own_traces[-1], frame[col.OWN + group])
+        for i in range(col.FLUX_BANDS):
+            row[at + i] = 1.5 * last[col.BAND_LEVEL + i]
+        at += col.FLUX_BANDS
+        for i in range(len(own_traces)):
+            row[at + i] = 2 * own_traces[i] if own_traces[i] > 1e-3 else 0
+        _chord_change(last[col.HELD_CHROMA :], sustained, row[at + len(own_traces) :])
+        periodicity.step(frames[STRIDE * t : STRIDE * (t + 1)], history, sums, row[first + DETAIL_WIDTH :])
+
+
+@kernel
+def _chord_change(held: Array, sustained: Array, out: Array) -> None:
+    """How far what is sounding has moved, over four spans of time, and by which intervals."""
+    for i in range(12):
+        for k in range(len(sustained)):
+            sustained[k, i] += (1 - _SUSTAINED_FADES[k]) * (held[i] * held[i] + 1e-9 - sustained[k, i])
+    for k in range(len(sustained) - 1):
+        out[12 + k] = 2 * math.sqrt(max(1 - _cosine(sustained[k], sustained[k + 1], 0), 0.0))
+    for interval in range(12):
+        out[interval] = _cosine(sustained[1], sustained[3], interval)
+
+
+@kernel
+def _cosine(new: Array, old: Array, interval: int) -> float:
+    both = new_power = old_power = 0.0
+    for i in range(12):
+        both += new[i] * old[i - interval]
+        new_power += new[i] ** 2
+        old_power += old[i] ** 2
+    return both / math.sqrt(new_power * old_power + 1e-30)
 
 
 @kernel

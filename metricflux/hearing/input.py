@@ -50,6 +50,10 @@ class PerformerInput:
         self._sound_end_s = self._sound_rate = 0.0
         self._attacks = _Attacks()
 
+    def listen_with(self, ear: Ear | None) -> None:
+        self.ear = ear
+        self.estimate = None
+
     def add(self, heard: Note | Sound) -> None:
         if isinstance(heard, Note):
             self._serial += 1

@@ -79,3 +79,4 @@ def _fill(notes: Array, first: int, held: Array, carried: Array, out: Array) -> 
             if held[key] > 0.01:
                 held[key] *= _HELD_FADE
                 frame[col.HELD + (key >= _BASS_BELOW) + (key >= 72)] += 0.3 * held[key]
+                frame[col.HELD_CHROMA + key % 12] += 0.3 * held[key]

@@ -21,6 +21,7 @@ _FLUX_EDGES = np.searchsorted(_QUARTER_TONES, (1, 4, 6, 9, 13, 19, 28, 42, 62, 9
 _WIDE_EDGES = np.array([1, 10, 46, 186, _BINS])
 _GAIN_FALL = 0.5 ** (1 / (4 * FRAME_RATE))  # the peak level halves in 4 s
 _QUIETEST = 1e-6
+_RECENT_RATE = np.float32(0.3)  # a band's recent level is that of the last three frames or so
 _BATCH = 64  # frames transformed at once: few enough to stay in the cache
 
 
@@ -39,7 +40,7 @@ class SoundFramer:
         self._made = 0
         self._bin_hz = rate / size
         self._spectra = np.zeros((9, _BINS), np.float32)  # real part, imaginary part and magnitude of three frames
-        self._bands = np.zeros((3, len(_QUARTER_TONES) + 1), np.float32)
+        self._bands = np.zeros((4, len(_QUARTER_TONES) + 1), np.float32)  # three frames, and a running mean
         self._chroma = np.zeros((4, 24), np.float32)
         self._peak = np.zeros(1)
 
@@ -109,11 +110,14 @@ def _describe(
         peak[0] = gain = max(level, peak[0] * _GAIN_FALL, _QUIETEST)
         frame[col.LOUDNESS] = min(max(1 + math.log10(level + 1e-12) / 5, 0.0), 1.0)
         _superflux(now[2], bands[n % 3], bands[(n + 1) % 3], gain, frame)
+        _envelopes(bands[n % 3], bands[3], gain, frame)
         _complex_difference(now, last, before, gain, frame)
         _pitch_classes(now, last, bin_hz, chroma[n % 4])
         for i in range(24):
             rise = (chroma[n % 4, i] - chroma[(n + 1) % 4, i]) / gain
             frame[col.CHROMA + i] = max(0.5 * rise - 0.01, 0.0)
+        for i in range(12):
+            frame[col.HELD_CHROMA + i] = chroma[n % 4, i] / gain
 
 
 @kernel
@@ -130,6 +134,25 @@ def _superflux(magnitude: Array, bands: Array, earlier: Array, gain: float, fram
         frame[col.ONSET] += flux / col.FLUX_BANDS
         if group < 3:
             frame[col.ACCENT] += flux / 5
+
+
+@kernel
+def _envelopes(bands: Array, recent: Array, gain: float, frame: Array) -> None:
+    """Each band's level, and its plain rise and fall against `recent`, which is updated."""
+    floor = np.float32(0.015 * gain)
+    for group in range(col.FLUX_BANDS):
+        rise = fall = 1.0
+        level = np.float32(0)
+        for band in range(np.uint64(_FLUX_EDGES[group] + 1), np.uint64(_FLUX_EDGES[group + 1] + 1)):
+            ratio = (floor + bands[band]) / (floor + recent[band])
+            rise *= max(ratio, 1.0)
+            fall *= min(ratio, 1.0)
+            level += bands[band]
+            recent[band] += _RECENT_RATE * (bands[band] + np.float32(1e-20) - recent[band])
+        count = _FLUX_EDGES[group + 1] - _FLUX_EDGES[group]
+        frame[col.RISE + group] = 2 * math.log(rise) / count
+        frame[col.FALL + group * col.FALL_BANDS // col.FLUX_BANDS] -= 0.5 * math.log(fall) / count
+        frame[col.BAND_LEVEL + group] = 0.25 * math.log(1 + 15 * level / gain)
 
 
 @kernel

@@ -42,7 +42,7 @@ class LinkPeer(Plug):
             log.info("Link peers: %d", self._peers)
         if self._leading:
             return
-        link.quantum = 4 if loop.controls.meter == "auto" else loop.controls.meter
+        link.quantum = loop.controls.beats_a_bar
         before_s, beat, after_s = self._now(), link.beat, self._now()
         if after_s - before_s < 1e-3:
             loop.report_clock(before_s, beat, link.tempo)

@@ -63,7 +63,7 @@ class View(Plug):
                 column = _COLUMNS - 1 - int((now_s - hit.time_s) / _COLUMN_S)
                 lanes.setdefault(hit.voice, np.zeros(_COLUMNS))[column] = hit.velocity
         rows += [(voice, _sparks(lane)) for voice, lane in lanes.items()]
-        ear = loop.hearing.ear
+        ear = loop.performer.ear
         resonance = abs(ear.features.onsets.z) if ear else loop.part().player.resonance
         rows.append(("resonance", _sparks(np.repeat(resonance / (resonance.max() + 1e-3), _COLUMNS // len(resonance)))))
         clients = (f"{host}:{port} ({client.delivery})" for (host, port), client in self._clients.all.items())

@@ -129,6 +129,11 @@ class Controls:
     def __init__(self, own: bool = False) -> None:
         vars(self).update({name: control.default for name, control in CONTROLS.items() if control.own == own})
 
+    @property
+    def beats_a_bar(self) -> int:
+        """Where no ear says otherwise."""
+        return 4 if self.meter == "auto" else self.meter
+
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(name)
 

@@ -24,6 +24,7 @@ class Piece:
     name: str = ""
     style: str = ""
     is_fill: bool = False
+    programs: tuple[int, ...] = ()  # each track's General MIDI instrument, where known
 
     @property
     def length_s(self) -> float:

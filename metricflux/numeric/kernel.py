@@ -1,6 +1,10 @@
 """How the per-frame code is compiled, and the array type that it passes around."""
 
+import hashlib
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,10 +17,41 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Loops may be reordered so that they vectorise, but NaN and infinity keep their meaning: kernels test for them.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"}, "error_model": "numpy"}
 
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
+
+@cache
+def _imported_by(path: Path) -> frozenset[Path]:
+    """The modules of the same package that this one imports as it loads."""
+    candidates: set[Path] = set()
+    for dots, module, names in _RELATIVE_IMPORT.findall(path.read_text(encoding="utf-8")):
+        base = path.parents[len(dots) - 1].joinpath(*module.split("."))
+        candidates |= {base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\b[a-z_]+\b", names))}
+    return frozenset(candidate for candidate in candidates if candidate.is_file())
+
+
+@cache
+def _stamp(path: Path) -> str:
+    """A hash of a module and of all that it imports from its package, however indirectly."""
+    reached, waiting = {path}, [path]
+    while waiting:
+        found = _imported_by(waiting.pop()) - reached
+        reached |= found
+        waiting += found
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sorted(reached))).hexdigest()
+
 
 def kernel(function: Function) -> Function:
-    """Compile on first use and keep the result on disk. The caller checks shapes: a kernel does not."""
-    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    """Compile on first use and keep the result on disk. The caller checks shapes: a kernel does not.
+
+    numba checks only the kernel's own file for changes, though it compiles in the functions and constants of others.
+    So its cache is stamped with all of them.
+    """
+    compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    source = Path(function.__code__.co_filename)
+    if compiled is not function and source.is_file():  # neither holds with the compiler off, or in a frozen program
+        compiled._cache._cache_file._source_stamp = _stamp(source)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:

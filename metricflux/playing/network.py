@@ -37,7 +37,7 @@ class Network:
         self._calm = np.zeros(len(self.vocabulary.fields))
 
     def sample(self, cue: Array, logit_bias: Array, temperature: float, rng: np.random.Generator) -> Array:
-        """A step's tokens. `logit_bias` are added to each voice's log odds of playing; `temperature` is their temperature."""
+        """A step's tokens. `logit_bias` and `temperature` act on each voice's log odds of playing."""
         tokens, biases = np.empty(len(self._calm), np.int64), self._calm.copy()
         biases[self.vocabulary.firsts] = logit_bias
         self._step(cue, biases, temperature, rng.random((len(tokens), 2)), tokens)

@@ -3,11 +3,15 @@
 import bisect
 from typing import NamedTuple
 
-from .pulse import Aim
+from ..errors import MetricFluxError
+from ..music.controls import Controls
+from .pulse import Aim, Span
+from .source import PulseSource
 
 _MOST_WAITING = 4096
 _JITTER_S = 0.06  # an unstamped report further out than this is not jitter
-_NEWS_S = 2.0
+_NEWS_S = 2.0  # how long a start waits for a host that has been silent
+_STILL_WORTH_PLAYING_S = 0.04  # a host's first downbeat is played late rather than lost, up to this
 _STRAGGLER = 2.5  # beats: a report up to this far behind may only have been overtaken
 
 
@@ -71,6 +75,23 @@ class HostClock:
                 between = 60 * (coming.beats - now.beats) / (coming.time_s - now.time_s)
                 return Aim(now.at(time_s, between), now.bpm, meter)
         return Aim(now.at(time_s), now.bpm, meter)
+
+
+class HostTime(PulseSource):
+    """The pulse of `sync clock`. The clock outlives it, since reports may come before `sync` is set."""
+
+    def __init__(self, clock: HostClock, controls: Controls) -> None:
+        self._clock = clock
+        self._controls = controls
+
+    def aim(self, time_s: float, last: Span | None) -> Aim | None:
+        return self._clock.aim(time_s, self._controls.beats_a_bar)
+
+    def first_span_s(self, now_s: float, horizon_s: float) -> float:
+        return max(self._clock.since_s, now_s - _STILL_WORTH_PLAYING_S)
+
+    def scale(self, factor: float) -> None:
+        raise MetricFluxError("with sync clock the host sets the tempo; change it there")
 
 
 def _unexplained(last: Report, report: Report) -> float:

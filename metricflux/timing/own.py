@@ -1,11 +1,72 @@
 """The agent's own time: steady, or free and breathing."""
 
 import math
+from collections.abc import Callable
 
-from .pulse import Aim
+from ..music.controls import Controls
+from .pulse import Aim, Span
+from .source import PulseSource
+from .taps import Taps
 
 
-class OwnTime:
+class OwnTime(PulseSource):
+    """The pulse of `sync internal`: the tempo that `bpm` says."""
+
+    def __init__(self, controls: Controls, start_s: float) -> None:
+        self._controls = controls
+        self._start_s = start_s
+        self._counter: _Counter | None = None
+
+    def first_span_s(self, now_s: float, horizon_s: float) -> float:
+        return max(horizon_s, self._start_s)
+
+    def start(self, time_s: float) -> None:
+        self._start_s = time_s
+        self._counter = None
+
+    def stop(self) -> None:
+        self._start_s = math.inf
+
+    def tap(self, taps: Taps, last: Span | None) -> None:
+        self._controls.bpm = 60 / taps.period_s
+        if last:
+            self._counter = _Counter(taps.last_s, round(last.count_at(taps.last_s)), last.aim.meter)
+
+    def one(self, time_s: float, last: Span | None) -> None:
+        if last:
+            meter = last.aim.meter
+            self._counter = _Counter(time_s, meter * math.ceil(last.count_at(time_s) / meter - 0.1), meter)
+
+    def scale(self, factor: float) -> None:
+        self._controls.bpm *= factor
+
+    def aim(self, time_s: float, last: Span | None) -> Aim | None:
+        if time_s <= self._start_s:
+            return None
+        if self._counter is None and last:  # take over from another source without a break
+            self._counter = _Counter(last.end_s, last.end + last.shift, last.aim.meter)
+        elif self._counter is None:
+            self._counter = _Counter(self._start_s, 0.0, self._controls.beats_a_bar)
+        return self._advance(self._counter, time_s)
+
+    def _advance(self, counter: "_Counter", time_s: float) -> Aim:
+        return counter.aim(time_s, self._controls.bpm, self._controls.beats_a_bar)
+
+
+class FreeTime(OwnTime):
+    """The pulse of `sync free`. `stretch` gives the log of the next beat's length, against the home tempo's."""
+
+    def __init__(self, controls: Controls, start_s: float, stretch: Callable[[], float]) -> None:
+        super().__init__(controls, start_s)
+        self._stretch = stretch
+
+    def _advance(self, counter: "_Counter", time_s: float) -> Aim:
+        controls = self._controls
+        counter.stretch = self._stretch()
+        return counter.aim(time_s, controls.bpm, controls.beats_a_bar, controls.tempo_min, controls.tempo_max)
+
+
+class _Counter:
     """Counts beats at a tempo, which each beat may stretch. A new metre waits for the bar line."""
 
     def __init__(self, time_s: float, count: float, meter: int) -> None:

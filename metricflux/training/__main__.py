@@ -1,5 +1,6 @@
 """Remakes a shipped model from the public corpora."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -8,24 +9,24 @@ import typer
 
 from ..errors import MetricFluxError, unknown
 from ..files import models
-from . import recipes
+from .ear.recipes import EARS, ear
 from .ear.scoring import add_baseline
+from .player.recipes import PLAYERS, train_player
 
 
 def main(
-    name: Annotated[str, typer.Argument(help="A shipped model, or sound, which renders what the ears learn from.")],
-    data: Annotated[Path, typer.Argument(help="The folder that holds groove/, pop909/ and asap/.")],
+    name: Annotated[str, typer.Argument(help="A shipped model.")],
+    data: Annotated[Path, typer.Argument(help="The folder that holds the corpora. Debian's packages go here too.")],
     work: Annotated[Path, typer.Option(help="For rendered sound, checkpoints and the result.")] = Path("work"),
     oscillators: Annotated[bool, typer.Option(help="Without them it is the baseline on the model's card.")] = True,
-    soundfont: Annotated[list[Path] | None, typer.Option(help="For sound. Give several.")] = None,
 ) -> None:
     torch.set_flush_denormal(True)
+    logging.getLogger("metricflux").addHandler(logging.StreamHandler())
+    logging.getLogger("metricflux").setLevel(logging.INFO)
     try:
-        if name == "sound":
-            return recipes.record_sound(data, work, soundfont or [])
-        if name not in (known := [*recipes.PLAYERS, *recipes.EARS]):
+        if name not in (known := [*PLAYERS, *EARS]):
             raise unknown("recipe", name, known)
-        model = (recipes.train_ear if name in recipes.EARS else recipes.train_player)(name, data, work, oscillators)
+        model = (ear if name in EARS else train_player)(name, data, work, oscillators)
         plain = work / f"{name}-plain{models.SUFFIX}"
         if oscillators and plain.exists():
             add_baseline(model, models.load(plain))

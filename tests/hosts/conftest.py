@@ -3,7 +3,14 @@ import subprocess
 
 import pytest
 
+from command import ROOT
 from rigging import Process, need
+
+
+@pytest.fixture(params=[ROOT / "patches", ROOT / "tests" / "release"], ids=["today's", "released"])
+def patches(request):
+    """Users keep copies of the patches, so the released ones are played against today's server too."""
+    return request.param
 
 
 @pytest.fixture(scope="module")

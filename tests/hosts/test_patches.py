@@ -15,10 +15,10 @@ from music import lock
 from rigging import Process, free_port, need, serving
 
 PATCHES = ROOT / "patches"
-PD = ["pd", "-nogui", "-nosound", "-nomidi", "-noprefs", "-nrt", "-stderr", "-path", PATCHES / "pd", "-open"]
+PD = ["pd", "-nogui", "-nosound", "-nomidi", "-noprefs", "-nrt", "-stderr"]
 
 
-def test_pd_loads_the_patches_and_plays_the_hits(tmp_path):
+def test_pd_loads_the_patches_and_plays_the_hits(tmp_path, patches):
     need("pd")
     with serving(tmp_path) as server:
         (tmp_path / "test.pd").write_text(
@@ -55,7 +55,7 @@ def test_pd_loads_the_patches_and_plays_the_hits(tmp_path):
                 )
             )
         )
-        with Process([*PD, "test.pd"], tmp_path / "pd.log") as pd:
+        with Process([*PD, "-path", patches / "pd", "-open", "test.pd"], tmp_path / "pd.log") as pd:
             pd.await_output("all done")
             server.end()
     hits = re.findall(r"hit (\w+) (\S+) (\d+) (\S+)", pd.output)
@@ -67,7 +67,7 @@ def test_pd_loads_the_patches_and_plays_the_hits(tmp_path):
 
 def test_pd_opens_the_help_patch(tmp_path):
     need("pd")
-    with Process([*PD, PATCHES / "pd" / "metricflux-help.pd", "-send", "pd quit"], tmp_path / "pd.log") as pd:
+    with Process([*PD, "-open", PATCHES / "pd" / "metricflux-help.pd", "-send", "pd quit"], tmp_path / "pd.log") as pd:
         assert pd.popen.wait(30) == 0
     assert "couldn't create" not in pd.output and "connection failed" not in pd.output
 

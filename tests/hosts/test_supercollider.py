@@ -13,9 +13,9 @@ from rigging import Process, free_port, need, serving
 QUARK = ROOT / "patches" / "supercollider" / "MetricFlux"
 
 
-def sclang(folder, script):
+def sclang(folder, script, quark=QUARK):
     need("sclang")
-    (folder / "conf.yaml").write_text(f"includePaths:\n- {QUARK}\n")
+    (folder / "conf.yaml").write_text(f"includePaths:\n- {quark}\n")
     (folder / "test.scd").write_text(script)
     command = ["sclang", "-l", "conf.yaml", "-u", free_port(), "test.scd"]
     private = {f"XDG_{kind}_HOME": str(folder) for kind in ("CONFIG", "DATA")}
@@ -29,7 +29,7 @@ def posted(host, label):
     return np.array([line.split() for line in re.findall(rf"^{label} (.*)$", host.output, re.M)], float)
 
 
-def test_a_tempoclock_gets_stamped_hits_through_cmd_period_and_a_restart(tmp_path):
+def test_a_tempoclock_gets_stamped_hits_through_cmd_period_and_a_restart(tmp_path, patches):
     port = free_port()
     script = f"""
         var clock = TempoClock(132 / 60).permanent_(true), flux = MetricFlux(port: {port}).lock(clock), hits = 0;
@@ -44,7 +44,7 @@ def test_a_tempoclock_gets_stamped_hits_through_cmd_period_and_a_restart(tmp_pat
         flux.mute = [\\snare];
         flux.play;
     """
-    with sclang(tmp_path, script) as host:
+    with sclang(tmp_path, script, patches / "supercollider") as host:
         for count in (70, 140):
             with serving(tmp_path, port=port):
                 host.await_output(f"{count} hits")
@@ -81,7 +81,7 @@ def test_scsynth_sounds_the_hits(tmp_path, jack):
     assert np.mean(rises) > 0.6
 
 
-def test_the_performer_drives_a_tempoclock(tmp_path):
+def test_the_performer_drives_a_tempoclock(tmp_path, patches):
     notes = ", ".join(f"[{n.time_s}, {n.pitch}, {n.velocity}]" for n in backbeat(steady(112, 17, 0)))
     with serving(tmp_path) as server:
         script = f"""
@@ -94,7 +94,7 @@ def test_the_performer_drives_a_tempoclock(tmp_path):
             }}) }};
             SystemClock.sched(18, {{ "all done".postln; 0.exit }});
         """
-        with sclang(tmp_path, script) as host:
+        with sclang(tmp_path, script, patches / "supercollider") as host:
             host.await_output("all done")
     beats, bpm = posted(host, "kick")[-5:].T
     assert np.median(abs((beats + 1) % 2 - 1)) < 0.1 and np.median(bpm) == pytest.approx(112, abs=5)

@@ -6,6 +6,7 @@ import torch
 
 from metricflux import Agent, Note
 from metricflux.files import models
+from metricflux.hearing.ear import Ear
 from metricflux.hearing.features import Features
 from metricflux.hearing.filter import EVIDENCE, PHASES, TEMPI, even_belief
 from metricflux.music.voices import MID_TOM
@@ -22,7 +23,7 @@ from metricflux.training.fit import fit
 from metricflux.training.player import personal
 from metricflux.training.player.network import PlayerNetwork
 
-from command import refuse, run, succeed
+from command import ROOT, refuse, run, succeed
 from music import backbeat, grid, steady, write_midi
 
 
@@ -42,7 +43,10 @@ def test_torch_and_numba_agree_on_an_ear_that_has_learnt():
     rng = np.random.default_rng(0)
     sampler = ClipSampler({}, {}, rng)
     torch.manual_seed(0)
-    network, clips = EarNetwork(True, width=112, units=112), [sampler.played("exercise") for _ in range(4)]
+    network, clips = (
+        EarNetwork(True, width=224, units=224, extended=True),
+        [sampler.played("exercise") for _ in range(4)],
+    )
     loss = EarLoss(network, lambda: clips[rng.integers(4)], rng)
     before = loss().item()
     fit(network, loss, 25, 5e-3)
@@ -55,6 +59,17 @@ def test_torch_and_numba_agree_on_an_ear_that_has_learnt():
         lstm_step(weights["embed"], weights["recur"], row, memory)
     affine(weights["head"], memory[0], out)
     np.testing.assert_allclose(out, torch.cat((evidence, place), -1)[-1, 0].detach(), atol=1e-3)
+
+
+def test_a_larger_ear_can_start_from_a_saved_one():
+    old, grown = (
+        models.load(ROOT / "tests/release/format-1/default-ear.safetensors"),
+        EarNetwork(True, 0, 240, 288, True),
+    )
+    grown.grow_from(old.weights)
+    frames = ClipSampler({}, {}, np.random.default_rng(1)).played("band").frames[:800]
+    new = replace(old, settings={"oscillators": True, "extended": True}, weights=grown.export())
+    assert Ear(new).hear(frames)[:3] == pytest.approx(Ear(old).hear(frames)[:3], abs=0.02)
 
 
 def test_the_gradient_through_the_filter():

@@ -178,7 +178,7 @@ def _tidal(caller: Caller, *arguments: Argument) -> None:
     """One of Tidal's events. A cycle is a bar."""
     cycle, cps, controls = dirt.read(list(arguments))
     loop = caller.session.loop
-    meter = 4 if loop.controls.meter == "auto" else loop.controls.meter
+    meter = loop.controls.beats_a_bar
     loop.report_clock(caller.time_s, cycle * meter, 60 * cps * meter, caller.stamped)
     for name, value in controls.items():
         if name == "model":

@@ -95,6 +95,26 @@ def with_drummer(piece: Piece, drummer: Piece) -> Piece:
     return replace(piece, notes=in_order(np.concatenate((piece.notes, drums))))
 
 
+def without_drums(piece: Piece) -> Piece:
+    return replace(piece, notes=piece.notes[piece.notes[:, CHANNEL] != DRUM_CHANNEL])
+
+
+def some_parts(piece: Piece, rng: Random) -> Piece:
+    """The whole band, the band without its drummer, a few of its players, or one alone, most often a guitarist."""
+    draw, pitched = rng.random(), without_drums(piece)
+    tracks, counts = np.unique(pitched.notes[:, TRACK].astype(int), return_counts=True)
+    tracks = tracks[counts > 30]
+    if draw < 0.3 or not len(tracks):
+        return piece
+    if draw < 0.5:
+        return pitched
+    odds = np.array([4.0 if piece.programs and piece.programs[track] in range(24, 32) else 1.0 for track in tracks])
+    chosen = rng.choice(
+        tracks, 1 if draw < 0.78 else min(int(rng.integers(2, 4)), len(tracks)), False, odds / odds.sum()
+    )
+    return replace(piece, notes=pitched.notes[np.isin(pitched.notes[:, TRACK], chosen)])
+
+
 def with_cymbals(take: Piece, other: Piece) -> Piece:
     """One drummer's drums under another's hi-hat and ride."""
 

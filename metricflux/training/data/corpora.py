@@ -1,4 +1,4 @@
-"""The public corpora, read from their published layouts: Groove MIDI, POP909 and ASAP."""
+"""The public corpora, read from their published layouts: Groove MIDI, POP909, ASAP, Weimar and RWC."""
 
 import csv
 import zlib
@@ -12,11 +12,14 @@ from ...files.smf import parse
 from ...music.events import PEDAL
 from ...music.piece import PITCH, START, Piece, paired
 from ...numeric.kernel import Array
+from .arrangements import rwc, weimar
 
 CREDITS = {
     "groove": "Groove MIDI Dataset (Gillick, Roberts, Engel, Eck and Bamman 2019), CC BY 4.0",
     "pop909": "POP909 (Wang, Chen et al. 2020), MIT",
     "asap": "ASAP (Foscarin, McLeod, Rigaux, Jacquemard and Sakai 2020), CC BY-NC-SA 4.0",
+    "weimar": "Weimar Jazz Database (Pfleiderer et al. 2017), ODbL",
+    "rwc": "RWC Music Database (Goto et al. 2002), CC BY-NC 4.0",
 }
 
 
@@ -34,7 +37,7 @@ def load(data: Path, corpus: str, valid: bool = False) -> list[Piece]:
         held_out = zlib.crc32(group.encode()) % 10 == 0 if listed is None else name in listed
         return held_out == valid and (root / name).exists()
 
-    readers = {"groove": _groove, "pop909": _pop909, "asap": _asap}
+    readers = {"groove": _groove, "pop909": _pop909, "asap": _asap, "weimar": weimar, "rwc": rwc}
     if not root.is_dir() or not (pieces := list(readers[corpus](root, wanted))):
         raise MetricFluxError(f"{root} does not hold {CREDITS[corpus]}; download it and unpack it there")
     return pieces

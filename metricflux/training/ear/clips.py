@@ -1,22 +1,31 @@
-"""The ear's sampler: endless varied clips from the corpora, as frames with the true pulse beside them."""
+"""The ear's training examples: endless varied clips, as frames with the true pulse beside them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ...hearing import frame as col
 from ...hearing.bars import FIRST_PLACE
 from ...hearing.features import STEP_S, STRIDE
 from ...hearing.notes import NoteFramer
 from ...music.events import FRAME_RATE
 from ...music.piece import END, START, Piece, as_events
-from ...numeric.kernel import Array
+from ...numeric.kernel import Array, kernel
 from ..data import augment
+from ..data.bands import band
 from ..data.exercises import exercise
 
 CLIP_S = 36.0
+CLIP_FRAMES = int(CLIP_S * FRAME_RATE)
+PLAYING, ATTACK = col.WIDTH, col.WIDTH + 1  # a clip of sound has these two targets after the columns of its frames
+UNKNOWN = -1
+GENERATED = ("exercise", "band")
+_ARRANGED = ("band", "mma", "songs", "rwc", "weimar")
 # For each source: how far its tempo is stretched (as a log), and the chance that it is bent. Pop is stretched least,
 # since its tempo is much of what tells a beat from a half beat; the pianists bend their own.
 _TEMPO = {"groove": (0.22, 0.4), "pop909": (0.13, 0.6), "asap": (0.22, 0.15), "exercise": (0.0, 0.45)}
+_TEMPO |= {"band": (0.0, 0.35), "mma": (0.1, 0.3), "songs": (0.13, 0.3), "rwc": (0.13, 0.3), "weimar": (0.1, 0.1)}
+_HALF_TO_SINGLE = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
 _FIRST_PLACE = np.array([FIRST_PLACE.get(meter, -1) for meter in range(9)])
 
 
@@ -42,9 +51,14 @@ class ClipSampler:
 
     def piece(self, source: str) -> Piece:
         rng = self.rng
-        piece = exercise(rng, 1.6 * CLIP_S) if source == "exercise" else self._pick(source)
+        generate = {"exercise": exercise, "band": band}.get(source)
+        piece = generate(rng, 1.4 * CLIP_S) if generate else self.pick(source)
         start_s = piece.beats[0, 0] + rng.uniform(0, max(piece.length_s - CLIP_S, 2.0)) * (rng.random() > 0.08)
         piece = augment.cut(piece, start_s - 0.1, 1.6 * CLIP_S)
+        if source == "band" and piece.style in ("4/4 in eighths", "4/4 in sixteenths") and rng.random() < 0.45:
+            piece = augment.with_drummer(augment.without_drums(piece), self._at_tempo_of(piece))
+        if source in _ARRANGED:
+            piece = augment.some_parts(piece, rng)
         if source == "groove" and rng.random() < 0.85:
             if rng.random() < 0.4:
                 piece = augment.with_cymbals(piece, self._at_tempo_of(piece))
@@ -52,23 +66,25 @@ class ClipSampler:
         if source in ("groove", "pop909") and rng.random() < 0.1:
             piece = augment.in_meter(piece, rng, int(rng.choice((3, 5, 7), p=(0.8, 0.12, 0.08))))
         elif source == "pop909" and rng.random() < 0.08:
-            piece = augment.with_drummer(piece, self._pick("groove"))
+            piece = augment.with_drummer(piece, self.pick("groove"))
+        elif source == "pop909" and rng.random() < 0.06:
+            piece = augment.some_parts(piece, rng)
         if source == "asap":
             piece = augment.disguised(piece, rng)
         elif source == "pop909" and "asap" in self.shares and rng.random() < 0.75:
-            piece = augment.with_rubato(piece, self._pick("asap"), rng)
+            piece = augment.with_rubato(piece, self.pick("asap"), rng)
         piece = augment.retime(piece, *augment.tempo_curve(rng, *_TEMPO[source]))
         if source != "exercise" or rng.random() < 0.6:
             piece = augment.played_loosely(piece, rng)
         return augment.cut(piece, -rng.uniform(0, 1.5) * (rng.random() < 0.3), CLIP_S)
 
-    def _pick(self, source: str) -> Piece:
+    def pick(self, source: str) -> Piece:
         return self.corpora[source][self.rng.choice(len(self.corpora[source]), p=self._chances[source])]
 
     def _at_tempo_of(self, take: Piece) -> Piece:
         """Of a few drum takes, the one nearest in tempo."""
         beat_s = take.beats[1, 0] - take.beats[0, 0]
-        others = (self._pick("groove") for _ in range(6))
+        others = (self.pick("groove") for _ in range(6))
         return min(others, key=lambda other: abs(other.beats[1, 0] - other.beats[0, 0] - beat_s))
 
     def played(self, source: str) -> Clip:
@@ -78,18 +94,35 @@ class ClipSampler:
             piece = augment.as_bare_onsets(piece)
         if self.rng.random() < 0.1:  # a host that sends no releases
             piece.notes[:, END] = piece.notes[:, START] + 2 * CLIP_S
-        return Clip(NoteFramer().frames(as_events(piece.notes), 0, int(CLIP_S * FRAME_RATE)), piece)
+        return Clip(NoteFramer().frames(as_events(piece.notes), 0, CLIP_FRAMES), piece)
 
     def replayed(self, clip: Clip) -> Clip:
         """A rendered clip at a slightly different, bending tempo, so that it is never heard twice."""
-        old, new = augment.tempo_curve(self.rng, 0.08, 0.15)
-        new = new - self.rng.uniform(0, 6)
+        old, new = augment.tempo_curve(self.rng, 0.06, 0.2)
+        new = new - self.rng.uniform(0, 4)
         place = np.interp(np.arange(1, len(clip.frames) + 1) / FRAME_RATE, new, old) * FRAME_RATE - 1
         place = place[place < len(clip.frames) - 1].clip(0)
         index, after = place.astype(int), (place % 1).astype(np.float32)[:, None]
-        frames = clip.frames[index] * (1 - after) + clip.frames[index + 1] * after
-        frames *= self.rng.normal(1, 0.12, frames.shape[1]).astype(np.float32)
+        frames = _between(np.asarray(clip.frames).view(np.uint16), index, after[:, 0], _HALF_TO_SINGLE)
+        frames[:, : col.WIDTH] *= self.rng.normal(1, 0.12, col.WIDTH).astype(np.float32)
         return Clip(frames, augment.retime(clip.piece, old, new))
+
+
+@kernel
+def _between(halves: Array, index: Array, after: Array, singles: Array) -> Array:
+    """Interpolate between frames of 16-bit floats. numba has no such type, so their values are looked up."""
+    out = np.empty((len(index), halves.shape[1]), np.float32)
+    for t in range(len(index)):
+        for i in range(halves.shape[1]):
+            earlier, later = singles[halves[index[t], i]], singles[halves[index[t] + 1, i]]
+            out[t, i] = earlier + after[t] * (later - earlier)
+    return out
+
+
+def activity(clip: Clip) -> Array:
+    """For each step of the ear: PLAYING and ATTACK, each from 0 to 1, or below 0 where it is not known."""
+    steps = clip.frames[STRIDE - 1 :: STRIDE]
+    return steps[:, PLAYING:] if steps.shape[1] > col.WIDTH else np.full((len(steps), 2), UNKNOWN, np.float32)
 
 
 def truth(clip: Clip) -> Array:

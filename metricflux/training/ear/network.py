@@ -9,18 +9,21 @@ from torch.nn import functional
 from torch.nn.utils import parametrize
 
 from ...hearing.bars import PLACES
-from ...hearing.features import PLAIN_WIDTH, Features
+from ...hearing.ear import ACTIVITY
+from ...hearing.features import DETAIL_WIDTH, PLAIN_WIDTH, Features
 from ...hearing.filter import EVIDENCE, PHASES, TEMPI, even_belief
 from ...numeric.kernel import Array
 from ..networks import Core, fast_arithmetic, stacked
-from .clips import Clip, truth
+from .clips import Clip, activity, truth
 from .through_filter import filter_loss
 
 BATCH, WINDOW = 24, 192
 _HARMONICS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12])
 _TEMPO_BELLS = 32
-_ONSET_UNITS = 96
+_OSCILLATOR_UNITS, _PERIODICITY_UNITS = slice(96, 160), 48
 _CURVES = 2 * len(_HARMONICS) + _TEMPO_BELLS
+_NEWS_SCALE = torch.tensor([0.25] * (_CURVES - _TEMPO_BELLS) + [0.03] * _TEMPO_BELLS)  # one step's worth, untrained
+_RESTING_RATES = torch.tensor([-2.0, -4.0, -2.0, -5.0])
 
 
 def _smooth_curves() -> Tensor:
@@ -31,38 +34,80 @@ def _smooth_curves() -> Tensor:
     return torch.block_diag(torch.tensor(waves), torch.tensor(bells)).float()
 
 
-class _Apart(nn.Module):
-    """Gives the oscillators units of their own: their ceaseless swing would drown the onsets, which are rare."""
+def _wiring(oscillators: bool, extended: bool, width: int) -> Tensor:
+    """[width, inputs] of gains.
+
+    The oscillators and the periodicity have units of their own: their ceaseless swing would drown the rare onsets.
+    """
+    basic, inputs = Features(oscillators, False).width, Features(oscillators, extended).width
+    gains = torch.zeros(width, inputs)
+    gains[:, :PLAIN_WIDTH] = gains[:, basic : basic + DETAIL_WIDTH] = 1
+    own_units = [(_OSCILLATOR_UNITS, slice(PLAIN_WIDTH, basic))] if oscillators else []
+    if extended:
+        own_units.append((slice(-_PERIODICITY_UNITS, None), slice(basic + DETAIL_WIDTH, None)))
+    for units, columns in own_units:
+        gains[units] = 0
+        gains[units, columns] = 0.5
+    return gains
+
+
+class _Wired(nn.Module):
+    def __init__(self, gains: Tensor) -> None:
+        super().__init__()
+        self.gains = gains
 
     def forward(self, weight: Tensor) -> Tensor:
-        return torch.block_diag(weight[:_ONSET_UNITS, :PLAIN_WIDTH], 0.5 * weight[_ONSET_UNITS:, PLAIN_WIDTH:])
+        return weight * self.gains
 
 
 class EarNetwork(nn.Module):
     """Beside its evidence for the filter it guesses phase and tempo outright, which teaches the LSTM to keep time.
 
     A little of that guess is added to the evidence. All of this is linear, so `export` folds it into one matrix.
+    An `extended` ear has more inputs, and also says whether the performer is playing and has just begun a note.
     """
 
-    def __init__(self, oscillators: bool, dropout: float = 0.0, width: int = 160, units: int = 224) -> None:
+    def __init__(
+        self, oscillators: bool, dropout: float = 0.0, width: int = 160, units: int = 224, extended: bool = False
+    ) -> None:
         super().__init__()
-        self.oscillators = oscillators
-        self.core = Core(Features(oscillators).width, width, units, dropout)
-        if oscillators:
-            parametrize.register_parametrization(self.core.embed, "weight", _Apart())
-        self.head = nn.Linear(units, 2 * _CURVES + 4 + PLACES)
+        self.oscillators, self.extended = oscillators, extended
+        self._gains = _wiring(oscillators, extended, width)
+        self.core = Core(self._gains.shape[1], width, units, dropout)
+        parametrize.register_parametrization(self.core.embed, "weight", _Wired(self._gains))
+        self.head = nn.Linear(units, 2 * _CURVES + 4 + PLACES + ACTIVITY * extended)
         self.trust = nn.Parameter(torch.zeros(_CURVES))
         self.curves = _smooth_curves()
         nn.init.zeros_(self.head.weight)
         nn.init.zeros_(self.head.bias)
 
+    @torch.no_grad()
+    def grow_from(self, weights: dict[str, Array]) -> None:
+        """Compute just what a saved ear does. It may be smaller: new inputs and units start with no effect."""
+        embed, recur, head = (torch.tensor(weights[name]) for name in ("embed", "recur", "head"))
+        (inputs, width), units, lstm = embed[:-1].shape, len(head) - 1, self.core.lstm
+        original = self.core.embed.get_parameter("parametrizations.weight.original")
+        original[:width] = 0
+        original[:width, :inputs] = embed[:-1].T / self._gains[:width, :inputs].clamp(min=0.5)
+        self.core.embed.bias[:width] = embed[-1]
+        parts = {"weight_ih": recur[:width], "weight_hh": recur[width:-1], "bias_ih": recur[-1:], "bias_hh": recur[:0]}
+        for name, old in parts.items():
+            gates = lstm.get_parameter(f"{name}_l0").view(4, lstm.hidden_size, -1)
+            gates[:, :units] = 0
+            gates[:, :units, : len(old)] = old.T.reshape(4, units, len(old))
+        likelihood, rest = head[:, : PHASES + TEMPI], head[:, PHASES + TEMPI :]
+        rest[-1, :4] -= _RESTING_RATES
+        news = torch.linalg.lstsq(self.curves.T, likelihood.T).solution.T / _NEWS_SCALE
+        unfolded = torch.cat((news, torch.zeros_like(news), rest), 1)
+        self.head.weight[: unfolded.shape[1], :units] = unfolded[:-1].T
+        self.head.bias[: unfolded.shape[1]] = unfolded[-1]
+        self.trust[:] = -1
+
     def split(self, raw: Tensor, constant: float = 1.0) -> tuple[Tensor, Tensor, Tensor]:
-        """The head's output as evidence, the outright guess, and the logits of the place in the bar."""
-        news, guess, rates, place = raw.split((_CURVES, _CURVES, 4, PLACES), -1)
-        scale = torch.cat((torch.full((_CURVES - _TEMPO_BELLS,), 0.25), torch.full((_TEMPO_BELLS,), 0.03)))
-        likelihood = (scale * news + 0.02 * (1 + self.trust) * guess) @ self.curves
-        resting = torch.tensor([-2.0, -4.0, -2.0, -5.0])
-        return torch.cat((likelihood, rates + constant * resting), -1), guess @ self.curves, place
+        """The head's output as evidence, the outright guess, and the logits of bar place and activity."""
+        news, guess, rates, place = raw.split((_CURVES, _CURVES, 4, PLACES + ACTIVITY * self.extended), -1)
+        likelihood = (_NEWS_SCALE * news + 0.02 * (1 + self.trust) * guess) @ self.curves
+        return torch.cat((likelihood, rates + constant * _RESTING_RATES), -1), guess @ self.curves, place
 
     def export(self) -> dict[str, Array]:
         weight, bias = self.split(self.head.weight.T, 0.0), self.split(self.head.bias)
@@ -78,12 +123,13 @@ class EarLoss:
         self.memory = tuple(torch.zeros(1, BATCH, network.core.lstm.hidden_size) for _ in range(2))
         self.beliefs, self.at = np.array([even_belief()] * BATCH), np.zeros(BATCH, np.int64)
         self.inputs = np.empty((WINDOW, BATCH, network.core.embed.in_features), np.float32)
-        self.truth = np.empty((WINDOW, BATCH, 4), np.float32)
+        self.truth = np.empty((WINDOW, BATCH, 4 + ACTIVITY), np.float32)
         self.streams = [self._stream(1 + b % 8) for b in range(BATCH)]  # so that they do not all end together
 
     def _stream(self, windows: int = 8) -> tuple[Array, Array]:
         clip = self.draw()
-        return Features(self.network.oscillators).take(clip.frames), truth(clip)[: windows * WINDOW]
+        inputs = Features(self.network.oscillators, self.network.extended).take(clip.frames)
+        return inputs, np.hstack((truth(clip), activity(clip)))[: windows * WINDOW]
 
     def _next_window(self) -> None:
         for b in range(BATCH):
@@ -111,5 +157,9 @@ class EarLoss:
         target = target * (known[..., None, None] / (target.sum(-1, keepdim=True) + 1e-6))
         guessed = -(target * guess.unflatten(-1, (2, PHASES)).log_softmax(-1)).sum()
         places = torch.from_numpy(np.where(self.truth[..., 3], self.truth[..., 2], -1)).long()
+        place, active = place[..., :PLACES], place[..., PLACES:]
         placed = functional.cross_entropy(place.flatten(0, 1), places.flatten(), ignore_index=-1, reduction="sum")
-        return (along - along.detach() + filtered + 0.3 * guessed + placed) / (WINDOW * BATCH)
+        wanted = torch.from_numpy(self.truth[..., 4 : 4 + active.shape[-1]])
+        is_known = (wanted >= 0).float()
+        detected = functional.binary_cross_entropy_with_logits(active, wanted.clamp(0, 1), is_known, reduction="sum")
+        return (along - along.detach() + filtered + 0.3 * guessed + placed + 0.7 * detected) / (WINDOW * BATCH)

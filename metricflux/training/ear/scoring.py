@@ -25,12 +25,12 @@ def crops(pieces: list[Piece], count: int, rng: np.random.Generator) -> list[Pie
 def ear_scores(ear: Model, data: Path, sources: list[str]) -> dict[str, str]:
     rng, scores = np.random.default_rng(0), {}
     for source in (source for source in corpora.CREDITS if source in sources):
-        both = [_follow(ear, piece) for piece in crops(corpora.load(data, source, valid=True), CROPS, rng)]
+        both = [follow(ear, piece) for piece in crops(corpora.load(data, source, valid=True), CROPS, rng)]
         scores[f"beat F and downbeat F on {source}"] = "{:.3f}, {:.3f}".format(*np.mean(both, 0))
     return scores
 
 
-def _follow(ear: Model, piece: Piece) -> tuple[float, float]:
+def follow(ear: Model, piece: Piece) -> tuple[float, float]:
     loop, truth = Loop(None, lambda: ear), piece.beats[:-1]
     loop.set("sync", "follow")
     notes = [Note(t, int(pitch), velocity, int(ch)) for t, pitch, velocity, ch in as_events(piece.notes).tolist()]

@@ -1,0 +1,37 @@
+"""What the loop asks of a source of the pulse. There is one source for each value of `sync`."""
+
+from ..hearing.input import Onset
+from .pulse import Aim, Span
+from .taps import Taps
+
+
+class PulseSource:
+    """A hook does nothing unless it is overridden. `last` is always the pulse's latest span, if it has one."""
+
+    heard_s: float | None = None  # when the performer last played, if the pulse is theirs
+
+    def aim(self, time_s: float, last: Span | None) -> Aim | None:
+        """Where the pulse should be at this time, or None if there is none yet. Call once a frame."""
+        raise NotImplementedError
+
+    def first_span_s(self, now_s: float, horizon_s: float) -> float:
+        """When a pulse that has just appeared begins. All before `horizon_s` has been decided."""
+        raise NotImplementedError
+
+    def start(self, time_s: float) -> None:
+        """The agent starts playing."""
+
+    def stop(self) -> None:
+        """The agent stops."""
+
+    def hear(self, onset: Onset) -> None:
+        """The performer played this."""
+
+    def tap(self, taps: Taps, last: Span | None) -> None:
+        """A run of at least two taps has grown by one."""
+
+    def one(self, time_s: float, last: Span | None) -> None:
+        """This moment is a downbeat."""
+
+    def scale(self, factor: float) -> None:
+        """Halve or double the tempo."""

@@ -1,0 +1,89 @@
+"""All that the ears learn from, made once and kept in the work folder. Each stage skips what is already there."""
+
+import zlib
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from ...music.piece import Piece
+from ...numeric.model import Model
+from ..data import arrangements, augment, corpora, debian, store
+from . import labels, own_drums, synthesis
+from .clips import GENERATED, Clip, ClipSampler
+from .scoring import follow
+from .studio import Studio, load_shard, save_shard
+
+RECORDED = "recorded"  # the source name of real music with model-made labels
+_PIECES_A_SHARD, _TAKES = 40, 2
+
+
+class Material:
+    """`vetter` is the ear that checks the tempo maps of MIDI songs."""
+
+    def __init__(self, data: Path, work: Path, vetter: Callable[[], Model]) -> None:
+        self.data, self.work, self._vetter = data, work, vetter
+        self._pieces: dict[str, list[Piece]] = {}
+
+    def sampler(self, shares: dict[str, float], seed: int) -> ClipSampler:
+        names = {"groove", *shares} - {*GENERATED, RECORDED}
+        return ClipSampler({name: self.pieces(name) for name in names}, shares, np.random.default_rng(seed))
+
+    def pieces(self, source: str) -> list[Piece]:
+        makers: dict[str, Callable[[], Iterable[Piece]]] = {
+            "mma": lambda: arrangements.mma_bands(np.random.default_rng(0)),
+            "songs": self._songs,
+        }
+        if source not in self._pieces:
+            path = self.work / "pieces" / f"{source}.npz"
+            if not path.exists():
+                store.save_pieces(list(makers.get(source, lambda: corpora.load(self.data, source))()), path)
+            self._pieces[source] = store.load_pieces(path)
+        return self._pieces[source]
+
+    def _songs(self) -> Iterable[Piece]:
+        for piece in arrangements.songs(debian.files(self.data, debian.SONGS, ".mid", ".wad")):
+            if piece.length_s > 25 and (
+                vetted := labels.vetted(piece, *follow(self._vetter(), augment.cut(piece, 0, 80)))
+            ):
+                yield vetted
+
+    @cached_property
+    def _kits(self) -> list[own_drums.OneShots]:
+        sampled = [own_drums.one_shots(path) for path in debian.files(self.data, debian.SOUNDS, ".xml")]
+        synthesised = [kit for font in debian.soundfonts(self.data) for kit in synthesis.soundfont_kits(font)]
+        return [kit for kit in 2 * sampled + synthesised if {36, 38, 42} <= set(kit)]
+
+    def _studio(self, source: str, shard: Path) -> Studio:
+        return Studio(self.sampler({source: 1}, zlib.crc32(shard.name.encode())), self._kits)
+
+    def render(self, source: str, shards: int) -> None:
+        fonts = debian.soundfonts(self.data)
+        fonts += [font for font in fonts if "OPL" not in font.name]  # FM synthesis is the least like a real band
+        for number in range(shards):
+            if not (path := self.work / "sound" / f"{source}-{number}.npz").exists():
+                font = fonts[(number + len(source)) % len(fonts)]
+                save_shard(self._studio(source, path).rendered(source, font, _PIECES_A_SHARD, _TAKES), path)
+
+    def label(self, ear: Model, takes: int = 5) -> None:
+        """Have this ear label the recordings, and record `takes` clips of each stretch that it could."""
+        paths = debian.recordings(self.data)
+        for number in range(shards := len(paths) // 12):
+            if not (path := self.work / "sound" / f"{RECORDED}-{ear.name}-{number}.npz").exists():
+                studio, clips = self._studio(RECORDED, path), []
+                for recording in paths[number::shards]:
+                    sound = self._decoded(recording)
+                    for piece in labels.label(sound, ear, recording.name):
+                        clips += [studio.excerpt(sound, piece) for _ in range(takes)]
+                save_shard(clips, path)
+
+    def _decoded(self, recording: Path) -> np.ndarray:
+        path = self.work / "decoded" / f"{zlib.crc32(bytes(recording.relative_to(self.data))):08x}.npy"
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            np.save(path, labels.decode(recording))
+        return np.load(path)
+
+    def clips(self, source: str) -> list[Clip]:
+        return [clip for path in sorted(self.work.glob(f"sound/{source}-*.npz")) for clip in load_shard(path)]

@@ -1,0 +1,80 @@
+"""How each shipped player is made."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ...music.piece import TRACK, Piece
+from ...numeric.model import Model
+from ...playing.transcribe import Transcript, transcribe
+from ...playing.vocabulary import make_vocabulary
+from ..cards import card
+from ..data import corpora
+from ..fit import fit
+from .examples import ExampleSampler
+from .network import PlayerNetwork, batch_loss, log_loss, traits
+
+
+@dataclass(frozen=True)
+class PlayerRecipe:
+    about: str
+    corpus: str
+    instrument: str
+    style: str
+    steps: int
+    makes_time: bool = False
+
+
+PLAYERS = {
+    "drums": PlayerRecipe("A drummer in many styles", "groove", "drums", "rock", 3500),
+    "melody": PlayerRecipe("Pop melodies, in any key and scale", "pop909", "melody", "major", 1500),
+    "rubato": PlayerRecipe("Pianists' rhythms on the kit, in their own time", "asap", "drums", "chopin", 800, True),
+}
+
+
+def takes_of(pieces: list[Piece], recipe: PlayerRecipe) -> list[Transcript]:
+    if recipe.instrument == "melody":  # POP909's first track of notes is the tune
+        pieces = [replace(p, notes=p.notes[p.notes[:, TRACK] == p.notes[:, TRACK].min()]) for p in pieces]
+    vocabulary = make_vocabulary(recipe.instrument, recipe.makes_time)
+    return [take for piece in pieces if len((take := transcribe(piece, vocabulary, centre=True)).tokens)]
+
+
+def train_player(name: str, data: Path, work: Path, oscillators: bool) -> Model:
+    recipe = PLAYERS[name]
+    takes, valid = (takes_of(corpora.load(data, recipe.corpus, held), recipe) for held in (False, True))
+    by_style = {
+        style: [t for t in takes if t.style == style and not t.is_fill] for style in sorted({t.style for t in takes})
+    }
+    styles = {style: traits(own) for style, own in by_style.items() if sum(len(t.tokens) for t in own) > 1000}
+    settings = {"instrument": recipe.instrument, "makes_time": recipe.makes_time, "oscillators": oscillators}
+    settings |= {"styles": styles, "style": recipe.style}
+    torch.manual_seed(0)
+    network = PlayerNetwork(settings)
+    examples = ExampleSampler(takes, network.vocabulary, list(styles), np.random.default_rng(0))
+    checkpoint = _checkpoint(work, name, oscillators)
+    fit(
+        network,
+        lambda: batch_loss(network, examples),
+        recipe.steps,
+        3e-3,
+        decay=0.1,
+        checkpoint=checkpoint,
+        job=str(recipe),
+    )
+    model = Model(
+        name,
+        "player",
+        settings,
+        network.export(),
+        card(name, recipe.about, [corpora.CREDITS[recipe.corpus]], recipe.steps),
+    )
+    model.card["scores"] = {
+        "nats a step on validation takes": round(log_loss(model, [t for t in valid if not t.is_fill]), 3)
+    }
+    return model
+
+
+def _checkpoint(work: Path, name: str, oscillators: bool) -> Path:
+    return work / f"{name}{'' if oscillators else '-plain'}.checkpoint"

@@ -24,6 +24,7 @@ def aubio_beats(path: Path) -> list[metricflux.Beat]:
     import aubio
 
     sound, rate = soundfile.read(path, dtype="float32")
+    sound = sound.mean(1) if sound.ndim > 1 else sound
     tracker, hops = aubio.tempo("default", 1024, 512, rate), sound[: len(sound) // 512 * 512].reshape(-1, 512)
     return [metricflux.Beat(tracker.get_last_s(), 0, 0, 0) for hop in hops if tracker(hop)[0]]
 

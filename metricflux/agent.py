@@ -8,15 +8,21 @@ from typing import Any
 
 from .errors import MetricFluxError, unknown
 from .files import models
+from .files.grooves import Grooves
 from .loop import Loop
 from .music.controls import CONTROLS
 from .music.events import FRAME_S, Beat, Event, Note, Sound
-from .offline import runs
+from .offline import memory, runs
 from .offline.take import Take
 from .rig import Rig
 
 Where = str | os.PathLike[str]
 LONGEST_S = 24 * 3600
+
+
+def check_length(seconds: float) -> None:
+    if not 0 < seconds <= LONGEST_S:
+        raise MetricFluxError(f"seconds is {seconds:g}; expected more than 0, up to {LONGEST_S}")
 
 
 class PlayerControls:
@@ -62,8 +68,10 @@ class Agent(PlayerControls):
     Its timeline starts at 0 and moves on with `step`, `generate` or `accompany`. It starts out playing.
     """
 
-    def __init__(self, model: Where = "drums", *, ear: Where = "default", **controls: Any) -> None:
-        self._loop, self._name = Loop(models.load(model, "player"), partial(models.load, ear, "ear")), None
+    def __init__(self, model: Where = "drums", *, ear: Where = "default", grooves: Where = "", **controls: Any) -> None:
+        self._loop = Loop(models.load(model, "player"), partial(models.load, ear, "ear"))
+        self._name = None
+        self._grooves = Grooves(os.fspath(grooves))
         self._carried: list[Event] = []  # decided during the last take, but due after its end
         self._taken_s = 0.0
         if ear != "default":
@@ -74,15 +82,16 @@ class Agent(PlayerControls):
     def add(self, name: str, model: Where | None = None, **controls: Any) -> PlayerControls:
         """Put another player on the same pulse; `model` defaults to `name`. Returns its controls."""
         self._loop.add(name, models.load(model or name, "player"))
-        controls_of = PlayerControls()
-        controls_of._loop, controls_of._name = self._loop, name
+        player = PlayerControls()
+        player._loop = self._loop
+        player._name = name
         for control, value in controls.items():
-            setattr(controls_of, control, value)
-        return controls_of
+            setattr(player, control, value)
+        return player
 
-    def prime(self, path: Where) -> None:
+    def prime(self, path: Where, *, drums_in: bool = False) -> None:
         """Carry on from the rhythm in a MIDI or audio file, taking its tempo and metre."""
-        runs.prime(self._loop, Path(path))
+        runs.prime(self._loop, Path(path), drums_in)
 
     def step(self, now_s: float, heard: Iterable[Note | Sound] = ()) -> list[Event]:
         """Hear what has been played, run up to `now_s`, and return the hits and beats due `lead` or more later."""
@@ -90,18 +99,20 @@ class Agent(PlayerControls):
 
     def generate(self, seconds: float) -> Take:
         """The next `seconds` of playing, timed from 0. Call it again to go on from there."""
-        if not 0 < seconds <= LONGEST_S:
-            raise MetricFluxError(f"seconds is {seconds:g}; expected more than 0, up to {LONGEST_S}")
+        check_length(seconds)
         start_s = max(self._taken_s, self._loop.now_s - FRAME_S)
         self._taken_s = end_s = start_s + seconds
-        events = self._carried + self._loop.step(end_s)
+        events = self._carried + runs.play_until(self._loop, end_s)
         self._carried = [event for event in events if event.time_s >= end_s - 1e-6]
         return Take.of((event for event in events if event.time_s < end_s - 1e-6), start_s, seconds)
 
-    def accompany(self, path: Where, sync: str = "follow") -> Take:
-        """Play along with a MIDI or audio file, exactly as it would have live."""
+    def accompany(self, path: Where, sync: str = "follow", *, drums_in: bool = False) -> Take:
+        """Play along with a MIDI or audio file, exactly as it would have live.
+
+        With `sync="clock"` it plays to a MIDI file's own tempo map and metre.
+        """
         self._loop.set("sync", sync)
-        return runs.accompany(self._loop, Path(path))
+        return runs.accompany(self._loop, Path(path), drums_in)
 
     def serve(self, **rig: Any) -> None:
         """Run the OSC server until Ctrl-C. The keywords are the command's options, such as `port` and `send`."""
@@ -114,13 +125,31 @@ class Agent(PlayerControls):
     def _go_live(self, rig: Rig, sound: bool) -> None:
         from .live.stage import perform
 
-        perform(self._loop, rig, sound)
+        perform(self._loop, rig, sound, Grooves(rig.grooves) if rig.grooves else self._grooves)
 
     def start(self) -> None:
         self._loop.start(self._loop.now_s)
 
     def stop(self) -> None:
-        self._loop.stop()
+        if not self._loop.stop_when_due():
+            self._loop.stop()
+
+    def end(self) -> None:
+        """Play an ending onto the next downbeat, and stop."""
+        self._loop.end()
+
+    @property
+    def state(self) -> str:
+        """stopped, listening, playing or break."""
+        return self._loop.state
+
+    def keep(self, name: str) -> None:
+        """Remember the groove that is playing, as NAME.mid in the grooves folder."""
+        memory.keep(self._loop, self._grooves, name)
+
+    def recall(self, name: str) -> None:
+        """Go back to a groove in that folder on the next downbeat, and vary from there."""
+        memory.recalling(self._loop, self._grooves, name)()
 
     def reset(self) -> None:
         """Forget what was heard and played, and rewind the seed."""
@@ -144,6 +173,6 @@ class Agent(PlayerControls):
         self._loop.scale_tempo(2.0)
 
 
-def beats(path: Where, *, ear: Where = "default", lead: float = 0.05) -> list[Beat]:
+def beats(path: Where, *, ear: Where = "default", lead: float = 0.05, drums_in: bool = False) -> list[Beat]:
     """The beats of a MIDI or audio file, each decided `lead` seconds before it falls."""
-    return runs.track(Path(path), models.load(ear, "ear"), lead)
+    return runs.track(Path(path), models.load(ear, "ear"), lead, drums_in)

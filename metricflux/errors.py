@@ -1,13 +1,35 @@
-"""The one exception for mistakes that a user can put right, and helpers that word it."""
+"""The one exception for mistakes that a user can put right, helpers that word it, and the log."""
 
 import difflib
 import importlib
+import logging
+import re
 from collections.abc import Iterable
 from types import ModuleType
+
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: object) -> str:
+    """One line that cannot carry a terminal's escape codes, whatever file or message it came from."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
+
+
+def _make_printable(record: logging.LogRecord) -> bool:
+    record.msg = printable(record.getMessage())
+    record.args = ()
+    return True
+
+
+log = logging.getLogger("metricflux")
+log.addFilter(_make_printable)
 
 
 class MetricFluxError(ValueError):
     """Bad input. The message is one line that names the cause and the cure."""
+
+    def __init__(self, message: object = "") -> None:
+        super().__init__(printable(message))
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> MetricFluxError:

@@ -9,22 +9,29 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from .errors import MetricFluxError, unknown
+from .errors import MetricFluxError, log, unknown
 from .hearing.ear import Ear
-from .hearing.input import PerformerInput
-from .music.controls import Controls, find
-from .music.events import BARE_ONSET, FRAME_RATE, FRAME_S, PEDAL, Event, Note, Sound
+from .hearing.input import Onset, PerformerInput
+from .hearing.key import KeyFinder
+from .music.controls import Controls, find, random_seed
+from .music.events import BARE_ONSET, FRAME_RATE, FRAME_S, PEDAL, Event, Hit, Note, Sound
+from .music.meter import Meter
 from .numeric.model import Model
 from .playing.accompanist import Accompanist
 from .playing.part import Part
+from .playing.transcribe import Transcript
 from .timing.clock import HostClock, HostTime, Report
+from .timing.feel import Feel
 from .timing.follow import Follower
 from .timing.own import FreeTime, OwnTime
-from .timing.pulse import Pulse
+from .timing.pulse import Pulse, Span
 from .timing.source import PulseSource
 from .timing.taps import Taps
 
 MOST_PLAYERS = 8
+_KEY_EVERY_S = 0.4
+_FEEL_FROM = 0.4  # the confidence in the pulse below which places in the beat mean nothing
+_EARLIEST_ECHO_S = 0.01  # an offset that cancels the round trip may leave a hit this early in the microphone
 
 
 class Loop:
@@ -35,13 +42,18 @@ class Loop:
         self.load_ear = load_ear
         self.clock = HostClock()
         self.performer = PerformerInput()
-        self.accompanist = Accompanist()
+        self.feel = Feel()
+        self.accompanist = Accompanist(self.controls, self.feel)
         self.pulse = Pulse()
         self.parts = {model.name: Part(model, self.controls, self.accompanist)} if model else {}
         self.running = True
+        self.has_microphone = True  # False while the sound that it hears cannot hold its own hits
+        self.least_lead_s = 0.0  # that the sound card needs
         self.horizon_s = 0.0  # everything before this has been decided
         self._frame = 0
         self._taps = Taps()
+        self._is_break = False
+        self._key_s = -math.inf
         self._begin()
 
     def _begin(self) -> None:
@@ -49,14 +61,26 @@ class Loop:
         controls = self.controls
         sources: dict[str, Callable[[], PulseSource]] = {
             "internal": lambda: OwnTime(controls, self.horizon_s),
-            "free": lambda: FreeTime(controls, self.horizon_s, lambda: self.part().stretch),
+            "free": lambda: FreeTime(controls, self.horizon_s, self._pull_on_tempo),
             "clock": lambda: HostTime(self.clock, controls),
-            "follow": lambda: Follower(self.performer, controls, Ear(self.load_ear())),
+            "follow": lambda: Follower(self.performer, controls, Ear(self.load_ear()), self.feel),
         }
         self.performer.listen_with(None)
         self._source = sources[controls.sync]()
         if not self.running:
             self._source.stop()
+
+    def _pull_on_tempo(self) -> tuple[float, float | None]:
+        return self.part().momentum.pull, self.part().player.stretch
+
+    @property
+    def state(self) -> str:
+        """stopped, listening (for a beat, a clock or its bar), playing, or break."""
+        if not self.running:
+            return "stopped"
+        if not any(part.sounding for part in self.parts.values()):
+            return "listening"
+        return "break" if self._is_break else "playing"
 
     @property
     def now_s(self) -> float:
@@ -79,6 +103,8 @@ class Loop:
             raise MetricFluxError(f"there are already {MOST_PLAYERS} players, which is the limit; remove one first")
         taken = {part.channel for part in self.parts.values() if part.model.settings["instrument"] == "melody"}
         self.parts[name] = Part(model, self.controls, self.accompanist, name, min(set(range(1, 10)) - taken))
+        if self.running:
+            self.parts[name].transport.start()
 
     def remove(self, name: str) -> None:
         if self.part(name) is self.part():
@@ -91,6 +117,11 @@ class Loop:
     def set(self, name: str, value: Any, player: str | None = None) -> None:
         control, before = find(name), self.get(name, player)
         value = control.read(value)
+        if name == "seed" and value == "random":
+            value = random_seed()
+            log.info("the seed is %d", value)
+        if name == "lead":
+            value = max(value, self.least_lead_s)
         if name == "style":
             self.part(player).check_style(value)
         if name == "sync" and value == "follow":
@@ -104,10 +135,38 @@ class Loop:
 
     def start(self, time_s: float) -> None:
         """In its own time, `time_s` is the first downbeat, if there is still time to announce it."""
+        for part in self.parts.values():
+            if self.running:
+                part.transport.carry_on()
+            else:
+                part.transport.start()
         if not self.running:
             self.running = True
             self._source.start(max(time_s, self.horizon_s))
             self.clock.resume(time_s)
+
+    def enter_on_a_bar_line(self) -> None:
+        """Players that have just been started wait for a downbeat, even with no `quant`."""
+        for part in self.parts.values():
+            part.transport.waits_for_a_bar = True
+
+    def stop_when_due(self) -> bool:
+        """Stop at the next multiple of `quant` bars. Does nothing, and returns False, if there is none."""
+        if not (self.controls.quant and self.pulse.span):
+            return False
+        for part in self.parts.values():
+            part.transport.stop()
+        return True
+
+    def end(self) -> None:
+        """Play a fill onto the next downbeat, and stop."""
+        if not self.pulse.span:
+            self.stop()
+            return
+        for part in self.parts.values():
+            part.transport.end()
+            if part.sounding:
+                part.player.fill()
 
     def stop(self) -> None:
         self.running = False
@@ -119,6 +178,10 @@ class Loop:
         self.pulse = Pulse()
         self._taps = Taps()
         self.accompanist.forget()
+        self.feel.forget()
+        self.performer.key = KeyFinder()
+        for name in ("swing", "key", "scale"):
+            self.controls.follow(name, find(name).default)
         self._begin()
         for part in self.parts.values():
             part.reset()
@@ -135,6 +198,22 @@ class Loop:
             raise MetricFluxError(f"the clock says beat {beats:g} at {bpm:g} bpm; expected a count, and 5 to 1000 bpm")
         self.clock.forget_before(self.now_s)
         self.clock.report(Report(time_s, beats, bpm), exact)
+
+    def report_quarters(self, time_s: float, quarters: float, a_minute: float) -> None:
+        """From MIDI clock and Link, which count quarter notes whatever the beat is."""
+        unit = self.controls.beats_a_bar.unit
+        self.report_clock(time_s, quarters / unit, a_minute / unit)
+
+    def recall(self, groove: Transcript, meter: Meter) -> None:
+        """A groove brings its metre with it, unless the bars are somebody else's."""
+        playing = self.pulse.span.aim.meter if self.pulse.span else self.controls.beats_a_bar
+        if meter is not playing:
+            if self.pulse.span and not self._source.owns_the_bar:
+                raise MetricFluxError(
+                    f"that groove is in {meter.name} and the music in {playing.name}; set meter first"
+                )
+            self.controls.meter = meter.name
+        self.part().recall(groove)
 
     def tap(self, time_s: float) -> None:
         if self._taps.add(time_s):
@@ -157,6 +236,8 @@ class Loop:
             raise MetricFluxError(f"the sound has shape {heard.samples.shape}; expected one channel of samples")
         if not math.isfinite(heard.time_s):
             raise MetricFluxError(f"an input's time is {heard.time_s}; expected seconds")
+        if isinstance(heard, Sound) and self.performer.ear is None:  # to tell the performer from its own drums
+            self.performer.listen_with(Ear(self.load_ear()))
         self.performer.add(heard)
 
     def step(self, now_s: float, heard: Iterable[Note | Sound] = ()) -> list[Event]:
@@ -173,8 +254,7 @@ class Loop:
         now_s, source = self.now_s, self._source
         for onset in self.performer.advance(now_s):
             source.hear(onset)
-            if self.parts:
-                self.accompanist.hear(onset, self.pulse.span)
+            self._listen(onset)
         offset_s = self.controls.offset / 1000
         start_s = self.horizon_s
         end_s = now_s + FRAME_S + self.controls.lead - min(offset_s, 0.0)
@@ -190,15 +270,46 @@ class Loop:
         span = self.pulse.advance(start_s, end_s, aim)
         events: list[Event] = [*self.pulse.beats(span)]
         if self.parts:
-            situation = self.accompanist.situation(span, source.heard_s)
-            for part in self.parts.values():
-                events += part.play(span, situation)
+            events += self._play(span)
         if offset_s:
             events = [event._replace(time_s=event.time_s + offset_s) for event in events]
         return sorted(events, key=lambda event: event.time_s) if len(events) > 1 else events
 
+    def _listen(self, onset: Onset) -> None:
+        """Learn the performer's feel, key and manner from one more onset."""
+        controls, span = self.controls, self.pulse.span
+        if span and span.aim.confidence > _FEEL_FROM:
+            self.feel.hear(span.position_at(onset.time_s), onset.strength)
+            controls.follow("swing", (self.feel.swing or 0.0) if span.aim.meter.unit == 1 else 0.0)
+        if not self.parts:
+            return
+        self.accompanist.hear(onset, span)
+        if onset.time_s > self._key_s + _KEY_EVERY_S:
+            self._key_s = onset.time_s
+            key, scale = (None if controls.is_automatic(name) else getattr(controls, name) for name in ("key", "scale"))
+            if found := self.performer.key.find(onset.time_s, key, scale):
+                controls.follow("key", found[0])
+                controls.follow("scale", found[1])
+
+    def _play(self, span: Span) -> list[Hit]:
+        if self.controls.trade and self.state != "listening" and self.accompanist.is_our_turn(span):
+            self._source.excuse(span.end_s)
+        situation = self.accompanist.situation(span, self._source.heard_s)
+        self._is_break = situation.is_break
+        hits, has_finished = [], True
+        for part in self.parts.values():
+            hits += part.play(span, situation)
+            has_finished = has_finished and part.has_finished
+        for hit in hits if self.has_microphone else ():
+            heard_s = hit.time_s + max(self.controls.offset / 1000, -_EARLIEST_ECHO_S)
+            self.performer.add_own_hit(heard_s, hit.voice, hit.velocity)
+        if has_finished:
+            self.stop()
+        return hits
+
     def _lose_pulse(self) -> None:
         if self.pulse.span:
             self.pulse.span = None
+            self.accompanist.trading.restart()
             for part in self.parts.values():
                 part.rest()

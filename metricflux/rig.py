@@ -4,8 +4,10 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .errors import MetricFluxError, unknown
+from .music.routing import Routing
 
 DELIVERIES = ("bundle", "early", "ontime", "dirt")
+WEB_PORT = 9480
 
 
 def _option(default: Any, about: str, metavar: str = "") -> Any:
@@ -18,6 +20,9 @@ class Rig:
     port: int = _option(9400, "The UDP port to listen on.", "PORT")
     send: tuple[str, ...] = _option((), "Send to this client from the start. May be repeated.", "HOST:PORT")
     delivery: str = _option("bundle", f"How to send to those clients: {', '.join(DELIVERIES)}.", "NAME")
+    sample: tuple[str, ...] = _option((), "SuperDirt's sample for a voice, such as kick=808bd:3.", "VOICE=NAME")
+    orbit: int = _option(0, "The SuperDirt orbit that hits play on.", "N")
+    web: int = _option(0, f"Serve the stage page, on port {WEB_PORT} unless one is given.", "[PORT]")
     start: bool = _option(False, "Do not wait for /mf/start.")
     audio_in: str = _option("", "Listen to this sound input: part of its name, default, or jack.", "DEVICE")
     audio_out: str = _option("", "Play through this sound output: part of its name, or jack.", "DEVICE")
@@ -31,12 +36,19 @@ class Rig:
     note: tuple[str, ...] = _option((), "Send a voice as another note, such as kick=35 or kick=60@2.", "VOICE=NOTE")
     cc: tuple[str, ...] = _option((), "Put a control on a CC, such as 74=density.", "CC=CONTROL")
     pad: tuple[str, ...] = _option(
-        (), "Make a note a button: tap, one, half, double, fill, start, stop.", "NOTE=ACTION"
+        (), "Make a note a button, such as 40=tap, 41=end or 42=recall:verse.", "NOTE=ACTION"
     )
     link: str = _option("", "Join Ableton Link, to follow or to lead.", "follow|lead")
+    kit: str = _option("", "Play these samples: a folder of files named for voices, SFZ, or a Hydrogen kit.", "PATH")
+    grooves: str = _option("", "Keep and recall grooves as MIDI files here, not in ~/.metricflux/grooves.", "FOLDER")
     record: str = _option("", "Save performer and agent to this MIDI file as they play.", "FILE")
 
+    def routing(self) -> Routing:
+        return Routing(self.drum_channel, self.note)
+
     def __init__(self, **options: Any) -> None:
+        if isinstance(options.get("web"), bool):
+            options["web"] = WEB_PORT if options["web"] else 0
         defaults = {option.name: option.default for option in fields(self)}
         for name, value in (defaults | options).items():
             if name not in defaults:
@@ -46,10 +58,12 @@ class Rig:
             raise unknown("delivery", self.delivery, DELIVERIES)
         if self.link not in ("", "follow", "lead"):
             raise unknown("link role", self.link, ("follow", "lead"))
-        if not 0 <= self.port < 65536:
-            raise MetricFluxError(f"port is {self.port}; expected 1 to 65535")
+        for name, highest in (("port", 65535), ("web", 65535), ("orbit", 255)):
+            if not 0 <= getattr(self, name) <= highest:
+                raise MetricFluxError(f"{name} is {getattr(self, name)}; expected a number up to {highest}")
         if not 1 <= self.drum_channel <= 16:
             raise MetricFluxError(f"drum_channel is {self.drum_channel}; expected 1 to 16")
+        self.routing()
         if self.clock_out and not self.midi_out:
             raise MetricFluxError("clock_out has no port to send to; name one with midi_out")
 

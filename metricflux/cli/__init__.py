@@ -1,20 +1,54 @@
 """The command line. Each command parses options and calls the rest, and imports it only then, so `--help` is quick."""
 
+import re
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from .. import __version__
 from ..errors import MetricFluxError
+from ..rig import WEB_PORT
 from . import files, stage, study
-from .options import complain
+from .terminal import complain
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+class _Command(TyperCommand):
+    def get_help(self, ctx: Any) -> str:
+        """Without the Python types that typer shows beside arguments."""
+        text = re.sub(r"(?<=\S) <[\w\[\] .,|<=>-]+?>(?=  )", lambda match: " " * len(match[0]), super().get_help(ctx))
+        return re.sub(r"\{([A-Z.]+?)\}(\.\.\.)?", r"\1", text).replace("[[", "[").replace("]]", "]")
+
+
+def _with_web_port(arguments: list[str]) -> list[str]:
+    """typer has no options whose value is optional, so a bare --web is given its default here."""
+    following = [*arguments[1:], ""]
+    return [
+        f"--web={WEB_PORT}" if argument == "--web" and after[:1] in ("", "-") else argument
+        for argument, after in zip(arguments, following, strict=False)
+    ]
+
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 for command in (stage.play, stage.serve, files.generate, files.accompany, files.beats, files.evaluate):
-    app.command()(command)
-for command in (study.train, study.analyze, study.experiment, stage.models, stage.devices, stage.patches):
-    app.command()(command)
+    app.command(cls=_Command)(command)
+for command in (
+    study.train,
+    study.analyze,
+    study.experiment,
+    stage.models,
+    stage.devices,
+    stage.calibrate,
+    stage.patches,
+):
+    app.command(cls=_Command)(command)
 
 
 @app.callback(invoke_without_command=True)
@@ -30,7 +64,10 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="metricflux")
+        app(_with_web_port(sys.argv[1:]), prog_name="metricflux")
     except MetricFluxError as error:
         complain(error)
+        sys.exit(1)
+    except OSError as error:  # from a path that the system cannot even look at, such as one that is too long
+        complain(MetricFluxError(f"{error.filename or 'a file'}: {error.strerror or error}; check the path"))
         sys.exit(1)

@@ -1,79 +1,124 @@
 """Commands that read and write files."""
 
-from collections.abc import Callable
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..errors import MetricFluxError
-from .options import EarOption, agent_of, announce_compiling, complain, say, settings_of, with_options
+from .batch import each
+from .options import DrumsIn, EarOption, agent_of, given_of, settings_of, with_options
+from .remarks import idle_options, why_silent
+from .terminal import announce_compiling, say, show
 
 Inputs = Annotated[list[Path], typer.Argument(metavar="IN...", help="MIDI or audio files.", readable=False)]
-Lead = Annotated[float, typer.Option(help="Seconds before each beat at which it must be decided.")]
+Lead = Annotated[float, typer.Option(metavar="SECONDS", help="How long before each beat it must be decided.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="In the folder, also replace files that are your own.")]
+_SAVING = ("drum_channel", "note", "kit")
 
 
-@with_options()
+def _output(about: str, metavar: str = "FILE") -> Any:
+    return typer.Option("-o", "--output", metavar=metavar, help=about, readable=False)
+
+
+def _saving(settings: dict[str, Any]) -> dict[str, Any]:
+    """The options of `Take.save`, checked before any work is done."""
+    from ..files.kits import read_kit
+    from ..rig import Rig
+
+    options = {name: settings[name] for name in _SAVING if name in settings}
+    if kit := Rig(**options).kit:
+        read_kit(Path(kit).expanduser())
+    return options
+
+
+@with_options(rig=("drums_in", *_SAVING))
 def generate(
-    output: Annotated[Path, typer.Option("-o", "--output", help="A .mid, .wav or .csv file.")],
-    seconds: Annotated[float, typer.Option(help="How long to play.")] = 30,
+    output: Annotated[Path, _output("A .mid, .wav, .flac or .csv file.")],
+    seconds: Annotated[float, typer.Option("--seconds", metavar="SECONDS", help="How long to play.")] = 30,
     free: Annotated[bool, typer.Option("--free", help="No clock: the same as --sync free.")] = False,
     fill: Annotated[list[float] | None, typer.Option(metavar="SECONDS", help="Play a fill here too.")] = None,
     **options: Any,
 ) -> None:
     """Write a take. Time 0 is a downbeat."""
+    from ..agent import check_length
     from ..files.safely import check_output
+    from ..offline import progress
     from ..offline.take import Take, check_suffix
 
     settings = settings_of(options) | ({"sync": "free"} if free else {})
+    check_length(seconds)
     check_suffix(output)
     check_output(output, [Path(settings["prime"])] if "prime" in settings else [])
-    agent = agent_of(settings)
+    agent, saving = agent_of(settings), _saving(settings)
     if agent.sync in ("clock", "follow"):
         raise MetricFluxError(
             f"generate has nothing to take sync {agent.sync} from; use internal or free, or accompany"
         )
     if agent.sync == "free" and not {"bpm", "prime"} & set(settings):
         agent.bpm = agent.usual_bpm
+    remarks = [*idle_options(given_of(options), agent, [output], has_input=False)]
+    remarks += [f"--fill {time_s:g} is outside the take" for time_s in fill or () if not 0 < time_s < seconds]
+    remarks += ["--sync has no effect with --free"] if free and options["sync"] not in (None, "free") else []
+    for remark in remarks:
+        say(remark)
     events, start_s = [], 0.0
-    for end_s in (*sorted({time_s for time_s in fill or () if 0 < time_s < seconds}), seconds):
-        take = agent.generate(end_s - start_s)
-        events += [event._replace(time_s=event.time_s + start_s) for event in take.events]
-        agent.fill()
-        start_s = end_s
-    Take.of(events, 0.0, seconds).save(output)
+    with progress.shown():
+        for end_s in (*sorted({time_s for time_s in fill or () if 0 < time_s < seconds}), seconds):
+            take = agent.generate(end_s - start_s)
+            events += [event._replace(time_s=event.time_s + start_s) for event in take.events]
+            agent.fill()
+            start_s = end_s
+        Take.of(events, 0.0, seconds).save(output, **saving)
 
 
-@with_options()
+@with_options(rig=("drums_in", *_SAVING), sync="follow")
 def accompany(
     inputs: Inputs,
-    output: Annotated[Path, typer.Option("-o", "--output", help="A file; for several inputs, a folder.")],
+    output: Annotated[Path, _output("A file; for several inputs, a folder.", "OUT")],
+    fit_tempo: Annotated[
+        bool, typer.Option("--fit-tempo", help="Replace a MIDI file's tempo map with one that follows the beats.")
+    ] = False,
+    overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
-    """Add the agent to a performance, exactly as it would have played live."""
-    from ..offline.take import check_suffix
+    """Add the agent to a performance, as it would have played live. With --sync clock, to a MIDI file's own tempo."""
+    from ..files.audio import READ_SUFFIXES
+    from ..files.safely import check_output
+    from ..offline.take import can_write, check_suffix
 
     settings = {"sync": "follow"} | settings_of(options)
-    agent_of(settings)  # a bad option is one error, not one for each file
+    trial, saving = agent_of(settings), _saving(settings)  # a bad option is one error, not one for each file
+    check_output(output / "any" if output.is_dir() else output)
     in_folder = len(inputs) > 1 or output.is_dir() or not output.suffix
 
     def target(path: Path) -> Path:
-        try:
-            check_suffix(path)
-        except MetricFluxError:
-            path = path.with_name(f"{path.name}.mid")
-        return output / path.name if in_folder else output
+        suffix = "" if can_write(path) else ".wav" if path.suffix.lower() in READ_SUFFIXES else ".mid"
+        return output / f"{path.name}{suffix}" if in_folder else output
+
+    def work(path: Path) -> None:
+        agent = agent_of(settings)
+        take = agent.accompany(path, settings["sync"], drums_in=bool(settings.get("drums_in")))
+        take.save(target(path), fit_tempo=fit_tempo, **saving)
+        if not take.hits:
+            say(f"{path}: the agent never came in: {why_silent(take, agent)}")
 
     if not in_folder:
         check_suffix(output)
-    _each(inputs, target, lambda path: agent_of(settings).accompany(path, settings["sync"]).save(target(path)))
+    given = given_of(options | {"fit_tempo": fit_tempo})
+    for remark in idle_options(given, trial, list(map(target, inputs)), has_input=True):
+        say(remark)
+    each(inputs, work, target, may_replace=overwrite or not in_folder)
 
 
 def beats(
     inputs: Inputs,
-    output: Annotated[Path | None, typer.Option("-o", "--output", metavar="DIR", help="Write DIR/STEM.beats.")] = None,
+    output: Annotated[Path | None, _output("Write DIR/STEM.beats.", "DIR")] = None,
     lead: Lead = 0.05,
     ear: EarOption = "default",
+    drums_in: DrumsIn = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Print each beat's time and place in the bar, using only what came before it."""
     from ..files import models
@@ -89,22 +134,27 @@ def beats(
         return output and output / f"{path.stem}.beats"
 
     def work(path: Path) -> None:
-        text = format_beats(track(path, model, lead))
+        text = format_beats(track(path, model, lead, drums_in))
         if not text:
             say(f"{path}: nothing is played in it, so it has no beats")
         if destination := target(path):
             with replacing(destination) as scratch:
                 scratch.write_text(text, newline="\n")
-        else:
-            print(f"# {path}\n" * (len(inputs) > 1) + text, end="")
+            return
+        if len(inputs) > 1:
+            show(f"# {path}")
+        print(text, end="")
 
-    _each(inputs, target, work)
+    each(inputs, work, target, may_replace=overwrite)
 
 
 def evaluate(
-    folder: Annotated[Path, typer.Argument(help="MIDI or audio files, each with a .beats list beside it.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="MIDI or audio files, each with a .beats list.", readable=False)
+    ],
     lead: Lead = 0.05,
     ear: EarOption = "default",
+    drums_in: DrumsIn = False,
 ) -> None:
     """Score an ear against beat lists: F-measure within 70 ms, after the first 5 s."""
     from statistics import fmean
@@ -112,42 +162,27 @@ def evaluate(
     from ..files import models
     from ..files.beatlists import read_beats
     from ..files.performance import performances_in
+    from ..music.controls import find
     from ..offline.runs import track
     from ..research.metrics import beat_scores
 
     announce_compiling()
-    model, scores = models.load(ear, "ear"), []
+    model, lead, scores = models.load(ear, "ear"), find("lead").read(lead), []
     inputs = [path for path in performances_in(folder) if path.with_suffix(".beats").exists()]
     if not inputs:
         raise MetricFluxError(f"{folder} has no MIDI or audio with a beat list; put NAME.beats beside each NAME.mid")
 
-    def work(path: Path) -> None:
-        scores.append(beat_scores(read_beats(path.with_suffix(".beats")), track(path, model, lead)))
-        print(f"{scores[-1][0]:6.3f}  {scores[-1][1]:10.3f}  {path.relative_to(folder)}", flush=True)
+    def show_row(beat_f: float, downbeat_f: float, name: object) -> None:
+        show(f"{beat_f:6.3f}  {'-' if math.isnan(downbeat_f) else f'{downbeat_f:.3f}':>10}  {name}")
 
-    print("beat F  downbeat F")
+    def work(path: Path) -> None:
+        scores.append(beat_scores(read_beats(path.with_suffix(".beats")), track(path, model, lead, drums_in)))
+        show_row(*scores[-1], path.relative_to(folder))
+
+    show("beat F  downbeat F")
     try:
-        _each(inputs, lambda _: None, work)
+        each(inputs, work)
     finally:
         if scores:
-            print("{:6.3f}  {:10.3f}  mean of {}".format(*map(fmean, zip(*scores, strict=True)), len(scores)))
-
-
-def _each(inputs: list[Path], target: Callable[[Path], Path | None], work: Callable[[Path], None]) -> None:
-    """Work on every input. One that fails is named, the rest go on, and the exit status is 1."""
-    from ..files.safely import check_output
-
-    written: dict[Path, Path] = {}
-    failures = 0
-    for path in inputs:
-        try:
-            if destination := target(path):
-                check_output(destination, inputs)
-                if written.setdefault(destination, path) != path:
-                    raise MetricFluxError(f"{path}: {written[destination]} also goes to {destination}; rename one")
-            work(path)
-        except MetricFluxError as error:
-            complain(error)
-            failures += 1
-    if failures:
-        raise typer.Exit(1)
+            with_bars = [bars for _, bars in scores if not math.isnan(bars)]
+            show_row(fmean(beat_f for beat_f, _ in scores), fmean(with_bars or [math.nan]), f"mean of {len(scores)}")

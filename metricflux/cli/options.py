@@ -1,42 +1,29 @@
 """Options that several commands share, made from the tables of controls and of the rig."""
 
 import inspect
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import fields
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..music.controls import CONTROLS
+from ..music.controls import AUTO, CONTROLS, Control, random_seed
 from ..rig import Rig
+from .terminal import announce_compiling, say
 
 if TYPE_CHECKING:
     from ..agent import Agent
 
 Command = Callable[..., None]
 EarOption = Annotated[str, typer.Option(metavar="NAME", help="The ear: default, classical, or a path.")]
-
-
-def say(text: object) -> None:
-    print(text, file=sys.stderr, flush=True)
-
-
-def complain(error: Exception) -> None:
-    say(f"metricflux: {error}")
-
-
-@cache
-def announce_compiling() -> None:
-    from ..numeric.kernel import on_first_compile
-
-    on_first_compile(lambda: say("Compiling for this machine. It takes about half a minute, the first time only."))
+DrumsIn = Annotated[bool, typer.Option("--drums-in", help="Hear notes on every MIDI channel as drums.")]
 
 
 def _parameter(name: str, kind: Any, about: str, metavar: str) -> inspect.Parameter:
-    option = typer.Option(f"--{name.replace('_', '-')}", help=about, metavar=metavar or None, show_default=False)
+    option = typer.Option(
+        f"--{name.replace('_', '-')}", help=about, metavar=metavar or None, show_default=False, readable=False
+    )
     annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
@@ -47,10 +34,6 @@ _AGENT = [
     _parameter("add", list[str], "Another player on the same pulse, such as melody or bass=melody.", "[NAME=]MODEL"),
     _parameter("ear", str, "The ear, by name or path. [default: default]", "NAME"),
     _parameter("prime", Path, "Start from the rhythm, tempo and metre of this MIDI or audio file.", "FILE"),
-    *(
-        _parameter(c.name, str, f"{c.about} [{c.expected}{'; ' * bool(c.expected)}default: {c.default}]", "VALUE")
-        for c in CONTROLS.values()
-    ),
 ]
 _RIG = [
     _parameter(
@@ -63,12 +46,22 @@ _RIG = [
 ]
 
 
-def with_options(rig: bool = False) -> Callable[[Command], Command]:
-    """Give a command that takes `**options` the agent's options, and with `rig` those for playing live."""
+def _control(control: Control, default: Any) -> inspect.Parameter:
+    values = f"{control.expected}; " if control.expected and not control.reader else ""
+    about = f"{control.about} [{values}default: {AUTO if control.follows else default}]"
+    return _parameter(control.name, list[str] if control.name == "mute" else str, about, "VALUE")
+
+
+def with_options(rig: Collection[str] | None = None, **defaults: Any) -> Callable[[Command], Command]:
+    """Give a command that takes `**options` the agent's options, and those of the rig that are named, or all.
+
+    `defaults` are the controls' defaults for this command, where they differ.
+    """
 
     def decorate(command: Command) -> Command:
-        own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
-        parameters = [*own, *(_RIG if rig else ()), *_AGENT]
+        parameters = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
+        parameters += [parameter for parameter in _RIG if rig is None or parameter.name in rig]
+        parameters += [*_AGENT, *(_control(c, defaults.get(c.name, c.default)) for c in CONTROLS.values())]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command
@@ -76,15 +69,22 @@ def with_options(rig: bool = False) -> Callable[[Command], Command]:
     return decorate
 
 
+def given_of(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None and value is not False}
+
+
 def settings_of(options: dict[str, Any]) -> dict[str, Any]:
     """The options that were given, laid over the config file's."""
     from ..files.config import read_config
 
-    given = {name: value for name, value in options.items() if value is not None and value is not False}
+    given = given_of(options)
     settings = (read_config(given.pop("config")) if "config" in given else {}) | given
     for entry in settings.pop("add", ()):
         name, _, model = entry.rpartition("=")
         settings.setdefault("players", {})[name or Path(model).stem] = {"model": model}
+    if str(settings.get("seed")).strip().lower() == "random":
+        settings["seed"] = random_seed()
+        say(f"The seed is {settings['seed']}; --seed {settings['seed']} plays this take again.")
     return settings
 
 
@@ -95,7 +95,7 @@ def agent_of(settings: dict[str, Any]) -> "Agent":
     controls = {name: value for name, value in settings.items() if name in CONTROLS}
     agent = Agent(settings.get("model", "drums"), ear=settings.get("ear", "default"), **controls)
     if "prime" in settings:
-        agent.prime(settings["prime"])
+        agent.prime(settings["prime"], drums_in=settings.get("drums_in", False))
         for name in {"bpm", "meter"} & set(controls):
             setattr(agent, name, controls[name])
     for name, own in settings.get("players", {}).items():

@@ -1,12 +1,15 @@
 """Commands for playing live, and for seeing what there is to play with."""
 
+import shutil
+import sysconfig
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..errors import MetricFluxError
-from .options import agent_of, complain, say, settings_of, with_options
+from .options import agent_of, settings_of, with_options
+from .terminal import complain, say, show
 
 _STAND_IN_S = 30
 
@@ -17,11 +20,11 @@ def _rig_of(settings: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if name in RIG_KEYS}
 
 
-@with_options(rig=True)
+@with_options()
 def play(**options: Any) -> None:
     """Play through the sound card now, with the OSC server on."""
     from ..files.safely import unused
-    from ..sound.pyo_server import NoSoundCard
+    from ..sound.devices import NoSoundCard
 
     agent = agent_of(settings := settings_of(options))
     try:
@@ -31,16 +34,18 @@ def play(**options: Any) -> None:
         say(f"No sound card: {error}. Rendering {_STAND_IN_S} s to {path} instead.")
         if agent.sync in ("clock", "follow"):
             agent.sync = "internal"
-        agent.generate(_STAND_IN_S).save(path)
+        agent.generate(_STAND_IN_S).save(path, kit=settings.get("kit", ""))
 
 
-@with_options(rig=True)
+@with_options()
 def serve(**options: Any) -> None:
     """Run the OSC server, with no sound of its own. It waits for /mf/start."""
     agent_of(settings := settings_of(options)).serve(**_rig_of(settings))
 
 
-def models(name: Annotated[str | None, typer.Argument(help="Show this model's whole card.")] = None) -> None:
+def models(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Show this model's whole card.")] = None,
+) -> None:
     """List the installed players and ears."""
     from ..files import models as store
     from ..files.places import user_models
@@ -49,8 +54,8 @@ def models(name: Annotated[str | None, typer.Argument(help="Show this model's wh
         model = store.load(name)
         for key, value in {"kind": model.kind, **model.card, "styles": list(model.settings.get("styles", ()))}.items():
             lines = [f"{k}: {v}" for k, v in value.items()] if isinstance(value, dict) else value
-            if lines:
-                print(f"{key:9}", ("\n" + " " * 10).join(map(str, lines)) if isinstance(lines, list) else lines)
+            for number, line in enumerate(lines if isinstance(lines, list) else [lines] if lines else []):
+                show(f"{'' if number else key:9} {line}")
         return
     for listed in dict.fromkeys((*store.installed(), store.SPIKING.name)):
         try:
@@ -58,26 +63,50 @@ def models(name: Annotated[str | None, typer.Argument(help="Show this model's wh
         except MetricFluxError as error:
             complain(error)
             continue
-        print(f"{listed:12} {model.kind:7} {model.card.get('about', '')}; {model.card.get('licence', '')}")
+        show(f"{listed:12} {model.kind:7} {model.card.get('about', '')}; {model.card.get('licence', '')}")
         if styles := model.settings.get("styles"):
-            print(f"{'':20} styles: {', '.join(styles)}")
-    print(f"\nModels in {user_models()} also load by name.")
+            show(f"{'':20} styles: {', '.join(styles)}")
+    show("", f"Models in {user_models()} also load by name.")
 
 
 def devices() -> None:
     """List the sound devices and MIDI ports."""
     from ..live.midi.ports import port_names
-    from ..sound.pyo_server import device_names
+    from ..sound.devices import device_names
 
     for kind, lister in (("Sound", device_names), ("MIDI", port_names)):
         try:
             for direction, names in zip(("inputs", "outputs"), lister(), strict=True):
-                print(f"{kind} {direction}:", *(names or ["none"]), sep="\n  ")
+                show(f"{kind} {direction}:", *(f"  {name}" for name in names or ["none"]))
         except MetricFluxError as error:
-            print(f"{kind}: {error}")
+            show(f"{kind}: {error}")
 
 
-def patches(folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Path("metricflux-patches")) -> None:
+def calibrate(
+    audio_in: Annotated[str, typer.Option(metavar="DEVICE", help="Part of its name, default, or jack.")] = "default",
+    audio_out: Annotated[str, typer.Option(metavar="DEVICE", help="Part of its name, default, or jack.")] = "default",
+) -> None:
+    """Play clicks, hear them, and print the rig's round trip and the offset that cancels it."""
+    from contextlib import closing
+
+    from ..sound.card import Card
+    from ..sound.round_trip import measure
+
+    with closing(Card(audio_in or "default", audio_out)) as card:
+        say(f"Playing clicks through {card.output.name}, and listening to {card.input.name}. Keep quiet for 6 s.")
+        trip = measure(card)
+    show(
+        f"round trip: {1000 * trip.seconds:.1f} ms ({trip.heard} of {trip.played} clicks heard)",
+        f"of that, the devices report {1000 * trip.reported_s:.1f} ms, which is allowed for already",
+        f"to cancel the rest, use: --offset {trip.offset_ms}",
+    )
+
+
+def patches(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to put them.", readable=False)] = Path(
+        "metricflux-patches"
+    ),
+) -> None:
     """Copy out the SuperCollider, Max, Pd, Tidal and Sonic Pi patches."""
     from ..files.places import shipped
     from ..files.safely import replacing
@@ -90,4 +119,9 @@ def patches(folder: Annotated[Path, typer.Argument(help="Where to put them.")] =
                 scratch.write_bytes(path.read_bytes())
         elif not target.is_file() or target.read_bytes() != path.read_bytes():
             say(f"{target} has been changed and is kept; delete it to get a fresh copy")
-    print(f"The patches are in {folder.absolute()}")
+    if program := shutil.which("metricflux", path=sysconfig.get_path("scripts")) or shutil.which("metricflux"):
+        note = folder / "supercollider" / "MetricFlux" / "program.txt"  # for MetricFlux.boot, which has no shell's PATH
+        if not note.exists():
+            with replacing(note) as scratch:
+                scratch.write_text(program, "utf-8")
+    show(f"The patches are in {folder.absolute()}")

@@ -6,15 +6,21 @@ from typing import Annotated
 import typer
 
 from ..errors import require
-from .options import EarOption, announce_compiling, say
+from .options import DrumsIn, EarOption
+from .terminal import announce_compiling, say
 
 
 def train(
-    folder: Annotated[Path, typer.Argument(help="Your MIDI files, in any layout.")],
-    output: Annotated[Path, typer.Option("-o", "--output", help="The .safetensors file to write.")],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Your MIDI files, in any layout.", readable=False)],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FILE", readable=False, help="The .safetensors file to write.")
+    ],
     base: Annotated[str, typer.Option("--from", metavar="NAME", help="The model to start from.")] = "drums",
-    steps: Annotated[int | None, typer.Option(min=1, help="How long to train; by default it suits the music.")] = None,
+    steps: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="How long to train; by default it suits the music.")
+    ] = None,
     ear: EarOption = "default",
+    drums_in: DrumsIn = False,
 ) -> None:
     """Make a model that plays like your MIDI files. After Ctrl-C, the same command resumes."""
     require("torch", "training")
@@ -22,7 +28,7 @@ def train(
 
     announce_compiling()
     try:
-        train_personal(folder, output, base, ear, steps, say)
+        train_personal(folder, output, base, ear, steps, say, drums_in)
     except KeyboardInterrupt:
         say("Stopped. Run the same command to resume.")
         raise typer.Exit(130) from None
@@ -30,8 +36,12 @@ def train(
 
 def analyze(
     source: Annotated[Path, typer.Argument(metavar="IN", help="A MIDI or audio file.", readable=False)],
-    output: Annotated[Path, typer.Option("-o", "--output", help="The picture: .png, .svg or .pdf.")],
-    csv: Annotated[Path | None, typer.Option(help="Also write the numbers, a row for each frame.")] = None,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FILE", readable=False, help="The picture: .png, .svg or .pdf.")
+    ],
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the numbers, a row for each frame.")
+    ] = None,
     links: Annotated[bool, typer.Option("--links", help="Also learn Hebbian links, and show them.")] = False,
     ear: EarOption = "default",
 ) -> None:
@@ -44,14 +54,22 @@ def analyze(
 
 
 def experiment(
-    name: Annotated[str, typer.Argument(help="pulse, melody, rhythm, performed or spiking.")],
-    folder: Annotated[Path | None, typer.Argument(help="For rhythm and performed: music with .beats lists.")] = None,
-    output: Annotated[Path | None, typer.Option("-o", "--output", help="The plot. [default: NAME.png]")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same figures.")] = 0,
-    size: Annotated[int | None, typer.Option(min=5, help="Use fewer tempos, songs or excerpts than the paper.")] = None,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="pulse, melody, rhythm, performed or spiking.")],
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[FOLDER]", help="For rhythm and performed: music with .beats lists.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", readable=False, help="The plot. [default: NAME.png]"),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same figures.")] = 0,
+    size: Annotated[
+        int | None, typer.Option(metavar="N", min=5, help="Use fewer tempos, songs or excerpts than the paper.")
+    ] = None,
 ) -> None:
     """Rerun a published experiment, and print our figures beside the paper's."""
+    from ..files.safely import unused
     from ..research.experiments import run_experiment
 
     announce_compiling()
-    print(run_experiment(name, folder, output or Path(f"{name}.png"), seed, size))
+    print(run_experiment(name, folder, output or unused(Path(f"{name}.png")), seed, size))

@@ -1,52 +1,140 @@
 """Audio files, a block at a time."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..errors import MetricFluxError, require
+from ..errors import MetricFluxError, log, require
 from ..numeric.kernel import Array
+from . import media
+from .containers import SectionFile, sections
 from .safely import naming
 
 SUFFIXES = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF", ".ogg": "OGG", ".mp3": "MP3"}
+READ_SUFFIXES = (*SUFFIXES, ".opus", ".oga", ".bwf", ".w64", ".caf", *media.SUFFIXES)
 BLOCK = 1 << 16
+_LOWEST_RATE, _HIGHEST_RATE = 4000, 768_000
+_RATES = {"OGG": range(8000, 200_001), "MP3": (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)}
+_DEEP = ("PCM_24", "PCM_32", "FLOAT", "DOUBLE")
+_WAV_BYTES = 0xFFFF0000
+_READ = 1 << 14  # samples read at a time: at most this many are lost before a damaged place
+_UNKNOWN_LENGTH = 1 << 62
 
 
 def is_audio(head: bytes) -> bool:
-    return head.startswith((b"fLaC", b"OggS", b"ID3", b"FORM")) or head[8:12] == b"WAVE"
+    return head.startswith((b"fLaC", b"OggS", b"ID3", b"FORM")) or head[8:12] == b"WAVE" or bool(media.format_of(head))
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[Any]:
-    soundfile = require("soundfile", "reading audio")
-    try:
-        with soundfile.SoundFile(path) as file:
-            yield file
-    except soundfile.LibsndfileError as error:
-        raise MetricFluxError(
-            f"this is not MIDI or audio that can be read, or it is damaged ({error.error_string.rstrip('.')}); "
-            "export it as MIDI, WAV, FLAC, AIFF, OGG or MP3"
-        ) from None
+class Recording:
+    """An audio file. No header is believed, so `length_s` is what has been read of it; `share_read` is by its bytes."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.subtype = ""
+        self.length_s = self.share_read = 0.0
+        self._fault = ""
+        self._has_warned = False
+        with naming(path), path.open("rb") as file, closing(self._stretches(file)) as stretches:
+            first, rate = next(stretches, (np.empty((0, 1)), 0))
+            if not len(first):
+                raise MetricFluxError("it holds no samples; export it again")
+        self.rate = int(rate)
+        self.channels = first.shape[1]
+
+    def blocks(self) -> Iterator[Array]:
+        """[samples, channels], BLOCK samples at a time. A file that breaks off is read that far, with a warning."""
+        waiting: list[Array] = []
+        count = done = 0
+        with naming(self.path), self.path.open("rb") as file:
+            size = self.path.stat().st_size
+            for stretch in self._at_one_rate(file):
+                waiting.append(stretch)
+                count += len(stretch)
+                done += len(stretch)
+                self.length_s = max(done / self.rate, self.length_s)
+                self.share_read = file.tell() / max(size, 1)
+                while count >= BLOCK:
+                    joined = np.concatenate(waiting)
+                    yield joined[:BLOCK]
+                    waiting = [joined[BLOCK:]]
+                    count -= BLOCK
+        if count:
+            yield np.concatenate(waiting)
+        if self._fault and not self._has_warned:
+            self._has_warned = True
+            log.warning("%s: %s; the %.1f s that could be read are used", self.path, self._fault, self.length_s)
+
+    def _at_one_rate(self, file: BinaryIO) -> Iterator[Array]:
+        """Streams that were joined may differ in rate and channels. All take those of the first."""
+        try:
+            for rate, run in groupby(self._stretches(file), key=lambda stretch: stretch[1]):
+                stretches = (_with_channels(samples, self.channels) for samples, _ in run)
+                if rate == self.rate:
+                    yield from stretches
+                    continue
+                stream = require("soxr", "resampling").ResampleStream(rate, self.rate, self.channels)
+                yield from map(stream.resample_chunk, stretches)
+                yield stream.resample_chunk(np.empty((0, self.channels), np.float32), last=True)
+        except MetricFluxError as error:
+            self._fault = f"it cannot be read to its end, as {str(error).partition('; ')[0]}"
+
+    def _stretches(self, file: BinaryIO) -> Any:
+        soundfile, head = require("soundfile", "reading audio"), file.read(16)
+        if found := media.format_of(head):
+            stretches = media.decode(file, *found)
+        else:
+            stretches = self._by_libsndfile(file, soundfile, head)
+        for samples, rate in stretches:
+            if not _LOWEST_RATE <= rate <= _HIGHEST_RATE:
+                raise MetricFluxError(f"its sample rate is {rate} Hz; resample it to {_LOWEST_RATE} to {_HIGHEST_RATE}")
+            yield samples, rate
+
+    def _by_libsndfile(self, file: BinaryIO, soundfile: Any, head: bytes) -> Iterator[tuple[Array, int]]:
+        for number, section in enumerate(sections(file)):
+            count = 0
+            try:
+                with soundfile.SoundFile(SectionFile(file, section)) as stream:
+                    stream.seekable = lambda: (
+                        False
+                    )  # it would seek after each read, which fails if the length is unknown
+                    self.subtype = self.subtype or stream.subtype
+                    while len(samples := stream.read(_READ, "float32", always_2d=True)):
+                        count += len(samples)
+                        yield samples, stream.samplerate
+                    if section.is_cut_off or count + stream.samplerate < stream.frames < _UNKNOWN_LENGTH:
+                        self._fault = "it is shorter than it says, so part of it is missing"
+            except soundfile.LibsndfileError as error:
+                cause = error.error_string.rstrip(".").removeprefix("Error : ")
+                if count or number:
+                    self._fault = f"it cannot be read to its end ({cause})"
+                elif (found := media.format_of(head, rare_codec=True)) and (
+                    "nimplemented" in cause or "upported" in cause
+                ):
+                    yield from media.decode(file, f"this kind of {found[0]}", found[1])
+                    return
+                else:
+                    raise MetricFluxError(
+                        f"this is not MIDI, or audio in a form that is known here ({cause}); "
+                        "export it as MIDI, WAV, FLAC, AIFF, OGG or MP3"
+                    ) from None
 
 
-def describe(path: Path) -> tuple[int, int, float]:
-    """Sample rate, channels and seconds."""
-    with _reading(path) as file:
-        if not file.frames:
-            raise MetricFluxError("it holds no samples; export it again")
-        if not 4000 <= file.samplerate <= 768_000:
-            raise MetricFluxError(f"its sample rate is {file.samplerate} Hz; resample it to 4000 to 768000")
-        return file.samplerate, file.channels, file.frames / file.samplerate
+def _with_channels(samples: Array, channels: int) -> Array:
+    return samples if samples.shape[1] == channels else np.repeat(mono(samples)[:, None], channels, 1)
 
 
-def blocks(path: Path) -> Iterator[Array]:
-    """[samples, channels], BLOCK samples at a time."""
-    with naming(path), _reading(path) as file:
-        while len(block := file.read(BLOCK, "float32", always_2d=True)):
-            yield block
+def opening(path: Path, seconds: float) -> tuple[Array, int]:
+    """Up to the first `seconds` of a file, as [samples, channels], and their rate."""
+    recording, blocks = Recording(path), []
+    for block in recording.blocks():
+        blocks.append(block)
+        if len(blocks) * BLOCK >= seconds * recording.rate:
+            break
+    return np.concatenate(blocks)[: int(seconds * recording.rate) + 1], recording.rate
 
 
 def mono(block: Array) -> Array:
@@ -59,11 +147,19 @@ def mono(block: Array) -> Array:
 
 
 @contextmanager
-def writing(path: Path, rate: int) -> Iterator[Any]:
-    """A stereo file in the format that the suffix names."""
-    soundfile = require("soundfile", "writing audio")
+def writing(path: Path, rate: int, seconds: float, subtype: str = "") -> Iterator[Any]:
+    """A stereo file in the format that the suffix names. A deep `subtype` is kept as far as that format allows."""
+    soundfile, form = require("soundfile", "writing audio"), SUFFIXES[path.suffix.lower()]
+    if rate not in _RATES.get(form, (rate,)):  # libsndfile's Vorbis encoder would crash the process
+        raise MetricFluxError(
+            f"{path.suffix} cannot hold sound at {rate} Hz; write .wav or .flac, or resample the input"
+        )
+    depths = (subtype, "PCM_24") if subtype in _DEEP else ()
+    depth = next((each for each in depths if soundfile.check_format(form, each)), None)
+    if form == "WAV" and seconds * rate * {None: 4, "PCM_24": 6, "DOUBLE": 16}.get(depth, 8) > _WAV_BYTES:
+        form = "RF64"
     try:
-        with soundfile.SoundFile(path, "w", rate, 2, format=SUFFIXES[path.suffix.lower()]) as file:
+        with soundfile.SoundFile(path, "w", rate, 2, depth, format=form) as file:
             yield file
     except soundfile.LibsndfileError as error:
         raise MetricFluxError(

@@ -12,6 +12,7 @@ from .safely import MEGABYTE, naming, read_text
 
 RIG_KEYS = tuple(option.name for option in fields(Rig))
 _KEYS = ("model", "ear", "prime", "players", *CONTROLS, *RIG_KEYS)
+_PATH_KEYS = ("prime", "record", "grooves", "kit")
 _PLAYER_KEYS = ("model", *(name for name, control in CONTROLS.items() if control.own))
 
 
@@ -35,10 +36,10 @@ def _checked(table: dict[str, Any], keys: tuple[str, ...], folder: Path) -> dict
     for written, value in table.items():
         if (key := written.replace("-", "_")) not in keys:
             raise unknown("key", written, keys)
-        if key in ("model", "ear", "prime", "record"):
+        if key in ("model", "ear", *_PATH_KEYS):
             if not isinstance(value, str):
                 raise MetricFluxError(f"{key} is {value!r}; expected text in quotes")
-            if key in ("prime", "record") or Path(value).suffix:
+            if key in _PATH_KEYS or Path(value).suffix:
                 value = str(folder / Path(value).expanduser())
         settings[key] = CONTROLS[key].read(value) if key in CONTROLS else value
     return settings

@@ -1,4 +1,4 @@
-"""Writing MIDI with a tempo map that follows the pulse, so that bars line up in a DAW.
+"""Writing MIDI: with a tempo map that follows the pulse, so that bars line up in a DAW, or into a song's own map.
 
 Finished bars are encoded once and kept as bytes, so a recording of any length can be saved again every second.
 """
@@ -10,11 +10,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..music.events import BARE_ONSET, DRUM_CHANNEL, PEDAL, Beat, Hit, Note
-from .smf import META, Song
+from ..music.routing import Routing
+from ..music.voices import MELODY
+from .smf import META, Song, Timing
 
-TICKS = 1920  # to the beat
+TICKS = 1920  # to the quarter note
 _LONGEST_BEAT_S = 3.1  # a longer gap is a rest, and is filled with bars at about 120 bpm
 _CLAVES = 75
+_END_OF_TRACK, _PORT = b"\xff\x2f", b"\xff\x21"
+_TIMING = (0x2F, 0x51, 0x54, 0x58)  # the meta events that a fitted tempo map replaces
 
 
 def midi_velocity(velocity: float) -> int:
@@ -30,7 +34,7 @@ class _Track:
     def write(self, tick: int, message: bytes) -> None:
         self.body += _number(max(tick - self.tick, 0))
         self.tick = max(tick, self.tick)
-        head = {META: 2, 0xF0: 1}.get(message[0])
+        head = {META: 2, 0xF0: 1, 0xF7: 1}.get(message[0])
         self.body += message[:head] + _number(len(message) - head) + message[head:] if head else message
 
 
@@ -44,13 +48,17 @@ def _number(value: int) -> bytes:
 class MidiTake:
     """A type 1 file in the making: a track for the tempo map, the performer's tracks, and one for each player."""
 
-    def __init__(self) -> None:
+    def __init__(self, text: bytes = b"", routing: Routing | None = None) -> None:
+        self._routing = routing or Routing()
         self._tracks: dict[object, _Track] = {"tempo": _Track()}
+        if text:
+            self._tracks["tempo"].write(0, b"\xff\x01" + text)
         self._beats: list[Beat] = []
         self._time_s = 0.0  # the bar line up to which all is encoded, as the file will play it
-        self._tick = self._tempo = self._meter = 0
+        self._tick = self._tempo = 0
+        self._signature = b""
         self._channels: set[int] = set()  # the performer's
-        self._releases: dict[tuple[str, int], tuple[float, bytes]] = {}
+        self._releases: dict[tuple[str, bytes], tuple[float, bytes]] = {}
 
     def _track(self, name: str) -> _Track:
         if name not in self._tracks:
@@ -69,13 +77,12 @@ class MidiTake:
         if isinstance(event, Beat):
             self._beats.append(event)
         elif isinstance(event, Hit):
-            free = [channel for channel in range(1, 17) if channel not in (*self._channels, DRUM_CHANNEL)]
-            channel = (
-                event.channel
-                if event.channel == DRUM_CHANNEL
-                else (free or [16])[(event.channel - 1) % max(len(free), 1)]
+            hit = self._routing.route(event)
+            self._add_note(
+                f"metricflux {hit.player}".strip(),
+                hit,
+                self._melody_channel(hit) if hit.voice == MELODY else hit.channel,
             )
-            self._add_note(f"metricflux {event.player}".strip(), event, channel)
         elif event.pitch == BARE_ONSET:
             self._add_note("performer", Hit(event.time_s, "", event.velocity, _CLAVES, 0, 0.05), DRUM_CHANNEL)
         else:
@@ -84,15 +91,20 @@ class MidiTake:
             status, number = (0xAF, 64) if event.pitch == PEDAL else (0x8F, event.pitch)
             self._track("performer").waiting.append((event.time_s, bytes((status + event.channel, number, value))))
 
+    def _melody_channel(self, hit: Hit) -> int:
+        taken = {*self._channels, *self._routing.channels, DRUM_CHANNEL}
+        free = [channel for channel in range(1, 17) if channel not in taken] or [16]
+        return free[(hit.channel - 1) % len(free)]
+
     def _add_note(self, name: str, hit: Hit, channel: int) -> None:
         waiting, off = self._track(name).waiting, bytes((0x7F + channel, hit.note, 0))
-        earlier = self._releases.get((name, hit.note))
+        earlier = self._releases.get((name, off))
         if earlier and earlier[0] > hit.time_s:  # struck again while it still sounds: end that one first
             for i in range(len(waiting) - 1, -1, -1):
                 if waiting[i] is earlier:
                     waiting[i] = (hit.time_s, earlier[1])
                     break
-        self._releases[name, hit.note] = release = (hit.time_s + hit.duration_s, off)
+        self._releases[name, off] = release = (hit.time_s + hit.duration_s, off)
         waiting += [(hit.time_s, bytes((0x8F + channel, hit.note, midi_velocity(hit.velocity)))), release]
 
     def settle(self, before_s: float) -> None:
@@ -110,29 +122,47 @@ class MidiTake:
         done._tracks = {key: _Track(t.body.copy(), t.tick, t.waiting.copy()) for key, t in self._tracks.items()}
         done._beats = beats = self._beats.copy()
         for track in done._tracks.values():
-            track.waiting.append((max([end_s, *(time_s for time_s, _ in track.waiting)]), b"\xff\x2f"))
+            track.waiting.append((max([end_s, *(time_s for time_s, _ in track.waiting)]), _END_OF_TRACK))
         last_s = max(track.waiting[-1][0] for track in done._tracks.values())
         beat = beats[-1] if beats else Beat(self._time_s, 1, 120.0, 0.0)
         while beat.time_s <= last_s + 2e-3 or beat.number != 1:
             beat = beat._replace(time_s=beat.time_s + 60 / beat.bpm, number=beat.number % beat.meter + 1)
             beats.append(beat)
         done._encode_bars(len(beats) - 1)
-        chunks = [b"MTrk" + struct.pack(">I", len(track.body)) + track.body for track in done._tracks.values()]
-        return b"MThd" + struct.pack(">IHHH", 6, 1, len(chunks), TICKS) + b"".join(chunks)
+        return _file(list(done._tracks.values()), TICKS)
+
+    def encode_in(self, song: Song, timing: Timing) -> bytes:
+        """The song just as it is, tick for tick, followed by the players' tracks on its tempo map."""
+        tracks = []
+        for own in song.tracks:
+            tracks.append(track := _Track())
+            for tick, message in zip(own.ticks, own.messages, strict=True):
+                if _is_valid(message) and message[:2] != _END_OF_TRACK:
+                    track.write(tick, message)
+            track.write(max(own.ticks, default=0), _END_OF_TRACK)
+        ports = [message for own in song.tracks for message in own.messages if message[:2] == _PORT]
+        for name, players in self._tracks.items():
+            if str(name).startswith("metricflux"):
+                tracks.append(track := _Track())
+                due = sorted([*((0.0, port) for port in ports[:1]), *players.waiting], key=lambda item: item[0])
+                for tick, (_, message) in zip(timing.ticks([time_s for time_s, _ in due]), due, strict=True):
+                    track.write(tick, message)
+                track.write(0, _END_OF_TRACK)
+        return _file(tracks, timing.division)
 
     def _encode_bars(self, last: int) -> None:
         """Up to the downbeat with this index."""
         times, ticks, tempo_track = [self._time_s], [self._tick], self._tracks["tempo"]
-        for bar in _bars(self._time_s, self._beats[: last + 1]):
-            if len(bar) != self._meter:
-                self._meter = len(bar)
-                tempo_track.write(ticks[-1], bytes((META, 0x58, len(bar), 2, 24, 8)))
+        for unit, bar in _bars(self._time_s, self._beats[: last + 1]):
+            if (signature := _time_signature(len(bar), unit)) != self._signature:
+                self._signature = signature
+                tempo_track.write(ticks[-1], signature)
             for end_s in bar:
-                if abs(times[-1] + self._tempo / 1e6 - end_s) > 2e-4:
-                    self._tempo = round((end_s - times[-1]) * 1e6)
+                if abs(times[-1] + unit * self._tempo / 1e6 - end_s) > 2e-4:
+                    self._tempo = round((end_s - times[-1]) / unit * 1e6)
                     tempo_track.write(ticks[-1], b"\xff\x51" + self._tempo.to_bytes(3))
-                times.append(times[-1] + self._tempo / 1e6)
-                ticks.append(ticks[-1] + TICKS)
+                times.append(times[-1] + unit * self._tempo / 1e6)
+                ticks.append(ticks[-1] + round(unit * TICKS))
         self._time_s, self._tick, self._beats = times[-1], ticks[-1], self._beats[last:]
         for track in self._tracks.values():
             due = sorted((item for item in track.waiting if item[0] < self._time_s), key=lambda item: item[0])
@@ -142,24 +172,45 @@ class MidiTake:
                 track.write(tick, message)
 
 
-def _bars(start_s: float, beats: list[Beat]) -> list[list[float]]:
-    """For each bar from `start_s` on, the times at which its beats end."""
-    bars: list[list[float]] = [[]]
+def _file(tracks: list[_Track], division: int) -> bytes:
+    chunks = [b"MTrk" + struct.pack(">I", len(track.body)) + track.body for track in tracks]
+    return b"MThd" + struct.pack(">IHHH", 6, 1, min(len(chunks), 0xFFFF), division) + b"".join(chunks)
+
+
+def _time_signature(beats: int, unit: float) -> bytes:
+    count, power = (beats, 2) if unit == 1 else (round(2 * unit * beats), 3)
+    return bytes((META, 0x58, count, power, round(24 * unit), 8))
+
+
+def _bars(start_s: float, beats: list[Beat]) -> list[tuple[float, list[float]]]:
+    """For each bar from `start_s` on: the length of its beat in quarters, and the times at which its beats end."""
+    bars: list[tuple[float, list[float]]] = []
+    ends_s: list[float] = []
+    unit = 1.0
     for beat in beats:
         gap_s = beat.time_s - start_s
-        if gap_s < 1e-3:
-            continue
-        count = 1 if gap_s < _LONGEST_BEAT_S else round(2 * gap_s)
+        count = 0 if gap_s < 1e-3 else 1 if gap_s < _LONGEST_BEAT_S else round(2 * gap_s)
         for i in range(1, count + 1):
-            bars[-1].append(start_s + gap_s * i / count)
-            if (i == count and beat.number == 1) or i % 4 == 0 or len(bars[-1]) == 16:
-                bars.append([])
-        start_s = beat.time_s
-    return [bar for bar in bars if bar]
+            ends_s.append(start_s + gap_s * i / count)
+            if (i == count and beat.number == 1) or i % 4 == 0 or len(ends_s) == 16:
+                bars.append((unit if count == 1 else 1.0, ends_s))
+                ends_s = []
+        start_s = beat.time_s if count else start_s
+        unit = getattr(beat.meter, "unit", 1.0)
+    return [*bars, (unit, ends_s)] if ends_s else bars
 
 
 def _is_kept(message: bytes) -> bool:
-    if message[0] == META:
-        sound_key = message[1] == 0x59 and len(message) == 4 and (message[2] + 7) % 256 < 15 and message[3] < 2
-        return 1 <= message[1] <= 7 or sound_key
-    return message[0] < 0xF0 or (message[0] == 0xF0 and message[-1] == 0xF7 and message[1:-1].isascii())
+    return _is_valid(message) and not (message[0] == META and message[1] in _TIMING)
+
+
+def _is_valid(message: bytes) -> bool:
+    """An impossible key, tempo or metre meant nothing when it was read, and makes other programs refuse the file."""
+    kind, data = message[:2], message[2:]
+    if kind == b"\xff\x59":
+        return len(data) == 2 and (data[0] + 7) % 256 < 15 and data[1] < 2
+    if kind == b"\xff\x51":
+        return len(data) >= 3 and any(data[:3])
+    if kind == b"\xff\x58":
+        return len(data) >= 2 and data[0] > 0 and data[1] < 8
+    return True

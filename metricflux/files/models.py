@@ -6,8 +6,8 @@ one entry, "metricflux", which is JSON holding `format`, `kind`, `settings`, `ca
 
 import json
 import os
-import re
 import zlib
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -21,18 +21,19 @@ from ..hearing.bars import PLACES
 from ..hearing.ear import ACTIVITY
 from ..hearing.features import Features
 from ..hearing.filter import EVIDENCE
+from ..music.voices import DRUMS
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..playing.context import MOST_STYLES, TRAITS, Context
 from ..playing.spiking import SPIKING
+from ..playing.strokes import TOUCH_STEPS
 from ..playing.vocabulary import make_vocabulary
-from .places import shipped, user_models
+from .places import NAME, shipped, user_models
 from .safely import MEGABYTE, naming, read_bytes, replacing
 
 FORMAT = 2
 SUFFIX = ".safetensors"
 LARGEST = 64 * MEGABYTE
-_NAME = re.compile(r"\w[\w -]{0,63}")
 _TRAIT_RANGES = dict.fromkeys(TRAITS, (0, 1)) | {"bpm": (1, 10_000), "density": (-3, 4)}
 
 
@@ -40,7 +41,17 @@ def installed() -> dict[str, Path]:
     """Every model that has a name. One in the user's folder hides a shipped one of the same name."""
     folders = shipped("models"), user_models()
     paths = (path for folder in folders for path in sorted(folder.glob(f"*{SUFFIX}")))
-    return {path.stem: path for path in paths if _NAME.fullmatch(path.stem)}
+    return {path.stem: path for path in paths if NAME.fullmatch(path.stem)}
+
+
+def players() -> list[str]:
+    """The names of the installed players that can be read."""
+    names = []
+    for name in (*installed(), SPIKING.name):
+        with suppress(MetricFluxError):
+            load_named(name, "player")
+            names.append(name)
+    return names
 
 
 def load_named(name: str, kind: str | None = None) -> Model:
@@ -53,7 +64,7 @@ def load_named(name: str, kind: str | None = None) -> Model:
 
 def load(which: str | os.PathLike[str] | Model, kind: str | None = None) -> Model:
     """A model by name or by path."""
-    if isinstance(which, str) and _NAME.fullmatch(which) and (which in installed() or not Path(which).is_file()):
+    if isinstance(which, str) and NAME.fullmatch(which) and (which in installed() or not Path(which).is_file()):
         return load_named(which, kind)
     if isinstance(which, Model):
         model = which
@@ -109,11 +120,14 @@ def _is_sound(model: Model) -> bool:
         inputs = Features(settings["oscillators"] is True, settings.get("extended") is True).width
         shapes["head"] = (units + 1, EVIDENCE + PLACES + ACTIVITY * (settings.get("extended") is True))
     elif model.kind == "player" and settings["instrument"] in ("drums", "melody"):
-        vocabulary = make_vocabulary(settings["instrument"], settings["makes_time"] is True)
+        vocabulary = make_vocabulary(
+            settings["instrument"], settings["makes_time"] is True, settings.get("extended") is True
+        )
         inputs, (classes, code) = Context(vocabulary, settings["oscillators"] is True).width, vocabulary.codes.shape
         shapes |= {"mix": (units + 1, width), "said": (code, width), "head": (classes, width + 1)}
         styles = settings["styles"]
         traits = [low <= style[key] <= high for style in styles.values() for key, (low, high) in _TRAIT_RANGES.items()]
+        traits += [_are_corrections_sound(style) for style in styles.values()]
         if not (all(traits) and len(styles) <= MOST_STYLES and settings["style"] in styles):
             return False
     else:
@@ -126,6 +140,20 @@ def _is_sound(model: Model) -> bool:
         and {key: array.shape for key, array in weights.items()} == shapes
         and all(np.all(abs(array) < 1e4) for array in weights.values())
     )
+
+
+def _are_corrections_sound(traits: dict[str, Any]) -> bool:
+    """The traits that format 2 adds."""
+    table = (len(DRUMS), TOUCH_STEPS)
+    limits = {
+        "sixteenths": ((), 1),
+        "kicks": ((), 4),
+        "voices": (table[:1], 10),
+        "touch": (table, 1),
+        "lag": (table, 0.5),
+    }
+    given = ((np.array(traits[name]), *limit) for name, limit in limits.items() if name in traits)
+    return all(values.shape == shape and np.all(abs(values) <= most) for values, shape, most in given)
 
 
 def encode(model: Model) -> bytes:

@@ -1,12 +1,15 @@
 """A performer's file, MIDI or audio, as the stream of input that an agent would have had live."""
 
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import MetricFluxError
-from ..music.events import Note, Sound
+from ..errors import MetricFluxError, log
+from ..music.events import DRUM_CHANNEL, Note, Sound
+from ..music.piece import in_order
+from ..numeric.kernel import Array
 from . import audio
 from .safely import MEGABYTE, naming, read_bytes
 from .smf import Song, parse
@@ -17,31 +20,55 @@ _STRETCH_S = 5.0
 
 
 class Performance:
-    """`song` is the MIDI, or None for audio. A file's kind is taken from its first bytes, then from its suffix."""
+    """Either a `song` or a `recording`. A file's kind is taken from its first bytes, then from its suffix.
 
-    def __init__(self, path: Path) -> None:
+    With `drums_in`, a song's notes are drums whatever their channel.
+    """
+
+    def __init__(self, path: Path, drums_in: bool = False) -> None:
         self.path = path
         self.song: Song | None = None
+        self.recording: audio.Recording | None = None
+        self._drums_in = drums_in
         with naming(path):
+            if not stat.S_ISREG(path.stat().st_mode):
+                raise MetricFluxError("it is not a file; give a MIDI or audio file")
             with path.open("rb") as file:
                 head = file.read(16)
             if not head:
                 raise MetricFluxError("the file is empty; export it again")
-            if audio.is_audio(head) or not (_is_midi(head) or path.suffix.lower() in MIDI_SUFFIXES):
-                self.rate, self.channels, self.length_s = audio.describe(path)
-            else:
-                self.song = song = parse(read_bytes(path, LARGEST_MIDI))
-                self.length_s = song.length_s
+            if not audio.is_audio(head) and (_is_midi(head) or path.suffix.lower() in MIDI_SUFFIXES):
+                self.song = parse(read_bytes(path, LARGEST_MIDI))
+        if self.song is None:
+            self.recording = audio.Recording(path)
+        elif self.song.missing_tracks:
+            log.warning("%s: it has one track fewer than its header declares; the rest are read", path)
+
+    @property
+    def length_s(self) -> float:
+        """A recording's is known only once it has been streamed."""
+        return self.song.length_s if self.song else self.recording.length_s if self.recording else 0.0
+
+    def track_notes(self) -> list[Array]:
+        """For each track of a song: rows of time, pitch, velocity and channel."""
+        tracks = [track.notes() for track in (self.song.tracks if self.song else ())]
+        for notes in tracks if self._drums_in else ():
+            notes[:, 3] = DRUM_CHANNEL
+        return tracks
+
+    def notes(self) -> Array:
+        """Those of all tracks, in order of time."""
+        return in_order(np.concatenate(self.track_notes()))
 
     def stream(self) -> Iterator[tuple[float, list[Note | Sound]]]:
         """Pairs of a time and all that was played since the last one. Audio is read a block at a time."""
-        if self.song is None:
-            done = 0
-            for block in audio.blocks(self.path):
-                sound, done = Sound(done / self.rate, audio.mono(block), self.rate), done + len(block)
-                yield done / self.rate, [sound]
+        if self.recording:
+            done, rate = 0, self.recording.rate
+            for block in self.recording.blocks():
+                yield (done + len(block)) / rate, [Sound(done / rate, audio.mono(block), rate)]
+                done += len(block)
             return
-        notes, done = self.song.notes(), 0
+        notes, done = self.notes(), 0
         for until_s in (*np.arange(_STRETCH_S, self.length_s, _STRETCH_S).tolist(), self.length_s):
             rows = notes[done : np.searchsorted(notes[:, 0], until_s, "right")].tolist()
             done += len(rows)
@@ -49,6 +76,10 @@ class Performance:
                 until_s,
                 [Note(time_s, int(pitch), velocity, int(channel)) for time_s, pitch, velocity, channel in rows],
             )
+
+    def share_of(self, time_s: float) -> float:
+        """How far through it the stream is."""
+        return self.recording.share_read if self.recording else time_s / max(self.length_s, 1e-9)
 
 
 def _is_midi(head: bytes) -> bool:
@@ -60,4 +91,4 @@ def performances_in(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise MetricFluxError(f"{folder} is not a folder; give the folder that holds the files")
     paths = (path for path in sorted(folder.rglob("*")) if path.is_file() and not path.name.startswith("."))
-    return [path for path in paths if path.suffix.lower() in (*MIDI_SUFFIXES, *audio.SUFFIXES)]
+    return [path for path in paths if path.suffix.lower() in (*MIDI_SUFFIXES, *audio.READ_SUFFIXES)]

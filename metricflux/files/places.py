@@ -1,7 +1,10 @@
 """Where metricflux keeps things."""
 
 import os
+import re
 from pathlib import Path
+
+NAME = re.compile(r"\w[\w -]{0,63}")  # of a model or a groove: nothing that could be a path
 
 
 def shipped(folder: str) -> Path:
@@ -11,5 +14,21 @@ def shipped(folder: str) -> Path:
     return inside if inside.is_dir() else package.parent / folder
 
 
+def _home() -> Path:
+    return Path(os.environ.get("METRICFLUX_HOME") or Path("~", ".metricflux")).expanduser()
+
+
 def user_models() -> Path:
-    return Path(os.environ.get("METRICFLUX_MODELS") or Path.home() / ".metricflux" / "models")
+    return Path(os.environ.get("METRICFLUX_MODELS") or _home() / "models")
+
+
+def user_grooves() -> Path:
+    return _home() / "grooves"
+
+
+def written_list() -> Path:
+    return _home() / "written"
+
+
+def secret_file() -> Path:
+    return _home() / "secret"

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import MetricFluxError
@@ -13,6 +13,8 @@ MEGABYTE = 1 << 20
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
     """Put the file's name in front of any error about it."""
+    if "\0" in str(path):
+        raise MetricFluxError(f"{path}: a path cannot hold a null character; check the path")
     try:
         yield
     except OSError as error:
@@ -49,6 +51,8 @@ def read_text(path: Path, limit: int) -> str:
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse, before the work starts, an output that could not be written or would destroy an input."""
+    with naming(path), suppress(FileNotFoundError, NotADirectoryError):
+        path.stat()
     if path.is_dir():
         raise MetricFluxError(f"{path} is a folder; give the name of a file to write")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):

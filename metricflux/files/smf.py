@@ -12,9 +12,11 @@ import numpy as np
 
 from ..errors import MetricFluxError
 from ..music.events import PEDAL
+from ..music.meter import Meter, with_unit
 from ..numeric.kernel import Array
 
 LONGEST_S = 24 * 3600
+_MOST_BEATS = 300_000
 META, _TEMPO, _TIME_SIGNATURE, _END_OF_TRACK = 0xFF, 0x51, 0x58, 0x2F
 _SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
@@ -24,6 +26,7 @@ class Track(NamedTuple):
 
     times_s: Array
     messages: list[bytes]
+    ticks: list[int]
 
     @property
     def name(self) -> str:
@@ -49,6 +52,9 @@ class Song:
     tracks: list[Track]
     length_s: float
     grid: Array
+    meters: list[Meter]  # one for each row of the grid
+    timing: "Timing | None" = None  # a type 2 file has one for each track, and so none of its own
+    missing_tracks: int = 0
 
     def notes(self) -> Array:
         """Every track's notes, in order of time."""
@@ -72,15 +78,16 @@ def parse(data: bytes) -> Song:
     if form == 2:  # independent patterns, played one after another
         tracks, length_s = [], 0.0
         for ticks, messages in raw:
-            tracks.append(Track(length_s + _Timing([(ticks, messages)], division).seconds(ticks), messages))
+            tracks.append(Track(length_s + Timing([(ticks, messages)], division).seconds(ticks), messages, ticks))
             length_s = max(length_s, *tracks[-1].times_s[-1:], 0.0)
     else:
-        timing = _Timing(raw, division)
-        tracks = [Track(timing.seconds(ticks), messages) for ticks, messages in raw]
+        timing = Timing(raw, division)
+        tracks = [Track(timing.seconds(ticks), messages, ticks) for ticks, messages in raw]
         length_s = max((track.times_s[-1] for track in tracks if track.messages), default=0.0)
     if length_s > LONGEST_S:
         raise MetricFluxError(f"it lasts {length_s / 3600:.0f} hours and the limit is 24; check its tempo, or split it")
-    return Song(tracks, float(length_s), np.empty((0, 2)) if form == 2 or division & 0x8000 else timing.grid())
+    grid, meters = (np.empty((0, 2)), []) if form == 2 or division & 0x8000 else timing.grid()
+    return Song(tracks, float(length_s), grid, meters, None if form == 2 else timing, max(declared - len(raw), 0))
 
 
 def _cut_off(where: str) -> MetricFluxError:
@@ -102,7 +109,7 @@ def _track_chunks(data: bytes, at: int, declared: int) -> list[bytes]:
                 break
             continue
         at += 8 + size
-    if len(chunks) < max(declared, 1):
+    if len(chunks) < max(declared - 1, 1):  # some programs count a track that they do not write
         raise _cut_off(f"after {len(chunks)} of its {max(declared, 1)} tracks")
     return chunks
 
@@ -150,7 +157,7 @@ def _events(chunk: bytes) -> tuple[list[int], list[bytes]]:
     return ticks, messages
 
 
-class _Timing:
+class Timing:
     """Ticks to seconds and to beats, by the tempo and time signature events of some tracks."""
 
     def __init__(self, tracks: list[tuple[list[int], list[bytes]]], division: int) -> None:
@@ -175,13 +182,22 @@ class _Timing:
         span = np.searchsorted(self.changes, ticks, "right") - 1
         return self.changes_s[span] + (np.asarray(ticks) - self.changes[span]) * self.tick_s[span]
 
-    def grid(self) -> Array:
-        if self.end / self.division > 300_000:
-            return np.empty((0, 2))
+    def ticks(self, times_s: list[float]) -> list[int]:
+        span = (np.searchsorted(self.changes_s, times_s, "right") - 1).clip(0)
+        return np.round(self.changes[span] + (times_s - self.changes_s[span]) / self.tick_s[span]).astype(int).tolist()
+
+    def grid(self) -> tuple[Array, list[Meter]]:
+        """It goes on for two bars after the end."""
         starts, ticks, numbers = sorted(self.signatures), [], []
-        for start, end in zip(starts, [*starts[1:], self.end + 8 * self.division], strict=True):
+        meters: list[Meter] = []
+        for start, end in zip(starts, [*starts[1:], None], strict=True):
             count, power = self.signatures[start]
             group = 3 if power >= 3 and count % 3 == 0 and count > 3 else 1  # 6/8 is two dotted beats
-            ticks.append(np.arange(start, end, group * 4 * self.division / 2**power))
-            numbers.append(np.arange(len(ticks[-1])) % (count // group) + 1)
-        return np.column_stack((self.seconds(np.concatenate(ticks)), np.concatenate(numbers)))
+            unit, beats = group * 4 / 2**power, count // group
+            if (self.end - start) / self.division / unit > _MOST_BEATS or len(meters) > _MOST_BEATS:
+                return np.empty((0, 2)), []
+            beat = unit * self.division
+            ticks.append(np.arange(start, self.end + (2 * beats + 1) * beat if end is None else end, beat))
+            numbers.append(np.arange(len(ticks[-1])) % beats + 1)
+            meters += [with_unit(beats, unit)] * len(ticks[-1])
+        return np.column_stack((self.seconds(np.concatenate(ticks)), np.concatenate(numbers))), meters

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..music.meter import Meter
 from ..numeric.kernel import Array, kernel
 from ..numeric.lstm import affine, blank_state, lstm_step, packed
 from ..numeric.model import Model
@@ -14,27 +15,40 @@ from .filter import BPM, EVIDENCE, PADDED, PHASES, SLOWEST_BPM, TEMPI, TEMPO_STE
 
 ACTIVITY = 2  # an extended ear's last outputs: the performer is playing, and has just begun a note
 _HYSTERESIS = 3.0  # how much likelier another pulse must be before the ear leaves the one that it has
+_HINT_S = 4.0  # how long a shown tempo is favoured
+_TEMPO_OF_UNIT = {1.0: (0.0, 999.0), 1.5: (0.0, 150.0), 0.5: (140.0, 999.0)}
+_NEAR = 1.35  # a tempo within this ratio of a hint agrees with it
+_UNLIKELY = -0.25  # the log likelihood, each step, of a tempo outside that range
 _ROW, _COLUMN, _MASS, _PLACE, _STEP = range(5)
 
 
 class Estimate(NamedTuple):
-    """`beats` is how far into the bar we are. `confidence` is the chance that tempo and phase are both right."""
+    """`beats` is how far into the bar we are. `confidence` is the chance that tempo and phase are both right.
+
+    Only an extended ear judges whether the performer is `playing` and has just made an `attack`; both are chances.
+    """
 
     beats: float
     bpm: float
     meter: int
     confidence: float
+    bar_confidence: float = 1.0
+    playing: float = 1.0
+    attack: float = 1.0
 
 
 class Ear:
-    """Hears frames two at a time. Set `meter` to consider only that one, or to 0 for any."""
+    """Hears frames two at a time."""
 
     def __init__(self, model: Model) -> None:
-        self.features, self.meter = Features(model.settings["oscillators"], model.settings.get("extended", False)), 0
+        self.is_extended: bool = model.settings.get("extended", False)
+        self.features = Features(model.settings["oscillators"], self.is_extended)
+        self._meter: Meter | None = None
+        self._near_bpm: float | None = None
         self._weights = [packed(model.weights[name]) for name in ("embed", "recur", "head")]
         self._memory = blank_state(self._weights[0], self._weights[1])
         self._belief, self._places = even_belief(), np.full(bars.PLACES, 1 / bars.PLACES)
-        self._hint = np.zeros(TEMPI, np.float32)
+        self._hint = np.zeros((2, TEMPI), np.float32)  # added to the evidence for each tempo: fading, and lasting
         self._state = np.array([TEMPI / 2, 0, 0, bars.FIRST_PLACE[4], 0])
         self._work = np.zeros(PADDED, np.float32), np.zeros(model.weights["head"].shape[1], np.float32)
 
@@ -42,7 +56,17 @@ class Ear:
         """The pulse at the end of these frames, of which there must be an even number."""
         embed, recur, head = self._weights
         inputs, state = self.features.take(frames), (self._memory, self._belief, self._places, self._hint, self._state)
-        return Estimate(*_hear(inputs, embed, recur, head, *state, *self._work, self.meter))
+        return Estimate(*_hear(inputs, embed, recur, head, *state, *self._work, int(self._meter or 0)))
+
+    def restrict(self, meter: Meter | None, near_bpm: float | None = None) -> None:
+        """Consider only this metre, and favour tempi near this one. A metre in eighths also says roughly how fast."""
+        if meter is not self._meter or near_bpm != self._near_bpm:
+            self._meter = meter
+            self._near_bpm = near_bpm
+            slowest, fastest = _TEMPO_OF_UNIT[meter.unit if meter else 1.0]
+            if near_bpm:
+                slowest, fastest = near_bpm / _NEAR, near_bpm * _NEAR
+            self._hint[1] = _UNLIKELY * ((slowest > BPM) | (fastest < BPM))
 
     def expect(self, beats: float, bpm: float) -> None:
         """Start afresh from a pulse that the performer has shown, and lean toward its tempo for some seconds."""
@@ -50,7 +74,7 @@ class Ear:
         columns = ((np.arange(PHASES) / PHASES - beats + 0.5) % 1 - 0.5) / 0.05
         self._belief[:] = np.exp(-0.5 * np.minimum(rows[:, None] ** 2 + columns**2, 60))
         self._belief /= self._belief.sum()
-        self._hint[:] = -np.minimum(rows**2 / 60, 0.5)
+        self._hint[0] = -np.minimum(rows**2 / 60, 0.5)
         self._memory[:] = 0
         self._state[[_ROW, _COLUMN]] = np.argmin(abs(rows)), beats % 1 * PHASES
 
@@ -69,15 +93,15 @@ def _hear(
     padded: Array,
     out: Array,
     meter: int,
-) -> tuple[float, float, int, float]:
+) -> tuple[float, float, int, float, float, float, float]:
     row, column, mass, place = state[_ROW], state[_COLUMN], state[_MASS], int(state[_PLACE])
     bpm = SLOWEST_BPM * math.exp(TEMPO_STEP * row)
     for t in range(len(inputs)):
         lstm_step(embed, recur, inputs[t], memory)
         affine(head, memory[0], out)
         for k in range(TEMPI):
-            out[PHASES + k] += hint[k]
-            hint[k] *= (1 - STEP_S / 4) * (hint[k] < -1e-4)
+            out[PHASES + k] += hint[0, k] + hint[1, k]
+            hint[0, k] *= (1 - STEP_S / _HINT_S) * (hint[0, k] < -1e-4)
         decode(out, out)
         update(belief, int(state[_STEP]), out, padded, belief)
         state[_STEP] += 1
@@ -94,4 +118,8 @@ def _hear(
         )
     state[_ROW], state[_COLUMN], state[_MASS], state[_PLACE] = row, column, mass, place
     beats = (bars.BEAT_OF[place] + (column / PHASES + 0.5) % 1 - 0.5) % bars.METER_OF[place]
-    return beats, bpm, bars.METER_OF[place], min(mass, 1.0)
+    playing = attack = 1.0
+    if len(out) > EVIDENCE + bars.PLACES:
+        playing = 1 / (1 + math.exp(-out[-2]))
+        attack = 1 / (1 + math.exp(-out[-1]))
+    return beats, bpm, bars.METER_OF[place], min(mass, 1.0), places[place], playing, attack

@@ -15,10 +15,14 @@ from ..numeric.kernel import Array
 from . import frame as col
 from .ear import Ear, Estimate
 from .features import STRIDE
+from .key import KeyFinder
 from .notes import NO_NOTES, NoteFramer
+from .own_hits import OwnHits
 from .sound import SoundFramer
 
 _PATIENCE = 24  # frames to wait for sound before going on without it
+_LIKELY = 0.5  # the ear's chance above which a sound is taken to be the performer's
+_KEY_EVERY = 8  # frames of sound between looks at its pitch classes
 _CHORD_S = 0.04
 _STICKS = (31, 37, 75)  # General MIDI's sticks, side stick and claves
 _SILENCE = np.zeros((STRIDE, col.WIDTH), np.float32)
@@ -49,6 +53,9 @@ class PerformerInput:
         self._sound_frames = _SILENCE[:0]
         self._sound_end_s = self._sound_rate = 0.0
         self._attacks = _Attacks()
+        self._own_hits = OwnHits()
+        self.key = KeyFinder()
+        self.sounded_s = -math.inf  # when the performer was last heard to make any sound
 
     def listen_with(self, ear: Ear | None) -> None:
         self.ear = ear
@@ -69,6 +76,11 @@ class PerformerInput:
             self._skew_s += slip_s * (0.2 if slip_s < 0 else 0.01)
         self._sound_end_s += len(heard.samples) / heard.rate
         self._sound_frames = np.concatenate((self._sound_frames, self._sound_framer.frames(heard.samples)))
+
+    def add_own_hit(self, time_s: float, voice: str, velocity: float) -> None:
+        """It matters only while there is a microphone that could pick it up."""
+        if self._sound_framer:
+            self._own_hits.add(time_s, voice, velocity)
 
     def skip_to(self, now_s: float) -> None:
         self._sound_framer, self._skew_s = None, now_s - self._frame * FRAME_S
@@ -91,24 +103,44 @@ class PerformerInput:
         while self._notes and self._notes[0][0] < end_s - 1e-9:
             notes.append(heapq.heappop(self._notes)[2])
         onsets = self._onsets_of(notes) if notes else []
-        frames = self._sound_frames[:STRIDE] if self._sound_framer else _SILENCE
+        frames, attacks = _SILENCE, []
         if self._sound_framer:
-            self._sound_frames = self._sound_frames[STRIDE:]
+            frames, self._sound_frames = self._sound_frames[:STRIDE], self._sound_frames[STRIDE:]
+            self._own_hits.mark(frames, end_s)
             for i in range(STRIDE):
-                onsets += self._attacks.take(frames, i, end_s - (STRIDE - i) * FRAME_S)
+                attacks += self._attacks.take(frames, i, end_s - (STRIDE - i) * FRAME_S)
+        sound = frames
         if self.ear:
             if self._serial:  # some note has been played
                 rows = np.array(notes, float) - (self._skew_s, 0, 0, 0) if notes else NO_NOTES
                 frames = frames + self._note_framer.frames(rows, self._frame, STRIDE)
-            self.estimate, self.estimate_s = self.ear.hear(frames), end_s
+            self.estimate = self.ear.hear(frames)
+            self.estimate_s = end_s
         self._frame += STRIDE
-        return onsets
+        return onsets + self._performers(attacks, sound, end_s) if self._sound_framer else onsets
+
+    def _performers(self, attacks: list[Onset], frames: Array, end_s: float) -> list[Onset]:
+        """Of the attacks in the microphone, those that are neither noise nor the agent's own."""
+        estimate = self.estimate
+        if estimate and estimate.playing < _LIKELY:
+            return []
+        if attacks or (estimate and estimate.playing < 1):  # an ear of format 1 always says 1
+            self.sounded_s = end_s
+        if attacks and estimate and estimate.attack < _LIKELY and self._own_hits.may_be_heard(end_s):
+            return []
+        if self._frame % _KEY_EVERY == 0:
+            self.key.add_chroma(frames[-1, col.HELD_CHROMA :], _KEY_EVERY * FRAME_S)
+        return attacks
 
     def _onsets_of(self, notes: list[Note]) -> list[Onset]:
         """At most one: notes this close together are a chord."""
         struck = [note for note in notes if note.velocity and note.pitch != PEDAL]
+        self.sounded_s = notes[-1].time_s
         if not struck:
             return []
+        for note in struck:
+            if note.channel != DRUM_CHANNEL and note.pitch != BARE_ONSET:
+                self.key.add(note.pitch, note.velocity)
         bass = (n.velocity for n in struck if 0 <= n.pitch < (37 if n.channel == DRUM_CHANNEL else 50) and n.pitch > 32)
         accent, first = max(bass, default=0.0), struck[0]
         if first.time_s - self._last_onset_s < _CHORD_S and not accent:

@@ -10,6 +10,7 @@ from ..music.events import Beat, Event
 from .session import Plug, Session, log
 
 _READ_EVERY_S = 0.04
+_CATCHING_UP = 0.7  # the share of an error that leading makes up in a beat
 _NUDGE = 0.1  # beats of error that leading corrects through the tempo; more than this moves the session's beat
 
 
@@ -42,27 +43,34 @@ class LinkPeer(Plug):
             log.info("Link peers: %d", self._peers)
         if self._leading:
             return
-        link.quantum = loop.controls.beats_a_bar
+        meter = loop.controls.beats_a_bar
+        link.quantum = meter * meter.unit
         before_s, beat, after_s = self._now(), link.beat, self._now()
         if after_s - before_s < 1e-3:
-            loop.report_clock(before_s, beat, link.tempo)
+            loop.report_quarters(before_s, beat, link.tempo)
         if link.playing != self._playing:
             self._playing = link.playing
-            self._session.press("start" if self._playing else "stop", now_s)
+            self._session.follow_transport(self._playing, now_s)
+            if self._playing:
+                loop.enter_on_a_bar_line()
 
     def emit(self, event: Event, now_s: float) -> None:
         if not (self._leading and isinstance(event, Beat) and event.confidence > 0.55):
             return
-        link, meter = self._link, event.meter
-        link.quantum = meter
-        ours = event.number - 1 - (event.time_s - self._now()) * event.bpm / 60
-        behind = (ours - link.beat + meter / 2) % meter - meter / 2
+        link, unit = self._link, getattr(event.meter, "unit", 1.0)  # Link counts quarter notes
+        link.quantum = bar = event.meter * unit
+        ours = unit * (event.number - 1 - (event.time_s - self._now()) * event.bpm / 60)
+        behind = (ours - link.beat + bar / 2) % bar - bar / 2
         if abs(behind) > _NUDGE:
             link.force_beat(link.beat + behind)
             behind = 0.0
-        link.tempo = event.bpm * (1 + 0.7 * behind)
+        link.tempo = event.bpm * (unit + _CATCHING_UP * behind)
         if event.number == 1 and not self._playing:
             link.playing = self._playing = True
+
+    def changed(self, state: str) -> None:
+        if state == "stopped":
+            self.cancel()
 
     def cancel(self) -> None:
         if self._leading:

@@ -8,6 +8,7 @@ from ..errors import MetricFluxError
 from ..files.midi import MidiTake
 from ..files.safely import check_output, replacing, unused
 from ..music.events import Event, Note, Sound
+from ..music.routing import Routing
 from .session import Plug, log
 
 _EVERY_S = 1.0
@@ -17,12 +18,12 @@ _STRAGGLERS_S = 2.0
 class Recorder(Plug):
     """The disk is touched only by a thread of its own."""
 
-    def __init__(self, path: Path, start_s: float) -> None:
+    def __init__(self, path: Path, start_s: float, routing: Routing | None = None) -> None:
         if path.suffix.lower() not in (".mid", ".midi"):
             raise MetricFluxError(f"cannot record to {path}; end its name in .mid")
         check_output(path)
         self.path, self._start_s, self._saved_s, self._now_s = unused(path), start_s, start_s, start_s
-        self._take, self._queue = MidiTake(), queue.SimpleQueue[Event | Note | float | None]()
+        self._take, self._queue = MidiTake(routing=routing), queue.SimpleQueue[Event | Note | float | None]()
         self._writer = threading.Thread(target=self._write, daemon=True)
         self._writer.start()
         log.info("recording to %s", self.path)

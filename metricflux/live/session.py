@@ -2,15 +2,16 @@
 
 import heapq
 import itertools
-import logging
+import math
 from collections.abc import Callable
 
-from ..errors import MetricFluxError
+from ..errors import MetricFluxError, log
+from ..files.grooves import Grooves
 from ..loop import Loop
 from ..music.events import FRAME_S, Event, Note, Sound
+from ..offline import memory
 from ..timing.pulse import Span
 
-log = logging.getLogger("metricflux")
 MOST_WAITING = 20_000
 STALE_S = 0.05  # what is later than this is dropped: after a stall, silence is better than a burst
 _STALL_S = 1.0  # a gap this long is skipped rather than caught up with
@@ -31,8 +32,11 @@ class Plug:
     def pulse(self, span: Span | None) -> None:
         """A frame has passed."""
 
+    def changed(self, state: str) -> None:
+        """The agent is now stopped, listening, playing or in a break."""
+
     def cancel(self) -> None:
-        """The agent has stopped."""
+        """The agent has been stopped short."""
 
     def close(self) -> None:
         """The session is over."""
@@ -52,10 +56,15 @@ class Throttle:
 
 
 class Session:
-    def __init__(self, loop: Loop) -> None:
-        self.loop, self.now_s = loop, loop.now_s
+    def __init__(self, loop: Loop, grooves: Grooves | None = None) -> None:
+        self.loop = loop
+        self.grooves = grooves or Grooves()
+        self.now_s = loop.now_s
+        self._state = loop.state
         self.plugs: list[Plug] = []
         self.dropped = 0
+        self.is_compiled = True  # False while the kernels that were not needed at the start are being compiled
+        self._alive_until_s = math.inf
         self._timetable: list[tuple[float, int, Callable[[], object], bool]] = []
         self._serial = itertools.count()
         self._log_throttle, self._unlogged = Throttle(0.5, 5), 0
@@ -74,10 +83,21 @@ class Session:
         """Do something later. If it `sounds`, it is dropped on a stop, or when it has gone stale."""
         heapq.heappush(self._timetable, (time_s, next(self._serial), action, sounds))
 
+    def keep_alive(self, seconds: float) -> None:
+        """Stop unless this is called again within `seconds`; 0 withdraws that."""
+        self._alive_until_s = self.now_s + seconds if seconds else math.inf
+
     def hear(self, item: Note | Sound) -> None:
         self.loop.hear(item)
         for plug in self.plugs:
             plug.heard(item)
+
+    def follow_transport(self, is_rolling: bool, time_s: float) -> None:
+        """A host's own stop is obeyed at once, whatever `quant` says: its clock will never reach the bar line."""
+        if is_rolling:
+            self.loop.start(time_s)
+        else:
+            self.stop()
 
     def stop(self) -> None:
         self.loop.stop()
@@ -86,8 +106,17 @@ class Session:
             plug.cancel()
 
     def press(self, button: str, time_s: float) -> None:
-        """One of BUTTONS."""
-        BUTTONS[button](self, time_s)
+        """One of BUTTONS, or keep:NAME or recall:NAME."""
+        action, _, name = button.partition(":")
+        if action == "keep":
+            self.keep(name)
+        elif action == "recall":
+            memory.recalling(self.loop, self.grooves, name)()
+        else:
+            BUTTONS[button](self, time_s)
+
+    def keep(self, name: str) -> None:
+        log.info("kept %s", memory.keep(self.loop, self.grooves, name))
 
     def complain(self, problem: object) -> None:
         """Log a line, unless there have been too many lately."""
@@ -105,6 +134,9 @@ class Session:
         for plug in self.plugs:
             self._safely(plug.poll, now_s)
         self._run_timetable()
+        if now_s > self._alive_until_s:
+            self._alive_until_s = math.inf
+            self.stop()
         while self.loop.now_s + FRAME_S <= now_s + 1e-9:
             for event in self.loop.step(self.loop.now_s + FRAME_S):
                 if event.time_s < now_s - STALE_S:
@@ -114,6 +146,10 @@ class Session:
                     self._safely(plug.emit, event, now_s)
             for plug in self.plugs:
                 self._safely(plug.pulse, self.loop.pulse.span)
+        if (state := self.loop.state) != self._state:
+            self._state = state
+            for plug in self.plugs:
+                self._safely(plug.changed, state)
         self._run_timetable()
 
     def close(self) -> None:
@@ -138,7 +174,8 @@ class Session:
 
 BUTTONS: dict[str, Callable[[Session, float], None]] = {
     "start": lambda session, time_s: session.loop.start(time_s),
-    "stop": lambda session, _: session.stop(),
+    "stop": lambda session, _: None if session.loop.stop_when_due() else session.stop(),
+    "end": lambda session, _: session.loop.end(),
     "reset": lambda session, _: session.loop.reset(),
     "tap": lambda session, time_s: session.loop.tap(time_s),
     "one": lambda session, time_s: session.loop.one(time_s),

@@ -1,5 +1,6 @@
 """Wires a rig to an agent and runs it in real time."""
 
+import ctypes
 import gc
 import logging
 import math
@@ -13,32 +14,35 @@ from contextlib import ExitStack, contextmanager
 from logging.handlers import QueueHandler, QueueListener
 from pathlib import Path
 
-import numpy as np
-
-from ..files import models
+from ..files.grooves import Grooves
+from ..files.kits import chosen_kit
 from ..loop import Loop
-from ..music.events import Note, Sound
 from ..rig import Rig
 from .clocks import Clocks
+from .osc.dirt import DirtKit
 from .osc.server import Server, Socket
 from .session import Session, log
+from .warm_up import WarmUp
+
+_PAGE_RATE = 44100
 
 
-def perform(loop: Loop, rig: Rig, sound: bool) -> None:
+def perform(loop: Loop, rig: Rig, sound: bool, grooves: Grooves) -> None:
     """Until Ctrl-C or a signal to end."""
     with ExitStack() as stack:
         udp = Socket(rig.host, rig.port)
         stack.callback(udp.socket.close)
-        session, clocks = Session(loop), Clocks(loop.now_s)
-        server = Server(session, clocks, udp.send, udp.address[1])
+        session, clocks = Session(loop, grooves), Clocks(loop.now_s)
+        server = Server(session, clocks, udp.send, udp.address[1], DirtKit(rig.sample, rig.orbit))
         stack.enter_context(_logging(server))
         stack.callback(session.close)
-        _warm_up(loop, hears_sound=bool(rig.audio_in))
+        stack.enter_context(_fine_timer())
+        session.plugs.append(WarmUp(session, hears_sound=bool(rig.audio_in)))
         _plug_in(server, udp, rig, sound)
         ending = stack.enter_context(_until_signalled())
         starts = sound or rig.start
         log.info("listening for OSC on %s:%d", *udp.address)
-        if not server.clients.all:
+        if not server.clients.everyone():
             log.info("sending to nobody yet: use --send HOST:PORT, or /mf/connect PORT")
         log.info("Ctrl-C stops" if starts else "waiting for /mf/start; Ctrl-C stops")
         gc.freeze()  # a full collection of all that numba has loaded would take longer than the lead
@@ -54,46 +58,51 @@ def perform(loop: Loop, rig: Rig, sound: bool) -> None:
         log.info("stopped%s", f"; {session.dropped} events came too late to send" * bool(session.dropped))
 
 
-def _warm_up(loop: Loop, hears_sound: bool) -> None:
-    """Run every kernel that a message could call for, so that none is compiled or loaded on a beat."""
-    trial = Loop(models.load("drums"), loop.load_ear)
-    trial.add("spiking", models.SPIKING)
-    trial.step(0.05)
-    trial.set("sync", "follow")
-    trial.step(0.15, [Note(0.05, 60, 0.5), *[Sound(0.05, np.zeros(4800, np.float32), 48000)] * hears_sound])
-
-
 def _plug_in(server: Server, udp: Socket, rig: Rig, sound: bool) -> None:
     """Each device's module is imported only if it is wanted, so a missing library matters only then."""
     session, now, loop = server.session, server.clocks.now, server.session.loop
+    kit = chosen_kit(rig.kit)
     for target in rig.send:
         server.clients.connect(udp.resolve(target), rig.delivery, math.inf)
-    if sound or rig.audio_in:
-        from .sound_card import SoundCard
-
-        sys.setswitchinterval(0.001)  # the audio thread needs the interpreter for every block
-        session.plugs.append(SoundCard(session, now, rig.audio_in, rig.audio_out, sound))
-    if rig.midi_in or rig.midi_out:
+    if rig.midi_out:  # outputs first: opening a JACK port while another has a live callback can stall
         from .midi.clock import ClockOut
-        from .midi.notes import MidiIn, MidiOut
+        from .midi.notes import MidiOut
         from .midi.ports import Port
 
-        for name in rig.midi_in:
-            session.plugs.append(midi_in := MidiIn(session, now, rig))
-            midi_in.port = Port(name, midi_in.receive)
-        if rig.midi_out:
-            session.plugs.append(MidiOut(session, port := Port(rig.midi_out), rig))
-            session.plugs += [ClockOut(session, port)] * rig.clock_out
+        session.plugs.append(MidiOut(session, port := Port(rig.midi_out), rig))
+        if rig.clock_out:
+            session.plugs.append(ClockOut(session, port))
+    for name in rig.midi_in:
+        from .midi.notes import MidiIn
+        from .midi.ports import Port
+
+        session.plugs.append(midi_in := MidiIn(session, now, rig))
+        midi_in.port = Port(name, midi_in.receive)
+    if sound or rig.audio_in:
+        from ..sound.card import Card
+        from .sound_card import SoundCard
+
+        session.plugs.append(SoundCard(session, now, Card(rig.audio_in, rig.audio_out), sound, kit))
+    if rig.web:
+        from ..sound.kit import Kit
+        from .web.plug import StagePage, announce
+        from .web.server import WebServer
+
+        (samples := Kit(_PAGE_RATE, kit)).prepare()
+        session.plugs.append(StagePage(server, web := WebServer(rig.host, rig.web, samples, now)))
+        announce(web, rig.web)
     if rig.link:
         from .link import LinkPeer, join
 
         if rig.link == "follow":
             loop.set("sync", "clock")
-        session.plugs.append(LinkPeer(session, now, join(loop.controls.bpm), rig.link == "lead"))
+        session.plugs.append(
+            LinkPeer(session, now, join(loop.controls.bpm * loop.controls.beats_a_bar.unit), rig.link == "lead")
+        )
     if rig.record:
         from .recorder import Recorder
 
-        session.plugs.append(Recorder(Path(rig.record), now()))
+        session.plugs.append(Recorder(Path(rig.record), now(), rig.routing()))
 
 
 @contextmanager
@@ -117,6 +126,19 @@ def _logging(server: Server) -> Iterator[None]:
     finally:
         log.removeHandler(sender)
         listener.stop()
+
+
+@contextmanager
+def _fine_timer() -> Iterator[None]:
+    """Threads take turns every millisecond, and Windows ends waits within one, where it would round them to 16."""
+    interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(0.001)
+    with ExitStack() as stack:
+        stack.callback(sys.setswitchinterval, interval_s)
+        if sys.platform == "win32":
+            ctypes.windll.winmm.timeBeginPeriod(1)
+            stack.callback(ctypes.windll.winmm.timeEndPeriod, 1)
+        yield
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from rich.text import Text
 from ..music.events import Beat, Event, Note, Sound
 from ..music.voices import VOICES
 from ..numeric.kernel import Array
+from .meters import input_level, resonance
 from .osc.clients import Clients
 from .session import Plug, Session
 
@@ -36,10 +37,7 @@ class View(Plug):
         self._live.start()
 
     def heard(self, item: Note | Sound) -> None:
-        if isinstance(item, Sound):
-            self._level = max(self._level, 1 + math.log10(float(np.abs(item.samples).max()) + 1e-9) / 3)
-        else:
-            self._level = max(self._level, item.velocity)
+        self._level = max(self._level, input_level(item))
 
     def emit(self, event: Event, now_s: float) -> None:
         self._events.append(event)
@@ -55,7 +53,10 @@ class View(Plug):
         rows = [("sync", f"{loop.controls.sync}: {self._doing()}")]
         if span and beat:
             dots = " ".join("●" if number == beat.number else "○" for number in range(1, beat.meter + 1))
-            rows += [("beat", f"{dots}   {beat.bpm:.1f} bpm"), ("confidence", _meter(span.aim.confidence))]
+            rows += [
+                ("beat", f"{dots}   {beat.bpm:.1f} bpm in {span.aim.meter.name}"),
+                ("confidence", _meter(span.aim.confidence)),
+            ]
         rows.append(("input", _meter(self._level)))
         lanes = {voice: np.zeros(_COLUMNS) for voice in VOICES[:-1]}
         for hit in past:
@@ -63,10 +64,9 @@ class View(Plug):
                 column = _COLUMNS - 1 - int((now_s - hit.time_s) / _COLUMN_S)
                 lanes.setdefault(hit.voice, np.zeros(_COLUMNS))[column] = hit.velocity
         rows += [(voice, _sparks(lane)) for voice, lane in lanes.items()]
-        ear = loop.performer.ear
-        resonance = abs(ear.features.onsets.z) if ear else loop.part().player.resonance
-        rows.append(("resonance", _sparks(np.repeat(resonance / (resonance.max() + 1e-3), _COLUMNS // len(resonance)))))
-        clients = (f"{host}:{port} ({client.delivery})" for (host, port), client in self._clients.all.items())
+        amplitudes = abs(resonance(loop))
+        rows.append(("resonance", _sparks(np.repeat(amplitudes, _COLUMNS // len(amplitudes)))))
+        clients = (f"{host}:{port} ({client.delivery})" for (host, port), client in self._clients.everyone())
         return [*rows, ("clients", ", ".join(clients) or "none")]
 
     def _doing(self) -> str:
@@ -75,6 +75,8 @@ class View(Plug):
             return "stopped; send /mf/start"
         if not loop.part().sounding:
             return "waiting for the host's clock" if loop.controls.sync == "clock" else "listening for a beat"
+        if loop.state == "break":
+            return "keeping time through a break"
         return ", ".join(f"{name} playing" for name in loop.parts)
 
     def __rich__(self) -> Table:

@@ -1,14 +1,17 @@
 """Every control, in one table. Python attributes, options, OSC, MIDI CCs and config files all come from it."""
 
 import math
+import random
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 from ..errors import MetricFluxError, unknown
+from .meter import IN_EIGHTHS, Meter, meter_of
 from .voices import KEYS, SCALES, VOICES
 
+AUTO = "auto"
 _GROUPS = {
     "hats": ("hat", "openhat"),
     "toms": ("lowtom", "midtom", "hightom"),
@@ -21,7 +24,10 @@ _SWITCH = dict.fromkeys(("1", "1.0", "on", "true", "yes"), 1) | dict.fromkeys(("
 
 @dataclass(frozen=True)
 class Control:
-    """A number from `low` to `high`, one of `words`, or whatever `reader` accepts. Each player has its `own`."""
+    """A number from `low` to `high`, one of `words`, or whatever `reader` accepts. Each player has its `own`.
+
+    One that `follows` the performer does so until it is set, and again when it is set to auto.
+    """
 
     name: str
     default: Any
@@ -32,14 +38,19 @@ class Control:
     words: tuple[str, ...] = ()
     reader: Callable[[Any], Any] | None = None
     own: bool = False
+    follows: bool = False
 
     @property
     def expected(self) -> str:
         numbers = [] if self.low is None else [f"{self.low:.10g} to {self.high:.10g}"]
-        return ", ".join((*numbers, *self.words))
+        return ", ".join((*numbers, *self.words, *([AUTO] if self.follows else [])))
 
     def read(self, value: Any) -> Any:
         """The value in its proper type, from a number or from text."""
+        if self.follows and _text(value) == AUTO:
+            return AUTO
+        if self.name == "meter" and _text(value).endswith("/4"):
+            value = _text(value).removesuffix("/4")
         if self.reader:
             return self.reader(value)
         if isinstance(value, str) and value.strip().lower() in self.words:
@@ -54,6 +65,11 @@ class Control:
             kind = "a whole number, " if self.whole else ""
             raise MetricFluxError(f"{self.name} is {_shown(value)}; expected {kind}{self.expected}")
         return int(number) if self.whole else number
+
+
+def random_seed() -> int:
+    """Small enough to be typed again, and to pass through hosts whose numbers are 32-bit floats."""
+    return random.SystemRandom().randrange(1, 1_000_000)
 
 
 def _shown(value: Any) -> str:
@@ -94,23 +110,34 @@ def _key(value: Any) -> str:
 
 _TABLE = (
     Control("sync", "internal", "Where the pulse comes from.", words=("internal", "clock", "follow", "free")),
-    Control("bpm", 120.0, "The tempo of internal, and the home tempo of free.", 20, 400),
-    Control("meter", "auto", "Beats a bar. With auto the ear decides when following; else 4.", 2, 7, True, ("auto",)),
+    Control("bpm", 120.0, "The tempo of internal, the home tempo of free, and a hint in follow.", 20, 400),
+    Control(
+        "meter",
+        "auto",
+        "Quarters a bar, or a time signature. With auto the ear decides when following; else 4.",
+        2,
+        7,
+        True,
+        (*IN_EIGHTHS, AUTO),
+    ),
     Control("style", "auto", "One of the model's styles, or auto for its usual one.", reader=_text, own=True),
     Control("density", 0.5, "How many hits.", 0, own=True),
     Control("dynamics", 0.5, "How hard it plays.", 0, own=True),
     Control("variation", 0.5, "0 loops the bar; 1 roams, with many fills.", 0, own=True),
-    Control("swing", 0.0, "Delays the off-beat eighths: 1 is a triplet feel.", 0),
+    Control("swing", 0.0, "Delays the off-beat eighths: 1 is a triplet feel.", 0, follows=True),
     Control("tightness", 0.5, "1 is the grid; 0 doubles the human timing.", 0, own=True),
     Control("rubato", 0.5, "How much the tempo breathes in free.", 0),
     Control("listen", 0.5, "How much the performer shapes accents, density and dynamics.", 0, own=True),
+    Control("anchor", 0.0, "In follow, how firmly it holds its tempo against drift.", 0),
+    Control("trade", 0, "Takes turns of this many bars with the performer, who goes first.", 0, 16, True),
+    Control("quant", 0, "Start, stop and mute wait for the next multiple of this many bars.", 0, 16, True),
     Control("hold", 0, "1 freezes the tempo in follow and free.", reader=_switch),
     Control("tempo_min", 20.0, "The slowest tempo in follow and free.", 20, 400),
     Control("tempo_max", 400.0, "The fastest tempo in follow and free.", 20, 400),
     Control("mute", "none", "Voices to silence, with commas; also hats, toms, cymbals, all.", reader=_voices, own=True),
-    Control("key", "C", "The melody's tonic: a note name, or 0 to 11.", reader=_key),
-    Control("scale", "major", "The melody's scale.", words=tuple(SCALES)),
-    Control("seed", 0, "The same seed, settings and input give the same hits.", 0, 2**32 - 1, True),
+    Control("key", "C", "The melody's tonic: a note name, or 0 to 11.", reader=_key, follows=True),
+    Control("scale", "major", "The melody's scale.", words=tuple(SCALES), follows=True),
+    Control("seed", 0, "The same seed, settings and input give the same hits.", 0, 2**32 - 1, True, ("random",)),
     Control("lead", 0.05, "Seconds by which hits and beats are announced early.", 0, 1),
     Control("offset", 0.0, "Milliseconds added to every output; negative cancels a rig's latency.", -500, 500),
 )
@@ -128,11 +155,21 @@ class Controls:
 
     def __init__(self, own: bool = False) -> None:
         vars(self).update({name: control.default for name, control in CONTROLS.items() if control.own == own})
+        vars(self)["_automatic"] = {name for name, control in CONTROLS.items() if control.follows} | {"bpm"}
 
     @property
-    def beats_a_bar(self) -> int:
+    def beats_a_bar(self) -> Meter:
         """Where no ear says otherwise."""
-        return 4 if self.meter == "auto" else self.meter
+        return meter_of(self.meter)
+
+    def is_automatic(self, name: str) -> bool:
+        """Whether it is left to the performer. A `bpm` that has been set is a hint to the ear."""
+        return name in self._automatic
+
+    def follow(self, name: str, value: Any) -> None:
+        """Take the performer's value, unless this control has been set."""
+        if name in self._automatic:
+            vars(self)[name] = value
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(name)
@@ -142,4 +179,8 @@ class Controls:
         if (name == "tempo_min" and value > self.tempo_max) or (name == "tempo_max" and value < self.tempo_min):
             limits = f"tempo_min {self.tempo_min:g} and tempo_max {self.tempo_max:g}"
             raise MetricFluxError(f"{name} {value:g} would cross the other limit ({limits}); move that one first")
+        self._automatic.discard(name)
+        if value == AUTO and CONTROLS[name].follows:
+            self._automatic.add(name)
+            value = CONTROLS[name].default
         vars(self)[name] = value

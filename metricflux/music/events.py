@@ -43,7 +43,10 @@ class Hit(NamedTuple):
 
 
 class Beat(NamedTuple):
-    """A beat of the pulse. `number` is 1 on a downbeat and at most `meter`."""
+    """A beat of the pulse. `number` is 1 on a downbeat and at most `meter`.
+
+    The agent's `meter` is a `music.meter.Meter`: an int whose `name`, such as "6/8", is the time signature.
+    """
 
     time_s: float
     number: int

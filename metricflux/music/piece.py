@@ -25,6 +25,7 @@ class Piece:
     style: str = ""
     is_fill: bool = False
     programs: tuple[int, ...] = ()  # each track's General MIDI instrument, where known
+    unit: float = 1.0  # a beat's length in quarter notes
 
     @property
     def length_s(self) -> float:

@@ -2,7 +2,9 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -17,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Loops may be reordered so that they vectorise, but NaN and infinity keep their meaning: kernels test for them.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"}, "error_model": "numpy"}
 
+_is_forbidden = ContextVar("is_forbidden", default=False)
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
@@ -59,18 +62,34 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
+class NotCompiled(Exception):
+    """A kernel is not in the cache."""
+
+
+class _OnCompile(event.Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._action = action
+
+    def on_start(self, _: object) -> None:
+        if _is_forbidden.get():
+            raise NotCompiled
+        self._action()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
 def on_first_compile(announce: Callable[[], None]) -> None:
     """Call `announce` once, if a kernel turns out not to be in the cache."""
+    event.register("numba:compile", _OnCompile(cache(announce)))
 
-    class Once(event.Listener):
-        told = False
 
-        def on_start(self, _: object) -> None:
-            if not self.told:
-                self.told = True
-                announce()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Once())
+@contextmanager
+def from_the_cache_only() -> Iterator[None]:
+    """In this thread, a kernel that would have to be compiled raises NotCompiled."""
+    token = _is_forbidden.set(True)
+    try:
+        with event.install_listener("numba:compile", _OnCompile(lambda: None)):
+            yield
+    finally:
+        _is_forbidden.reset(token)

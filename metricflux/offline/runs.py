@@ -1,5 +1,7 @@
 """Running the loop over files."""
 
+from collections import Counter, deque
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ from ..files.beatlists import read_beats
 from ..files.performance import Performance
 from ..hearing.input import PerformerInput
 from ..loop import Loop
+from ..music.controls import AUTO
 from ..music.events import DRUM_CHANNEL, PEDAL, Beat, Event
 from ..music.piece import PITCH, START, Piece, paired
 from ..music.voices import NOTES
@@ -18,51 +21,86 @@ from ..playing.network import vocabulary_of
 from ..playing.player import Player
 from ..playing.transcribe import transcribe
 from ..playing.vocabulary import STEPS
+from ..timing.clock import Report
+from . import progress, song_clock
 from .take import Take
 
+_STRETCH_S = 30.0
+_CLOCK_AHEAD_S = 4.0
+_AFTER_SOUND_S, _AFTER_NOTES_S = 0.5, 4.0  # a note that has been released may ring on
+_LAST_BAR_LINE_S = 0.06
 
-def hear_through(loop: Loop, performance: Performance) -> list[Event]:
-    """The events of a loop that hears a whole file, starting now."""
+
+def play_until(loop: Loop, end_s: float) -> list[Event]:
     start_s, events = loop.now_s, []
-    for until_s, heard in performance.stream():
-        events += loop.step(start_s + until_s, [item._replace(time_s=item.time_s + start_s) for item in heard])
+    with progress.task("Playing") as done:
+        while loop.now_s + _STRETCH_S < end_s:
+            events += loop.step(loop.now_s + _STRETCH_S)
+            done((loop.now_s - start_s) / (end_s - start_s))
+    return events + loop.step(end_s)
+
+
+def hear_through(loop: Loop, performance: Performance, clock: Iterable[Report] = ()) -> list[Event]:
+    """The events of a loop that hears a whole file, starting now."""
+    start_s, events, reports = loop.now_s, [], deque(clock)
+    loop.has_microphone = False
+    try:
+        with progress.task(performance.path.name) as done:
+            for until_s, heard in performance.stream():
+                while reports and reports[0].time_s < until_s + _CLOCK_AHEAD_S:
+                    report = reports.popleft()
+                    loop.clock.report(report._replace(time_s=report.time_s + start_s), exact=True)
+                events += loop.step(start_s + until_s, [item._replace(time_s=item.time_s + start_s) for item in heard])
+                done(performance.share_of(until_s))
+    finally:
+        loop.has_microphone = True
     return events
 
 
-def track(path: Path, ear: Model, lead: float = 0.05) -> list[Beat]:
-    loop, performance = Loop(None, lambda: ear), Performance(path)
+def track(path: Path, ear: Model, lead: float = 0.05, drums_in: bool = False) -> list[Beat]:
+    """Live, the pulse is kept through a silence in case it is a break. Here the last silence is known to be the end."""
+    loop, performance = Loop(None, lambda: ear), Performance(path, drums_in)
     loop.set("lead", lead)
     loop.set("sync", "follow")
     events = hear_through(loop, performance)
-    return [event for event in events if isinstance(event, Beat) and event.time_s <= performance.length_s]
+    end_s = loop.performer.sounded_s + (_AFTER_SOUND_S if performance.recording else _AFTER_NOTES_S)
+    return [event for event in events if isinstance(event, Beat) and event.time_s <= min(performance.length_s, end_s)]
 
 
-def accompany(loop: Loop, path: Path) -> Take:
-    performance, start_s = Performance(path), loop.now_s
-    events = hear_through(loop, performance)
+def accompany(loop: Loop, path: Path, drums_in: bool = False) -> Take:
+    performance, start_s = Performance(path, drums_in), loop.now_s
+    clock: Iterable[Report] = ()
+    if loop.controls.sync == "clock" and performance.song and len(performance.song.grid) > 1:
+        loop.clock.stop()
+        clock = song_clock.reports(performance.song, None if loop.controls.meter == AUTO else loop.controls.beats_a_bar)
+    events = hear_through(loop, performance, clock)
+    if clock:  # the song's last bar line is not the start of another bar
+        events = [event for event in events if event.time_s < start_s + performance.length_s - _LAST_BAR_LINE_S]
     return Take.of(events, start_s, performance.length_s, performance)
 
 
-def read_piece(path: Path, ear: Model) -> tuple[Piece, str]:
+def read_piece(path: Path, ear: Model, drums_in: bool = False) -> tuple[Piece, str]:
     """A file with its beats, and their source: its .beats list, else its tempo map if that fits, else the ear."""
-    performance = Performance(path)
-    notes = paired(t.notes() for t in performance.song.tracks) if performance.song else _attacks(performance)
+    performance = Performance(path, drums_in)
+    notes = paired(performance.track_notes()) if performance.song else _attacks(performance)
     onsets_s = notes[notes[:, PITCH] != PEDAL, START]
     if not len(onsets_s):
         raise MetricFluxError(f"{path}: it has no notes; choose a file with some playing in it")
+    unit = 1.0
     if (listed := path.with_suffix(".beats")).exists():
         beats, source = read_beats(listed), "its beat list"
     elif performance.song and _fits(onsets_s, performance.song.grid[:, 0]):
         beats, source = performance.song.grid, "its tempo map"
+        unit = Counter(meter.unit for meter in performance.song.meters).most_common(1)[0][0]
     else:
-        found = [(beat.time_s, beat.number, beat.confidence) for beat in track(path, ear, 0.0)]
+        found = [(beat.time_s, beat.number, beat.confidence) for beat in track(path, ear, 0.0, drums_in)]
         sure = next((i for i, beat in enumerate(found) if beat[2] > 0.5), len(found))
         beats, source = np.array(found[sure:]).reshape(-1, 3)[:, :2], "the ear"
     if len(beats) and not beats[:, 1].any():
         beats[:, 1] = np.arange(len(beats)) % 4 + 1
     if len(beats) < 3 or np.count_nonzero(beats[:, 1] == 1) < 1:
         raise MetricFluxError(f"{path}: no bar of steady beats was found in it; put its beats in {listed.name}")
-    return Piece(notes, _whole_bars(beats, onsets_s), path.name), source
+    return Piece(notes, _whole_bars(beats, onsets_s), path.name, unit=unit), source
 
 
 def _fits(onsets_s: Array, grid_s: Array) -> bool:
@@ -71,7 +109,7 @@ def _fits(onsets_s: Array, grid_s: Array) -> bool:
         return False
     onsets_s = onsets_s[np.diff(onsets_s, prepend=-1) > 0.03]
     place = np.interp(onsets_s, grid_s, np.arange(len(grid_s)))
-    lock = max(np.cos(2 * np.pi * parts * place).mean() for parts in (1, 2, 3, 4))
+    lock = max(np.cos(2 * np.pi * parts * place).mean() for parts in (1, 2, 3, 4, 6))
     return bool(lock > max(0.2, min(2 / np.sqrt(len(place)), 0.6)))
 
 
@@ -100,13 +138,13 @@ def _attacks(performance: Performance) -> Array:
     return np.array(rows).reshape(-1, 6)
 
 
-def prime(loop: Loop, path: Path) -> None:
+def prime(loop: Loop, path: Path, drums_in: bool = False) -> None:
     player = loop.part().player
     if not isinstance(player, Player):
         raise MetricFluxError(f"{player.model.name} has no memory to prime; choose a trained model")
-    piece, _ = read_piece(path, loop.load_ear())
+    piece, _ = read_piece(path, loop.load_ear(), drums_in)
     transcript = transcribe(piece, vocabulary := vocabulary_of(player.model))
     if not transcript.tokens[-8 * 4 * STEPS :, vocabulary.firsts].any():
         raise MetricFluxError(f"{path}: its last bars have nothing that {player.model.name} can play; choose another")
     loop.set("bpm", min(max(60 / np.median(np.diff(piece.beats[-17:, 0])), 20), 400))
-    loop.set("meter", player.prime(transcript))
+    loop.set("meter", player.prime(transcript).name)

@@ -5,17 +5,28 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from ..errors import MetricFluxError
+from ..errors import MetricFluxError, unknown
 from ..files import audio
+from ..files.kits import chosen_kit
 from ..files.midi import MidiTake
 from ..files.performance import MIDI_SUFFIXES, Performance
 from ..files.safely import check_output, replacing
 from ..music.events import Beat, Event, Hit
+from ..music.routing import Routing
+from ..rig import Rig
+from .render import render
+
+FILE_OPTIONS = ("drum_channel", "note", "kit")
+
+
+def can_write(path: Path) -> bool:
+    return path.suffix.lower() in (*MIDI_SUFFIXES, ".csv", *audio.SUFFIXES)
 
 
 def check_suffix(path: Path) -> None:
-    if path.suffix.lower() not in (*MIDI_SUFFIXES, ".csv", *audio.SUFFIXES):
+    if not can_write(path):
         raise MetricFluxError(f"cannot tell what to write to {path}; end its name in .mid, .wav, .flac or .csv")
 
 
@@ -39,30 +50,39 @@ class Take:
         events: list[Event] = [*self.beats, *self.hits]
         return sorted(events, key=lambda event: event.time_s)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """As MIDI, as a table (.csv), or as sound through the pyo kit, going by the suffix."""
+    def save(self, path: str | os.PathLike[str], *, fit_tempo: bool = False, **rig: Any) -> None:
+        """As MIDI, as a table (.csv), or as sound, going by the suffix.
+
+        An accompanied song keeps its own tempo map, unless `fit_tempo` asks for one that follows the beats. Of the
+        rig's options, MIDI takes `drum_channel` and `note`, and sound takes `kit`.
+        """
+        if unused := set(rig) - set(FILE_OPTIONS):
+            raise unknown("option", unused.pop(), ("fit_tempo", *FILE_OPTIONS))
+        options = Rig(**rig)
         check_suffix(path := Path(path))
         check_output(path, [self._performance.path] if self._performance else [])
         with replacing(path) as scratch:
             if path.suffix.lower() in MIDI_SUFFIXES:
-                scratch.write_bytes(self._midi())
+                scratch.write_bytes(self._midi(options.routing(), fit_tempo))
             elif path.suffix.lower() == ".csv":
-                self._write_table(scratch)
+                self._write_table(scratch, options.routing())
             else:
-                from .render import render
+                render(self.hits, self.seconds, scratch, self._performance, chosen_kit(options.kit))
 
-                render(self.hits, self.seconds, scratch, self._performance)
-
-    def _midi(self) -> bytes:
-        midi = MidiTake()
-        if self._performance and self._performance.song:
-            midi.add_song(self._performance.song)
+    def _midi(self, routing: Routing, fit_tempo: bool) -> bytes:
+        midi, song = MidiTake(routing=routing), self._performance.song if self._performance else None
+        if song:
+            midi.add_song(song)
         for event in self.events:
             midi.add(event)
-        return midi.encode(self.seconds)
+        return (
+            midi.encode_in(song, song.timing) if song and song.timing and not fit_tempo else midi.encode(self.seconds)
+        )
 
-    def _write_table(self, path: Path) -> None:
+    def _write_table(self, path: Path, routing: Routing) -> None:
         with path.open("w", newline="", encoding="utf-8") as file:
             table = csv.writer(file)
             table.writerow(Hit._fields)
-            table.writerows([f"{v:.4f}" if isinstance(v, float) else v for v in hit] for hit in self.hits)
+            table.writerows(
+                [f"{v:.4f}" if isinstance(v, float) else v for v in hit] for hit in map(routing.route, self.hits)
+            )

@@ -5,72 +5,122 @@ from collections import deque
 from typing import NamedTuple
 
 from ..hearing.input import USUAL_STRENGTH, Onset
+from ..music.controls import Controls
+from ..timing.feel import Feel
 from ..timing.pulse import Span
-from .vocabulary import STEPS
+from .endings import Ending
+from .trading import Trading, Turn
 
-_SURE, _LOST = 0.55, 0.15  # confidence to come in at, and to drop out at
-_BREAK_BARS, _FADE_BARS = 2.25, 1.75  # silence that it plays through, then winds down over
+_SURE = 0.55  # the confidence to come in at; higher waits longer, and comes in wrong less often
+_LOST = 0.15  # the confidence to drop out at
+_AT_EASE = 0.7  # from this confidence up, it leaves nothing out
+_SURE_OF_THE_BAR = 0.9  # how sure of the bar line it would like to be before coming in
+_PATIENCE_BARS = 3.0  # that wish fades over this many bars of being sure of the beat
+_PAUSE_BARS = 1.1  # silence that counts as a break
+_BREAK_BARS = 2.25  # silence that it plays through
+_FADE_BARS = 1.75  # and then winds down over
 _USUAL_ONSETS_A_BEAT = 2.2
+_BUSY_RATE = 0.3  # how much each onset moves its idea of how busy the performer is
+_LOUDNESS_GAIN = 2.5
+_ACCENTS_KEPT = 128
 
 
 class Situation(NamedTuple):
-    """What the situation asks of the players."""
+    """What the performer's playing asks of the players."""
 
     may_enter: bool = True
     may_stay: bool = True
     following: bool = False
     sureness: float = 1.0  # below 1, play more simply
     presence: float = 1.0  # below 1, wind down
-    busy: float = 0.0  # the performer's density and strength, from -1 to 1 about the usual
-    loud: float = 0.0
+    busy: float = 0.0  # the performer's density, from -1 to 1 about the usual
+    loud: float = 0.0  # their strength, likewise
+    is_break: bool = False
+    is_slowing: bool = False  # any downbeat may be the last
+
+
+ALONE = Situation()
 
 
 class Accompanist:
     """Keeps a picture of the performer from their onsets."""
 
-    def __init__(self) -> None:
+    def __init__(self, controls: Controls, feel: Feel) -> None:
+        self._controls = controls
+        self.feel = feel
         self.forget()
 
     def forget(self) -> None:
         self.recent: deque[Onset] = deque(maxlen=64)
+        self.trading = Trading()
+        self._ending = Ending()
         self._accents: dict[int, float] = {}  # by the step of the pulse
         self._strength = USUAL_STRENGTH
-        self._busy = self._confidence = 0.0
+        self._busy = self._confidence = self._waited_bars = 0.0
 
     def hear(self, onset: Onset, span: Span | None) -> None:
         since_s = onset.time_s - self.recent[-1].time_s if self.recent else math.inf
         self._strength += (onset.strength - self._strength) * min(0.03 + abs(since_s) / 1.5, 0.4)
         self.recent.append(onset)
-        if span:
-            bar_s = span.aim.meter * 60 / span.aim.bpm
+        if not span:
+            return
+        meter = span.aim.meter
+        bar_s = meter * 60 / span.aim.bpm
+        if since_s < bar_s:
             count = sum(onset.time_s - earlier.time_s < bar_s for earlier in self.recent)
-            if since_s < bar_s:
-                self._busy += (math.log2(count / span.aim.meter / _USUAL_ONSETS_A_BEAT) - self._busy) * 0.3
-            step = round((span.count_at(onset.time_s) - span.shift) * STEPS)
-            self._accents[step] = max(onset.accent, self._accents.get(step, 0.0))
-            if len(self._accents) > 128:
-                del self._accents[next(iter(self._accents))]
+            self._busy += (math.log2(count / (meter * meter.unit) / _USUAL_ONSETS_A_BEAT) - self._busy) * _BUSY_RATE
+        position = span.position_at(onset.time_s)
+        if meter.unit == 1:  # a swung off-beat is still the eighth
+            position -= self._controls.swing * min(position % 1 / 4, (1 - position % 1) / 2)
+        step = round(position * meter.steps)
+        self.trading.hear(step, onset)
+        self._accents[step] = max(onset.accent, self._accents.get(step, 0.0))
+        if len(self._accents) > _ACCENTS_KEPT:
+            del self._accents[next(iter(self._accents))]
 
     def accent_at(self, step: int) -> float:
         return self._accents.get(step, 0.0)
 
+    def is_our_turn(self, span: Span) -> bool:
+        bar = math.floor((span.end + span.shift) / span.aim.meter)
+        return self.trading.turn(bar, self._controls.trade) is Turn.OURS
+
     def situation(self, span: Span, heard_s: float | None) -> Situation:
         """Call once a frame. `heard_s` is when the performer last played, if the pulse is theirs."""
-        aim, passed_s = span.aim, span.end_s - span.start_s
         if heard_s is None and not self.recent:
-            return _ALONE
-        silent_s = span.end_s - (self.recent[-1].time_s if heard_s is None else heard_s)
-        silent_bars = silent_s * aim.bpm / 60 / max(aim.meter, 4)
-        presence = min(max(1 - (silent_bars - _BREAK_BARS) / _FADE_BARS, 0.0), 1.0)
-        busy, loud = min(max(self._busy, -1.0), 1.0), 2.5 * (self._strength - USUAL_STRENGTH)
+            return ALONE
+        aim = span.aim
+        silent_beats = (span.end_s - (self.recent[-1].time_s if heard_s is None else heard_s)) * aim.bpm / 60
+        silent_bars = silent_beats / max(aim.meter, 4 / aim.meter.unit)
+        presence = _clipped(1 - (silent_bars - _BREAK_BARS) / _FADE_BARS)
+        busy = min(max(self._busy, -1.0), 1.0)
+        loud = _LOUDNESS_GAIN * (self._strength - USUAL_STRENGTH)
         if heard_s is None:
             return Situation(busy=busy * presence, loud=loud * presence)
         if aim.confidence == 1:  # shown by taps
             self._confidence = 1.0
-        self._confidence += (aim.confidence - self._confidence) * min(passed_s, 1.0)
-        sureness = min(max((min(self._confidence, aim.confidence + 0.2) - _LOST) / (0.7 - _LOST), 0.0), 1.0)
-        ready = self._confidence > _SURE and aim.confidence > _SURE and silent_bars < 1
-        return Situation(ready, self._confidence > _LOST and presence > 0, True, sureness, presence, busy, loud)
+        self._confidence += (aim.confidence - self._confidence) * min(span.end_s - span.start_s, 1.0)
+        self._ending.update(span, silent_beats * min(aim.meter.unit, 1.0))
+        return Situation(
+            may_enter=self._is_ready(span) and silent_bars < 1,
+            may_stay=self._confidence > _LOST and presence > 0 and not self._ending.is_over,
+            following=True,
+            sureness=_clipped((min(self._confidence, aim.confidence + 0.2) - _LOST) / (_AT_EASE - _LOST)),
+            presence=presence,
+            busy=busy,
+            loud=loud,
+            is_break=silent_bars > _PAUSE_BARS,
+            is_slowing=self._ending.is_slowing,
+        )
+
+    def _is_ready(self, span: Span) -> bool:
+        aim = span.aim
+        if min(self._confidence, aim.confidence) <= _SURE:
+            self._waited_bars *= self._confidence > _LOST
+            return False
+        self._waited_bars += (span.end - span.start) / aim.meter
+        return aim.bar_confidence > _SURE_OF_THE_BAR * (1 - (self._waited_bars / _PATIENCE_BARS) ** 2)
 
 
-_ALONE = Situation()
+def _clipped(value: float) -> float:
+    return min(max(value, 0.0), 1.0)

@@ -11,7 +11,7 @@ from ..resonance.oscillators import Adaptation, Bank, Regime, describe_bank, ste
 from .vocabulary import ABSENT, OFFSETS, STEPS, VELOCITIES, Vocabulary
 
 # A cue is a row of numbers: where we are, then what is wanted. Training measures the wishes from the music.
-STEP, METER, BAR, BPM, STYLE = range(5)  # STYLE is -1 for none
+STEP, METER, BAR, BPM, STYLE = range(5)  # METER and BPM count quarter notes; STYLE is -1 for none
 DENSITY = 5  # log of hits a beat, over the surrounding bars
 LOUDNESS = 6  # mean velocity, likewise
 SHUFFLE = 7  # share of the hits between beats that lean to triplets, likewise
@@ -19,14 +19,21 @@ BACKBEAT = 8  # how plainly the kick marks one and the snare the backbeats, like
 NOVELTY = 9  # how far this bar is from the last: 0 is the same, 1 has nothing in common
 FILL = 10  # 1 during a fill
 PARTNER = 11  # the performer's accent at this place in the bar
-CUE = 12
+ROLE = 12  # the step that this one stands for in a bar of METER quarters: see `roles`
+BAR_STEPS = 13
+SIGNATURE = 14  # this and the rest are shown only to extended players
+SIXTEENTHS = 15  # share of the hits that fall between the eighths, over the surrounding bars
+KICKS = 16  # kicks a beat, likewise
+CUE = 17
 TRAITS = {"density": DENSITY, "loudness": LOUDNESS, "shuffle": SHUFFLE, "backbeat": BACKBEAT, "novelty": NOVELTY}
+EXTENDED_TRAITS = {"sixteenths": SIXTEENTHS, "kicks": KICKS}
 
 LONGEST_BAR = 7 * STEPS
 MOST_STYLES = 24
 _OSCILLATORS, _SUBSTEPS = 16, 8
 FIRST_STYLE = STEPS + 7 + 7 + 6 + 4  # which input that is
 _CUE_INPUTS = FIRST_STYLE + MOST_STYLES + 8
+_EXTENDED_INPUTS = 5 + 6 + 2
 
 
 class Context:
@@ -34,7 +41,8 @@ class Context:
 
     def __init__(self, vocabulary: Vocabulary, oscillators: bool = True) -> None:
         code = vocabulary.codes.shape[1] + 2  # a step's code, whether it is known, and whether it was in a fill
-        self.width = _CUE_INPUTS + 4 * code + oscillators * 4 * _OSCILLATORS
+        self._basic_width = _CUE_INPUTS + 4 * code + oscillators * 4 * _OSCILLATORS
+        self.width = self._basic_width + vocabulary.extended * _EXTENDED_INPUTS
         self.bank = Bank(
             _OSCILLATORS,
             0.25,
@@ -48,7 +56,7 @@ class Context:
         self._state = (self._past, self.bank.state, self.bank.tuning)
 
     def show(self, cue: Array, out: Array) -> None:
-        _show(cue, *self._state, out)
+        _show(cue, *self._state, self._basic_width, out)
 
     def remember(self, cue: Array, tokens: Array) -> None:
         _remember(cue, tokens, *self._vocabulary, *self._state, self.bank.constants)
@@ -56,19 +64,19 @@ class Context:
     def replay(self, cues: Array, tokens: Array) -> Array:
         """The inputs that a player would have been shown while playing these steps."""
         out = np.empty((len(cues), self.width), np.float32)
-        _replay(cues, tokens, *self._vocabulary, *self._state, self.bank.constants, out)
+        _replay(cues, tokens, *self._vocabulary, *self._state, self.bank.constants, self._basic_width, out)
         return out
 
 
 @kernel
-def _show(cue: Array, past: Array, bank: Array, tuning: Array, out: Array) -> None:
-    step, meter = int(cue[STEP]), int(cue[METER])
+def _show(cue: Array, past: Array, bank: Array, tuning: Array, basic_width: int, out: Array) -> None:
+    step, role, meter = int(cue[STEP]), int(cue[ROLE]), int(cue[METER])
     out[:_CUE_INPUTS] = 0
     at = 0
     for choice, count in (
-        (step % STEPS, STEPS),
-        (step // STEPS, 7),
-        (meter - 1 - step // STEPS, 7),
+        (role % STEPS, STEPS),
+        (role // STEPS, 7),
+        (meter - 1 - role // STEPS, 7),
         (meter - 2, 6),
         (int(cue[BAR]) % 4, 4),
         (int(cue[STYLE]), MOST_STYLES),
@@ -77,16 +85,27 @@ def _show(cue: Array, past: Array, bank: Array, tuning: Array, out: Array) -> No
             out[at + choice] = 2
         at += count
     out[at] = 3 * np.log(cue[BPM] / 110)
-    out[at + 1], out[at + 2] = 4 * (cue[DENSITY] - 1.2), 8 * (cue[LOUDNESS] - 0.5)
-    out[at + 3], out[at + 4] = 4 * cue[SHUFFLE], 6 * (cue[NOVELTY] - 0.4)
-    out[at + 5], out[at + 6], out[at + 7] = 3 * cue[FILL], 3 * cue[PARTNER], 6 * (cue[BACKBEAT] - 0.5)
+    out[at + 1] = 4 * (cue[DENSITY] - 1.2)
+    out[at + 2] = 8 * (cue[LOUDNESS] - 0.5)
+    out[at + 3] = 4 * cue[SHUFFLE]
+    out[at + 4] = 6 * (cue[NOVELTY] - 0.4)
+    out[at + 5] = 3 * cue[FILL]
+    out[at + 6] = 3 * cue[PARTNER]
+    out[at + 7] = 6 * (cue[BACKBEAT] - 0.5)
     at = _CUE_INPUTS
-    for row in (2 * LONGEST_BAR, step, (step + 1) % (STEPS * meter), LONGEST_BAR + step):
+    for row in (2 * LONGEST_BAR, step, (step + 1) % int(cue[BAR_STEPS]), LONGEST_BAR + step):
         for i in range(past.shape[1]):
             out[at + i] = past[row, i]
         at += past.shape[1]
-    if at < len(out):
-        describe_bank(bank, tuning, out[at:])
+    if at < basic_width:
+        describe_bank(bank, tuning, out[at:basic_width])
+    if basic_width < len(out):
+        extra = out[basic_width:]
+        extra[:] = 0
+        if cue[SIGNATURE]:
+            extra[int(cue[SIGNATURE]) - 1] = extra[5 + step % 6] = 2
+        extra[11] = 6 * (cue[SIXTEENTHS] - 0.25)
+        extra[12] = 2.5 * (cue[KICKS] - 0.9)
 
 
 @kernel
@@ -129,8 +148,9 @@ def _replay(
     bank: Array,
     tuning: Array,
     constants: Array,
+    basic_width: int,
     out: Array,
 ) -> None:
     for t in range(len(cues)):
-        _show(cues[t], past, bank, tuning, out[t])
+        _show(cues[t], past, bank, tuning, basic_width, out[t])
         _remember(cues[t], tokens[t], bounds, codes, firsts, past, bank, tuning, constants)

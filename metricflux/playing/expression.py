@@ -1,7 +1,11 @@
 """The last word on a stroke: tightness, swing, dynamics, and leaving out what is risky when unsure."""
 
+from ..music.meter import Meter
 from .vocabulary import STEPS
 
+GHOST = 0.35  # the velocity below which a stroke is a ghost note
+_SWUNG = 0.35  # with this much swing, a beat has no room for even sixteenths
+_SURE_OF_EIGHTHS, _SURE_OF_SIXTEENTHS = 0.25, 0.6
 _STRAIGHT = (0, 1, 2, 3)
 _SHUFFLED = (0, 4 / 3, 2, 8 / 3)
 
@@ -21,12 +25,23 @@ def swung(beats: float, swing: float) -> float:
     return beats + swing / 3 * min(beats % 1, 1 - beats % 1)
 
 
+def in_feel(grid: float, swing: float, is_ornament: bool) -> float | None:
+    """A point of either grid, moved to where a performer with this swing has it; None if they have no such place."""
+    beat, within = divmod(round(grid * 3), 3 * STEPS)
+    straight = {4: 1, 8: 2}.get(
+        within, within // 3
+    )  # a shuffle's triplets stand for the first sixteenth and the eighth
+    if swing > _SWUNG and (straight == 3 or (straight == 1 and not is_ornament)):
+        return None
+    return STEPS * swung(beat + straight / STEPS, swing)
+
+
 def with_dynamics(velocity: float, dynamics: float) -> float:
     """Louder flattens the accents a little and softer deepens them, as a drummer's do."""
     louder = 2 * min(max(dynamics, -0.2), 1.0) - 1
     return min(max(velocity ** (1.7**-louder) * min(1 + 0.45 * louder, 1.0), 0.02), 1.0)
 
 
-def is_safe(step: int, sureness: float) -> bool:
+def is_safe(step: int, meter: Meter, sureness: float) -> bool:
     """With a doubtful pulse the sixteenths go first, then the eighths."""
-    return sureness > (-1, 0.6, 0.25, 0.6)[step % STEPS]
+    return step % meter.steps == 0 or sureness > (_SURE_OF_SIXTEENTHS if step % 2 else _SURE_OF_EIGHTHS)

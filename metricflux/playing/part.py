@@ -1,4 +1,4 @@
-"""A player's chair in the band: it asks the player for each step in good time, and sounds the strokes on the pulse.
+"""A player's part in the band: it asks the player for each step in good time, and sounds the strokes on the pulse.
 
 Strokes wait here as positions in beats, and get a time in seconds only in the frame that they are due. So a groove
 bends with the tempo up to the last moment.
@@ -15,30 +15,48 @@ from ..music.controls import Controls
 from ..music.events import DRUM_CHANNEL, Hit
 from ..music.voices import MELODY
 from ..numeric.model import Model
-from ..timing.own import Breath
 from ..timing.pulse import Span
 from . import expression
 from .accompanist import Accompanist, Situation
-from .player import Place, Player, Stroke
+from .cues import SHUFFLES_FROM
+from .momentum import Momentum
+from .player import Player
 from .spiking import SpikingPlayer
+from .strokes import Place, Stroke
+from .trading import Call, Turn
+from .transcribe import Transcript
+from .transport import Transport
 from .vocabulary import STEPS
 
-_DRUM_S = 0.1
+DRUM_S = 0.1
+_OWN_TIMING_WHEN_FOLLOWING = 0.6  # a person's timing is already in the pulse, so it adds less of its own
+_SAME_STROKE = 0.02  # beats within which one drum cannot be struck twice
+_SHUFFLED_STYLE = 0.3
+# What is added to `dynamics`:
+_WITH_A_LOUD_PERFORMER = 0.5  # at a `listen` of 1
+_WHEN_UNSURE = -0.1
+_WHEN_WINDING_DOWN = -0.6
+_IN_THEIR_TURN = -0.22
 
 
 class Part:
-    """`label` goes on its hits, and `channel` on those of a melody. `stretch` is what it asks of free time."""
+    """`label` goes on its hits, and `channel` on those of a melody."""
 
     def __init__(
         self, model: Model, shared: Controls, accompanist: Accompanist, label: str = "", channel: int = 1
     ) -> None:
-        self.controls, self._shared, self._accompanist = Controls(own=True), shared, accompanist
-        self.label, self.channel = label, channel
+        self.controls = Controls(own=True)
+        self.label = label
+        self.channel = channel
         self.model = model  # the one playing, or about to on the next downbeat
+        self._shared = shared
+        self._accompanist = accompanist
         self.reset()
 
     def reset(self) -> None:
-        self.player, self._breath, self.stretch = self._new_player(), Breath(), 0.0
+        self.player = self._new_player()
+        self.momentum = Momentum()
+        self._recalled: Transcript | None = None
         self.rest()
 
     def reseed(self) -> None:
@@ -48,7 +66,16 @@ class Part:
         """Drop what has not sounded yet."""
         self._waiting: list[tuple[float, float, Stroke]] = []
         self._next_step: int | None = None
+        self._steps = 0  # to the beat
+        self._first_bar = 0  # phrases are counted from here
+        self._muted = self.controls.mute
+        self._landed_s = -math.inf
         self.sounding = False
+        self.transport = Transport()
+
+    @property
+    def has_finished(self) -> bool:
+        return self.transport.has_stopped and not self._waiting
 
     def check_style(self, style: str) -> None:
         if style not in (styles := ("auto", *self.model.settings["styles"])):
@@ -56,8 +83,13 @@ class Part:
 
     def swap(self, model: Model) -> None:
         self.model = model
+        self._recalled = None
         if self.controls.style not in model.settings["styles"]:
             self.controls.style = "auto"
+
+    def recall(self, groove: Transcript) -> None:
+        """Go back to this groove on the next downbeat."""
+        self._recalled = groove
 
     def _seeded(self) -> np.random.Generator:
         return np.random.default_rng([self._shared.seed, zlib.crc32(self.label.encode())])
@@ -68,56 +100,124 @@ class Part:
         return Player(self.model, self.controls, self._shared, self._seeded())
 
     def play(self, span: Span, situation: Situation) -> list[Hit]:
-        if self._next_step is None or self._next_step < span.start * STEPS - 1:  # the pulse has begun, or jumped
-            self._next_step, self._waiting = math.ceil(span.start * STEPS), []
-        while self._next_step - 0.5 < span.end * STEPS:
+        steps = span.aim.meter.steps
+        if self._next_step is not None and steps != self._steps:
+            self._next_step = (self._next_step - 1) * steps // self._steps + 1
+        if self._next_step is None or self._next_step < span.start * steps - 1:  # the pulse has begun, or jumped
+            self._next_step = math.ceil(span.start * steps)
+            self._waiting = []
+        self._steps = steps
+        while self._next_step - 0.5 < span.end * steps:
             self._decide(self._next_step, span, situation)
             self._next_step += 1
         hits = []
         while self._waiting and self._waiting[0][0] < span.end:
-            position, in_bar, (_, voice, velocity, note, length) = heapq.heappop(self._waiting)
-            if voice not in self.controls.mute.split(","):
-                duration_s = length / STEPS * 60 / span.aim.bpm or _DRUM_S
-                channel = self.channel if voice == MELODY else DRUM_CHANNEL
-                hits.append(Hit(span.time_of(position), voice, velocity, note, in_bar, duration_s, channel, self.label))
+            position, in_bar, stroke = heapq.heappop(self._waiting)
+            if stroke.voice not in (self._muted if self._shared.quant else self.controls.mute).split(","):
+                hits.append(self._hit(stroke, span.time_of(position), in_bar, 60 / span.aim.bpm))
         return hits
 
+    def _hit(self, stroke: Stroke, time_s: float, in_bar: float, beat_s: float) -> Hit:
+        return Hit(
+            time_s=time_s,
+            voice=stroke.voice,
+            velocity=stroke.velocity,
+            note=stroke.note,
+            position=in_bar,
+            duration_s=stroke.length / self._steps * beat_s or DRUM_S,
+            channel=self.channel if stroke.voice == MELODY else DRUM_CHANNEL,
+            player=self.label,
+        )
+
     def _decide(self, step: int, span: Span, situation: Situation) -> None:
-        meter = span.aim.meter
-        bar, in_bar = divmod(step + STEPS * span.shift, STEPS * meter)
-        if self.player.model is not self.model and (in_bar == 0 or not self.sounding):
-            self.player = self._new_player()
+        meter, quant = span.aim.meter, self._shared.quant
+        bar, in_bar = divmod(step + meter.steps * span.shift, meter.steps * meter)
+        if in_bar == 0 and span.aim.next_meter:
+            meter = span.aim.next_meter
+        is_boundary = not quant or (in_bar == 0 and bar % quant == 0)
+        if is_boundary:
+            self._muted = self.controls.mute
+        if in_bar == 0 or not self.sounding:
+            self._change_over(in_bar)
+        is_final = self.transport.step(is_boundary, in_bar == 0, self.sounding)
+        if not self.sounding and situation.following:
+            self._first_bar = bar
         entering = situation.may_enter and (in_bar == 0 or not situation.following)
-        self.sounding = situation.may_stay and (self.sounding or entering)
+        self.sounding = situation.may_stay and (self.sounding or entering) and (self.transport.may_play or is_final)
         if not self.sounding:
             return
-        accent = self._accompanist.accent_at(step - STEPS * meter)
-        strokes = self.player.step(
-            Place(in_bar, meter, bar, span.aim.bpm, span.time_of(step / STEPS), accent), situation
-        )
-        if in_bar % STEPS == 0 and not self._shared.hold:
-            rubato, wish = self._shared.rubato, self.player.stretch
-            self.stretch = self._breath.next_stretch(rubato) if wish is None else 2 * rubato * wish
-        for stroke in strokes if expression.is_safe(step, situation.sureness) else ():
-            self._queue(stroke, step, span, situation)
+        place = self._place(step, bar, in_bar, span)._replace(meter=meter)
+        if is_final or (situation.is_slowing and in_bar == 0):
+            place = place._replace(is_final=True)
+            self._landed_s = place.time_s + 15 / place.bpm
+        strokes = self.player.step(place, situation)
+        if in_bar % meter.steps == 0:
+            self.momentum.end_beat()
+        if place.is_final or self._may_sound(place, situation):
+            for stroke in strokes:
+                self._queue(stroke, step, place, span, situation)
 
-    def _queue(self, stroke: Stroke, step: int, span: Span, situation: Situation) -> None:
-        own, played = self.controls, step + stroke.offset
-        grid = expression.grid_point(played, self.player.traits["shuffle"] > 0.3)
-        self._breath.feel((played - grid) / STEPS, stroke.velocity)
-        # Beside a person, whose own timing is already in the pulse, it adds less of its own.
-        tightness = 1 - (1 - own.tightness) * (0.6 if situation.following else 1)
-        position = expression.swung(
-            max(expression.tightened(played, grid, tightness), step - 0.5) / STEPS, self._shared.swing
+    def _change_over(self, in_bar: int) -> None:
+        """To the model or the groove that has been asked for."""
+        if self.player.model is not self.model:
+            self.player = self._new_player()
+        if self._recalled and in_bar == 0 and isinstance(self.player, Player):
+            self.player.prime(self._recalled, restate=True)
+            self._recalled = None
+
+    def _place(self, step: int, bar: int, in_bar: int, span: Span) -> Place:
+        meter, accompanist, trading = span.aim.meter, self._accompanist, self._accompanist.trading
+        turn = trading.turn(bar, self._shared.trade)
+        return Place(
+            step=in_bar,
+            meter=meter,
+            bar=bar - self._first_bar,
+            bpm=span.aim.bpm,
+            time_s=span.time_of(step / meter.steps),
+            accent=accompanist.accent_at(step - meter.steps * meter),
+            swing=accompanist.feel.swing if self._shared.is_automatic("swing") else None,
+            sixteenths=accompanist.feel.sixteenths,
+            turn=turn,
+            call=trading.call(step, in_bar, meter.steps * meter) if turn is Turn.OURS else Call(),
+            ends_turn=trading.is_last_bar(bar),
         )
-        if any(other.note == stroke.note and abs(at - position) < 0.02 for at, _, other in self._waiting):
+
+    def _may_sound(self, place: Place, situation: Situation) -> bool:
+        """Through a ritardando it keeps to the eighths, and after a downbeat it waits to hear if there is more."""
+        if not situation.is_slowing:
+            return expression.is_safe(place.step, place.meter, situation.sureness)
+        recent = self._accompanist.recent
+        return bool(recent) and recent[-1].time_s > self._landed_s and place.step % 2 == 0
+
+    def _queue(self, stroke: Stroke, step: int, place: Place, span: Span, situation: Situation) -> None:
+        position = self._position(stroke, step, place, situation)
+        if position is None:
             return
-        dynamics = (
-            own.dynamics
-            + 0.5 * own.listen * situation.loud
-            - 0.1 * (1 - situation.sureness)
-            - 0.6 * (1 - situation.presence)
-        )
+        if any(other.note == stroke.note and abs(at - position) < _SAME_STROKE for at, _, other in self._waiting):
+            return
+        own = self.controls
+        dynamics = own.dynamics + _WITH_A_LOUD_PERFORMER * own.listen * situation.loud
+        dynamics += _WHEN_UNSURE * (1 - situation.sureness) + _WHEN_WINDING_DOWN * (1 - situation.presence)
+        if place.turn is Turn.THEIRS:
+            dynamics += _IN_THEIR_TURN
         stroke = stroke._replace(velocity=expression.with_dynamics(stroke.velocity, dynamics))
-        beat = (step // STEPS + span.shift) % span.aim.meter  # a downbeat played early is still at 0
-        heapq.heappush(self._waiting, (position, max(beat + position - step // STEPS, 0.0) % span.aim.meter, stroke))
+        beat = step // self._steps
+        in_bar = max((beat + span.shift) % span.aim.meter + position - beat, 0.0)  # an early downbeat is still at 0
+        heapq.heappush(self._waiting, (position, in_bar % place.meter, stroke))
+
+    def _position(self, stroke: Stroke, step: int, place: Place, situation: Situation) -> float | None:
+        """Where on the pulse a stroke falls, or None if the performer's feel has no place for it."""
+        steps, played = self._steps, step + stroke.offset
+        is_simple = steps == STEPS
+        shuffled = (
+            self.player.traits["shuffle"] > _SHUFFLED_STYLE if place.swing is None else place.swing > SHUFFLES_FROM
+        )
+        grid = expression.grid_point(played, shuffled and is_simple)
+        self.momentum.add_hit((played - grid) / steps, stroke.velocity)
+        tightness = 1 - (1 - self.controls.tightness) * (_OWN_TIMING_WHEN_FOLLOWING if situation.following else 1)
+        played = expression.tightened(played, grid, tightness)
+        if is_simple and place.swing is not None:
+            is_ornament = self.player.is_filling or stroke.velocity < expression.GHOST
+            felt = expression.in_feel(grid, place.swing, is_ornament)
+            return None if felt is None else max(felt + played - grid, step - 0.5) / steps
+        return expression.swung(max(played, step - 0.5) / steps, self._shared.swing if is_simple else 0.0)

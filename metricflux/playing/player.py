@@ -1,64 +1,72 @@
-"""The player: turns controls and situation into cues for the network, and its tokens into strokes."""
+"""The player: turns the controls and the situation into cues for the network, and its tokens into strokes."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..music.controls import Controls
-from ..music.voices import CRASH, DRUMS, HAT, HIGH_TOM, LOW_TOM, MELODY, NOTES, OPEN_HAT, RIDE, SNARE
+from ..music.meter import Meter
+from ..music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from . import context as cue
-from .accompanist import Situation
-from .network import Network, style_cue
-from .scales import mode_of, pitch_of
-from .transcribe import Transcript
-from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, STEPS, STRETCHES, VELOCITIES
+from .accompanist import ALONE, Situation
+from .cues import Wishes, cues_for
+from .network import CERTAIN, Network, style_cue
+from .roles import roles_of
+from .scales import mode_of
+from .solo import Solo
+from .strokes import Place, Stroke, drum_strokes, melody_strokes
+from .trading import Turn
+from .transcribe import Transcript, meter_at_end
+from .vocabulary import STEPS, STRETCHES
 
-_DENSITY_RANGE = 1.5  # log of hits a beat, from density 0 to 1
 _MODES = ("major", "minor")  # the stock melody's styles, which the scale chooses between
 _NEW_GROOVE = 0.17  # a move in density this large calls for another groove, not a thinner or thicker one
-_FILL_BIAS = np.zeros(len(DRUMS))
-_FILL_BIAS[[SNARE, HAT, OPEN_HAT, RIDE]], _FILL_BIAS[LOW_TOM : HIGH_TOM + 1] = (0.5, -1, -1, -1), 1.0
+_COOLEST, _WARMING = 0.6, 0.6  # the sampling temperature at a variation of 0, and what a variation of 1 adds
+_PHRASE_BARS = 8
+_FILL_CHANCES = (0, 0, 0, 0.6, 0, 0, 0, 2)  # for each bar of a phrase, times the variation above _LEAST_FOR_FILLS
+_LEAST_FOR_FILLS = 0.15
+_FILL_BEATS = (1, 1, 2, 2, 2, 4)
+_REHEARSED_BARS, _REHEARSALS = 2, 4  # a new groove is played over in silence, again if need be, before it is heard
+# Playing more than was asked for makes the next hits less likely, so the loop can neither die nor run away.
+_SURPLUS_GAIN, _SURPLUS_STEPS, _SURPLUS_FADE, _MOST_SURPLUS = 1.5, 24, 0.985, 1.5
 
 
-class Place(NamedTuple):
-    """The step about to be played. `accent` is the performer's, one bar ago."""
-
-    step: int
-    meter: int
-    bar: int
-    bpm: float
-    time_s: float
-    accent: float = 0.0
+def _bias(voices: dict[int, float], others: float = 0.0) -> Array:
+    return np.array([voices.get(voice, others) for voice in range(len(DRUMS))], float)
 
 
-class Stroke(NamedTuple):
-    """A hit before it has a time. `offset` and `length` are in steps; a drum has no length."""
-
-    offset: float
-    voice: str
-    velocity: float
-    note: int
-    length: float = 0.0
+_FILL_BIAS = _bias({SNARE: 0.5, HAT: -1, OPEN_HAT: -1, RIDE: -1} | dict.fromkeys(range(LOW_TOM, HIGH_TOM + 1), 1))
+_LANDING_BIAS = {False: _bias({CRASH: 1}), True: _bias({CRASH: 3.5, KICK: 6})}  # by whether the model is extended
+_FINAL_BIAS = _bias({CRASH: CERTAIN, KICK: CERTAIN}, -CERTAIN)
+_MIDDLE_BIAS = _bias({HAT: 0, RIDE: 0}, -4)  # for a model that has never heard three eighths to a beat
 
 
 class Player:
     """One model, improvising. `stretch` is the length that it wants for the coming beat, if it makes time."""
 
     def __init__(self, model: Model, own: Controls, shared: Controls, rng: np.random.Generator) -> None:
-        self.model, self._own, self._shared, self.rng = model, own, shared, rng
+        self.model = model
+        self.rng = rng
         self.stretch: float | None = None
+        self.is_filling = False
+        self._own = own
+        self._shared = shared
         self._network = Network(model)
         self._vocabulary = self._network.vocabulary
-        self._is_drummer = model.settings["instrument"] == "drums" and not model.settings["makes_time"]
-        self._cue = np.zeros(cue.CUE)
-        self._loop: dict[int, Array] = {}  # the last groove, by step, without its fills
-        self._groove: tuple[str, int, float] | None = None  # the style, metre and density that it was made for
-        self._primed: dict[str, float] = {}
-        self._surplus = self._held = 0.0  # `_held` is the steps that a melody's note has left to sound
-        self._fill_from, self._fill_wanted, self._looping, self._landing = math.inf, False, False, False
+        self._is_kit = model.settings["instrument"] == "drums"
+        self._is_drummer = self._is_kit and not model.settings["makes_time"]
+        self._solo = Solo()
+        self._groove: tuple[str, Meter, float] | None = None  # the style, metre and density that it was made for
+        self._loop: dict[int, Array] = {}  # the last bar of that groove, by step, without its fills
+        self._recalled: list[Array] = []  # steps that are to be played as they are, the next one last
+        self._primed: dict[str, Any] = {}
+        self._surplus = 0.0
+        self._held_steps = 0.0  # that a melody's note has left to sound
+        self._fill_from = math.inf
+        self._is_fill_wanted = self._is_looping = False
 
     @property
     def style(self) -> str:
@@ -66,101 +74,153 @@ class Player:
         return next(name for name in (self._own.style, mode if usual in _MODES else usual, usual) if name in styles)
 
     @property
-    def traits(self) -> dict[str, float]:
+    def traits(self) -> dict[str, Any]:
         return self._primed or self.model.settings["styles"][self.style]
 
     @property
     def resonance(self) -> Array:
-        return abs(self._network.context.bank.z)
+        return self._network.context.bank.z
 
     def fill(self) -> None:
-        self._fill_wanted = True
+        self._is_fill_wanted = True
 
-    def prime(self, take: Transcript) -> int:
-        """Carry on from the end of a take, as if it had just played it. Returns its metre."""
-        bar = STEPS * int(take.cues[-1, cue.METER])
-        steps = np.resize(np.arange(len(take.cues))[::-1], 8 * bar)[::-1]  # eight bars, going round a short one
+    def groove(self) -> tuple[Meter, list[list[Stroke]]] | None:
+        """The bar that it has been playing, step by step, without its fills."""
+        if not self._groove or not any(tokens[self._vocabulary.firsts].any() for tokens in self._loop.values()):
+            return None
+        meter, rest = self._groove[1], self._vocabulary.silence(1)[0]
+        roles = enumerate(roles_of(meter).steps)
+        return meter, [self._strokes(self._loop.get(step, rest).tolist(), role) for step, role in roles]
+
+    def prime(self, take: Transcript, restate: bool = False) -> Meter:
+        """Carry on from the end of a take, as if it had just played it. With `restate` it plays the take first."""
+        meter = meter_at_end(take)
+        if restate:
+            self._fill_from, self.is_filling = math.inf, False
+            self._network, self._loop, self._surplus = Network(self.model), {}, 0.0
+            self._recalled = list(take.tokens[::-1])
+        count = _PHRASE_BARS * meter * meter.steps
+        steps = np.resize(np.arange(len(take.cues))[::-1], count)[::-1]  # going round a short take
         for row, tokens in zip(take.cues[steps], take.tokens[steps], strict=True):
             row[[cue.STYLE, cue.FILL, cue.NOVELTY]] = -1, 0, min(row[cue.NOVELTY], 0.3)
             self._network.repeat(row, tokens)
             self._loop[int(row[cue.STEP])] = tokens
-        self._primed = self.traits | {name: row[column] for name, column in cue.TRAITS.items()}
-        self._groove = self.style, bar // STEPS, self._own.density
-        return bar // STEPS
+        measured = {name: row[column] for name, column in (cue.TRAITS | cue.EXTENDED_TRAITS).items()}
+        self._primed = {"bpm": self.traits["bpm"], **measured}
+        self._groove = self.style, meter, self._own.density
+        return meter
 
     def step(self, place: Place, situation: Situation) -> list[Stroke]:
-        if place.step % STEPS == 0 or self._groove is None:
+        if place.step % place.meter.steps == 0 or self._groove is None:
             self._plan_beat(place, situation)
-        own, traits, filling = self._own, self.traits, place.step >= self._fill_from
-        density = own.density + 0.3 * own.listen * situation.busy - 0.25 * (2 - situation.sureness - situation.presence)
-        wanted = traits["density"] + _DENSITY_RANGE * (density - 0.5)
-        self._cue[:] = (
-            *(place.step, place.meter, place.bar, min(max(place.bpm, 50), 240)),
-            style_cue(self.model, "" if self._primed and own.style == "auto" else self.style),
-            *(wanted, traits["loudness"], traits["shuffle"], self._backbeat(place, situation)),
-            min(traits["novelty"] * (0.3 + 1.4 * own.variation), 0.85),
-            filling and self._is_drummer,
-            min(2 * own.listen * place.accent, 1.0) * self._is_drummer,
-        )
-        if self._looping and not filling and not self._landing and place.step in self._loop:
-            self._network.repeat(self._cue, tokens := self._loop[place.step])
+        was_filling = self.is_filling
+        self.is_filling = place.step >= self._fill_from or (place.turn is Turn.OURS and self._is_drummer)
+        is_landing = was_filling and not self.is_filling
+        row = self._cues(place, situation)
+        if self._recalled and not place.is_final:
+            self._network.repeat(row, tokens := self._recalled.pop())
+        elif self._is_looping and place.step in self._loop and not (self.is_filling or is_landing or place.is_final):
+            self._network.repeat(row, tokens := self._loop[place.step])
         else:
-            temperature = 0.6 + 0.6 * own.variation
-            tokens = self._network.sample(self._cue, self._logit_bias(filling), temperature, self.rng)
-            if not filling and not self._landing:
+            tokens = self._sample(row, self._logit_bias(place, is_landing))
+            if not (self.is_filling or is_landing or place.is_final):
                 self._loop[place.step] = tokens
-        self._landing, strokes = filling, self._strokes(tokens.tolist())
-        self._held = max([self._held, *(stroke.length for stroke in strokes)]) - 1
-        # Playing more than was asked for makes the next hits less likely, so the loop can neither die nor run away.
-        surplus = (np.count_nonzero(tokens[self._vocabulary.firsts]) * STEPS / math.exp(wanted) - 1) / 24
-        self._surplus = min(max(0.985 * self._surplus + surplus * (not filling), -1.5), 1.5)
+        self._count_surplus(tokens, row[cue.DENSITY])
+        if self.model.settings["makes_time"] and tokens[0] >= 0:
+            self.stretch = float(STRETCHES[tokens[0]])
+        strokes = self._strokes(tokens.tolist(), int(row[cue.ROLE]))
+        self._held_steps = max([self._held_steps, *(stroke.length for stroke in strokes)]) - 1
+        if place.is_final:
+            return [stroke._replace(offset=0.0, velocity=max(stroke.velocity, 0.8)) for stroke in strokes]
+        if place.turn is Turn.OURS and self._is_kit and self._solo.is_answering(place):
+            return self._solo.shaped(strokes, place)
         return strokes
+
+    def _cues(self, place: Place, situation: Situation) -> Array:
+        wishes = Wishes(
+            own=self._own,
+            traits=self.traits,
+            style=style_cue(self.model, "" if self._primed and self._own.style == "auto" else self.style),
+            is_drummer=self._is_drummer,
+            is_primed=bool(self._primed),
+            is_filling=self.is_filling,
+        )
+        return cues_for(place, situation, wishes)
+
+    def _sample(self, row: Array, logit_bias: Array) -> Array:
+        return self._network.sample(row, logit_bias, _COOLEST + _WARMING * self._own.variation, self.rng)
+
+    def _count_surplus(self, tokens: Array, wanted: float) -> None:
+        hits = np.count_nonzero(tokens[self._vocabulary.firsts])
+        surplus = 0.0 if self.is_filling else (hits * STEPS / math.exp(wanted) - 1) / _SURPLUS_STEPS
+        self._surplus = min(max(_SURPLUS_FADE * self._surplus + surplus, -_MOST_SURPLUS), _MOST_SURPLUS)
 
     def _plan_beat(self, place: Place, situation: Situation) -> None:
         own, rng = self._own, self.rng
-        style, meter, density = self._groove or ("", 0, 0.0)
-        changed = (style, meter) != (self.style, place.meter) or abs(density - own.density) > _NEW_GROOVE
+        style, meter, density = self._groove or ("", None, 0.0)
+        changed = style != self.style or meter is not place.meter or abs(density - own.density) > _NEW_GROOVE
         if changed and (place.step == 0 or self._groove is None):
-            self._primed = self._primed if style == self.style else {}
-            self._network, self._loop, self._surplus = Network(self.model), {}, 0.0
-            self._groove = self.style, place.meter, own.density
+            if style != self.style:
+                self._primed = {}
+            self._new_groove(place, situation)
         if place.step == 0:
             self._fill_from = math.inf
-            chance = (own.variation - 0.15) * (0, 0, 0, 0.6, 0, 0, 0, 2)[place.bar % 8] * (situation.sureness == 1)
-            if self._is_drummer and rng.random() < chance:
-                self._fill_from = STEPS * max(place.meter - (1, 1, 2, 2, 2, 4)[rng.integers(6)], 0)
-        if self._fill_wanted:
-            self._fill_from, self._fill_wanted = place.step, False
-        self._looping = rng.random() < 1 - 2 * own.variation
+            chance = (own.variation - _LEAST_FOR_FILLS) * _FILL_CHANCES[place.bar % _PHRASE_BARS]
+            may_fill = situation.sureness == 1 and place.turn is Turn.NONE and not self._recalled
+            if self._is_drummer and rng.random() < chance and may_fill:
+                beats = math.ceil(_FILL_BEATS[rng.integers(len(_FILL_BEATS))] / max(place.meter.unit, 0.5) - 0.4)
+                self._fill_from = place.meter.steps * max(place.meter - beats, 0)
+        if self._is_fill_wanted:
+            self._fill_from = place.step
+            self._recalled = []
+            self._is_fill_wanted = False
+        self._is_looping = rng.random() < 1 - 2 * own.variation and place.turn is not Turn.OURS
 
-    def _backbeat(self, place: Place, situation: Situation) -> float:
-        """Plainer than the style's median, and plainer still where the bar needs spelling out."""
-        usual = self.traits["backbeat"]
-        if not self._is_drummer or self._primed:
-            return usual
-        plainer = 0.9 if place.meter == 3 else 0.6 if place.meter != 4 or situation.following else usual * 0.7
-        return usual + (1 - usual) * plainer * min(2 - 2 * self._own.variation, 1)
+    def _new_groove(self, place: Place, situation: Situation) -> None:
+        self._groove = self.style, place.meter, self._own.density
+        self._recalled = []
+        for _ in range(_REHEARSALS):
+            self._network, self._loop, self._surplus = Network(self.model), {}, 0.0
+            if not self._vocabulary.extended or self._rehearse(place, situation):
+                break
 
-    def _logit_bias(self, filling: bool) -> Array:
-        logit_bias = np.full(len(self._vocabulary.voices), -1.5 * self._surplus)
+    def _rehearse(self, place: Place, situation: Situation) -> bool:
+        """Play some bars unheard. Returns whether the last is a groove: with a kick, and about as full as is wanted."""
+        self.is_filling, bar_steps = False, place.meter * place.meter.steps
+        situation = ALONE._replace(following=situation.following, busy=situation.busy)
+        for step in range(_REHEARSED_BARS * bar_steps):
+            bar = place.bar - _REHEARSED_BARS + step // bar_steps
+            imagined = place._replace(step=step % bar_steps, bar=bar, accent=0.0, turn=Turn.NONE, is_final=False)
+            row = self._cues(imagined, situation)
+            self._loop[imagined.step] = tokens = self._sample(row, self._logit_bias(imagined, False))
+            self._count_surplus(tokens, row[cue.DENSITY])
+        hits = np.array([self._loop[step][self._vocabulary.firsts] > 0 for step in range(bar_steps)])
+        fullness = hits.sum() * STEPS / bar_steps / math.exp(row[cue.DENSITY])
+        has_kick = hits[0, KICK] or (hits[:, KICK].any() and row[cue.BACKBEAT] < 0.6) or row[cue.KICKS] < 0.3
+        return bool(has_kick and 0.7 < fullness < 1.4)
+
+    def _logit_bias(self, place: Place, is_landing: bool) -> Array:
+        bias = np.full(len(self._vocabulary.voices), -_SURPLUS_GAIN * self._surplus)
+        is_answering = place.turn is Turn.OURS and self._solo.is_answering(place)
+        if self._is_kit and place.is_final:
+            return _FINAL_BIAS
+        if self._is_kit and is_answering:
+            return self._solo.logit_bias(place, self.rng)
+        if is_answering or place.is_final:
+            return bias + (CERTAIN if place.call.onset or place.is_final else -3)
         if not self._is_drummer:
-            return logit_bias + 2 * filling - 20 * (self._held > 0.5)
-        if self._landing and not filling:
-            logit_bias[CRASH] += 1
-        return logit_bias + filling * _FILL_BIAS
+            return bias + 2 * self.is_filling - CERTAIN * (self._held_steps > 0.5)
+        if "voices" in self.traits:
+            bias += self.traits["voices"]
+        if is_landing:
+            bias += _LANDING_BIAS[self._vocabulary.extended]
+        if self.is_filling:
+            bias += _FILL_BIAS
+        elif not self._vocabulary.extended and roles_of(place.meter).is_middle[place.step]:
+            bias += _MIDDLE_BIAS
+        return bias
 
-    def _strokes(self, tokens: list[int]) -> list[Stroke]:
-        if self.model.settings["makes_time"] and tokens[0] >= 0:
-            self.stretch = float(STRETCHES[tokens[0]])
-        strokes = []
-        for voice, f in zip(self._vocabulary.voices, self._vocabulary.firsts.tolist(), strict=True):
-            if tokens[f]:
-                velocity, offset = float(VELOCITIES[tokens[f]]), float(OFFSETS[tokens[f + 1]])
-                if voice == MELODY:
-                    pitch = pitch_of(int(DEGREES[tokens[f + 2]]), self._shared.key, self._shared.scale)
-                    strokes.append(Stroke(offset, voice, velocity, pitch, float(LENGTHS[tokens[f + 3]])))
-                    continue
-                strokes.append(Stroke(offset, voice, velocity, NOTES[voice][0]))
-                if again := float(REPEATS[tokens[f + 2]]):
-                    strokes.append(Stroke(offset + again, voice, 0.8 * velocity, NOTES[voice][0]))
-        return strokes
+    def _strokes(self, tokens: list[int], role: int) -> list[Stroke]:
+        if self._is_kit:
+            return list(drum_strokes(self._vocabulary, tokens, self.traits, role))
+        return list(melody_strokes(self._vocabulary, tokens, self._shared.key, self._shared.scale))

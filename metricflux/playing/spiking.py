@@ -16,8 +16,7 @@ from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..resonance.spiking import SpikingNetwork
 from .accompanist import Accompanist, Situation
-from .player import Place, Stroke
-from .vocabulary import STEPS
+from .strokes import Place, Stroke
 
 SPIKING = Model(
     "spiking",
@@ -32,6 +31,7 @@ _BEHIND_S = 0.3  # the neurons stay this far behind the step being decided, so t
 
 class SpikingPlayer:
     stretch = None
+    is_filling = False
     traits: ClassVar = {"shuffle": 0.0, "bpm": 120.0}
 
     def __init__(self, model: Model, own: Controls, accompanist: Accompanist, rng: np.random.Generator) -> None:
@@ -50,9 +50,9 @@ class SpikingPlayer:
 
     def step(self, place: Place, situation: Situation) -> list[Stroke]:
         self._network = network = self._network or SpikingNetwork(seed=int(self.rng.integers(1 << 30)))
-        step_s, strokes = 60 / place.bpm / STEPS, []
-        if place.step % STEPS == 0:
-            self._beats_s = [place.time_s - beat * STEPS * step_s for beat in range(40)]
+        step_s, strokes = 60 / place.bpm / place.meter.steps, []
+        if place.step % place.meter.steps == 0:
+            self._beats_s = [place.time_s - beat * 60 / place.bpm for beat in range(40)]
         network.run(self._stimulus(place.time_s - _BEHIND_S))
         for voice, (shortest_s, longest_s) in _PERIODS_S.items():
             fit = network.coherence * (network.period_s > shortest_s) * (network.period_s <= longest_s)

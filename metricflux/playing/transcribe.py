@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..music.events import BARE_ONSET, DRUM_CHANNEL, PEDAL
+from ..music.meter import IN_EIGHTHS, Meter, meter_of, with_unit
 from ..music.piece import CHANNEL, END, PITCH, START, VELOCITY, Piece
-from ..music.voices import CRASH, DRUM_OF_NOTE, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, RIDE, SNARE
+from ..music.voices import ARTICULATIONS, CRASH, DRUM_OF_NOTE, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, RIDE, SNARE
 from ..numeric.kernel import Array
 from . import context as cue
+from .roles import roles_of
 from .scales import degrees_of
 from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, STEPS, STRETCHES, VELOCITIES, Vocabulary
 
@@ -17,6 +19,7 @@ _REGISTERS, _VOICE_OF_REGISTER = (
     (46, 53, 60, 66, 72, 80),
     np.array([KICK, LOW_TOM, MID_TOM, HIGH_TOM, SNARE, HAT, RIDE]),
 )
+_ARTICULATION = np.array([sum(n.index(note) for n in ARTICULATIONS.values() if note in n) for note in range(128)])
 _SAME_STROKE_S = 0.025
 _BACKBEATS = ("", "", "2", "23", "24", "235", "2356", "2467")  # by metre
 _IS_BACKBEAT = np.array([[beat in beats for beat in "1234567"] for beats in _BACKBEATS])
@@ -41,36 +44,57 @@ def transcribe(piece: Piece, vocabulary: Vocabulary, centre: bool = False) -> Tr
     times, numbers = piece.beats.T
     notes, style = piece.notes[piece.notes[:, PITCH] != PEDAL], piece.style
     edges_s = np.concatenate(([2 * times[0] - times[1]], times, [2 * times[-1] - times[-2]]))
-    spans = STEPS * np.interp(notes[:, [START, END]], edges_s, np.arange(-1, len(times) + 1))
-    lags = (spans[:, 0] + STEPS / 2) % STEPS - STEPS / 2
+    steps = round(STEPS * piece.unit)
+    spans = steps * np.interp(notes[:, [START, END]], edges_s, np.arange(-1, len(times) + 1))
+    lags = (spans[:, 0] + steps / 2) % steps - steps / 2
     if centre and np.any(abs(lags) < 0.5):
         spans -= np.median(lags[abs(lags) < 0.5])
-    tokens = vocabulary.silence(STEPS * (len(times) - 1))
+    tokens = vocabulary.silence(steps * (len(times) - 1))
     inside = (spans[:, 0] > -0.5) & (spans[:, 0] < len(tokens) - 0.5)
     beat_s = np.diff(times)
     if "degree" in vocabulary.fields:
         style = _write_tune(notes[inside], spans[inside], tokens[:, vocabulary.firsts[0] :])
     else:
-        _write_drums(notes[inside], spans[inside, 0], tokens, vocabulary.firsts)
+        _write_drums(notes[inside], spans[inside, 0], tokens, vocabulary)
     tempo = _smooth(np.log(beat_s), 65)
-    if "stretch" in vocabulary.fields:
-        tokens[::STEPS, 0] = nearest(STRETCHES, np.log(beat_s) - tempo)
-    meters = piece.meters()[:-1]
+    meters = np.repeat(piece.meters()[:-1], steps)
     cues = np.zeros((len(tokens), cue.CUE))
-    cues[:, cue.STEP] = np.repeat(numbers[:-1] - 1, STEPS) * STEPS + np.arange(len(tokens)) % STEPS
-    cues[:, cue.METER], cues[:, cue.BPM] = np.repeat(meters, STEPS), np.repeat(60 / np.exp(tempo), STEPS)
+    cues[:, cue.STEP] = np.repeat(numbers[:-1] - 1, steps) * steps + np.arange(len(tokens)) % steps
+    cues[:, cue.BPM] = np.repeat(60 * piece.unit / np.exp(tempo), steps)
     cues[:, cue.BAR] = np.cumsum(cues[:, cue.STEP] == 0) - 1
-    keep = (cues[:, cue.METER] >= 2) & (cues[:, cue.METER] <= 7)
+    keep = np.zeros(len(tokens), bool)
+    for beats in range(2, 8):
+        if (meter := with_unit(beats, piece.unit)).steps == steps:
+            keep |= meters == beats
+            cues[meters == beats] = placed(cues[meters == beats], meter)
+    if "stretch" in vocabulary.fields:
+        on_the_beat = cues[:, cue.ROLE] % STEPS == 0
+        tokens[on_the_beat, 0] = np.repeat(nearest(STRETCHES, np.log(beat_s) - tempo), steps)[on_the_beat]
     return described(Transcript(tokens[keep], cues[keep], style, piece.is_fill), vocabulary)
 
 
-def _write_drums(notes: Array, places: Array, tokens: Array, firsts: Array) -> None:
+def meter_at_end(take: Transcript) -> Meter:
+    signature = int(take.cues[-1, cue.SIGNATURE])
+    return list(IN_EIGHTHS.values())[signature - 1] if signature else meter_of(int(take.cues[-1, cue.METER]))
+
+
+def placed(cues: Array, meter: Meter) -> Array:
+    """Cues whose STEP is known, with the rest of their place in a bar of this metre filled in."""
+    roles = roles_of(meter)
+    cues[:, cue.METER] = roles.quarters
+    cues[:, cue.ROLE] = np.array(roles.steps)[cues[:, cue.STEP].astype(int)]
+    cues[:, cue.BAR_STEPS] = len(roles.steps)
+    cues[:, cue.SIGNATURE] = roles.signature
+    return cues
+
+
+def _write_drums(notes: Array, places: Array, tokens: Array, vocabulary: Vocabulary) -> None:
     """Pitched notes are played on the kit by register, from the kick up to the ride."""
     pitches, is_drum = notes[:, PITCH].astype(int), notes[:, CHANNEL] == DRUM_CHANNEL
     voices = np.where(is_drum, _VOICE_OF_DRUM[pitches], _VOICE_OF_REGISTER[np.searchsorted(_REGISTERS, pitches)])
     voices[pitches == BARE_ONSET] = SNARE
     steps = np.floor(places + 0.5).astype(int)
-    for voice, f in enumerate(firsts):
+    for voice, f in enumerate(vocabulary.firsts):
         mine = np.flatnonzero(voices == voice)
         if len(mine):
             cells, starts, counts = np.unique(steps[mine], return_index=True, return_counts=True)
@@ -79,6 +103,9 @@ def _write_drums(notes: Array, places: Array, tokens: Array, firsts: Array) -> N
             tokens[cells, f + 1] = nearest(OFFSETS, places[first] - cells)
             twice = is_drum[first] & (notes[last, START] - notes[first, START] > _SAME_STROKE_S) & (voice != CRASH)
             tokens[cells, f + 2] = twice * nearest(REPEATS, places[last] - places[first]).clip(1)
+            if vocabulary.extended:
+                loudest = mine[np.lexsort((-notes[mine, VELOCITY], steps[mine]))][starts]
+                tokens[cells, f + 3] = _ARTICULATION[pitches[loudest]] * is_drum[loudest]
 
 
 def _write_tune(notes: Array, spans: Array, tokens: Array) -> str:
@@ -108,12 +135,12 @@ def _smooth(values: Array, width: int) -> Array:
 
 def _backbeat(velocity: Array, cues: Array) -> Array:
     """0..1: a kick on one and snares on the backbeats count for it; other loud snares, and a waltz's kicks, against."""
-    step, meter = cues[:, cue.STEP].astype(int), cues[:, cue.METER].astype(int)
+    step, meter = cues[:, cue.ROLE].astype(int), cues[:, cue.METER].astype(int)
     kick, snare = (np.minimum(velocity[:, voice] / firm, 1) ** 2 for voice, firm in ((KICK, 0.45), (SNARE, 0.6)))
     is_backbeat = (step % STEPS == 0) & _IS_BACKBEAT[meter, np.minimum(step // STEPS, 6)]
     marks = np.where(is_backbeat, 0.6 * snare / _IS_BACKBEAT[meter].sum(1), -0.12 * snare * (1 + (step % STEPS == 0)))
     marks += np.where(step == 0, 0.4, -0.1 * (meter == 3)) * kick
-    return (_smooth(marks * (1 - cues[:, cue.FILL]), 97) * STEPS * meter).clip(0, 1)
+    return (_smooth(marks * (1 - cues[:, cue.FILL]), 97) * cues[:, cue.BAR_STEPS]).clip(0, 1)
 
 
 def described(take: Transcript, vocabulary: Vocabulary) -> Transcript:
@@ -123,20 +150,24 @@ def described(take: Transcript, vocabulary: Vocabulary) -> Transcript:
         return take
     velocity, offsets = VELOCITIES[tokens[:, vocabulary.firsts]], OFFSETS[tokens[:, vocabulary.firsts + 1]]
     hit, index = velocity > 0, np.arange(len(tokens))
-    bar = STEPS * cues[:, cue.METER].astype(int)
+    bar = cues[:, cue.BAR_STEPS].astype(int)
     last, earlier = (hit[(index - n * bar).clip(0)] & (index >= n * bar)[:, None] for n in (1, 2))
     if len(vocabulary.voices) > 1 and "stretch" not in vocabulary.fields:
-        new = (hit & ~last & ~earlier & (velocity > 0.3) & (index >= bar)[:, None]).reshape(-1, STEPS, hit.shape[1])
-        flurry = new[..., SNARE].sum(1) + 1.5 * new[..., LOW_TOM : HIGH_TOM + 1].sum((1, 2))
-        cues[:, cue.FILL] = np.maximum(cues[:, cue.FILL], np.repeat(flurry >= 3, STEPS))
+        new = hit & ~last & ~earlier & (velocity > 0.3) & (index >= bar)[:, None]
+        flurry = np.bincount(index // STEPS, new[:, SNARE] + 1.5 * new[:, LOW_TOM : HIGH_TOM + 1].sum(1))
+        cues[:, cue.FILL] = np.maximum(cues[:, cue.FILL], flurry[index // STEPS] >= 3)
         cues[:, cue.BACKBEAT] = _backbeat(velocity, cues)
-    place = index % STEPS + offsets.T
-    triplet, between = (abs(place - 4 / 3) < 0.2) | (abs(place - 2.6) < 0.3), index % STEPS > 0
+    within = cues[:, cue.ROLE].astype(int) % STEPS
+    place = within + offsets.T
+    triplet, between = (abs(place - 4 / 3) < 0.2) | (abs(place - 2.6) < 0.3), within > 0
     count, span = _smooth(hit.sum(1), 97), 97
     cues[:, cue.DENSITY] = np.log(STEPS * count + 0.1)
     cues[:, cue.LOUDNESS] = (_smooth(velocity.sum(1), span) + 0.005) / (count + 0.01)
+    cues[:, cue.SIXTEENTHS] = _smooth(hit.sum(1) * (within % 2), span) / (count + 0.01)
+    cues[:, cue.KICKS] = STEPS * _smooth(hit[:, 0], span)
     leaning = _smooth((hit.T & triplet).sum(0), 2 * span)
     cues[:, cue.SHUFFLE] = leaning / (_smooth(hit.sum(1) * between, 2 * span) + 0.02)
+    cues[:, cue.SHUFFLE] *= cues[:, cue.SIGNATURE] == 0
     bars, groove = np.cumsum(cues[:, cue.STEP] == 0), cues[:, cue.FILL] + cues[(index - bar).clip(0), cue.FILL] == 0
     shared, either = (np.bincount(bars, both.sum(1) * groove) for both in (hit & last, hit | last))
     cues[:, cue.NOVELTY] = 1 - ((shared + 0.3) / (either + 0.5))[bars]

@@ -15,7 +15,7 @@ import numpy as np
 from ..music.voices import DRUMS, MELODY
 from ..numeric.kernel import Array
 
-STEPS = 4  # to the beat
+STEPS = 4  # to the quarter note
 ABSENT = -1
 ALWAYS, ON_THE_BEAT = -1, -2  # when a field applies; otherwise the gate is its voice's velocity field
 
@@ -32,6 +32,7 @@ _CODES = {
     "velocity": np.column_stack((VELOCITIES > 0, 1.5 * VELOCITIES, 1.5 * VELOCITIES**3)),
     "offset": np.column_stack((4 * OFFSETS, _TRIPLET)),
     "repeat": (REPEATS > 0)[:, None],
+    "articulation": np.eye(3)[:, 1:],
     "degree": np.column_stack((np.eye(len(DEGREES)), np.eye(7)[DEGREES % 7], (DEGREES - 3) / 5)),
     "length": np.column_stack((np.eye(len(LENGTHS)), np.log2(LENGTHS) / 2)),
     "stretch": np.column_stack((6 * STRETCHES, 4 * np.abs(STRETCHES))),
@@ -52,6 +53,16 @@ class Vocabulary:
     codes: Array
     firsts: Array  # each voice's velocity field, which its other fields follow
 
+    @property
+    def extended(self) -> bool:
+        return "articulation" in self.fields
+
+    def rest(self, tokens: Array, steps: Array | slice, voice: int) -> None:
+        """Silence one voice at these steps."""
+        first = self.firsts[voice]
+        tokens[np.ix_(np.arange(len(tokens))[steps], self.gates == first)] = ABSENT
+        tokens[steps, first] = 0
+
     def silence(self, steps: int) -> Array:
         tokens = np.full((steps, len(self.fields)), ABSENT)
         tokens[:, self.firsts] = 0
@@ -59,9 +70,16 @@ class Vocabulary:
 
 
 @cache
-def make_vocabulary(instrument: str, makes_time: bool = False) -> Vocabulary:
-    """For "drums" or "melody". A player that `makes_time` also says how long each beat is."""
-    voices, details = (DRUMS, ("repeat",)) if instrument == "drums" else ((MELODY,), ("degree", "length"))
+def make_vocabulary(instrument: str, makes_time: bool = False, extended: bool = False) -> Vocabulary:
+    """For "drums" or "melody".
+
+    A player that `makes_time` also says how long each beat is, and an `extended` drummer how each drum is struck.
+    """
+    voices: tuple[str, ...] = (MELODY,)
+    details: tuple[str, ...] = ("degree", "length")
+    if instrument == "drums":
+        voices = DRUMS
+        details = ("repeat", "articulation") if extended else ("repeat",)
     fields, gates, firsts = ["stretch"] * makes_time, [ON_THE_BEAT] * makes_time, []
     for _ in voices:
         firsts.append(len(fields))

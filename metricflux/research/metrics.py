@@ -24,10 +24,14 @@ def f_measure(reference_s: ArrayLike, estimate_s: ArrayLike, window_s: float = 0
 
 
 def beat_scores(truth: Array, beats: Sequence[Beat]) -> tuple[float, float]:
-    """Beat F and downbeat F against rows of time and place, from SETTLE_S to the last true beat."""
+    """Beat F and downbeat F against rows of time and place, from SETTLE_S to the last true beat.
+
+    Downbeat F is NaN if the truth has no bar lines.
+    """
     found = np.array([(beat.time_s, beat.number) for beat in beats]).reshape(-1, 2)
     a, b = (rows[(rows[:, 0] > SETTLE_S) & (rows[:, 0] < truth[-1, 0] + 0.07)] for rows in (truth, found))
-    return f_measure(a[:, 0], b[:, 0]), f_measure(a[a[:, 1] == 1, 0], b[b[:, 1] == 1, 0])
+    bars = f_measure(a[a[:, 1] == 1, 0], b[b[:, 1] == 1, 0]) if truth[:, 1].any() else np.nan
+    return f_measure(a[:, 0], b[:, 0]), bars
 
 
 def pick_events(signal: ArrayLike, rate_hz: float = FRAME_RATE, least: float = -np.inf) -> Array:

@@ -26,7 +26,8 @@ def onset_strength(path: str | os.PathLike[str], method: str = "superflux", seco
         notes = notes[(notes[:, 2] > 0) & (notes[:, 1] != PEDAL)]
         strength = onset_stimulus(notes[:, 0], min(performance.length_s, seconds), notes[:, 2])
     else:
-        listener, parts = SoundFramer(performance.rate), []
+        assert performance.recording
+        listener, parts = SoundFramer(performance.recording.rate), []
         for until_s, (sound,) in performance.stream():
             assert isinstance(sound, Sound)
             frames = listener.frames(sound.samples)

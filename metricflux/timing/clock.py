@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..errors import MetricFluxError
 from ..music.controls import Controls
+from ..music.meter import Meter
 from .pulse import Aim, Span
 from .source import PulseSource
 
@@ -19,6 +20,7 @@ class Report(NamedTuple):
     time_s: float
     beats: float
     bpm: float
+    meter: Meter | None = None  # where the clock has bars of its own
 
     def at(self, time_s: float, bpm: float | None = None) -> float:
         return self.beats + (time_s - self.time_s) * (bpm or self.bpm) / 60
@@ -58,19 +60,22 @@ class HostClock:
                 self._doubted = report
                 return
         if len(self._reports) < _MOST_WAITING:
-            bisect.insort(self._reports, report)
+            bisect.insort(self._reports, report, key=lambda each: each[:3])
 
     def forget_before(self, time_s: float) -> None:
         while len(self._reports) > 1 and self._reports[1].time_s <= time_s:
             del self._reports[0]
 
-    def aim(self, time_s: float, meter: int) -> Aim | None:
+    def aim(self, time_s: float, meter: Meter) -> Aim | None:
         self.forget_before(time_s)
         if not self._reports or self._reports[0].time_s >= time_s:
             return None
         now = self._reports[0]
+        meter = now.meter or meter
         if len(self._reports) > 1:
             coming = self._reports[1]
+            if coming.meter and coming.meter is not meter:
+                return Aim(now.at(time_s), now.bpm, meter, next_meter=coming.meter)
             if coming.beats > now.beats and abs(_unexplained(now, coming)) < 0.05:  # the same run: aim to meet it
                 between = 60 * (coming.beats - now.beats) / (coming.time_s - now.time_s)
                 return Aim(now.at(time_s, between), now.bpm, meter)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ..music.meter import COMMON_TIME, Meter
+
 
 @dataclass
 class BarCount:
@@ -10,7 +12,7 @@ class BarCount:
     time_s: float = 0.0
     beats: float = 0.0
     bpm: float = 0.0  # no tempo yet
-    meter: int = 4
+    meter: Meter = COMMON_TIME
     is_chosen: bool = False  # the performer has shown the bar line, so the ear may not move it
 
     def at(self, time_s: float) -> float:
@@ -20,7 +22,7 @@ class BarCount:
         self.beats = self.at(time_s)
         self.time_s = time_s
 
-    def rebar(self, meter: int, in_bar: float) -> None:
+    def rebar(self, meter: Meter, in_bar: float) -> None:
         """Be `in_bar` beats into a bar of `meter`, keeping the number of the bar, for the sake of phrases."""
         bar = round(self.beats / self.meter - in_bar / meter)
         self.beats = bar * meter + in_bar

@@ -5,10 +5,14 @@ import math
 from ..hearing.ear import Ear, Estimate
 from ..hearing.features import STEP_S
 from ..hearing.input import Onset, PerformerInput
-from ..music.controls import Controls
+from ..music.controls import AUTO, Controls
+from ..music.meter import Compound, Eighths, Meter, meter_of, with_unit
+from .correction import ShownPhase
 from .count import BarCount
 from .count_in import CountIn
+from .feel import Feel
 from .level import MetricalLevel
+from .oscillator import PulseOscillator
 from .pulse import Aim, Span, wrapped
 from .source import PulseSource
 from .taps import Taps
@@ -17,6 +21,9 @@ _BREAK_BEATS = 2.5  # after this much silence it keeps its own time
 _FORGET_S = 12.0  # after this much, the next thing played is a new piece
 _PARTLY_SHOWN = 0.4  # the confidence before a bar has been counted, which is too little to come in on
 _SHOWN_BEATS = 4  # how long it keeps to a pulse that was shown, while the ear starts again from it
+_SHOWN_CONFIDENCE = 0.7  # the least that it has in a shown pulse which the ear's drift still fits
+_EIGHTHS_FROM_BPM = 185  # five or seven beats a bar, this fast, are eighths
+_HINT_S = 10.0  # unsure for this long in all, it gives up a hinted tempo
 _OUT_OF_LIMITS = 0.03  # a tempo that the limits move by more than this share has no phase to meet
 
 
@@ -25,7 +32,7 @@ class Follower(PulseSource):
 
     heard_s: float
 
-    def __init__(self, performer: PerformerInput, controls: Controls, ear: Ear) -> None:
+    def __init__(self, performer: PerformerInput, controls: Controls, ear: Ear, feel: Feel) -> None:
         performer.listen_with(ear)
         self._ear = ear
         self._performer = performer
@@ -33,9 +40,14 @@ class Follower(PulseSource):
         self._count = BarCount()
         self._level = MetricalLevel()
         self._count_in = CountIn()
-        self._confidence = 0.0
+        self._shown = ShownPhase()
+        self._oscillator = PulseOscillator()
+        self._feel = feel
+        self._confidence = self._bar_confidence = 0.0
         self._estimate: Estimate | None = None  # the last that was considered
         self._shown_until_s = -math.inf
+        self._unsure_s = 0.0
+        self._is_resting = False
         self.heard_s = -math.inf
 
     def first_span_s(self, now_s: float, horizon_s: float) -> float:
@@ -46,9 +58,19 @@ class Follower(PulseSource):
         self.heard_s = onset.time_s
         if silent_s > _FORGET_S:
             self._level.forget()
+            self._shown.forget()
+            self._feel.forget()
+            self._unsure_s = 0.0
             self._count.is_chosen = False
         if self._count_in.hear(onset, silent_s, self._controls.beats_a_bar):
             self.tap(self._count_in.clicks, None)
+
+    def excuse(self, time_s: float) -> None:
+        """Keep time unaided, and have the ear start again from there."""
+        if self._count.bpm and self.heard_s > time_s - _FORGET_S:
+            self.heard_s = self._shown_until_s = time_s
+            self._shown_until_s += 2 * 60 / self._count.bpm
+            self._is_resting = True
 
     def tap(self, taps: Taps, last: Span | None) -> None:
         """Take the tempo and phase of these taps. A bar of them, with nothing else being played, is a count-in."""
@@ -77,6 +99,7 @@ class Follower(PulseSource):
     def scale(self, factor: float) -> None:
         if 20 <= self._count.bpm * factor <= 400:
             self._count.scale(factor)
+            self._oscillator.restart()
             self._level.choose(self._count.bpm, self._level.ratio * factor)
 
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
@@ -85,38 +108,101 @@ class Follower(PulseSource):
         if (estimate := self._performer.estimate) and estimate is not self._estimate:
             self._estimate = estimate
             self._consider(estimate, self._performer.estimate_s)
-        return Aim(count.beats, count.bpm, count.meter, self._confidence, firm=False) if count.bpm else None
+        if not count.bpm:
+            return None
+        bar_confidence = 1.0 if count.is_chosen else self._bar_confidence
+        aim = Aim(count.beats, count.bpm, count.meter, self._confidence, False, bar_confidence)
+        if self._controls.hold or not (self._ear.is_extended or self._controls.anchor):
+            self._oscillator.restart()  # an ear of format 1 gives the beats that it always gave
+        return self._oscillator.follow(time_s, aim, self._controls.anchor)
 
     def _show(self, time_s: float) -> None:
         self._shown_until_s = time_s + _SHOWN_BEATS * 60 / self._count.bpm
+        self._shown.show()
+        self._oscillator.restart()
         self._ear.expect(self._count.at(self._performer.estimate_s), self._count.bpm)
 
     def _consider(self, estimate: Estimate, estimate_s: float) -> None:
         controls, count = self._controls, self._count
-        self._ear.meter = 0 if controls.meter == "auto" else controls.meter
-        if self.heard_s == -math.inf or (estimate_s - self.heard_s) * count.bpm / 60 > _BREAK_BEATS:
+        chosen = None if controls.meter == AUTO else controls.beats_a_bar
+        self._ear.restrict(chosen, self._hint_bpm(estimate))
+        if self._is_resting and count.time_s > self.heard_s + 2 * STEP_S:
+            self._is_resting = False
+            self._ear.expect(count.at(estimate_s) / self._level.ratio, count.bpm / self._level.ratio)
+        if self.heard_s == -math.inf or (estimate_s - self.heard_s) * count.bpm / 60 > self._break_beats:
             self._confidence *= 1 - STEP_S / _FORGET_S
         elif count.time_s > self._shown_until_s and not (controls.hold and count.bpm):
-            self._level.update(estimate, controls.tempo_min, controls.tempo_max)
-            self._take(estimate, estimate.beats + (count.time_s - estimate_s) * estimate.bpm / 60)
+            beats = estimate.beats + (count.time_s - estimate_s) * estimate.bpm / 60
+            if self._shown.is_kept:
+                self._keep_shown(estimate, beats)
+            else:
+                self._take(estimate, beats)
             if self._count_in.is_under_way(controls.beats_a_bar):  # however plain the tempo, let it finish
                 self._confidence = min(self._confidence, _PARTLY_SHOWN)
-        if controls.meter not in ("auto", count.meter):
-            count.rebar(controls.meter, count.beats % count.meter % controls.meter)
+        meter = chosen or self._with_subdivision(count.meter)
+        if meter != count.meter:
+            count.rebar(meter, count.beats % count.meter % meter)
+        count.meter = meter
+
+    def _hint_bpm(self, estimate: Estimate) -> float | None:
+        """A `bpm` that has been set, until the performer shows a tempo or the hint has plainly not helped."""
+        if self._count.bpm and estimate.confidence < _PARTLY_SHOWN and self.heard_s > self._count.time_s - 1:
+            self._unsure_s += STEP_S
+        is_useful = self._unsure_s < _HINT_S and not self._level.is_chosen and not self._controls.is_automatic("bpm")
+        return self._controls.bpm if is_useful else None
+
+    @property
+    def _break_beats(self) -> float:
+        return _BREAK_BEATS / min(self._count.meter.unit, 1.0)
+
+    def _with_subdivision(self, meter: Meter) -> Meter:
+        """The ear counts the beats of a bar. What note they are is told by their speed and by how they are divided."""
+        if self._count.bpm > _EIGHTHS_FROM_BPM - 15 * (meter.unit < 1) and meter in (5, 7):
+            return with_unit(meter, Eighths.unit)
+        return with_unit(meter, Compound.unit if self._feel.is_triple else 1.0)
+
+    def _keep_shown(self, estimate: Estimate, beats: float) -> None:
+        """Take the ear's drift, but not its opinion of where the beat is."""
+        count, controls = self._count, self._controls
+        is_same_tempo = self._level.fits(estimate, count.bpm)
+        if is_same_tempo:
+            self._level.update(estimate, controls.tempo_min, controls.tempo_max)
+        ratio = self._level.ratio
+        unit = min(ratio, 1.0)
+        ahead = wrapped((ratio * beats - count.beats) / unit)
+        error = self._shown.error(ahead, is_same_tempo, estimate.confidence, STEP_S * count.bpm / 60)
+        if error is None:
+            if not self._shown.is_kept and not is_same_tempo:  # the music has really changed
+                self._level.forget()
+                count.is_chosen = False
+            return
+        count.bpm = min(max(ratio * estimate.bpm, controls.tempo_min), controls.tempo_max)
+        count.beats += unit * error
+        self._confidence = max(estimate.confidence, _SHOWN_CONFIDENCE)
+        if ratio == 1 and abs(ahead - error) < 0.01:
+            self._take_bar(estimate, beats)
 
     def _take(self, estimate: Estimate, beats: float) -> None:
         """Meet the ear, which is `beats` into its bar."""
-        count, ratio = self._count, self._level.ratio
-        count.bpm = min(max(ratio * estimate.bpm, self._controls.tempo_min), self._controls.tempo_max)
+        count, controls = self._count, self._controls
+        self._level.update(estimate, controls.tempo_min, controls.tempo_max)
+        ratio = self._level.ratio
+        count.bpm = min(max(ratio * estimate.bpm, controls.tempo_min), controls.tempo_max)
         if abs(count.bpm / (ratio * estimate.bpm) - 1) > _OUT_OF_LIMITS:
             self._confidence = 0.0
             return
         self._confidence = estimate.confidence
         unit = min(ratio, 1.0)  # at half time, every one of the ear's beats is a half beat
         count.beats += unit * wrapped((ratio * beats - count.beats) / unit)
-        if count.is_chosen:
-            return
         if ratio == 1:
-            count.rebar(estimate.meter, beats % estimate.meter)
-        elif ratio == 0.5 and estimate.meter % 2 == 0 and abs(wrapped(ratio * beats - count.beats)) > 0.4:
-            count.beats += 0.5  # of the ear's beats, take the strong ones
+            self._take_bar(estimate, beats)
+        elif ratio == 0.5 and estimate.meter % 2 == 0 and not count.is_chosen:
+            count.beats += 0.5 * (abs(wrapped(ratio * beats - count.beats)) > 0.4)  # take the ear's strong beats
+
+    def _take_bar(self, estimate: Estimate, beats: float) -> None:
+        count = self._count
+        self._bar_confidence = estimate.bar_confidence
+        if not count.is_chosen:
+            count.rebar(
+                count.meter if count.meter == estimate.meter else meter_of(estimate.meter), beats % estimate.meter
+            )

@@ -22,23 +22,27 @@ class MetricalLevel:
         self.ratio = 1.0
         self._bpm = 0.0  # a slow average of the played tempo; 0 before there is one
         self._sure_s = 0.0
-        self._is_chosen = False
+        self.is_chosen = False
 
     def choose(self, bpm: float, ratio: float) -> None:
         """The performer wants this tempo, which is `ratio` times the ear's."""
         self._bpm = bpm
         self.ratio = ratio
-        self._is_chosen = True
+        self.is_chosen = True
+
+    def fits(self, estimate: Estimate, bpm: float) -> bool:
+        """Whether the ear's tempo is this one, or an octave from it."""
+        return abs(wrapped(math.log2(bpm / estimate.bpm))) < _SAME_OCTAVES
 
     def forget(self) -> None:
-        self._is_chosen = False
+        self.is_chosen = False
         self._sure_s = 0.0
 
     def update(self, estimate: Estimate, lowest_bpm: float, highest_bpm: float) -> None:
         """Call once for each of the ear's steps."""
         octaves = math.log2((self._bpm or estimate.bpm) / estimate.bpm)
         is_related = abs(wrapped(octaves)) < _SAME_OCTAVES
-        if self._is_chosen or (is_related and self._sure_s > _SETTLED_S):
+        if self.is_chosen or (is_related and self._sure_s > _SETTLED_S):
             self.ratio = 2.0 ** min(max(round(octaves), -2), 2)
         else:
             self.ratio = 1.0

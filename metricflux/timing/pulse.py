@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..music.events import Beat
+from ..music.meter import Meter
 
 _SEEK = 0.15  # beats of error beyond which a firm source has moved, rather than drifted
 _SLOWEST, _FASTEST = 0.35, 2.2  # how far catching up may bend the tempo
@@ -18,9 +19,11 @@ class Aim(NamedTuple):
 
     beats: float
     bpm: float
-    meter: int
+    meter: Meter
     confidence: float = 1.0
     firm: bool = True
+    bar_confidence: float = 1.0
+    next_meter: Meter | None = None  # from the coming downbeat on, where that is known
 
 
 class Span(NamedTuple):
@@ -40,6 +43,9 @@ class Span(NamedTuple):
         if position > self.end:
             return self.end_s + (position - self.end) * 60 / self.aim.bpm
         return self.start_s + max(position - self.start, 0) / (self.end - self.start) * (self.end_s - self.start_s)
+
+    def position_at(self, time_s: float) -> float:
+        return self.count_at(time_s) - self.shift
 
     def count_at(self, time_s: float) -> float:
         return self.end + self.shift + (time_s - self.end_s) * self.aim.bpm / 60

@@ -9,6 +9,7 @@ class PulseSource:
     """A hook does nothing unless it is overridden. `last` is always the pulse's latest span, if it has one."""
 
     heard_s: float | None = None  # when the performer last played, if the pulse is theirs
+    owns_the_bar = False  # whether the agent is free to change the metre
 
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
         """Where the pulse should be at this time, or None if there is none yet. Call once a frame."""
@@ -26,6 +27,9 @@ class PulseSource:
 
     def hear(self, onset: Onset) -> None:
         """The performer played this."""
+
+    def excuse(self, time_s: float) -> None:
+        """The performer is meant to be resting now. Call every frame that this lasts."""
 
     def tap(self, taps: Taps, last: Span | None) -> None:
         """A run of at least two taps has grown by one."""

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import Progress, TextColumn
 from torch import Tensor, nn
 
+from ..errors import log
 from ..files.safely import replacing
 
 _CHECKPOINT_EVERY_S = 20.0
@@ -61,7 +62,7 @@ def fit(
                 if (now := time.monotonic()) - saved_at > _CHECKPOINT_EVERY_S or step == steps:
                     save()
                     left_s = (now - began) / (step - first) * (steps - step)
-                    console.print(f"step {step} of {steps}, loss {sum(recent) / len(recent):.3f}, {left_s:.0f} s left")
+                    log.info("%s", f"step {step} of {steps}, loss {sum(recent) / len(recent):.3f}, {left_s:.0f} s left")
                     saved_at, recent = now, []
         except KeyboardInterrupt:
             save()

@@ -10,10 +10,12 @@ from ...timing.pulse import Span
 from ..session import Plug, Session
 from .ports import Port
 
-TICKS = 24  # to the beat
+TICKS = 24  # to the quarter note
 _TICKS_A_SIXTEENTH = 6
 _WINDOW = 36  # ticks that a line is fitted through: enough to smooth a driver's batching, few enough to follow a ramp
 _GAP_S = 0.15  # longer than a tick at 20 bpm
+_CUE_S = 0.004  # a song position goes this long before its first tick
+_TRUSTED = 0.55  # the confidence at which a receiver is started
 
 
 class ClockIn:
@@ -35,7 +37,7 @@ class ClockIn:
             self._times.clear()  # a host may restart its ticks at any moment
             if self._session.loop.controls.sync == "clock":
                 self._session.loop.clock.stop()
-                self._session.press("start" if self._rolling else "stop", time_s)
+                self._session.follow_transport(self._rolling, time_s)
 
     def _tick(self, time_s: float) -> None:
         if self._times and (gap_s := time_s - self._times[-1]) > _GAP_S:
@@ -47,55 +49,86 @@ class ClockIn:
             if 60 / 1000 / TICKS <= slope <= _GAP_S:
                 self._tick_s, time_s = slope, intercept
         if self._rolling:
-            self._session.loop.report_clock(time_s, self._next_tick / TICKS, 60 / TICKS / self._tick_s)
+            self._session.loop.report_quarters(time_s, self._next_tick / TICKS, 60 / TICKS / self._tick_s)
             self._next_tick += 1
 
 
 class ClockOut(Plug):
-    """Ticks whenever there is a pulse, and starts the receiver on a downbeat once the pulse is to be trusted.
+    """Ticks all the time, so that a receiver knows the tempo before it starts.
 
-    If the bar line moves, the receiver is stopped, cued to its next bar, and continued on the new downbeat.
+    The receiver is started on a downbeat, once the pulse is to be trusted. If the bar line moves, it is stopped, cued
+    to its next bar, and continued on the new downbeat.
     """
 
     def __init__(self, session: Session, port: Port) -> None:
-        self._session, self._port = session, port
-        self._rolling, self._ticks_sent = False, 0
+        self._session = session
+        self._port = port
+        self._rolling = False
+        self._ticks_sent = 0
         self._last: Span | None = None
+        self._sent_s = -math.inf  # of the last message: none is ever scheduled before it, so the order is kept
+        self._bpm = 0.0  # in quarters, of the last pulse
 
     def pulse(self, span: Span | None) -> None:
         last, self._last = self._last, span
-        if span is last:
-            return
-        if span is None or last is None or span.start != last.end or (span.shift - last.shift) % span.aim.meter:
-            self._pause(last.end_s if last else self._session.now_s)
         if span is None:
-            return
-        for tick in range(math.ceil(span.start * TICKS), math.ceil(span.end * TICKS)):
-            time_s, bar = span.time_of(tick / TICKS) + self._session.loop.controls.offset / 1000, TICKS * span.aim.meter
-            if not self._rolling and (tick + TICKS * span.shift) % bar == 0 and span.aim.confidence > 0.55:
-                self._roll(time_s, bar)
+            self._pause()
+            self._idle()
+        elif span is not last:
+            if last is None or span.start != last.end or _bar_has_moved(last, span):
+                self._pause()
+            self._tick(span)
+
+    def _idle(self) -> None:
+        loop = self._session.loop
+        is_ours = loop.controls.sync in ("internal", "free") or not self._bpm
+        tick_s = 60 / TICKS / (loop.controls.bpm * loop.controls.beats_a_bar.unit if is_ours else self._bpm)
+        while (time_s := max(self._sent_s + tick_s, self._session.now_s)) < loop.horizon_s - _CUE_S:
+            self._send(time_s, "clock")
+
+    def _tick(self, span: Span) -> None:
+        meter, offset_s = span.aim.meter, self._session.loop.controls.offset / 1000
+        ticks = round(TICKS * meter.unit)
+        self._bpm = span.aim.bpm * meter.unit
+        for tick in range(math.ceil(span.start * ticks), math.ceil(span.end * ticks)):
+            time_s = span.time_of(tick / ticks) + offset_s
+            is_downbeat = (tick + ticks * span.shift) % (ticks * meter) == 0
+            if is_downbeat and not self._rolling and span.aim.confidence > _TRUSTED:
+                self._roll(time_s, ticks * meter)
             self._send(time_s, "clock")
             self._ticks_sent += self._rolling
 
     def _roll(self, time_s: float, bar: int) -> None:
-        self._rolling, self._ticks_sent = True, math.ceil(self._ticks_sent / bar) * bar
+        self._rolling = True
+        self._ticks_sent = math.ceil(self._ticks_sent / bar) * bar
         if self._ticks_sent >= _TICKS_A_SIXTEENTH << 14:  # past what a song position can say
             self._ticks_sent = 0
         if self._ticks_sent:
-            self._send(time_s - 0.004, "songpos", pos=self._ticks_sent // _TICKS_A_SIXTEENTH)
-        self._send(time_s - 0.002, "continue" if self._ticks_sent else "start")
+            self._send(time_s - _CUE_S, "songpos", pos=self._ticks_sent // _TICKS_A_SIXTEENTH)
+        self._send(time_s - _CUE_S / 2, "continue" if self._ticks_sent else "start")
 
-    def _pause(self, time_s: float) -> None:
+    def _pause(self) -> None:
         if self._rolling:
             self._rolling = False
-            self._session.at(time_s - 0.006, partial(self._port.send, "stop"))
+            self._session.at(self._sent_s, partial(self._port.send, "stop"))
+        if not self._session.loop.running:
+            self._ticks_sent = 0
 
     def _send(self, time_s: float, kind: str, **values: int) -> None:
-        self._session.at(time_s, partial(self._port.send, kind, **values), sounds=True)
+        self._sent_s = max(time_s, self._sent_s)
+        self._session.at(self._sent_s, partial(self._port.send, kind, **values), sounds=True)
 
     def cancel(self) -> None:
         if self._rolling:
             self._port.send("stop")
-        self._rolling, self._ticks_sent = False, 0
+        self._rolling = False
+        self._ticks_sent = 0
+        self._sent_s = self._session.now_s
 
     close = cancel
+
+
+def _bar_has_moved(last: Span, span: Span) -> bool:
+    """A new metre that begins on the bar line does not move it."""
+    before = (span.end + last.shift) % last.aim.meter * last.aim.meter.unit
+    return abs(before - (span.end + span.shift) % span.aim.meter * span.aim.meter.unit) > 0.1

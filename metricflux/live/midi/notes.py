@@ -1,6 +1,5 @@
 """MIDI in (notes, the pedal, CCs, pads and clock) and MIDI notes out."""
 
-import re
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -8,9 +7,9 @@ from typing import Any
 
 from ...errors import MetricFluxError, unknown
 from ...files.midi import midi_velocity
+from ...files.places import NAME
 from ...music.controls import CONTROLS
 from ...music.events import DRUM_CHANNEL, PEDAL, Event, Hit, Note
-from ...music.voices import DRUMS
 from ...rig import Rig
 from ..session import BUTTONS, Plug, Session
 from .clock import ClockIn
@@ -20,6 +19,7 @@ DEFAULT_CCS = dict(
     enumerate(("density", "dynamics", "variation", "swing", "tightness", "rubato", "listen", "hold"), 102)
 )
 _ON_A_CC = (*(name for name, control in CONTROLS.items() if control.low is not None), "hold", *BUTTONS)
+_ON_A_GROOVE = ("keep", "recall")
 _SUSTAIN = 64
 _SHORTEST_S = 0.03
 
@@ -30,8 +30,9 @@ def _numbered(entries: Iterable[str], option: str, choices: Iterable[str]) -> di
         number, _, name = (part.strip() for part in entry.partition("="))
         if not number.isdecimal() or int(number) > 127:
             raise MetricFluxError(f"{option} is {entry!r}; expected a number from 0 to 127, =, and a name")
-        if name not in choices:
-            raise unknown(f"{option} target", name, choices)
+        action, _, groove = name.partition(":")
+        if name not in choices and not (action in _ON_A_GROOVE and NAME.fullmatch(groove)):
+            raise unknown(f"{option} target", name, (*choices, *(f"{each}:NAME" for each in _ON_A_GROOVE)))
         table[int(number)] = name
     return table
 
@@ -68,8 +69,9 @@ class MidiIn(Plug):
 
     def _control(self, time_s: float, number: int, value: int, channel: int) -> None:
         name, down = self._ccs.get(number), value >= 64
-        if name in BUTTONS and down:
-            self._session.press(name, time_s)
+        if name and name not in CONTROLS:
+            if down:
+                self._session.press(name, time_s)
         elif name == "hold":
             self._session.loop.set(name, int(down))
         elif name in CONTROLS:
@@ -91,14 +93,14 @@ class MidiOut(Plug):
 
     def __init__(self, session: Session, port: Port, rig: Rig) -> None:
         self._session, self._port, self._opened = session, port, port.opened
-        self._drum_channel, self._map = rig.drum_channel, dict(_note_map(rig))
+        self._routing = rig.routing()
         self._sounding: dict[tuple[int, int], Hit] = {}
         self._used: set[tuple[int, int]] = set()
 
     def emit(self, event: Event, now_s: float) -> None:
         if isinstance(event, Hit):
-            channel = self._drum_channel if event.voice in DRUMS else event.channel
-            key = self._map.get(event.voice, (channel, event.note))
+            hit = self._routing.route(event)
+            key = hit.channel, hit.note
             self._session.at(event.time_s, partial(self._strike, key, event), sounds=True)
 
     def _strike(self, key: tuple[int, int], hit: Hit) -> None:
@@ -127,13 +129,3 @@ class MidiOut(Plug):
     def close(self) -> None:
         self.cancel()
         self._port.close()
-
-
-def _note_map(rig: Rig) -> Iterable[tuple[str, tuple[int, int]]]:
-    for entry in rig.note:
-        match = re.fullmatch(r"\s*(\w+)\s*=\s*(\d{1,3})(?:@(\d{1,2}))?\s*", entry)
-        if not match or int(match[2]) > 127 or not 1 <= int(match[3] or 1) <= 16:
-            raise MetricFluxError(f"note is {entry!r}; expected VOICE=NOTE or VOICE=NOTE@CHANNEL, such as kick=35")
-        if match[1] not in DRUMS:
-            raise unknown("voice", match[1], DRUMS)
-        yield match[1], (int(match[3] or rig.drum_channel), int(match[2]))

@@ -14,6 +14,7 @@ from ..session import log
 
 VIRTUAL = "virtual"
 _LOOK_EVERY_S = 1.0
+_listing = threading.Lock()
 
 
 @cache
@@ -32,9 +33,23 @@ def backend() -> Any:
     raise MetricFluxError("there is no MIDI system here; on Linux, load ALSA's sequencer (snd-seq) or start JACK")
 
 
+@cache
+def _listers() -> tuple[Any, Any]:
+    """One client for each direction, kept open.
+
+    mido opens and closes a client for every listing. Under JACK that waits for a period while holding the interpreter,
+    which a live input's callback needs in order to finish that period, and so all stalls.
+    """
+    rtmidi = require("rtmidi", "using MIDI ports", "python-rtmidi")
+    api = getattr(rtmidi, f"API_{backend().api or 'UNSPECIFIED'}")
+    return rtmidi.MidiIn(api, "metricflux ports"), rtmidi.MidiOut(api, "metricflux ports")
+
+
 def port_names() -> tuple[list[str], list[str]]:
     """Inputs and outputs."""
-    return backend().get_input_names(), backend().get_output_names()
+    with _listing:
+        inputs, outputs = (lister.get_ports() for lister in _listers())
+    return inputs, outputs
 
 
 class Port:
@@ -61,7 +76,7 @@ class Port:
         threading.Thread(target=self._watch, daemon=True).start()
 
     def _names(self) -> list[str]:
-        return backend().get_input_names() if self._callback else backend().get_output_names()
+        return port_names()[0 if self._callback else 1]
 
     def _open(self, name: str, **options: Any) -> None:
         if self._callback:
@@ -72,9 +87,8 @@ class Port:
         log.info("MIDI %s: %s", self._side, name + " (virtual)" * bool(options))
 
     def _watch(self) -> None:
-        while not self._closing.wait(
-            _LOOK_EVERY_S
-        ):  # listing ports can take milliseconds, so not on the music's thread
+        """Listing ports can take milliseconds, so it is not done on the music's thread."""
+        while not self._closing.wait(_LOOK_EVERY_S):
             self.look()
 
     def look(self) -> None:

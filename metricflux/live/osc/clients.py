@@ -10,7 +10,7 @@ from ...music.events import Event, Hit
 from ...rig import DELIVERIES
 from ..clocks import Clocks
 from ..session import Plug, Session, log
-from . import dirt
+from .dirt import DirtKit
 from .wire import Argument, encode
 
 Address = tuple[str, int]
@@ -25,35 +25,55 @@ class Client:
 
 
 class Clients(Plug):
-    def __init__(self, session: Session, clocks: Clocks, send: Callable[[bytes, Address], None]) -> None:
-        self._session, self._clocks, self._send = session, clocks, send
-        self.all: dict[Address, Client] = {}
+    """sclang and SuperDirt share a port, so one address may be both a reader of /mf messages and a sampler."""
+
+    def __init__(self, session: Session, clocks: Clocks, send: Callable[[bytes, Address], None], kit: DirtKit) -> None:
+        self._session = session
+        self._clocks = clocks
+        self._send = send
+        self._kit = kit
+        self.readers: dict[Address, Client] = {}
+        self._samplers: dict[Address, Client] = {}
+
+    def everyone(self) -> list[tuple[Address, Client]]:
+        return [*self.readers.items(), *self._samplers.items()]
+
+    def heard_from(self, address: Address, now_s: float) -> None:
+        if client := self.readers.get(address):
+            client.heard_s = max(now_s, client.heard_s)
 
     def connect(self, address: Address, delivery: str, heard_s: float) -> None:
         if delivery not in DELIVERIES:
             raise unknown("delivery", delivery, DELIVERIES)
-        if address not in self.all:
-            if len(self.all) >= MOST_CLIENTS:
-                quietest = min(self.all, key=lambda other: self.all[other].heard_s)
-                if self.all[quietest].heard_s > self._session.now_s - _ABANDONED_S:
-                    raise MetricFluxError(f"there are {MOST_CLIENTS} clients, which is the limit; /mf/disconnect one")
-                self.disconnect(quietest)
+        table = self._samplers if delivery == "dirt" else self.readers
+        if address not in table:
+            self._make_room()
             log.info("sending to %s:%d (%s)", *address, delivery)
             if delivery != "dirt":  # so that a host can tell that we have restarted, and send its settings again
                 self._send(encode("/mf/connected", __version__), address)
-        self.all[address] = Client(delivery, heard_s)
+                self._send(encode("/mf/state", self._session.loop.state), address)
+        table[address] = Client(delivery, heard_s)
 
-    def disconnect(self, address: Address) -> None:
-        if self.all.pop(address, None):
+    def _make_room(self) -> None:
+        if len(self.everyone()) >= MOST_CLIENTS:
+            address, quietest = min(self.everyone(), key=lambda entry: entry[1].heard_s)
+            if quietest.heard_s > self._session.now_s - _ABANDONED_S:
+                raise MetricFluxError(f"there are {MOST_CLIENTS} clients, which is the limit; /mf/disconnect one")
+            self.disconnect(address, quietest.delivery)
+
+    def disconnect(self, address: Address, delivery: str = "") -> None:
+        """Where the address is both, `delivery` says which goes: dirt, or else the reader."""
+        first, second = (self._samplers, self.readers) if delivery == "dirt" else (self.readers, self._samplers)
+        if first.pop(address, None) or (not delivery and second.pop(address, None)):
             log.info("no longer sending to %s:%d", *address)
 
-    def readers(self) -> list[Address]:
-        """Those who understand /mf messages."""
-        return [address for address, client in self.all.items() if client.delivery != "dirt"]
+    def changed(self, state: str) -> None:
+        for address in self.readers:
+            self._send(encode("/mf/state", state), address)
 
     def emit(self, event: Event, now_s: float) -> None:
         packets: dict[str, bytes | None] = {}
-        for address, client in self.all.items():
+        for address, client in self.everyone():
             if client.delivery not in packets:
                 packets[client.delivery] = self._packet(event, client.delivery)
             if (packet := packets[client.delivery]) and client.delivery == "ontime":
@@ -64,7 +84,7 @@ class Clients(Plug):
     def _packet(self, event: Event, delivery: str) -> bytes | None:
         stamp = self._clocks.epoch() + event.time_s if delivery in ("bundle", "dirt") else None
         if delivery == "dirt":
-            return encode("/dirt/play", *dirt.play(event), stamp=stamp) if isinstance(event, Hit) else None
+            return encode("/dirt/play", *self._kit.play(event), stamp=stamp) if isinstance(event, Hit) else None
         wait_ms = 0.0 if delivery == "ontime" else max(1000 * (event.time_s - self._clocks.now()), 0.0)
         if isinstance(event, Hit):
             hit: tuple[Argument, ...] = (

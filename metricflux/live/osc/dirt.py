@@ -1,28 +1,41 @@
-"""SuperDirt's /dirt/play: hits as its samples, and TidalCycles' events as a clock and controls."""
+"""Hits as SuperDirt's /dirt/play."""
 
-from ...errors import MetricFluxError
+import re
+from collections.abc import Iterable
+
+from ...errors import MetricFluxError, unknown
 from ...music.events import Hit
-from ...music.voices import DRUMS, MELODY
+from ...music.voices import DRUMS, MELODY, VOICES
 from .wire import Argument
 
-_SAMPLES = dict(zip(DRUMS, ("bd", "sn", "hh", "ho", "lt", "mt", "ht", "cc", "cr"), strict=True))
+# The closed hi-hat is hc:2 because hh:0 is 25 dB quieter than the rest.
+_SAMPLES = dict(zip(DRUMS, ("bd", "sn", "hc:2", "ho", "lt", "mt", "ht", "cc", "cr"), strict=True)) | {MELODY: "arpy"}
+_SIDE_STICK, _PEDAL_HAT = 37, 44
 _HAT_CUT_GROUP = 42
-PREFIX = "mf_"
 
 
-def play(hit: Hit) -> list[Argument]:
-    """Velocity goes to amp, which is linear, where gain is a fourth power."""
-    common: list[Argument] = ["amp", 0.6 * hit.velocity**1.4, "orbit", 0]
-    if hit.voice == MELODY:
-        return ["s", "arpy", "note", float(hit.note - 60), "sustain", hit.duration_s, *common]
-    choke: list[Argument] = ["cut", _HAT_CUT_GROUP] if hit.voice in ("hat", "openhat") else []
-    return ["s", _SAMPLES[hit.voice], "n", 0.0, *choke, *common]
+class DirtKit:
+    """`samples` are entries such as kick=808bd:3."""
 
+    def __init__(self, samples: Iterable[str] = (), orbit: int = 0) -> None:
+        self._orbit = orbit
+        self._chosen = {}
+        for entry in samples:
+            if not (match := re.fullmatch(r"\s*(\w+)\s*=\s*([\w.-]+(:\d{1,4})?)\s*", entry)):
+                raise MetricFluxError(f"sample is {entry!r}; expected VOICE=NAME or VOICE=NAME:N, such as kick=808bd:3")
+            if match[1] not in VOICES:
+                raise unknown("voice", match[1], VOICES)
+            self._chosen[match[1]] = match[2]
 
-def read(arguments: list[Argument]) -> tuple[float, float, dict[str, Argument]]:
-    """A Tidal event's cycle, its cycles a second, and the controls that it carries as mf_NAME."""
-    event = dict(zip(map(str, arguments[::2]), arguments[1::2], strict=False))
-    cycle, cps = event.get("cycle"), event.get("cps")
-    if not isinstance(cycle, int | float) or not isinstance(cps, int | float):
-        raise MetricFluxError("/dirt/play has no cycle and cps; send it from Tidal with superdirtShape")
-    return cycle, cps, {key.removeprefix(PREFIX): value for key, value in event.items() if key.startswith(PREFIX)}
+    def play(self, hit: Hit) -> list[Argument]:
+        """Velocity goes to amp, which is linear, where gain is a fourth power."""
+        is_drum = hit.voice != MELODY
+        usual = "rs" if is_drum and hit.note == _SIDE_STICK else _SAMPLES[hit.voice]
+        name, _, number = self._chosen.get(hit.voice, usual).partition(":")
+        amp = (0.35 if is_drum and hit.note == _PEDAL_HAT else 0.6) * hit.velocity**1.4
+        event: list[Argument] = ["s", name, "n", float(number or 0), "amp", amp, "orbit", self._orbit]
+        if not is_drum:
+            event += ["note", float(hit.note - 60), "sustain", hit.duration_s]
+        if hit.voice in ("hat", "openhat"):
+            event += ["cut", _HAT_CUT_GROUP]
+        return event

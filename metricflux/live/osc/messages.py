@@ -7,32 +7,21 @@ stamp comes. Names are only ever looked up in tables: nothing here takes a path 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from functools import partial
 
 from ... import __version__
 from ...errors import MetricFluxError, unknown
 from ...files import models
-from ...music.controls import CONTROLS, find
+from ...music.controls import CONTROLS, find, random_seed
 from ...music.events import BARE_ONSET, FRAME_S, PEDAL, Note
-from ..session import BUTTONS, Session
-from . import dirt
-from .clients import Clients
+from ...offline import memory
+from ..session import BUTTONS, log
+from . import tidal
+from .caller import Caller
 from .wire import Argument, Message
 
 Work = Callable[..., None]
-
-
-class Caller(Protocol):
-    """The sender of one message. `time_s` is its stamp, or else when it arrived."""
-
-    session: Session
-    clients: Clients
-    time_s: float
-    stamped: bool
-
-    def address(self, port: float) -> tuple[str, int]: ...
-    def reply(self, address: str, *arguments: Argument, port: float | None = None) -> None: ...
-    def when(self, action: Callable[[], object], early_s: float = 0.0) -> None: ...
+_FRAMES_TO_DECIDE = 14  # a step is decided half a sixteenth before it falls
 
 
 @dataclass(frozen=True)
@@ -46,7 +35,7 @@ class Handler:
 
 HANDLERS: dict[str, Handler] = {}
 # What a server sends. Answering these would start an endless exchange with another server, or with an echo.
-OUTGOING = ("hit", "beat", "error", "pong", "value", "connected")
+OUTGOING = ("hit", "beat", "error", "pong", "value", "connected", "state")
 
 
 def _handles(address: str, usage: str = "", own: bool = False) -> Callable[[Work], Work]:
@@ -82,12 +71,6 @@ def _check(address: str, usage: str, arguments: list[Argument]) -> None:
         raise MetricFluxError(f"{address} got {got or 'nothing'}; expected {shown or 'no arguments'}")
 
 
-def _in_good_time(caller: Caller, action: Callable[[], object], frames: int = 2) -> None:
-    """Early enough to shape what sounds at the stamp, since the players run ahead."""
-    controls = caller.session.loop.controls
-    caller.when(action, controls.lead - min(controls.offset, 0) / 1000 + frames * FRAME_S)
-
-
 @_handles("/mf/ping", "[port]")
 def _ping(caller: Caller, port: float | None = None) -> None:
     caller.reply("/mf/pong", __version__, port=port)
@@ -99,15 +82,20 @@ def _connect(caller: Caller, port: float, delivery: str = "bundle") -> None:
 
 
 @_handles("/mf/disconnect", "port [delivery:s]")
-def _disconnect(caller: Caller, port: float, _delivery: str = "") -> None:
-    caller.clients.disconnect(caller.address(port))
+def _disconnect(caller: Caller, port: float, delivery: str = "") -> None:
+    caller.clients.disconnect(caller.address(port), delivery)
 
 
 @_handles("/mf/set", "name:s value:*", own=True)
 def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None:
     """/mf/set density 0.7"""
     value = find(name).read(value)
-    _in_good_time(caller, lambda: caller.session.loop.set(name, value, player))
+    if name == "seed" and value == "random":
+        value = random_seed()
+        log.info("the seed is %d", value)
+        caller.reply("/mf/value", "seed", value)
+    action = partial(caller.session.loop.set, name, value, player)
+    caller.in_good_time(partial(caller.once_compiled, action) if (name, value) == ("sync", "follow") else action)
 
 
 @_handles("/mf/get", "[name:s]", own=True)
@@ -121,30 +109,59 @@ def _get(caller: Caller, player: str | None, name: str | None = None) -> None:
 @_handles("/mf/model", "name:s", own=True)
 def _model(caller: Caller, player: str | None, name: str) -> None:
     model = models.load_named(name, "player")
-    caller.when(lambda: caller.session.loop.part(player).swap(model), 0.5 + caller.session.loop.controls.lead)
+    loop = caller.session.loop
+    caller.when(lambda: caller.once_compiled(lambda: loop.part(player).swap(model)), 0.5 + loop.controls.lead)
 
 
-@_handles("/mf/fill", own=True)
-def _fill(caller: Caller, player: str | None) -> None:
-    _in_good_time(caller, lambda: caller.session.loop.part(player).player.fill(), frames=14)
+@_handles("/mf/fill", "[pressed]", own=True)
+def _fill(caller: Caller, player: str | None, pressed: float = 1) -> None:
+    if pressed:
+        caller.in_good_time(lambda: caller.session.loop.part(player).player.fill(), _FRAMES_TO_DECIDE)
+
+
+@_handles("/mf/keep", "name:s")
+def _keep(caller: Caller, name: str) -> None:
+    """/mf/keep verse"""
+    caller.when(lambda: caller.session.keep(name))
+
+
+@_handles("/mf/recall", "name:s")
+def _recall(caller: Caller, name: str) -> None:
+    caller.in_good_time(memory.recalling(caller.session.loop, caller.session.grooves, name), _FRAMES_TO_DECIDE)
 
 
 @_handles("/mf/add", "name:s [model:s]")
 def _add(caller: Caller, name: str, model_name: str = "") -> None:
     """/mf/add bass melody"""
     model = models.load_named(model_name or name, "player")
-    _in_good_time(caller, lambda: caller.session.loop.add(name, model))
+    add = partial(caller.session.loop.add, name, model)
+    caller.in_good_time(partial(caller.once_compiled, add) if model is models.SPIKING else add)
 
 
 @_handles("/mf/remove", "name:s")
 def _remove(caller: Caller, name: str) -> None:
-    _in_good_time(caller, lambda: caller.session.loop.remove(name))
+    caller.in_good_time(lambda: caller.session.loop.remove(name))
 
 
 @_handles("/mf/clock", "beats bpm")
 def _clock(caller: Caller, beats: float, bpm: float) -> None:
     """/mf/clock 16.0 126.0, best in a bundle stamped with when that beat sounds"""
     caller.session.loop.report_clock(caller.time_s, beats, bpm, caller.stamped)
+
+
+@_handles("/mf/quarters", "quarters a_minute")
+def _quarters(caller: Caller, quarters: float, a_minute: float) -> None:
+    """The same, from a transport that counts quarter notes whatever the metre."""
+    unit = caller.session.loop.controls.beats_a_bar.unit
+    _clock(caller, quarters / unit, a_minute / unit)
+
+
+@_handles("/mf/alive", "seconds")
+def _alive(caller: Caller, seconds: float) -> None:
+    """/mf/alive 0.4, sent again and again by a host that cannot say when it stops"""
+    if seconds < 0:
+        raise MetricFluxError(f"/mf/alive got {seconds:g}; expected seconds, or 0 for no limit")
+    caller.when(lambda: caller.session.keep_alive(seconds))
 
 
 @_handles("/mf/note", "pitch velocity [channel]")
@@ -175,18 +192,13 @@ def _hear(caller: Caller, note: Note) -> None:
 
 @_handles("/dirt/play", "...")
 def _tidal(caller: Caller, *arguments: Argument) -> None:
-    """One of Tidal's events. A cycle is a bar."""
-    cycle, cps, controls = dirt.read(list(arguments))
-    loop = caller.session.loop
-    meter = loop.controls.beats_a_bar
-    loop.report_clock(caller.time_s, cycle * meter, 60 * cps * meter, caller.stamped)
-    for name, value in controls.items():
-        if name == "model":
-            _model(caller, None, str(value))
-        elif name != "fill":
-            _set(caller, None, name, value)
-        elif value:
-            _fill(caller, None)
+    """One of Tidal's events, which stands for some of our own messages."""
+    tidal.receive(caller, list(arguments), dispatch)
+
+
+@_handles("/c_set", "...")
+def _control_bus(*_: object) -> None:
+    """Tidal sends its bus effects to every target."""
 
 
 @_handles("/dirt/handshake", "...")
@@ -194,15 +206,24 @@ def _handshake(caller: Caller, *_: Argument) -> None:
     caller.reply("/dirt/handshake/reply")
 
 
-def _button(name: str) -> Callable[[Caller], None]:
-    def work(caller: Caller) -> None:
-        if name in ("tap", "one"):  # these tell of a moment, where the others ask for something at one
-            caller.when(lambda: caller.session.press(name, caller.time_s))
-        else:
-            _in_good_time(caller, lambda: caller.session.press(name, caller.time_s), frames=3 if name == "start" else 1)
+def _button(name: str) -> Work:
+    """A touch surface sends 1 as a button goes down, and 0 as it comes up."""
+
+    def work(caller: Caller, pressed: float = 1) -> None:
+        press = partial(caller.session.press, name, caller.time_s)
+        if pressed and name in ("tap", "one"):  # these tell of a moment, where the others ask for something at one
+            caller.when(press)
+        elif pressed:
+            caller.in_good_time(press, frames=3 if name == "start" else 1)
 
     return work
 
 
+def _fader(name: str) -> Work:
+    return lambda caller, player, value: _set(caller, player, name, value)
+
+
 for _name in BUTTONS:
-    _handles(f"/mf/{_name}")(_button(_name))
+    _handles(f"/mf/{_name}", "[pressed]")(_button(_name))
+for _name in CONTROLS:
+    _handles(f"/mf/{_name}", "value:*", own=True)(_fader(_name))

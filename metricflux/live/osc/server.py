@@ -5,12 +5,16 @@ import errno
 import socket
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from ...errors import MetricFluxError
 from ..clocks import Clocks
-from ..session import MOST_WAITING, Session, Throttle
+from ..session import Session, Throttle
+from .caller import Caller
 from .clients import Address, Clients
+from .dirt import DirtKit
 from .messages import dispatch
+from .tidal import TidalState
 from .wire import Argument, Message, decode, encode
 
 FURTHEST_STAMP_S = 60.0
@@ -20,71 +24,70 @@ _READING_S = 0.002  # the longest that a flood of packets may keep the music wai
 class Server:
     """Knows no socket: `send` puts a packet on its way, and `port` is the one that packets arrive on."""
 
-    def __init__(self, session: Session, clocks: Clocks, send: Callable[[bytes, Address], None], port: int) -> None:
-        self.session, self.clocks, self.send, self.port = session, clocks, send, port
-        self.clients = Clients(session, clocks, send)
+    def __init__(
+        self,
+        session: Session,
+        clocks: Clocks,
+        send: Callable[[bytes, Address], None],
+        port: int,
+        kit: DirtKit | None = None,
+    ) -> None:
+        self.session = session
+        self.clocks = clocks
+        self.send = send
+        self.port = port
+        self.clients = Clients(session, clocks, send, kit or DirtKit())
+        self.tidal = TidalState()
         self._errors = Throttle(20, 50)
         session.plugs.append(self.clients)
 
     def receive(self, packet: bytes, source: Address, now_s: float) -> None:
-        if source in self.clients.all:
-            self.clients.all[source].heard_s = max(now_s, self.clients.all[source].heard_s)
+        self.clients.heard_from(source, now_s)
         messages: list[Message] = []
-        self.attempt(lambda: messages.extend(decode(packet)), source)
+        _OscCaller(self, now_s, False, source).attempt(lambda: messages.extend(decode(packet)))
         for message in messages:
-            self.attempt(lambda m=message: dispatch(self._caller(m, source, now_s), m), source)  # type: ignore[misc]
+            time_s = now_s if message.stamp is None else message.stamp - self.clocks.epoch()
+            caller = _OscCaller(self, time_s, message.stamp is not None, source)
+            if caller.attempt(partial(check_stamp, message.address, time_s - now_s)):
+                caller.attempt(partial(dispatch, caller, message))
 
-    def attempt(self, action: Callable[[], object], source: Address) -> None:
-        try:
-            action()
-        except Exception as error:  # even a bug of ours must not stop the music
-            text = str(error) if isinstance(error, MetricFluxError) else f"unexpected {type(error).__name__}: {error}"
-            self.session.complain(f"from {source[0]}:{source[1]}: {text}")
-            if self._errors.allows(self.session.now_s):
-                for address in dict.fromkeys((source, *self.clients.readers())):
-                    self.send(encode("/mf/error", text[:400]), address)
+    def refuse(self, text: str, source: Address) -> None:
+        self.session.complain(f"from {source[0]}:{source[1]}: {text}")
+        if self._errors.allows(self.session.now_s):
+            for address in dict.fromkeys((source, *self.clients.readers)):
+                self.send(encode("/mf/error", text[:400]), address)
 
-    def _caller(self, message: Message, source: Address, now_s: float) -> "_Caller":
-        time_s = now_s if message.stamp is None else message.stamp - self.clocks.epoch()
-        if abs(time_s - now_s) > FURTHEST_STAMP_S:
-            raise MetricFluxError(
-                f"{message.address[:60]!r} is stamped {time_s - now_s:+.0f} s from now; expected within "
-                f"{FURTHEST_STAMP_S:.0f} s, so check the stamp and both machines' clocks"
-            )
-        return _Caller(self, self.session, self.clients, source, time_s, message.stamp is not None)
+
+def check_stamp(address: str, ahead_s: float) -> None:
+    if not abs(ahead_s) <= FURTHEST_STAMP_S:
+        raise MetricFluxError(
+            f"{address[:60]!r} is stamped {ahead_s:+.0f} s from now; expected within {FURTHEST_STAMP_S:.0f} s, "
+            "so check the stamp and both machines' clocks"
+        )
 
 
 @dataclass
-class _Caller:
-    server: Server
-    session: Session
-    clients: Clients
+class _OscCaller(Caller):
     source: Address
-    time_s: float
-    stamped: bool
 
     def address(self, port: float) -> Address:
-        if not 1 <= port <= 65535 or port % 1:
+        """Port 0 is the one that it sends from."""
+        if not 0 <= port <= 65535 or port % 1:
             raise MetricFluxError(f"the port is {port:g}; expected a whole number from 1 to 65535")
         if port == self.server.port and self.source[0] in ("127.0.0.1", "::1"):
             raise MetricFluxError(f"port {port:g} is the server's own; give the port that you listen on")
-        return self.source[0], int(port)
+        return self.source[0], int(port) or self.source[1]
 
     def reply(self, address: str, *arguments: Argument, port: float | None = None) -> None:
-        """Max and Pd do not listen on the port that they send from, so their connected ports are answered too."""
+        """Max does not listen on the port that it sends from, so the host's connected ports are answered too."""
         targets = [self.source if port is None else self.address(port)]
-        if port is None and self.source not in self.clients.all:
-            targets += [client for client in self.clients.readers() if client[0] == self.source[0]]
+        if port is None and self.source not in self.clients.readers:
+            targets += [client for client in self.clients.readers if client[0] == self.source[0]]
         for target in targets:
             self.server.send(encode(address, *arguments), target)
 
-    def when(self, action: Callable[[], object], early_s: float = 0.0) -> None:
-        if not self.stamped or self.time_s - early_s <= self.session.now_s:
-            action()
-        elif self.session.is_full:
-            raise MetricFluxError(f"{MOST_WAITING} messages are waiting, which is the limit; stamp them less far ahead")
-        else:
-            self.session.at(self.time_s - early_s, lambda: self.server.attempt(action, self.source))
+    def refuse(self, text: str) -> None:
+        self.server.refuse(text, self.source)
 
 
 class Socket:

@@ -1,12 +1,15 @@
-"""A player's sampler: stretches of takes, with other metres, fills, partners and small slips spliced in."""
+"""A player's training examples: stretches of takes, with other metres, fills, partners and small slips spliced in."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ...music.meter import IN_EIGHTHS, Meter, meter_of
+from ...music.voices import DRUMS, HAT, KICK, RIDE
 from ...numeric.kernel import Array
 from ...playing import context as cue
-from ...playing.transcribe import Transcript, described
+from ...playing.roles import roles_of
+from ...playing.transcribe import Transcript, described, nearest, placed
 from ...playing.vocabulary import DEGREES, OFFSETS, STEPS, VELOCITIES, Vocabulary
 from ..data.augment import SPLICES
 
@@ -51,7 +54,13 @@ class ExampleSampler:
         common_time = len(take.cues) % _BAR == 0 and np.all(take.cues[:, cue.STEP] == np.arange(len(take.cues)) % _BAR)
         if common_time and self.fills and rng.random() < 0.35:
             self._add_fill(take)
-        if common_time and rng.random() < 0.25 * self.variety:
+        is_shuffled = take.cues[:, cue.SHUFFLE].mean() > 0.35
+        if common_time and self.vocabulary.extended and rng.random() < (0.3 if is_shuffled else 0.14) * self.variety:
+            names = (
+                ("6/8", "9/8", "12/8", "12/8") if is_shuffled else ("5/8", "6/8", "6/8", "7/8", "7/8", "9/8", "12/8")
+            )
+            take = self._in_eighths(take, IN_EIGHTHS[rng.choice(names)], is_shuffled)
+        elif common_time and rng.random() < 0.22 * self.variety:
             take = self._in_meter(take, int(rng.choice((2, 3, 5, 6, 7), p=(0.12, 0.4, 0.18, 0.12, 0.18))))
         self._vary(take.tokens)
         cues = described(take, self.vocabulary).cues
@@ -79,19 +88,45 @@ class ExampleSampler:
         within = (STEPS * beats[:, None] + np.arange(STEPS)).ravel()
         order = (np.arange(0, len(take.tokens), _BAR)[:, None] + within).ravel()
         cues = take.cues[order]
-        cues[:, cue.STEP], cues[:, cue.METER] = np.arange(len(order)) % len(within), meter
-        tokens, kick = take.tokens[order], self.vocabulary.firsts[0]
+        cues[:, cue.STEP] = np.arange(len(order)) % len(within)
+        tokens = take.tokens[order]
         if meter == 3 and len(self.vocabulary.voices) > 1 and self.rng.random() < 0.6:  # a waltz saves its kick for one
-            tokens[(cues[:, cue.STEP] > 0) & (cues[:, cue.STEP] < 10), kick : kick + 3] = 0, -1, -1
-        return replace(take, tokens=tokens, cues=cues)
+            self.vocabulary.rest(tokens, (cues[:, cue.STEP] > 0) & (cues[:, cue.STEP] < 10), KICK)
+        return replace(take, tokens=tokens, cues=placed(cues, meter_of(meter)))
+
+    def _in_eighths(self, take: Transcript, meter: Meter, is_shuffled: bool) -> Transcript:
+        """A shuffle already has three eighths to a beat. Straight playing gets a middle one on the cymbals."""
+        roles = roles_of(meter)
+        take = take if roles.quarters == 4 else self._in_meter(take, roles.quarters)
+        order = (np.arange(0, len(take.tokens), STEPS * roles.quarters)[:, None] + roles.steps).ravel()
+        cues, tokens = take.cues[order], take.tokens[order]
+        cues[:, cue.STEP] = np.arange(len(order)) % len(roles.steps)
+        if is_shuffled:
+            tokens = self._on_six_steps(take.tokens)
+            cues[:, cue.BPM] *= meter.unit
+        else:
+            for voice in set(range(len(DRUMS))) - {HAT, RIDE}:
+                self.vocabulary.rest(tokens, np.resize(roles.is_middle, len(tokens)) & (cues[:, cue.FILL] == 0), voice)
+        return replace(take, tokens=tokens, cues=placed(cues, meter))
+
+    def _on_six_steps(self, tokens: Array) -> Array:
+        """The same hits on a grid of six steps a beat, drawn toward its eighths as a light swing must be."""
+        regridded = self.vocabulary.silence(len(tokens) * 3 // 2)
+        for f in self.vocabulary.firsts:
+            hits = np.flatnonzero(tokens[:, f])
+            places = 1.5 * (hits + OFFSETS[tokens[hits, f + 1]])
+            steps = (2 * np.round(places / 2 + 0.01)).astype(int).clip(0, len(regridded) - 2)
+            regridded[steps, f : f + 4] = tokens[hits, f : f + 4]
+            regridded[steps, f + 1] = nearest(OFFSETS, 0.4 * (places - steps))
+        return regridded
 
     def _vary(self, tokens: Array) -> None:
         """Another touch for each voice, a slightly different hand, and now and then a voice left out."""
         rng, amount = self.rng, self.variety
-        for f in self.vocabulary.firsts:
+        for voice, f in enumerate(self.vocabulary.firsts):
             hits = np.flatnonzero(tokens[:, f])
             if len(self.vocabulary.voices) > 1 and f != self.vocabulary.firsts[0] and rng.random() < 0.03 * amount:
-                tokens[:, f], tokens[:, f + 1 : f + 3] = 0, -1
+                self.vocabulary.rest(tokens, slice(None), voice)
                 continue
             touch = tokens[hits, f] * np.exp(rng.normal(0, 0.1 * amount)) + rng.normal(0, 0.4 * amount, len(hits))
             tokens[hits, f] = np.round(touch).clip(1, len(VELOCITIES) - 1)

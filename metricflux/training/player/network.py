@@ -11,14 +11,15 @@ from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...playing import context as cue
 from ...playing.context import Context
-from ...playing.network import Network, style_cue
+from ...playing.network import Network, style_cue, vocabulary_for
 from ...playing.transcribe import Transcript
-from ...playing.vocabulary import ABSENT, ALWAYS, make_vocabulary
+from ...playing.vocabulary import ABSENT, ALWAYS
 from ..networks import Core, Memory, fast_arithmetic, stacked, unstack
 from .examples import ExampleSampler
 
 # Whether a voice plays matters most; its exact touch and timing are mostly noise, and would take over the network.
 _WEIGHTS = {"velocity": 0.5, "offset": 0.4, "repeat": 1.0, "degree": 1.5, "length": 0.6, "stretch": 3.0}
+_WEIGHTS["articulation"] = 0.8
 
 
 class PlayerNetwork(nn.Module):
@@ -26,10 +27,10 @@ class PlayerNetwork(nn.Module):
 
     def __init__(self, settings: dict[str, Any], width: int = 128, units: int = 192, dropout: float = 0.1) -> None:
         super().__init__()
-        self.vocabulary = vocabulary = make_vocabulary(settings["instrument"], settings["makes_time"])
+        self.vocabulary = vocabulary = vocabulary_for(settings)
         self.oscillators = settings["oscillators"]
         self.core = Core(Context(vocabulary, self.oscillators).width, width, units, dropout)
-        self.mix, self.said = nn.Linear(units, width), nn.Linear(vocabulary.codes.shape[1], width, bias=False)
+        self.mix, self.feedback = nn.Linear(units, width), nn.Linear(vocabulary.codes.shape[1], width, bias=False)
         self.head = nn.Linear(width, int(vocabulary.bounds[-1]))
         self.memory: Memory = None
         with torch.no_grad():
@@ -42,13 +43,13 @@ class PlayerNetwork(nn.Module):
         network.core.restore(weights)
         unstack(weights["mix"], network.mix)
         unstack(weights["head"].T, network.head)
-        network.said.load_state_dict({"weight": torch.tensor(weights["said"].T)})
+        network.feedback.load_state_dict({"weight": torch.tensor(weights["said"].T)})
         return network
 
     def export(self) -> dict[str, Array]:
         return self.core.export() | {
             "mix": stacked(self.mix.weight, self.mix.bias),
-            "said": self.said.weight.detach().numpy().T.copy(),
+            "said": self.feedback.weight.detach().numpy().T.copy(),
             "head": stacked(self.head.weight, self.head.bias).T.copy(),
         }
 
@@ -61,7 +62,7 @@ class PlayerNetwork(nn.Module):
         kept = torch.arange(inputs.shape[1])[:, None] % 2
         self.memory = (memory[0].detach().float() * kept, memory[1].detach().float() * kept)
         classes = np.diff(vocabulary.bounds).tolist()
-        said = (torch.from_numpy(vocabulary.codes) @ self.said.weight.T).split(classes)
+        feedback = (torch.from_numpy(vocabulary.codes) @ self.feedback.weight.T).split(classes)
         weights, biases = self.head.weight.split(classes), self.head.bias.split(classes)
 
         def loss_at(f: int, here: Tensor, truth: Tensor) -> Tensor:
@@ -77,11 +78,11 @@ class PlayerNetwork(nn.Module):
             # A voice's other fields, and all that it adds to the layer, concern only the steps where it sounds.
             is_voice = vocabulary.gates[f] == ALWAYS
             rows = torch.nonzero(tokens[:, f] > (0 if is_voice else ABSENT))[:, 0]
-            before, added = layer.index_select(0, rows), functional.embedding(tokens[rows, f], said[f])
+            before, added = layer.index_select(0, rows), functional.embedding(tokens[rows, f], feedback[f])
             total = total + (loss_at(f, layer, tokens[:, f]) if is_voice else loss_at(f, before, tokens[rows, f]))
             for detail in np.flatnonzero(vocabulary.gates == f).tolist():
                 total = total + loss_at(detail, before + added, tokens[rows, detail])
-                added = added + functional.embedding(tokens[rows, detail], said[detail])
+                added = added + functional.embedding(tokens[rows, detail], feedback[detail])
             layer = layer.index_add(0, rows, added)
         return total / len(tokens)
 
@@ -107,4 +108,7 @@ def traits(takes: list[Transcript]) -> dict[str, float]:
     """What a player is cued with to sound like these takes."""
     cues = np.concatenate([take.cues[:1024] for take in takes if not take.is_fill])
     cues = cues[cues[:, cue.DENSITY] > np.log(0.6)] if np.any(cues[:, cue.DENSITY] > np.log(0.6)) else cues
-    return {name: round(float(np.median(cues[:, i])), 3) for name, i in ({"bpm": cue.BPM} | cue.TRAITS).items()}
+    return {
+        name: round(float(np.median(cues[:, i])), 3)
+        for name, i in ({"bpm": cue.BPM} | cue.TRAITS | cue.EXTENDED_TRAITS).items()
+    }

@@ -36,7 +36,13 @@ _VARIETY = 0.3  # how freely examples are varied
 
 
 def train_personal(
-    folder: Path, output: Path, base_name: str, ear: str, steps: int | None, say: Callable[[str], None]
+    folder: Path,
+    output: Path,
+    base_name: str,
+    ear: str,
+    steps: int | None,
+    say: Callable[[str], None],
+    drums_in: bool = False,
 ) -> Model:
     if output.suffix != models.SUFFIX:
         raise MetricFluxError(f"cannot write a model to {output}; end its name in {models.SUFFIX}")
@@ -44,7 +50,7 @@ def train_personal(
     base = models.load(base_name, "player")
     if not base.weights:
         raise MetricFluxError(f"{base.name} has no weights to train; start from drums, melody or rubato")
-    takes = _read_folder(folder, vocabulary_of(base), models.load(ear, "ear"), say)
+    takes = _read_folder(folder, vocabulary_of(base), models.load(ear, "ear"), say, drums_in)
     count = sum(len(take.tokens) for take in takes)
     minutes = sum((60 / STEPS / take.cues[:, cue.BPM]).sum() for take in takes) / 60
     steps = steps or int(min(max(count / 40, 60), 1500))
@@ -112,7 +118,9 @@ def _toward(base: Model, copies: list[dict[str, Array]], amount: float) -> Model
     return replace(base, weights={key: old + amount * (mean[key] - old) for key, old in base.weights.items()})
 
 
-def _read_folder(folder: Path, vocabulary: Vocabulary, ear: Model, say: Callable[[str], None]) -> list[Transcript]:
+def _read_folder(
+    folder: Path, vocabulary: Vocabulary, ear: Model, say: Callable[[str], None], drums_in: bool
+) -> list[Transcript]:
     if not folder.is_dir():
         raise MetricFluxError(f"{folder} is not a folder; give the folder that holds your MIDI files")
     takes = []
@@ -122,7 +130,7 @@ def _read_folder(folder: Path, vocabulary: Vocabulary, ear: Model, say: Callable
         try:
             if path.suffix.lower() not in MIDI_SUFFIXES:
                 raise MetricFluxError(f"{path}: it is not a MIDI file")
-            piece, source = read_piece(path, ear)
+            piece, source = read_piece(path, ear, drums_in)
             take = transcribe(piece, vocabulary)
             if len(take.tokens) < SHORTEST or not take.tokens[:, vocabulary.firsts].any():
                 raise MetricFluxError(f"{path}: it has under 8 beats that this model could play, in bars of 2 to 7")

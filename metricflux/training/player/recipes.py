@@ -13,6 +13,7 @@ from ...playing.vocabulary import make_vocabulary
 from ..cards import card
 from ..data import corpora
 from ..fit import fit
+from .calibration import calibrated
 from .examples import ExampleSampler
 from .network import PlayerNetwork, batch_loss, log_loss, traits
 
@@ -25,10 +26,11 @@ class PlayerRecipe:
     style: str
     steps: int
     makes_time: bool = False
+    extended: bool = False
 
 
 PLAYERS = {
-    "drums": PlayerRecipe("A drummer in many styles", "groove", "drums", "rock", 3500),
+    "drums": PlayerRecipe("A drummer in many styles", "groove", "drums", "rock", 4500, extended=True),
     "melody": PlayerRecipe("Pop melodies, in any key and scale", "pop909", "melody", "major", 1500),
     "rubato": PlayerRecipe("Pianists' rhythms on the kit, in their own time", "asap", "drums", "chopin", 800, True),
 }
@@ -37,19 +39,21 @@ PLAYERS = {
 def takes_of(pieces: list[Piece], recipe: PlayerRecipe) -> list[Transcript]:
     if recipe.instrument == "melody":  # POP909's first track of notes is the tune
         pieces = [replace(p, notes=p.notes[p.notes[:, TRACK] == p.notes[:, TRACK].min()]) for p in pieces]
-    vocabulary = make_vocabulary(recipe.instrument, recipe.makes_time)
+    vocabulary = make_vocabulary(recipe.instrument, recipe.makes_time, recipe.extended)
     return [take for piece in pieces if len((take := transcribe(piece, vocabulary, centre=True)).tokens)]
 
 
-def train_player(name: str, data: Path, work: Path, oscillators: bool) -> Model:
+def train_player(name: str, data: Path, work: Path, oscillators: bool, leave_out: tuple[str, ...] = ()) -> Model:
+    """`leave_out` names folders of the corpus, such as a drummer's, that the model is not to hear."""
     recipe = PLAYERS[name]
-    takes, valid = (takes_of(corpora.load(data, recipe.corpus, held), recipe) for held in (False, True))
+    pieces = [piece for piece in corpora.load(data, recipe.corpus) if piece.name.partition("/")[0] not in leave_out]
+    takes, valid = takes_of(pieces, recipe), takes_of(corpora.load(data, recipe.corpus, valid=True), recipe)
     by_style = {
         style: [t for t in takes if t.style == style and not t.is_fill] for style in sorted({t.style for t in takes})
     }
     styles = {style: traits(own) for style, own in by_style.items() if sum(len(t.tokens) for t in own) > 1000}
     settings = {"instrument": recipe.instrument, "makes_time": recipe.makes_time, "oscillators": oscillators}
-    settings |= {"styles": styles, "style": recipe.style}
+    settings |= {"styles": styles, "style": recipe.style, "extended": recipe.extended}
     torch.manual_seed(0)
     network = PlayerNetwork(settings)
     examples = ExampleSampler(takes, network.vocabulary, list(styles), np.random.default_rng(0))
@@ -70,6 +74,8 @@ def train_player(name: str, data: Path, work: Path, oscillators: bool) -> Model:
         network.export(),
         card(name, recipe.about, [corpora.CREDITS[recipe.corpus]], recipe.steps),
     )
+    for style in styles if recipe.extended else ():
+        styles[style] = calibrated(model, style, by_style[style], is_personal=False)
     model.card["scores"] = {
         "nats a step on validation takes": round(log_loss(model, [t for t in valid if not t.is_fill]), 3)
     }

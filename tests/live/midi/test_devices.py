@@ -66,7 +66,8 @@ def test_ccs_move_controls_and_a_pad_taps():
 def test_a_port_is_found_by_part_of_its_name_and_again_after_unplugging(monkeypatch, caplog):
     names, heard = ["Through", "Acme PAD 20:0"], []
     opened = SimpleNamespace(send=heard.append, close=lambda: None)
-    system = SimpleNamespace(get_output_names=lambda: list(names), open_output=lambda name: opened)
+    system = SimpleNamespace(open_output=lambda name: opened)
+    monkeypatch.setattr(midi_ports, "port_names", lambda: ([], list(names)))
     monkeypatch.setattr(midi_ports, "backend", lambda: system)
     with pytest.raises(MetricFluxError, match="there are: Through, Acme"):
         midi_ports.Port("piano")

@@ -1,0 +1,57 @@
+"""How the agent does beside real playing: python benchmarks/recordings.py FOLDER... [--ear NAME]
+
+Each folder holds audio or MIDI with .beats lists. "Sure" is the share of beats announced with a confidence over 0.8, and
+"right" the share of those within 70 ms of a true beat. An entrance is the first hit, where the list has bar lines; its
+wait is in true bars from the start of the file. aubio is scored on audio if it is installed.
+"""
+
+import argparse
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+from following import aubio_beats
+
+import metricflux
+from metricflux.files.beatlists import read_beats
+from metricflux.files.performance import MIDI_SUFFIXES, performances_in
+from metricflux.research.metrics import SETTLE_S, beat_scores
+
+
+def entrance(truth: np.ndarray, take: metricflux.Take) -> tuple[float, float]:
+    """Whether the first hit is on a downbeat, and how many bars came before it."""
+    downbeats_s = truth[truth[:, 1] == 1, 0]
+    if not take.hits:
+        return np.nan, np.inf
+    first_s = take.hits[0].time_s
+    return abs(downbeats_s - first_s).min() < 0.1, (first_s - truth[0, 0]) / np.median(np.diff(downbeats_s))
+
+
+def score(folder: Path, ear: str, with_aubio: bool) -> list[tuple[float, float]]:
+    scores, theirs, sureness, entrances = [], [], [], []
+    for path in performances_in(folder):
+        truth, take = read_beats(path.with_suffix(".beats")), metricflux.Agent(ear=ear).accompany(path)
+        scores.append(beat_scores(truth, take.beats))
+        scored = [beat for beat in take.beats if SETTLE_S < beat.time_s < truth[-1, 0]]
+        sureness += [(beat.confidence > 0.8, abs(truth[:, 0] - beat.time_s).min() < 0.07) for beat in scored]
+        if truth[:, 1].any():
+            entrances.append(entrance(truth, take))
+        if with_aubio and path.suffix not in MIDI_SUFFIXES:
+            theirs.append(beat_scores(truth, aubio_beats(path))[0])
+    (sure, right), (on_one, waits) = np.transpose(sureness), np.transpose(entrances)
+    figures = [*np.nanmean(scores, 0), np.mean(theirs or [np.nan]), sure.mean(), right[sure].mean()]
+    figures += [np.isfinite(waits).mean(), np.nanmean(on_one), np.median(waits)]
+    print(f"| {folder.name} | {len(scores)} |", " | ".join(f"{value:.3f}" for value in figures), "|", flush=True)
+    return scores
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", type=Path, nargs="+")
+    parser.add_argument("--ear", default="default")
+    parser.add_argument("--no-aubio", action="store_true")
+    options = parser.parse_args()
+    with_aubio = not options.no_aubio and bool(importlib.util.find_spec("aubio"))
+    print("| set | files | beat F | downbeat F | aubio | sure | right | enters | on a downbeat | median wait |")
+    everything = [row for folder in options.folders for row in score(folder, options.ear, with_aubio)]
+    print("| all | {} | {:.3f} | {:.3f} |".format(len(everything), *np.nanmean(everything, 0)))

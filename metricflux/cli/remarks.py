@@ -1,0 +1,56 @@
+"""Telling the user when a result is not what they may have expected, and why."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..agent import Agent
+    from ..offline.take import Take
+
+_SYNCS_OF = {
+    "bpm": ("internal", "free", "follow"),
+    "rubato": ("free",),
+    "anchor": ("follow",),
+    "hold": ("follow", "free"),
+    "tempo_min": ("follow", "free"),
+    "tempo_max": ("follow", "free"),
+}
+_SURE = 0.55
+
+
+def idle_options(given: dict[str, Any], agent: "Agent", outputs: list[Path], has_input: bool) -> Iterator[str]:
+    """The options on the command line that can change nothing in this run."""
+    from ..files.audio import SUFFIXES
+
+    reasons = {name: f"with sync {agent.sync}" for name, syncs in _SYNCS_OF.items() if agent.sync not in syncs}
+    if all(part.model.settings["instrument"] != "melody" for part in agent._loop.parts.values()):
+        reasons |= dict.fromkeys(("key", "scale"), "without a melody; try --add melody")
+    if not has_input:
+        reasons |= dict.fromkeys(
+            ("listen", "lead", *(() if "prime" in given else ("ear", "drums_in"))), "with no input"
+        )
+    are_sound = [path.suffix.lower() in SUFFIXES for path in outputs]
+    if all(are_sound):
+        reasons |= dict.fromkeys(("drum_channel", "note", "fit_tempo"), "on sound; write a .mid file")
+    if not any(are_sound):
+        reasons["kit"] = "on MIDI or a table; write a .wav file"
+    reasons["quant"] = "on a file, where nothing is started or stopped"
+    return (f"--{name.replace('_', '-')} has no effect {reasons[name]}" for name in given if name in reasons)
+
+
+def why_silent(take: "Take", agent: "Agent") -> str:
+    """For a take that has no hits."""
+    if "kick,snare,hat" in agent.mute and "ride" in agent.mute:
+        return "every drum is muted; check --mute"
+    if agent.sync == "clock":
+        return "it has no tempo map to play to; leave out --sync clock, and it will follow by ear"
+    if not take.beats:
+        return "nothing is played in it; check the file's level, or its MIDI notes"
+    if take.beats[-1].time_s - take.beats[0].time_s < 8:
+        return "it ended before the beat was clear; give it four bars or more, or use --sync clock or internal"
+    cure = "try --bpm with the rough tempo, --meter, --ear classical for rubato, or --drums-in for drums off channel 10"
+    confidence = sorted(beat.confidence for beat in take.beats)[len(take.beats) // 2]
+    if confidence < _SURE:
+        return f"it was never sure of the beat for long (its confidence was mostly about {confidence:.2f}); {cure}"
+    return f"it found the beat but no bar line to come in on; {cure}"

@@ -1,0 +1,80 @@
+"""The sender of a message, as its handler sees it, whether it came over OSC or from the stage page."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ...errors import MetricFluxError
+from ...music.events import FRAME_S
+from ..session import MOST_WAITING, Session
+from .clients import Address, Clients
+from .wire import Argument
+
+if TYPE_CHECKING:
+    from .server import Server
+
+Action = Callable[[], object]
+_RETRY_S = 0.2
+
+
+@dataclass
+class Caller:
+    """`time_s` is the message's stamp, or else when it arrived."""
+
+    server: "Server"
+    time_s: float
+    stamped: bool
+
+    @property
+    def session(self) -> Session:
+        return self.server.session
+
+    @property
+    def clients(self) -> Clients:
+        return self.server.clients
+
+    def address(self, port: float) -> Address:
+        """This port on the sender's own host."""
+        raise NotImplementedError
+
+    def reply(self, address: str, *arguments: Argument, port: float | None = None) -> None:
+        raise NotImplementedError
+
+    def refuse(self, text: str) -> None:
+        raise NotImplementedError
+
+    def attempt(self, action: Action) -> bool:
+        """Returns whether it worked. Even a bug of ours must not stop the music."""
+        try:
+            action()
+        except MetricFluxError as error:
+            self.refuse(str(error))
+        except Exception as error:
+            self.refuse(f"unexpected {type(error).__name__}: {error}")
+        else:
+            return True
+        return False
+
+    def when(self, action: Action, early_s: float = 0.0) -> None:
+        """At the stamp, less `early_s`."""
+        if not self.stamped or self.time_s - early_s <= self.session.now_s:
+            action()
+        else:
+            self._at(self.time_s - early_s, action)
+
+    def in_good_time(self, action: Action, frames: int = 2) -> None:
+        """Early enough to shape what sounds at the stamp, since the players run ahead."""
+        controls = self.session.loop.controls
+        self.when(action, controls.lead - min(controls.offset, 0) / 1000 + frames * FRAME_S)
+
+    def once_compiled(self, action: Action) -> None:
+        if self.session.is_compiled:
+            action()
+        else:
+            self._at(self.session.now_s + _RETRY_S, partial(self.once_compiled, action))
+
+    def _at(self, time_s: float, action: Action) -> None:
+        if self.session.is_full:
+            raise MetricFluxError(f"{MOST_WAITING} messages are waiting, which is the limit; stamp them less far ahead")
+        self.session.at(time_s, partial(self.attempt, action))

@@ -1,0 +1,96 @@
+"""TidalCycles' events, and Strudel's: each is a clock report, a note that was played, and any mf_ parameters."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+from ...errors import MetricFluxError
+from ...files.kits import note_of_name
+from ...music.controls import CONTROLS
+from ...music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_S, Note
+from .caller import Caller
+from .clients import Address
+from .wire import Argument, Message
+
+Event = dict[str, Argument]
+_PREFIX = "mf_"
+_CONTROL_PORT = 6010
+_RUN = ("stop", "start", "end")  # by the value of mf_run
+_FOR_ONE_PLAYER = (*CONTROLS, "model", "fill")
+_DRUMS = {"bd": 36, "sn": 38, "sd": 38, "cp": 39, "rs": 37, "rim": 37, "hh": 42, "hc": 42, "ch": 42, "ho": 46, "oh": 46}
+_DRUMS |= {"lt": 43, "mt": 47, "ht": 50, "cc": 49, "cy": 49, "cr": 51, "rd": 51}
+_MIDDLE_C = 60
+_USUAL_AMP, _USUAL_VELOCITY = 0.4, 0.75
+
+
+@dataclass
+class TidalState:
+    """What has to be remembered from one event to the next."""
+
+    names_patterns: Address | None = None  # the last sender whose running patterns carry an _id_
+    run: Argument | None = None
+    muted_at: tuple[object, ...] = ()
+    muted: list[str] = field(default_factory=list)
+
+
+def receive(caller: Caller, arguments: list[Argument], dispatch: Callable[[Caller, Message], None]) -> None:
+    event = dict(zip(map(str, arguments[::2]), arguments[1::2], strict=False))
+    if not isinstance(event.get("cycle"), int | float) or not isinstance(event.get("cps"), int | float):
+        raise MetricFluxError("/dirt/play has no cycle and cps; send it from Tidal with superdirtShape")
+    state, loop = caller.server.tidal, caller.session.loop
+    nudge_s = _number(event, "nudge", 0.0) if caller.stamped else 0.0
+    on_the_grid = replace(caller, time_s=caller.time_s - nudge_s)
+    if "_id_" in event:
+        state.names_patterns = caller.address(0)
+    if "_id_" in event or caller.address(0) != state.names_patterns:  # `once` has no _id_, and cycles of its own
+        meter = loop.controls.beats_a_bar
+        beats, bpm = float(event["cycle"]) * meter, 60 * float(event["cps"]) * meter
+        loop.report_clock(on_the_grid.time_s, beats, bpm, caller.stamped)
+    if note := _note(event, caller.time_s):
+        caller.when(lambda: caller.session.hear(note), FRAME_S)
+    for message in _messages(event, state):
+        on_the_grid.attempt(lambda m=message: dispatch(on_the_grid, m))  # type: ignore[misc]
+    if name := str(event.get("mf_get", "")):
+        player = str(event.get("mf_player", "")) or None
+        caller.reply("/ctrl", _PREFIX + name, loop.get(name, player), port=_CONTROL_PORT)
+
+
+def _number(event: Event, name: str, default: float) -> float:
+    value = event.get(name, default)
+    return float(value) if isinstance(value, int | float) and math.isfinite(value) else default
+
+
+def _note(event: Event, time_s: float) -> Note | None:
+    """A drum by its sample's name, a pitch if it has a note, and else a bare onset. A silent event is not heard."""
+    level = min(abs(_number(event, "gain", 1.0)), 2) ** 4 * _number(event, "amp", _USUAL_AMP) / _USUAL_AMP
+    if "s" not in event or level < 1e-3:
+        return None
+    name, velocity = str(event["s"]).lower(), min(_USUAL_VELOCITY * level**0.4, 1.0)
+    if drum := _DRUMS.get(name.lstrip("0123456789").rpartition("_")[2]) or note_of_name(name):
+        return Note(time_s, drum, velocity, DRUM_CHANNEL)
+    semitones = _number(event, "note", _number(event, "n", math.nan) if name.startswith("super") else math.nan)
+    pitch = _number(event, "midinote", _MIDDLE_C + semitones)
+    return Note(time_s, round(pitch) if 0 <= pitch <= 127 else BARE_ONSET, velocity)
+
+
+def _messages(event: Event, state: TidalState) -> Iterator[Message]:
+    """mf_NAME value is /mf/NAME value, for the player that mf_player names."""
+    ours = {key.removeprefix(_PREFIX): value for key, value in event.items() if key.startswith(_PREFIX)}
+    player, run = ours.pop("player", ""), ours.pop("run", None)
+    ours.pop("get", None)
+    if "dirt" in ours:
+        yield Message("/mf/connect", [ours.pop("dirt"), "dirt"])
+    if "add" in ours:
+        yield Message("/mf/add", [player or ours["add"], ours.pop("add")])
+    if "mute" in ours:  # a stack such as [kick,snare] comes as one event for each
+        if state.muted_at != (at := (event["cycle"], event.get("_id_"), player)):
+            state.muted_at, state.muted = at, []
+        state.muted = [*state.muted[-15:], str(ours["mute"])]
+        ours["mute"] = ",".join(state.muted)
+    for name, value in ours.items():
+        yield Message(f"/mf/{player}/{name}" if player and name in _FOR_ONE_PLAYER else f"/mf/{name}", [value])
+    if run is not None and run != state.run:  # it is sent all the time, so that a restarted server hears it too
+        if run not in range(len(_RUN)):
+            raise MetricFluxError(f"mf_run is {run!r}; expected 0 to stop, 1 to play, or 2 to end")
+        state.run = run
+        yield Message(f"/mf/{_RUN[int(run)]}", [])

@@ -1,0 +1,81 @@
+"""Having every kernel ready before it can be called for, so that none is compiled or loaded on a beat.
+
+What the agent needs from the start is compiled at once. If the rest is not in the cache either, another process
+compiles it while the music plays, and messages that need it wait.
+"""
+
+import contextlib
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import log
+from ..files import models
+from ..loop import Loop
+from ..music.events import Note, Sound
+from ..numeric.kernel import NotCompiled, from_the_cache_only
+from ..numeric.model import Model
+from .session import Plug, Session
+
+
+def _play(model: Model, load_ear: Callable[[], Model]) -> None:
+    trial = Loop(model, load_ear)
+    trial.feel.hear(0.0, 1.0)
+    trial.step(0.05)
+
+
+def _listen(load_ear: Callable[[], Model], hears_sound: bool) -> None:
+    trial = Loop(None, load_ear)
+    trial.set("sync", "follow")
+    sounds = [Sound(0.0, np.zeros(4800, np.float32), 48000)] if hears_sound else []
+    trial.step(0.1, [Note(0.0, 60, 0.5), *sounds])
+
+
+def _everything(load_ear: Callable[[], Model]) -> None:
+    _listen(load_ear, hears_sound=False)
+    for model in (models.load("drums"), models.SPIKING):
+        _play(model, load_ear)
+
+
+def compile_everything() -> None:
+    """Run in the helper process, which gives way to the music."""
+    with contextlib.suppress(AttributeError):
+        os.nice(10)
+    _everything(lambda: models.load("default"))
+
+
+class WarmUp(Plug):
+    def __init__(self, session: Session, hears_sound: bool) -> None:
+        self._session = session
+        self._helper: subprocess.Popen[bytes] | None = None
+        loop = session.loop
+        for part in loop.parts.values():
+            _play(part.model, loop.load_ear)
+        if hears_sound or loop.controls.sync == "follow":
+            _listen(loop.load_ear, hears_sound)
+        try:
+            with from_the_cache_only():
+                _everything(loop.load_ear)
+        except NotCompiled:
+            log.info("compiling the rest in the background, the first time only")
+            session.is_compiled = False
+            command = [sys.executable, "-c", f"import {__name__} as m; m.compile_everything()"]
+            self._helper = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            threading.Thread(target=self._load_when_compiled, args=(self._helper,), daemon=True).start()
+
+    def _load_when_compiled(self, helper: "subprocess.Popen[bytes]") -> None:
+        """If the cache cannot be written, they are compiled here, which is slower but still off the music's thread."""
+        helper.wait()
+        if self._helper:
+            _everything(self._session.loop.load_ear)
+            self._session.is_compiled = True
+            log.info("all is compiled")
+
+    def close(self) -> None:
+        helper, self._helper = self._helper, None
+        if helper:
+            helper.terminate()

@@ -1,0 +1,154 @@
+"""The page's web server. It has a thread of its own, and meets the music's thread only through two queues."""
+
+import asyncio
+import contextlib
+import io
+import json
+import threading
+from collections import deque
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Any
+
+import soundfile
+from aiohttp import WSMsgType, web
+
+from ...errors import MetricFluxError
+from ...sound.kit import Kit
+from ..osc.clients import MOST_CLIENTS
+from ..osc.wire import LARGEST_PACKET
+from .guard import Guard
+
+_PAGE = Path(__file__).with_name("page")
+_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+_MOST_UNSENT = 256  # a browser this far behind is dropped, and will reconnect
+_MOST_UNREAD = 2000
+_BURST = 20  # messages read from one browser between short pauses, which keep a flood from taking the interpreter
+_HEARTBEAT_S = 5.0
+
+
+class Browser:
+    """One open page."""
+
+    def __init__(self, abort: Callable[[], None]) -> None:
+        self.unsent: asyncio.Queue[str] = asyncio.Queue(_MOST_UNSENT)
+        self._abort = abort
+
+    def offer(self, text: str) -> None:
+        try:
+            self.unsent.put_nowait(text)
+        except asyncio.QueueFull:
+            self._abort()
+
+
+class WebServer:
+    """`inbox` has each message with its browser and when it arrived. A browser's first is None."""
+
+    def __init__(self, host: str, port: int, kit: Kit, now: Callable[[], float]) -> None:
+        self.guard = Guard(host)
+        self.inbox: deque[tuple[Browser, Any, float]] = deque(maxlen=_MOST_UNREAD)
+        self.browsers: set[Browser] = set()
+        self._kit = kit
+        self._now = now
+        self._files = {path.name: path.read_bytes() for path in _PAGE.iterdir() if path.suffix in _TYPES}
+        self._loop = asyncio.new_event_loop()
+        app = web.Application(middlewares=[self._guarded], client_max_size=LARGEST_PACKET)
+        app.router.add_get(self.guard.prefix + "socket", self._socket)
+        app.router.add_get(self.guard.prefix + "kit", self._kit_list)
+        app.router.add_get(self.guard.prefix + r"kit/{note:\d{1,3}}/{number:\d{1,4}}", self._sample)
+        app.router.add_get(self.guard.prefix + "{name:[^/]*}", self._file)
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
+        self._loop.run_until_complete(self._runner.setup())
+        try:
+            self._loop.run_until_complete(web.TCPSite(self._runner, host, port).start())
+        except OSError as error:
+            self._loop.close()
+            cause = error.strerror or error
+            raise MetricFluxError(
+                f"cannot serve the page on {host}:{port} ({cause}); give --web another port"
+            ) from None
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+
+    def send(self, news: list[dict[str, Any]], browser: Browser | None = None) -> None:
+        """To one browser, or to all. This never waits."""
+        self._loop.call_soon_threadsafe(self._distribute, news, browser)
+
+    def close(self) -> None:
+        with contextlib.suppress(TimeoutError):
+            asyncio.run_coroutine_threadsafe(self._runner.cleanup(), self._loop).result(2)
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join(2)
+
+    def _distribute(self, news: list[dict[str, Any]], browser: Browser | None) -> None:
+        text = json.dumps(news)
+        for each in [browser] if browser else list(self.browsers):
+            each.offer(text)
+
+    @web.middleware
+    async def _guarded(self, request: web.Request, handler: Callable[[web.Request], Awaitable[Any]]) -> Any:
+        if refusal := self.guard.refusal(request.path, request.headers.get("Host", ""), request.headers.get("Origin")):
+            return web.Response(status=403, text=refusal, headers=_HEADERS)
+        return await handler(request)
+
+    async def _file(self, request: web.Request) -> web.Response:
+        name = request.match_info["name"] or "index.html"
+        if name not in self._files:
+            raise web.HTTPNotFound
+        return web.Response(body=self._files[name], content_type=_TYPES[Path(name).suffix], headers=_HEADERS)
+
+    async def _kit_list(self, _: web.Request) -> web.Response:
+        layers = {note: [sample[:4] for sample in samples] for note, samples in self._kit.samples.items()}
+        return web.json_response(layers, headers=_HEADERS)
+
+    async def _sample(self, request: web.Request) -> web.Response:
+        note, number = int(request.match_info["note"]), int(request.match_info["number"])
+        if number >= len(self._kit.samples.get(note, ())):
+            raise web.HTTPNotFound
+        wave = io.BytesIO()
+        soundfile.write(wave, self._kit.samples[note][number].frames(), self._kit.rate, "FLOAT", format="WAV")
+        return web.Response(body=wave.getvalue(), content_type="audio/wav", headers=_HEADERS)
+
+    async def _socket(self, request: web.Request) -> web.StreamResponse:
+        if len(self.browsers) >= MOST_CLIENTS:
+            return web.Response(status=503, text=f"{MOST_CLIENTS} pages are open, which is the limit; close one.")
+        socket = web.WebSocketResponse(max_msg_size=LARGEST_PACKET, heartbeat=_HEARTBEAT_S, compress=False)
+        await socket.prepare(request)
+        browser = Browser(request.transport.abort if request.transport else lambda: None)
+        self.browsers.add(browser)
+        self.inbox.append((browser, None, self._now()))
+        writer = asyncio.create_task(_write(socket, browser))
+        try:
+            await self._read(socket, browser)
+        finally:
+            self.browsers.discard(browser)
+            writer.cancel()
+        return socket
+
+    async def _read(self, socket: web.WebSocketResponse, browser: Browser) -> None:
+        count = 0
+        async for message in socket:
+            now_s, count = self._now(), count + 1
+            try:
+                content = json.loads(message.data) if message.type is WSMsgType.TEXT else {}
+            except (ValueError, RecursionError):
+                content = {}
+            if isinstance(content, dict) and isinstance(content.get("ping"), int | float):
+                browser.offer(json.dumps([{"kind": "pong", "sent": content["ping"], "now": now_s}]))
+            else:
+                self.inbox.append((browser, content or {}, now_s))
+            if count % _BURST == 0:
+                await asyncio.sleep(0.004)
+
+
+async def _write(socket: web.WebSocketResponse, browser: Browser) -> None:
+    with contextlib.suppress(ConnectionError):
+        while True:
+            await socket.send_str(await browser.unsent.get())

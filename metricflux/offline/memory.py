@@ -1,0 +1,56 @@
+"""Keeping the groove that is playing, and going back to one."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from ..errors import MetricFluxError
+from ..files.grooves import Grooves
+from ..loop import Loop
+from ..music.events import Beat, Hit
+from ..playing.network import vocabulary_of
+from ..playing.part import Part
+from ..playing.player import Player
+from ..playing.transcribe import meter_at_end, transcribe
+
+_NOTE_BEATS = 0.1
+
+
+def _drummer(loop: Loop) -> Part:
+    part = loop.part()
+    if part.model.settings["instrument"] != "drums":
+        raise MetricFluxError(f"{part.model.name} has no drum grooves; make a drum model the first player")
+    return part
+
+
+def keep(loop: Loop, grooves: Grooves, name: str) -> Path:
+    """One bar as the model plays it, before swing, dynamics and muting, so that those still act when it is recalled."""
+    player = _drummer(loop).player
+    groove = player.groove() if isinstance(player, Player) else None
+    if not groove:
+        raise MetricFluxError("no groove has been played yet; let it play a bar, and keep it then")
+    meter, steps = groove
+    bpm = loop.pulse.span.aim.bpm if loop.pulse.span else loop.controls.bpm
+    beat_s = 60 / bpm
+    events: list[Hit | Beat] = [Beat(beat * beat_s, beat + 1, bpm, 1.0, meter) for beat in range(meter)]
+    for step, strokes in enumerate(steps):
+        for stroke in strokes:
+            position = min(max(step + min(max(stroke.offset, -0.48), 1.0), 0), len(steps) - 0.52) / meter.steps
+            events.append(
+                Hit(position * beat_s, stroke.voice, stroke.velocity, stroke.note, position, _NOTE_BEATS * beat_s)
+            )
+    return grooves.write(name, events, meter * beat_s - 0.003)
+
+
+def recalling(loop: Loop, grooves: Grooves, name: str) -> Callable[[], None]:
+    """Read and check a groove now. Returns the action that makes the player go back to it on the next downbeat."""
+    part = _drummer(loop)
+    model = part.model
+    take = transcribe(grooves.read(name), vocabulary_of(model))
+    if not len(take.tokens):
+        raise MetricFluxError(f"{name} has no bars that can be played; use a metre that `meter` takes")
+
+    def recall() -> None:
+        if part.model is model:
+            loop.recall(take, meter_at_end(take))
+
+    return recall

@@ -1,0 +1,90 @@
+"""From the controls, the style and the performer to the cue that the network is shown for a step."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..music.controls import Controls
+from ..numeric.kernel import Array
+from . import context as cue
+from .accompanist import Situation
+from .roles import roles_of
+from .strokes import Place
+from .trading import Turn
+
+SHUFFLES_FROM = 0.8  # with this much swing in the performer, it plays a shuffle's own figures
+_SHUFFLE = 0.7
+_DENSITY_RANGE = 1.5  # log of hits a beat, from density 0 to 1
+_WITH_A_BUSY_PERFORMER = 0.3  # density added at a `listen` of 1
+_WHEN_UNSURE = 0.25  # density taken off when lost, and again when winding down
+_DENSITY_IN_A_TURN = {Turn.NONE: 0.0, Turn.THEIRS: -0.2, Turn.OURS: 0.1}
+_SLOWEST_BPM, _FASTEST_BPM = 50, 240  # what the corpora cover
+_MOST_NOVELTY = 0.85
+
+
+class Wishes(NamedTuple):
+    own: Controls
+    traits: dict[str, Any]
+    style: int
+    is_drummer: bool
+    is_primed: bool
+    is_filling: bool
+
+
+def cues_for(place: Place, situation: Situation, wishes: Wishes) -> Array:
+    own, traits, roles = wishes.own, wishes.traits, roles_of(place.meter)
+    density = own.density + _WITH_A_BUSY_PERFORMER * own.listen * situation.busy
+    density -= _WHEN_UNSURE * (2 - situation.sureness - situation.presence)
+    fuller = _DENSITY_RANGE * (density + _DENSITY_IN_A_TURN[place.turn] - 0.5)
+    row = np.zeros(cue.CUE)
+    row[cue.STEP] = place.step
+    row[cue.ROLE] = roles.steps[place.step]
+    row[cue.METER] = roles.quarters
+    row[cue.BAR_STEPS] = len(roles.steps)
+    row[cue.SIGNATURE] = roles.signature
+    row[cue.BAR] = place.bar
+    row[cue.BPM] = min(max(place.bpm * place.meter.unit, _SLOWEST_BPM), _FASTEST_BPM)
+    row[cue.STYLE] = wishes.style
+    row[cue.DENSITY] = traits["density"] + fuller
+    row[cue.LOUDNESS] = traits["loudness"]
+    row[cue.SHUFFLE] = _shuffle(place, traits["shuffle"])
+    row[cue.BACKBEAT] = _backbeat(place, situation, wishes)
+    row[cue.NOVELTY] = min(traits["novelty"] * (0.3 + 1.4 * own.variation), _MOST_NOVELTY)
+    row[cue.SIXTEENTHS] = _sixteenths(place, traits.get("sixteenths", 0.0) * (1 + fuller), own.listen)
+    row[cue.KICKS] = traits.get("kicks", 0.0) * (1 + 0.6 * fuller)
+    if wishes.is_drummer:
+        row[cue.FILL] = wishes.is_filling
+        row[cue.PARTNER] = min(2 * own.listen * place.accent, 1.0)
+    return row
+
+
+def _shuffle(place: Place, usual: float) -> float:
+    if place.meter.unit != 1:
+        return 0.0
+    if place.swing is None:
+        return usual
+    return _SHUFFLE if place.swing > SHUFFLES_FROM else min(usual, 0.03)
+
+
+def _sixteenths(place: Place, usual: float, listen: float) -> float:
+    if place.swing is not None and place.swing > SHUFFLES_FROM:
+        return 0.35  # a shuffle's off-beat is nearest to the last sixteenth
+    if place.meter.unit != 1:
+        return 0.4 * usual
+    if place.sixteenths is None:
+        return usual
+    return usual + min(1.4 * listen, 1.0) * (0.8 * place.sixteenths + 0.04 - usual)
+
+
+def _backbeat(place: Place, situation: Situation, wishes: Wishes) -> float:
+    """Plainer than the style's median, and plainer still where the bar needs spelling out."""
+    usual = wishes.traits["backbeat"]
+    if not wishes.is_drummer or wishes.is_primed:
+        return usual
+    if place.meter.unit != 1 or place.meter == 3:
+        plainer = 0.9
+    elif place.meter != 4 or situation.following:
+        plainer = 0.6
+    else:
+        plainer = usual * 0.7
+    return usual + (1 - usual) * plainer * min(2 - 2 * wishes.own.variation, 1)

@@ -1,0 +1,98 @@
+"""Matching what a player does on its own to what the drummer did.
+
+A network is trained one step ahead of real playing. Left to itself it drifts from that, for instance to fewer kicks. So
+it is run, measured and corrected a few times over: how often each voice plays, how hard, and how early or late. The
+corrections become part of the style's traits.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...music.controls import Controls
+from ...music.meter import COMMON_TIME
+from ...music.voices import DRUMS, KICK
+from ...numeric.kernel import Array
+from ...numeric.model import Model
+from ...playing import context as cue
+from ...playing.accompanist import ALONE
+from ...playing.network import vocabulary_of
+from ...playing.player import Player
+from ...playing.strokes import TOUCH_STEPS, Place
+from ...playing.transcribe import Transcript
+from ...playing.vocabulary import OFFSETS, STEPS, VELOCITIES
+
+_ROUNDS, _GROOVES, _BARS = 7, 16, 8
+_MOST_BIAS = 2.0
+_FEW_HITS = 6  # a place with this many real hits gets half of its correction
+_BAR = 4 * STEPS
+_MOST_LIKENESS = 0.6  # of neighbouring bars; a style that repeats itself more is cued with more novelty
+
+
+class _Playing(NamedTuple):
+    """[steps, voices] of velocity and offset, and each step's role."""
+
+    velocity: Array
+    offset: Array
+    role: Array
+
+    def rates(self) -> Array:
+        return (self.velocity > 0).mean(0) + 0.004
+
+    def counts(self) -> Array:
+        """[voices, TOUCH_STEPS], as are `means`."""
+        return (self.velocity > 0).T @ np.eye(TOUCH_STEPS)[self.role % TOUCH_STEPS]
+
+    def means(self, values: Array) -> Array:
+        return (values * (self.velocity > 0)).T @ np.eye(TOUCH_STEPS)[self.role % TOUCH_STEPS] / self.counts().clip(1)
+
+    def likeness(self) -> float:
+        bars = self.velocity.reshape(-1, _BARS, _BAR * len(DRUMS)) > 0
+        return float(np.mean((bars[:, 1:] & bars[:, :-1]).sum(2) / (bars[:, 1:] | bars[:, :-1]).sum(2).clip(1)))
+
+
+def calibrated(model: Model, style: str, takes: list[Transcript], is_personal: bool) -> dict[str, Any]:
+    """The style's traits. A stock style has many drummers, so only its kick and its variety are corrected."""
+    vocabulary = vocabulary_of(model)
+    tokens, cues = np.concatenate([t.tokens for t in takes]), np.concatenate([t.cues for t in takes])
+    real = _Playing(
+        VELOCITIES[tokens[:, vocabulary.firsts]],
+        OFFSETS[tokens[:, vocabulary.firsts + 1]],
+        cues[:, cue.ROLE].astype(int),
+    )
+    corrected = np.ones(len(DRUMS)) if is_personal else np.eye(len(DRUMS))[KICK]
+    traits = dict(model.settings["styles"][style])
+    bias, touch, lag = np.zeros(len(DRUMS)), np.zeros((len(DRUMS), TOUCH_STEPS)), np.zeros((len(DRUMS), TOUCH_STEPS))
+    for number in range(_ROUNDS):
+        played = _play(
+            replace(model, settings=model.settings | {"styles": model.settings["styles"] | {style: traits}}),
+            style,
+            number,
+        )
+        gain = 1 / (1 + 0.35 * number)  # falling, so that the later rounds average out chance
+        bias = (bias + gain * corrected * np.log(real.rates() / played.rates())).clip(-_MOST_BIAS, _MOST_BIAS)
+        trust = gain * corrected[:, None] * real.counts() / (real.counts() + _FEW_HITS) * (played.counts() > 2)
+        touch = (touch + trust * (real.means(real.velocity) - played.means(played.velocity))).clip(-0.4, 0.4)
+        traits |= {"voices": bias.round(3).tolist(), "touch": touch.round(3).tolist()}
+        if is_personal:
+            lag = (lag + trust * (real.means(real.offset) - played.means(played.offset))).clip(-0.3, 0.3)
+            traits["lag"] = lag.round(3).tolist()
+        else:
+            novelty = traits["novelty"] + gain * 1.5 * max(played.likeness() - _MOST_LIKENESS, 0)
+            traits["novelty"] = round(min(novelty, 0.8), 3)
+    return traits
+
+
+def _play(model: Model, style: str, seed: int) -> _Playing:
+    own, steps = Controls(own=True), _BARS * _BAR
+    own.style = style
+    velocity, offset = np.zeros((2, _GROOVES, steps, len(DRUMS)))
+    for groove in range(_GROOVES):
+        player = Player(model, own, Controls(), np.random.default_rng([seed, groove]))
+        for step in range(steps):
+            place = Place(step % _BAR, COMMON_TIME, step // _BAR, player.traits["bpm"])
+            for stroke in reversed(player.step(place, ALONE)):
+                velocity[groove, step, DRUMS.index(stroke.voice)] = stroke.velocity
+                offset[groove, step, DRUMS.index(stroke.voice)] = stroke.offset
+    return _Playing(velocity.reshape(-1, len(DRUMS)), offset.reshape(-1, len(DRUMS)), np.arange(_GROOVES * steps))

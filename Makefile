@@ -10,11 +10,12 @@ play: .venv/ready
 test: .venv-dev/ready
 	.venv-dev/$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
-lint: .venv-dev/ready
+lint: .venv-dev/ready node_modules/ready
 	.venv-dev/$(BIN)/ruff check .
 	.venv-dev/$(BIN)/ruff format --check .
 	.venv-dev/$(BIN)/mypy
 	.venv-dev/$(BIN)/lint-imports
+	npx eslint metricflux/live/web/page
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -26,5 +27,9 @@ lint: .venv-dev/ready
 	.venv-dev/$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 
+node_modules/ready: package.json
+	npm install --silent --no-package-lock
+	touch $@
+
 clean:
-	rm -rf .venv .venv-dev
+	rm -rf .venv .venv-dev node_modules

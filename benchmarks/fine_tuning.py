@@ -1,78 +1,99 @@
-"""Fine-tunes on five minutes of each validation drummer, and tests on their other takes: fine_tuning.py DATA
+"""Whether `train` learns a feel: python benchmarks/fine_tuning.py DATA WORK
 
-"Nats" is the log_loss at a step of the other takes, with neither model told their style. "Distance" is
-between the mean velocity of each voice on each sixteenth of the bar, in what the model generates and in real takes;
-the stock model plays the style that the five minutes have most of.
+A base model is trained, in WORK, without the drummers under test. It is then tuned on five minutes of each, and both
+models are compared with that drummer's other takes. The base plays the style that the five minutes have most of.
+
+Each figure is a distance, so lower is nearer. "Voices" is the summed difference in each voice's share of the hits.
+"Accents" and "timing" are the root mean square differences in mean MIDI velocity and in milliseconds from the grid, for
+each voice on each sixteenth of the beat, weighted by how often the drummer plays it. "Own" is the distance of the five
+minutes themselves, which no model of them can be expected to beat.
 """
 
-import shutil
 import sys
 import tempfile
-import time
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from metricflux import Agent
+from metricflux import Agent, Note
 from metricflux.files import models
-from metricflux.music.piece import Piece
-from metricflux.music.voices import DRUMS
+from metricflux.files.midi import MidiTake
+from metricflux.music.piece import PITCH, START, VELOCITY, Piece, as_events
+from metricflux.music.voices import DRUM_OF_NOTE, DRUMS
 from metricflux.numeric.model import Model
-from metricflux.playing.transcribe import transcribe
-from metricflux.playing.vocabulary import VELOCITIES, make_vocabulary
 from metricflux.training.data import corpora
-from metricflux.training.player.network import log_loss
+from metricflux.training.player import recipes
 from metricflux.training.player.personal import STYLE, train_personal
 
-
-def played_profile(model: Model, style: str, bpm: float) -> np.ndarray:
-    profile, bars, seeds = np.zeros((16, len(DRUMS))), 16, 12
-    for seed in range(seeds):
-        for hit in Agent(model, style=style, bpm=bpm, seed=seed).generate(bars * 240 / bpm).hits:
-            profile[round(4 * hit.position) % 16, DRUMS.index(hit.voice)] += hit.velocity
-    return profile / bars / seeds
+DRUMMERS = ("drummer3", "drummer5", "drummer6", "drummer7", "drummer9")
+GIVEN_S, MOST_OF_A_TAKE_S, BASE_STEPS = 300, 45, 2000
 
 
-def real_profile(pieces: list[Piece]) -> np.ndarray:
-    vocabulary = make_vocabulary("drums")
-    velocities = np.concatenate(
-        [VELOCITIES[transcribe(piece, vocabulary).tokens[:, vocabulary.firsts]] for piece in pieces]
-    )
-    return velocities.reshape(-1, 16, len(DRUMS)).mean(0)
+def profile(hits: np.ndarray) -> np.ndarray:
+    """Count, mean velocity and mean lag by voice and sixteenth, from rows of beats, bpm, note and velocity."""
+    beats, bpm, notes, velocities = hits[np.isin(hits[:, 2], list(DRUM_OF_NOTE))].T
+    steps = np.round(4 * beats)
+    cells = np.array([4 * DRUM_OF_NOTE[int(note)] for note in notes]) + steps.astype(int) % 4
+    values = np.ones(len(cells)), 127 * velocities, (beats - steps / 4) * 60_000 / bpm
+    counts, *sums = (np.bincount(cells, value, 4 * len(DRUMS)) for value in values)
+    return np.array([counts, *(total / counts.clip(1) for total in sums)])
 
 
-def compare(data: Path, drummer: str, pieces: list[Piece]) -> None:
-    own, rest = [], []
-    for piece in pieces:
-        (own if piece.length_s + sum(p.length_s for p in own) <= 300 else rest).append(piece)
-    if min(sum(piece.length_s for piece in part) for part in (own, rest)) < 120:
-        return
-    others = [replace(transcribe(piece, make_vocabulary("drums")), style="") for piece in rest]
+def real(pieces: list[Piece]) -> np.ndarray:
+    rows = [(n[START] / p.beats[1, 0], 60 / p.beats[1, 0], n[PITCH], n[VELOCITY]) for p in pieces for n in p.notes]
+    return profile(np.array(rows))
+
+
+def played(model: Model, style: str, bpm: float) -> np.ndarray:
+    takes = (Agent(model, style=style, bpm=bpm, seed=seed).generate(8 * 240 / bpm) for seed in range(24))
+    return profile(np.array([(h.time_s * bpm / 60, bpm, h.note, h.velocity) for take in takes for h in take.hits]))
+
+
+def distances(ours: np.ndarray, theirs: np.ndarray) -> list[float]:
+    shares = [each[0].reshape(-1, 4).sum(1) / each[0].sum() for each in (ours, theirs)]
+    weights = theirs[0] * (ours[0] > 0)
+    squares = [np.average((ours[row] - theirs[row]) ** 2, weights=weights) for row in (1, 2)]
+    return [abs(shares[0] - shares[1]).sum(), *np.sqrt(squares)]
+
+
+def compare(base: Path, drummer: str, pieces: list[Piece]) -> None:
+    """The five minutes are the openings of up to half of their takes."""
+    given, rest = [], []
+    for number, piece in enumerate(pieces):
+        opening = replace(piece, notes=piece.notes[piece.notes[:, START] < MOST_OF_A_TAKE_S])
+        has_room = sum(p.notes[-1, START] for p in (*given, opening)) <= GIVEN_S and number < len(pieces) / 2
+        (given if has_room else rest).append(opening)
     with tempfile.TemporaryDirectory() as scratch:
-        for number, piece in enumerate(own):
-            shutil.copy(data / "groove" / piece.name, Path(scratch, f"{number}.mid"))
-        began_s = time.process_time()
-        mine = train_personal(
-            Path(scratch), Path(scratch, "mine.safetensors"), "drums", "default", None, lambda _: None
-        )
-        spent_s = time.process_time() - began_s
-    stock, bpm = models.load("drums"), mine.settings["styles"][STYLE]["bpm"]
-    style = Counter(piece.style for piece in own for _ in piece.beats).most_common(1)[0][0]
-    nats = log_loss(stock, others), log_loss(mine, others)
-    profiles = played_profile(stock, style, bpm), played_profile(mine, STYLE, bpm)
-    distances = [np.linalg.norm(profile - real_profile(real)) for real in (own, rest) for profile in profiles]
-    figures = " | ".join(f"{value:.3f}" for value in (mine.card["amount"], *nats, *distances))
-    print(f"| {drummer} | {sum(piece.length_s for piece in own) / 60:.1f} | {spent_s:.0f} | {figures} |", flush=True)
+        for number, piece in enumerate(given):
+            write(piece, Path(scratch, f"{number}.mid"))
+        mine = train_personal(Path(scratch), Path(scratch, "mine.safetensors"), str(base), "default", None, len)
+    stock, bpm = models.load(base), mine.settings["styles"][STYLE]["bpm"]
+    commonest = Counter(piece.style for piece in given for _ in piece.notes).most_common()
+    style = next((name for name, _ in commonest if name in stock.settings["styles"]), "auto")
+    profiles = played(stock, style, bpm), played(mine, STYLE, bpm), real(given)
+    figures = np.transpose([distances(each, real(rest)) for each in profiles])
+    cells = (", ".join(f"{value:.{digits}f}" for value in row) for row, digits in zip(figures, (2, 1, 1), strict=True))
+    print(f"| {drummer} | {sum(p.notes[-1, START] for p in given) / 60:.1f} |", " | ".join(cells), "|", flush=True)
+
+
+def write(piece: Piece, path: Path) -> None:
+    midi = MidiTake()
+    for time_s, pitch, velocity, channel in as_events(piece.notes).tolist():
+        midi.add(Note(time_s, int(pitch), velocity, int(channel)))
+    path.write_bytes(midi.encode(piece.notes[-1, START]))
+    np.savetxt(path.with_suffix(".beats"), piece.beats, ("%.4f", "%d"), "\t")
 
 
 if __name__ == "__main__":
-    folder, by_drummer = Path(sys.argv[1]), defaultdict(list)
-    valid = corpora.load(folder, "groove", valid=True)
-    for i in np.random.default_rng(0).permutation(len(valid)):
-        if not valid[i].is_fill and valid[i].beats[:, 1].max() == 4:
-            by_drummer[valid[i].name.partition("/")[0]].append(valid[i])
-    print("| drummer | minutes | seconds | amount | then stock and tuned: nats, distance from these, from the others")
-    for name in sorted(by_drummer):
-        compare(folder, name, by_drummer[name])
+    folder, work = Path(sys.argv[1]), Path(sys.argv[2])
+    if not (unacquainted := work / "drums.safetensors").exists():
+        recipes.PLAYERS["drums"] = replace(recipes.PLAYERS["drums"], steps=BASE_STEPS)
+        models.save(recipes.train_player("drums", folder, work, True, DRUMMERS), unacquainted)
+    everything = corpora.load(folder, "groove") + corpora.load(folder, "groove", valid=True)
+    takes = [p for p in everything if not p.is_fill and p.beats[:, 1].max() == 4 and p.length_s > 15]
+    print("| drummer | minutes | voices: base, tuned, own | accents | timing |")
+    for name in DRUMMERS:
+        own = [piece for piece in takes if piece.name.startswith(f"{name}/")]
+        compare(unacquainted, name, [own[i] for i in np.random.default_rng(0).permutation(len(own))])

@@ -1,8 +1,8 @@
 """How the agent does beside real playing: python benchmarks/recordings.py FOLDER... [--ear NAME]
 
-Each folder holds audio or MIDI with .beats lists. "Sure" is the share of beats announced with a confidence over 0.8, and
-"right" the share of those within 70 ms of a true beat. An entrance is the first hit, where the list has bar lines; its
-wait is in true bars from the start of the file. aubio is scored on audio if it is installed.
+Each folder holds audio or MIDI with .beats lists. "Sure" is the share of beats announced with a confidence over 0.8,
+and "right" the share of those within 70 ms of a true beat. An entrance is the first hit, where the list has bar lines;
+its wait is in true bars from the first beat. aubio is scored on audio if it is installed.
 """
 
 import argparse

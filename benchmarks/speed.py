@@ -80,14 +80,24 @@ def whole_loop() -> None:
     print("a step: median {:.3f} ms, 99.9th percentile {:.3f} ms".format(*1000 * np.quantile(steps_s, (0.5, 0.999))))
 
 
+def microphone(sound: np.ndarray) -> None:
+    """The whole agent, fed blocks as small as a sound card's."""
+    agent = metricflux.Agent(sync="follow")
+    for at in range(0, len(sound) - 256, 256):
+        agent.step((at + 256) / 44100, [metricflux.Sound(at / 44100, sound[at : at + 256], 44100)])
+
+
 def audio() -> None:
     import soundfile
 
     with tempfile.TemporaryDirectory() as scratch:
-        metricflux.Agent().generate(60).save(path := Path(scratch, "take.wav"))
+        take, path = metricflux.Agent().generate(60), Path(scratch, "take.wav")
+        print(f"rendering a WAV file: {60 / best_s(lambda: take.save(path)):.0f} x real time")
         soundfile.write(path, soundfile.read(path)[0].mean(1), 44100)
         ours_s = best_s(lambda: metricflux.beats(path))
         print(f"beats from audio: {60 / ours_s:.0f} x real time")
+        sound = soundfile.read(path, dtype="float32")[0]
+        print(f"following a microphone: {100 * best_s(lambda: microphone(sound), 3) / 60:.1f}% of a core")
         if importlib.util.find_spec("aubio"):
             print(f"beats from audio: {best_s(lambda: aubio_beats(path)) / ours_s:.2f} x aubio's speed")
 

@@ -6,7 +6,7 @@ import mido
 import numpy as np
 
 from metricflux import Agent, Beat, Note, Take
-from metricflux.music.voices import VOICES
+from metricflux.music.voices import SCALES, VOICES
 from metricflux.research import f_measure
 
 
@@ -36,6 +36,20 @@ def waltz(beats_s):
     return sorted(notes)
 
 
+def strummed(beats_s, within, meter=4, bass=(0, 2), key=0, scale="major"):
+    """A chord at these places `within` every beat, changing with the bar, over a bass on these beats of it."""
+    notes = []
+    for number, (time_s, next_s) in enumerate(itertools.pairwise(beats_s)):
+        degree = (0, 3, 4, 0, 5, 1, 4, 0)[number // meter % 8]
+        chord = [(key + SCALES[scale][(degree + step) % 7]) % 12 for step in (0, 2, 4)]
+        struck = [(place, 60 + pitch, 0.45 if place else 0.6) for place in within for pitch in chord]
+        struck += [(0, 36 + chord[0], 0.7 if number % meter else 0.85)] * (number % meter in bass)
+        for place, pitch, velocity in struck:
+            at_s = time_s + place * (next_s - time_s)
+            notes += [Note(at_s, pitch, velocity), Note(at_s + 0.12, pitch, 0)]
+    return sorted(notes)
+
+
 def following(notes, seconds, **controls):
     return Take.of(Agent(sync="follow", **controls).step(seconds, notes), 0, seconds)
 
@@ -60,9 +74,9 @@ def lock(beats):
 
 def grid(take, bpm=120, meter=4):
     """[bars, sixteenths, voices] of velocities."""
-    bars = np.zeros((int(take.seconds * bpm / 60 / meter) + 2, 4 * meter, len(VOICES)))
+    bars = np.zeros((int(take.seconds * bpm / 60 / meter) + 2, round(4 * meter), len(VOICES)))
     for hit in take.hits:
-        bar, step = divmod(round(hit.time_s * bpm / 15), 4 * meter)
+        bar, step = divmod(round(hit.time_s * bpm / 15), round(4 * meter))
         bars[bar, step, VOICES.index(hit.voice)] = hit.velocity
     return bars[:-2]
 

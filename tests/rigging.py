@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pytest
 
@@ -25,10 +25,27 @@ def need(*programs):
         unavailable(f"{', '.join(missing)} is not installed")
 
 
+def isolated(scenario, folder):
+    """Run a test module's function in namespaces of its own: only loopback, and no process outlives it."""
+    need("unshare", "ip")
+    unshare = ["unshare", "--net", "--pid", "--fork", "--kill-child"]
+    ways = [way for way in ([], ["-r"]) if not subprocess.run([*unshare, *way, "true"], capture_output=True).returncode]
+    if not ways:
+        unavailable("this user may not make a network namespace")
+    script = f"import pathlib, {scenario.__module__} as m; m.{scenario.__name__}(pathlib.Path.cwd())"
+    command = [*unshare, *ways[0], "sh", "-c", 'ip link set lo up && "$@"', "sh", sys.executable, "-c", script]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    done = subprocess.run(command, capture_output=True, text=True, cwd=folder, env=environment, timeout=300)
+    assert done.returncode == 0, done.stderr
+
+
 def free_port():
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """For both UDP and TCP."""
+    while True:
+        with socket.socket() as stream, socket.socket(type=socket.SOCK_DGRAM) as datagrams, suppress(OSError):
+            stream.bind(("127.0.0.1", 0))
+            datagrams.bind(stream.getsockname())
+            return stream.getsockname()[1]
 
 
 def wait_for(condition, seconds=60):
@@ -42,12 +59,12 @@ def wait_for(condition, seconds=60):
 class Process:
     """A program in a group of its own, with its output in a file."""
 
-    def __init__(self, command, log, **environment):
+    def __init__(self, command, log, stdin=subprocess.DEVNULL, **environment):
         self.log = log
         with log.open("w") as out:
             self.popen = subprocess.Popen(
                 list(map(str, command)),
-                stdin=subprocess.DEVNULL,
+                stdin=stdin,
                 stdout=out,
                 stderr=out,
                 cwd=log.parent,
@@ -86,6 +103,8 @@ def serving(folder, *options, command="serve", port=None):
     with Process([*METRICFLUX, command, "--port", port, *options], folder / f"{command}-{port}.log") as server:
         server.port = port
         server.await_output("Ctrl-C stops")
+        if "compiling the rest" in server.output:
+            server.await_output("all is compiled")
         yield server
 
 

@@ -43,13 +43,17 @@ def test_the_controls_reference_is_true():
     assert list(listed) == list(CONTROLS)
     for name, (values, default, about) in listed.items():
         control = CONTROLS[name]
-        assert control.read(default) == control.default and about == control.about + " (own)" * control.own
+        assert control.read(default) == ("auto" if control.follows else control.default) and about == control.about + " (own)" * control.own
         assert values == control.expected or control.reader
 
 
 def test_the_osc_reference_is_true():
     taken = {address: row[0] for address, row in table("reference.md", "OSC in").items()}
-    assert taken == {address: re.sub(r":[s*]", "", handler.usage) for address, handler in HANDLERS.items()}
+    assert taken == {
+        address: re.sub(r":[s*]", "", handler.usage)
+        for address, handler in HANDLERS.items()
+        if address.removeprefix("/mf/") not in CONTROLS
+    } | {"/mf/CONTROL": "value"}
     assert set(table("reference.md", "OSC out")) >= {f"/mf/{name}" for name in OUTGOING}
 
 

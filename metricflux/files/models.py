@@ -118,6 +118,9 @@ def _is_sound(model: Model) -> bool:
     shapes: dict[str, Any] = {"recur": (width + units + 1, 4 * units)}
     if model.kind == "ear":
         inputs = Features(settings["oscillators"] is True, settings.get("extended") is True).width
+        bar_weights = np.array(settings.get("bar_weights", (0, 0)))
+        if bar_weights.shape != (2,) or not np.all(abs(bar_weights) <= 20):
+            return False
         shapes["head"] = (units + 1, EVIDENCE + PLACES + ACTIVITY * (settings.get("extended") is True))
     elif model.kind == "player" and settings["instrument"] in ("drums", "melody"):
         vocabulary = make_vocabulary(

@@ -9,7 +9,7 @@ from ..music.meter import Meter
 from ..numeric.kernel import Array, kernel
 from ..numeric.lstm import affine, blank_state, lstm_step, packed
 from ..numeric.model import Model
-from . import bars
+from . import bar_bank, bars
 from .features import STEP_S, Features
 from .filter import BPM, EVIDENCE, PADDED, PHASES, SLOWEST_BPM, TEMPI, TEMPO_STEP, decode, even_belief, track, update
 
@@ -47,16 +47,18 @@ class Ear:
         self._near_bpm: float | None = None
         self._weights = [packed(model.weights[name]) for name in ("embed", "recur", "head")]
         self._memory = blank_state(self._weights[0], self._weights[1])
-        self._belief, self._places = even_belief(), np.full(bars.PLACES, 1 / bars.PLACES)
+        self._belief = even_belief()
         self._hint = np.zeros((2, TEMPI), np.float32)  # added to the evidence for each tempo: fading, and lasting
         self._state = np.array([TEMPI / 2, 0, 0, bars.FIRST_PLACE[4], 0])
+        places = np.full(bars.PLACES, 1 / bars.PLACES)
+        self._bars = places, bar_bank.blank_state(), np.array(model.settings.get("bar_weights", (0, 0)), float)
         self._work = np.zeros(PADDED, np.float32), np.zeros(model.weights["head"].shape[1], np.float32)
 
     def hear(self, frames: Array) -> Estimate:
         """The pulse at the end of these frames, of which there must be an even number."""
         embed, recur, head = self._weights
-        inputs, state = self.features.take(frames), (self._memory, self._belief, self._places, self._hint, self._state)
-        return Estimate(*_hear(inputs, embed, recur, head, *state, *self._work, int(self._meter or 0)))
+        inputs, state = self.features.take(frames), (self._memory, self._belief, self._hint, self._state)
+        return Estimate(*_hear(inputs, embed, recur, head, *state, *self._bars, *self._work, int(self._meter or 0)))
 
     def restrict(self, meter: Meter | None, near_bpm: float | None = None) -> None:
         """Consider only this metre, and favour tempi near this one. A metre in eighths also says roughly how fast."""
@@ -87,9 +89,11 @@ def _hear(
     head: Array,
     memory: Array,
     belief: Array,
-    places: Array,
     hint: Array,
     state: Array,
+    places: Array,
+    resonators: Array,
+    bar_weights: Array,
     padded: Array,
     out: Array,
     meter: int,
@@ -109,10 +113,14 @@ def _hear(
         row, column, mass = track(belief, row, column, _HYSTERESIS)
         bpm, after = SLOWEST_BPM * math.exp(TEMPO_STEP * row), (column / PHASES + 0.5) % 1
         if after < before - 0.5:
+            if bar_weights.any():
+                bar_bank.end_beat(resonators, places, bar_weights[0], bar_weights[1])
             place = bars.move_on(places, place)
         elif after > before + 0.5:  # the phase has slipped back over the half beat
+            bar_bank.step_back(resonators)
             for _ in range(bars.METER_OF[place] - 1):
                 place = bars.move_on(places, place)
+        bar_bank.drive(resonators, inputs[t], column / PHASES)
         place = bars.weigh(
             places, out[EVIDENCE : EVIDENCE + bars.PLACES], column / PHASES, bpm / 60 * STEP_S, meter, place
         )

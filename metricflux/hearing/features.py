@@ -18,6 +18,7 @@ STEP_S = STRIDE / FRAME_RATE
 _BANK_SIZE = 32
 _HARMONY = 12 + 12 + 4
 PLAIN_WIDTH = STRIDE * col.DIRECT + _HARMONY
+CHORD_CHANGE = PLAIN_WIDTH - 4  # the input that says how far the chord has just moved; the bass's is two further on
 RESONANT_WIDTH = PLAIN_WIDTH + 2 * 4 * _BANK_SIZE
 _FADES = np.exp(-STEP_S / np.array([0.12, 0.7, 2.5]))  # three memories of the harmony, in seconds
 _SUSTAINED_FADES = np.exp(-STEP_S / np.array([0.04, 0.12, 0.35, 1.0, 3.0]))  # five of what is sounding

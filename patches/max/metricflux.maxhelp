@@ -1,7 +1,7 @@
 {"patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 5, "revision": 0, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 860, 580],
  "boxes": [
   {"box": {"id": "obj-1", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 10, 576, 22], "text": "metricflux: a generative drummer. First run this in a terminal: metricflux serve"}},
-  {"box": {"id": "obj-2", "maxclass": "newobj", "numinlets": 1, "numoutlets": 3, "patching_rect": [20, 380, 200, 22], "outlettype": ["", "", ""], "text": "metricflux"}},
+  {"box": {"id": "obj-2", "maxclass": "newobj", "numinlets": 1, "numoutlets": 4, "patching_rect": [20, 380, 200, 22], "outlettype": ["", "", "", ""], "text": "metricflux"}},
   {"box": {"id": "obj-3", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 55, 51, 22], "outlettype": [""], "text": "start"}},
   {"box": {"id": "obj-4", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [28, 87, 44, 22], "outlettype": [""], "text": "stop"}},
   {"box": {"id": "obj-5", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [36, 119, 44, 22], "outlettype": [""], "text": "fill"}},
@@ -17,7 +17,7 @@
   {"box": {"id": "obj-15", "maxclass": "toggle", "numinlets": 1, "numoutlets": 1, "patching_rect": [370, 80, 22, 22], "outlettype": [""]}},
   {"box": {"id": "obj-16", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [370, 115, 100, 22], "outlettype": [""], "text": "transport $1"}},
   {"box": {"id": "obj-17", "maxclass": "newobj", "numinlets": 2, "numoutlets": 9, "patching_rect": [480, 115, 79, 22], "outlettype": ["", "", "", "", "", "", "", "", ""], "text": "transport"}},
-  {"box": {"id": "obj-18", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [600, 55, 177, 22], "text": "Follow a MIDI performer"}},
+  {"box": {"id": "obj-18", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [600, 55, 177, 22], "text": "Follow MIDI, or your own notes"}},
   {"box": {"id": "obj-19", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [600, 80, 121, 22], "outlettype": [""], "text": "set sync follow"}},
   {"box": {"id": "obj-20", "maxclass": "newobj", "numinlets": 1, "numoutlets": 3, "patching_rect": [600, 120, 58, 22], "outlettype": ["", "", ""], "text": "notein"}},
   {"box": {"id": "obj-21", "maxclass": "newobj", "numinlets": 2, "numoutlets": 1, "patching_rect": [630, 150, 58, 22], "outlettype": [""], "text": "/ 127."}},
@@ -28,10 +28,19 @@
   {"box": {"id": "obj-26", "maxclass": "newobj", "numinlets": 2, "numoutlets": 1, "patching_rect": [140, 455, 65, 22], "outlettype": [""], "text": "* 1000."}},
   {"box": {"id": "obj-27", "maxclass": "newobj", "numinlets": 3, "numoutlets": 2, "patching_rect": [20, 490, 128, 22], "outlettype": ["", ""], "text": "makenote 100 100"}},
   {"box": {"id": "obj-28", "maxclass": "newobj", "numinlets": 3, "numoutlets": 0, "patching_rect": [20, 525, 86, 22], "text": "noteout 10"}},
-  {"box": {"id": "obj-29", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 380, 478, 22], "text": "Left outlet, on time: note, velocity, beats into the bar, seconds."}},
-  {"box": {"id": "obj-30", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 410, 415, 22], "text": "Middle outlet, on time: beat in the bar, bpm, confidence."}},
-  {"box": {"id": "obj-31", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 440, 464, 22], "text": "Right outlet: a bang on connecting, to send your settings again."}},
-  {"box": {"id": "obj-32", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 470, 464, 22], "text": "port N is the server's port (9400), and listen N is ours (9402)."}}
+  {"box": {"id": "obj-29", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 380, 478, 22], "text": "First outlet, on time, for every player: note, velocity, beats into the bar, seconds."}},
+  {"box": {"id": "obj-30", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 410, 415, 22], "text": "Second outlet, on time: beat in the bar, bpm, confidence."}},
+  {"box": {"id": "obj-31", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 440, 464, 22], "text": "Third: a bang on connecting. Fourth: values and state."}},
+  {"box": {"id": "obj-32", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 470, 464, 22], "text": "port N is the server's port (9400), and listen N is ours (9402)."}},
+  {"box": {"id": "obj-33", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [230, 190, 45, 22], "text": "end", "outlettype": [""]}},
+  {"box": {"id": "obj-34", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [238, 222, 73, 22], "text": "get bpm", "outlettype": [""]}},
+  {"box": {"id": "obj-35", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [246, 254, 94, 22], "text": "add melody", "outlettype": [""]}},
+  {"box": {"id": "obj-36", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [254, 345, 227, 22], "text": "player melody set density 0.2", "outlettype": [""]}},
+  {"box": {"id": "obj-37", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [380, 222, 94, 22], "text": "keep verse", "outlettype": [""]}},
+  {"box": {"id": "obj-38", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [388, 254, 108, 22], "text": "recall verse", "outlettype": [""]}},
+  {"box": {"id": "obj-39", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [396, 286, 101, 22], "text": "set quant 1", "outlettype": [""]}},
+  {"box": {"id": "obj-40", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [404, 318, 101, 22], "text": "set trade 4", "outlettype": [""]}},
+  {"box": {"id": "obj-41", "maxclass": "newobj", "numinlets": 1, "numoutlets": 0, "patching_rect": [200, 420, 59, 22], "text": "print"}}
  ],
  "lines": [
   {"patchline": {"source": ["obj-3", 0], "destination": ["obj-2", 0]}},
@@ -61,6 +70,15 @@
   {"patchline": {"source": ["obj-25", 0], "destination": ["obj-27", 1]}},
   {"patchline": {"source": ["obj-24", 3], "destination": ["obj-26", 0]}},
   {"patchline": {"source": ["obj-26", 0], "destination": ["obj-27", 2]}},
-  {"patchline": {"source": ["obj-27", 1], "destination": ["obj-28", 1]}}
+  {"patchline": {"source": ["obj-27", 1], "destination": ["obj-28", 1]}},
+  {"patchline": {"source": ["obj-33", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-34", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-35", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-36", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-37", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-38", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-39", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-40", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-2", 3], "destination": ["obj-41", 0]}}
  ]
 }}

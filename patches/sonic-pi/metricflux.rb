@@ -3,15 +3,56 @@
 
 use_bpm 104
 use_osc "127.0.0.1", 9400
-osc "/mf/connect", 4560, "ontime"
-osc "/mf/set", "sync", "clock"
-osc "/mf/set", "style", "funk"
-osc "/mf/set", "offset", -20 # cancels Sonic Pi's own delay; tune it by ear
-osc "/mf/start"
 
+# Change these and run again. They are also sent to a server that has restarted.
+set :flux_settings, [
+  ["/mf/sync", "clock"],
+  ["/mf/style", "funk"],
+  ["/mf/quant", 1],
+  ["/mf/offset", -20], # cancels Sonic Pi's own delay; tune it by ear
+  # ["/mf/trade", 4],
+  # ["/mf/add", "melody"], ["/mf/melody/density", 0.3],
+]
+
+define :flux_set_up do
+  get(:flux_settings).each { |message| osc(*message) }
+end
+
+# Play a note, or a drum on channel 10, and let the agent hear it.
+define :flux_hear do |pitch, amp = 0.8, channel = 1|
+  osc "/mf/note", note(pitch), [amp, 1].min, channel
+end
+
+define :flux_play do |pitch, amp = 0.8|
+  play pitch, amp: amp, release: 0.3
+  flux_hear pitch, amp
+end
+
+# Any other message is one line: osc "/mf/fill", osc "/mf/end", osc "/mf/keep", "verse", osc "/mf/recall", "verse".
+define :flux_get do |name|
+  use_real_time
+  osc "/mf/get", name
+  (sync "/osc*/mf/value")[1]
+end
+
+flux_set_up
+
+# Stop cannot send a last message, so the agent is told to stop unless it keeps hearing from this loop.
 live_loop :flux_clock do
-  osc "/mf/clock", tick, current_bpm
-  sleep 1
+  beat = tick / 4.0
+  with_real_time { osc "/mf/alive", 0.001 } if beat == 0 # stops it now, if it is playing to an earlier run
+  osc "/mf/connect", 4560, "ontime" if beat % 1 == 0
+  osc "/mf/clock", beat, current_bpm
+  osc "/mf/alive", bt(0.25) + 0.15
+  osc "/mf/start" if beat == 0
+  sleep 0.25
+end
+
+live_loop :flux_restart do
+  use_real_time
+  sync "/osc*/mf/connected"
+  flux_set_up
+  osc "/mf/start"
 end
 
 kit = {
@@ -20,9 +61,16 @@ kit = {
   "lowtom" => :drum_tom_lo_soft, "midtom" => :drum_tom_mid_soft, "hightom" => :drum_tom_hi_soft,
   "crash" => :drum_splash_hard, "ride" => :drum_cymbal_soft
 }
+articulations = { 37 => :elec_wood, 44 => :drum_cymbal_pedal, 53 => :drum_cymbal_hard }
 
-live_loop :flux_drums do
-  use_real_time
-  voice, velocity = sync "/osc*/mf/hit"
-  sample kit[voice], amp: velocity ** 1.4
+{ flux_drums: "/osc*/mf/hit", flux_players: "/osc*/mf/*/hit" }.each do |name, address|
+  live_loop name do
+    use_real_time
+    voice, velocity, pitch, _, _, seconds = sync address
+    if voice == "melody"
+      synth :pluck, note: pitch, amp: velocity**1.4, release: seconds
+    else
+      sample articulations[pitch] || kit[voice], amp: velocity**1.4
+    end
+  end
 end

@@ -1,17 +1,23 @@
 import csv
+import os
+import re
 import subprocess
 import sys
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import soundfile
 
 import metricflux
+from metricflux.cli import app
+from metricflux.files import models
 from metricflux.research import f_measure
 
 from command import refuse, run, succeed
 from music import backbeat, drum_sound, steady, write_midi
+from rigging import METRICFLUX
 
 BEATS_S = steady(108, 17)
 
@@ -130,12 +136,71 @@ def test_patches_are_copied_and_edits_kept(tmp_path):
     assert "kept" in run("patches", tmp_path).err and patch.read_text() == "mine"
 
 
-def test_without_pyo_the_message_says_what_to_install(tmp_path):
+def test_without_pyo_it_renders_and_says_what_playing_needs(tmp_path):
     script = "import sys; sys.modules['pyo'] = sys.modules['rtmidi'] = None; from metricflux.cli import main; main()"
     for arguments, cure in (
-        (["generate", "-o", "a.wav"], "pip install pyo"),
+        (["generate", "-o", "a.wav", "--seconds", "2"], ""),
+        (["calibrate"], "pip install pyo"),
         (["devices"], "pip install python-rtmidi"),
     ):
         done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True, cwd=tmp_path)
         assert cure in done.stdout + done.stderr and "Traceback" not in done.stderr
-    assert not list(tmp_path.iterdir())
+    assert soundfile.read(tmp_path / "a.wav")[0].std() > 0.01
+
+
+@pytest.mark.parametrize(("command", "name"), [("beats", "song.beats"), ("accompany", "song.mid")])
+def test_a_name_that_was_not_typed_never_replaces_the_users_work(command, name, song, tmp_path):
+    for lead in (0.05, 0.1):
+        succeed(command, song, "-o", tmp_path / "out", "--lead", lead)
+    (mine := tmp_path / "out" / name).write_text("0.5000\t1\n")
+    assert "--overwrite" in refuse(command, song, "-o", tmp_path / "out") and mine.read_text() == "0.5000\t1\n"
+    succeed(command, song, "-o", tmp_path / "out", "--overwrite")
+    assert mine.stat().st_size > 100
+
+
+def test_with_no_bar_numbers_the_downbeat_score_is_absent(song, tmp_path):
+    np.savetxt(song.with_suffix(".beats"), BEATS_S[:-1])
+    assert succeed("evaluate", tmp_path).splitlines()[-1].split()[:2] == ["1.000", "-"]
+
+
+@pytest.mark.parametrize("command", [command.callback.__name__ for command in app.registered_commands])
+def test_help_has_no_python_in_it(command):
+    text = succeed(command, "-h")
+    assert "Usage" in text and not re.search(r"<\w|list\[|None|[{}]", text), text
+    assert command != "accompany" or "default: follow" in " ".join(text.split())
+
+
+def test_mutes_add_up_and_idle_options_are_named(tmp_path):
+    options = "--mute", "kick", "--mute", "snare", "--rubato", 1, "--key", "D", "--fill", 99, "--seed", "random"
+    result = run("generate", "-o", tmp_path / "a.csv", *options)
+    assert not re.search("kick|snare", (tmp_path / "a.csv").read_text())
+    assert all(said in result.err for said in ("--rubato has no effect", "--key has no", "--fill 99", "The seed is"))
+
+
+@pytest.mark.parametrize("path", ["x" * 300 + ".mid", "song.mid/a.mid", "loop.mid", "a\0.mid"])
+@pytest.mark.parametrize(
+    "command", ["beats {}", "accompany song.mid -o {}", "generate -o a.mid --prime {}", "evaluate {}", "models {}"]
+)
+def test_no_path_gives_a_traceback(path, command, song, monkeypatch):
+    monkeypatch.chdir(song.parent)
+    (song.parent / "loop.mid").symlink_to("loop.mid")
+    assert "; " in refuse(*command.format(path).split())
+
+
+def test_text_from_files_cannot_carry_escape_codes(tmp_path):
+    nasty = "\x1b[2J\x9b\x07"
+    np.savetxt(write_midi(tmp_path / f"{nasty}.mid", backbeat(BEATS_S)).with_suffix(".beats"), BEATS_S)
+    models.save(replace(models.load("drums"), card={nasty: [nasty]}), tmp_path / "a.safetensors")
+    results = run("evaluate", tmp_path), run("models", tmp_path / "a.safetensors"), run("beats", tmp_path / nasty)
+    assert all("\\x1b[2J" in r.out + r.err and not set(nasty[:1] + nasty[-2:]) & set(r.out + r.err) for r in results)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses a pseudo-terminal")
+def test_progress_is_shown_on_a_terminal_and_not_in_a_pipe(song, tmp_path):
+    import pty
+
+    command = [*METRICFLUX, "accompany", str(song), "-o", str(tmp_path / "out.wav")]
+    ours, theirs = pty.openpty()
+    subprocess.run(command, stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"}, timeout=100)
+    assert b"Rendering" in os.read(ours, 1 << 16)
+    assert subprocess.run(command, capture_output=True).stderr == b""

@@ -119,3 +119,14 @@ def test_accompanying_keeps_the_performance_and_equals_playing_live(tmp_path):
     both = [note for note in read_midi(tmp_path / "out.mid") if note.velocity]
     assert len(take.hits) > 40
     np.testing.assert_allclose(times(both), sorted([*times(played), *times(take.hits)]), atol=1e-3)
+
+
+@pytest.mark.parametrize(("name", "quarters"), [("6/8", 3), ("7/8", 3.5), ("12/8", 6)])
+def test_a_metre_in_eighths_is_written_with_its_true_signature(name, quarters, tmp_path):
+    take = Agent(meter=name, bpm=90).generate(20)
+    take.save(path := tmp_path / "take.mid")
+    (signature,) = (m for m in mido.MidiFile(path).tracks[0] if m.type == "time_signature")
+    song = parse(path.read_bytes())
+    assert f"{signature.numerator}/{signature.denominator}" == name
+    np.testing.assert_allclose(song.grid[: len(take.beats)], [beat[:2] for beat in take.beats], atol=1e-3)
+    assert song.timing.ticks([times(take.beats)[take.beats[0].meter]]) == [quarters * song.timing.division]

@@ -1,5 +1,6 @@
 """MIDI and pyo through real JACK ports."""
 
+import re
 import subprocess
 import sys
 
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from rigging import Client, serving, wait_for
+from rigging import METRICFLUX, Client, Process, need, serving, wait_for
 
 # In a process of its own, since rtmidi keeps hold of a JACK server that has gone.
 DAW = """
@@ -74,3 +75,43 @@ def test_one_agent_plays_through_pyo_and_another_follows_by_ear(tmp_path, jack):
     sound = soundfile.read(tmp_path / "out.wav")[0]
     assert sound.std() > 0.01 and abs(sound).max() < 1
     assert np.median([beat.arguments[1] for beat in beats[-10:]]) == pytest.approx(104, rel=0.08)
+
+
+def connect(source, target):
+    wait_for(lambda: subprocess.run(["jack_connect", source, target], capture_output=True).returncode == 0)
+
+
+def test_calibrate_measures_a_known_delay_and_says_when_nothing_comes_back(tmp_path, jack):
+    need("jack_latent_client")
+    command = [*METRICFLUX, "calibrate", "--audio-in", "jack"]
+    silent = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert silent.returncode == 1 and "no click came back" in silent.stderr and "--audio-in" in silent.stderr
+    with Process(["jack_latent_client", 4800], tmp_path / "delay.log"), Process(command, tmp_path / "out.log") as run:
+        run.await_output("Playing clicks")
+        connect("metricflux:output_1", "latent:input")
+        connect("latent:output", "metricflux:input_1")
+        run.await_output("--offset")
+    trip_ms, reported_ms, offset_ms = map(float, re.findall(r"(-?[\d.]+)(?= ms|\n)", run.output.partition("round")[2]))
+    assert trip_ms == pytest.approx(1000 * (4800 + 1024) / 48000, abs=0.2)  # JACK adds a period to any loop
+    assert reported_ms > 21 and offset_ms == pytest.approx(reported_ms - trip_ms, abs=0.6)
+
+
+# A sequencer whose port can be found by name.
+SEQUENCER = """
+import time, mido
+with mido.open_output("clock", virtual=True, client_name="sequencer") as out:
+    print("ready", flush=True)
+    began = time.monotonic()
+    for tick in range(10**6):
+        time.sleep(max(began + tick / 120 - time.monotonic(), 0))
+        out.send(mido.Message("clock"))
+"""
+
+
+def test_a_port_chosen_by_name_does_not_stall_the_server(tmp_path, jack):
+    with Process([sys.executable, "-c", SEQUENCER], tmp_path / "sequencer.log") as sequencer:
+        sequencer.await_output("ready")
+        with serving(tmp_path, "--midi-in", "sequencer", "--sync", "clock", "--start") as server, Client(server) as client:
+            numbers = [beat.arguments[0] for beat in client.collect("/mf/beat", 40)]
+            assert server.end() == 0
+    assert "stalled" not in server.output and np.mean(np.diff(numbers) % 4 == 1) > 0.9

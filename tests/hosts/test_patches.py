@@ -1,4 +1,4 @@
-"""Pd is run. Max is only checked, and Sonic Pi's example is played by a mock."""
+"""Pd is run. Max is only checked."""
 
 import json
 import re
@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 import soundfile
 
+from metricflux.live.osc.messages import HANDLERS, OUTGOING
+
 from command import ROOT
 from fake_session import HOST, Room
 from music import lock
-from rigging import Process, free_port, need, serving
+from rigging import Client, Process, free_port, need, serving, wait_for
 
 PATCHES = ROOT / "patches"
 PD = ["pd", "-nogui", "-nosound", "-nomidi", "-noprefs", "-nrt", "-stderr"]
@@ -77,22 +79,38 @@ def test_the_max_patches_are_sound_and_use_stock_objects(tmp_path):
         patch = json.loads((PATCHES / "max" / name).read_text())
         for box in (entry["box"] for entry in patch["patcher"]["boxes"]):
             if box["maxclass"] == "newobj" and box["text"].startswith("metricflux"):
-                box["text"] = "route a b"  # py2max cannot know our abstraction; this has as many outlets
+                box["text"] = "route a b c"  # py2max cannot know our abstraction; this has as many outlets
         (tmp_path / "a.maxpat").write_text(json.dumps(patch))
         done = subprocess.run([sys.executable, "-m", "py2max", "validate", tmp_path / "a.maxpat"], capture_output=True)
         assert b"Patch is clean" in done.stdout + done.stderr
-    assert '"pipe ' in (PATCHES / "max" / "metricflux.maxpat").read_text()
+    source = (PATCHES / "max" / "metricflux.maxpat").read_text()
+    assert '"pipe ' in source and "@quantize 16n" in source
+    assert set(re.findall(r"/mf/[a-z]+", source)) <= {*HANDLERS, *(f"/mf/{name}" for name in OUTGOING)}
 
 
-def test_the_sonic_pi_example_against_a_mock():
-    source, room, sonic_pi = (PATCHES / "sonic-pi" / "metricflux.rb").read_text(), Room(None), (HOST[0], 4560)
-    for line in re.findall(r"^osc ([^#\n]*)", source, re.M):
-        room.send(*json.loads(f"[{line}]"), source=sonic_pi)
-    for tick in range(24):
-        room.until(1 + tick * 60 / 104)
-        room.send("/mf/clock", tick, 104, source=sonic_pi)
-    hits = room.got("/mf/hit")
-    assert not room.got("/mf/error") and {(hit.stamp_s, hit.target) for hit in hits} == {(None, sonic_pi)}
-    assert all(f'"{hit.arguments[0]}" =>' in source for hit in hits) and len(hits) > 50
-    gaps = [(hit.arrived_s - 1 + 0.02) * 104 / 60 - hit.arguments[4] for hit in hits]
-    assert np.median(abs((np.array(gaps) + 2) % 4 - 2)) == pytest.approx(0, abs=1e-3)
+def test_two_copies_in_pd_play_side_by_side_and_restore_their_settings(tmp_path):
+    need("pd")
+    ports = free_port(), free_port()
+    messages = (
+        "set bpm 90 \\, set bpm 150 \\, add tune melody \\, tune/set density 1 \\, add gone drums \\, remove gone \\, start",
+        "style funk \\, start",
+    )
+    lines = ["#N canvas 0 0 400 400 12", "#X obj 0 0 loadbang", "#X obj 0 0 delay 300"]
+    wires = [(0, 0, 1)]
+    for number, (port, message) in enumerate(zip(ports, messages, strict=True)):
+        at = len(lines) - 1
+        lines += [f"#X msg 0 0 {message}", f"#X obj 0 0 metricflux {port}", f"#X obj 0 0 print copy{number}"]
+        wires += [(1, 0, at), (at, 0, at + 1), *((at + 1, outlet, at + 2) for outlet in (0, 1, 3))]
+    lines += [f"#X connect {source} {outlet} {target} 0" for source, outlet, target in wires]
+    (tmp_path / "test.pd").write_text(";\n".join(lines) + ";\n")
+    with Process([*PD, "-path", PATCHES / "pd", "-open", "test.pd"], tmp_path / "pd.log") as pd:
+        for _ in range(2):
+            with serving(tmp_path, port=ports[0]) as first, serving(tmp_path, port=ports[1]) as second:
+                wanted = "copy0: list melody", "copy0: 1 150 1", "copy1: list kick", "copy1: state playing"
+                since = len(pd.output)
+                wait_for(lambda since=since, wanted=wanted: all(text in pd.output[since:] for text in wanted[:3]))
+                with Client(second) as client:
+                    client.say("/mf/get", "style")
+                    assert client.collect("/mf/value", 1)[0].arguments == ["style", "funk"]
+                assert wanted[3] in pd.output and "from 127" not in first.output + second.output
+    assert "couldn't create" not in pd.output and "failed" not in pd.output

@@ -1,4 +1,6 @@
 import re
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,8 +9,8 @@ import soundfile
 from metricflux.music.controls import CONTROLS
 
 from command import ROOT
-from music import backbeat, lock, steady
-from rigging import Process, free_port, need, serving
+from music import backbeat, lock, read_midi, steady
+from rigging import Process, free_port, need, serving, wait_for
 
 QUARK = ROOT / "patches" / "supercollider" / "MetricFlux"
 
@@ -89,7 +91,7 @@ def test_the_performer_drives_a_tempoclock(tmp_path, patches):
             [{notes}].do {{ |note| SystemClock.sched(1 + note[0], {{
                 flux.note(note[1], note[2], 10);
                 if(note[1] == 36) {{
-                    "kick % %".format(clock.secs2beats(thisThread.seconds - s.latency), clock.tempo * 60).postln
+                    "kick % %".format(clock.secs2beats(thisThread.seconds - s.latency) - clock.baseBarBeat, clock.tempo * 60).postln
                 }};
             }}) }};
             SystemClock.sched(18, {{ "all done".postln; 0.exit }});
@@ -112,3 +114,50 @@ def test_the_help_and_the_example_parse_and_every_control_is_a_setter(tmp_path):
     with sclang(tmp_path, script) as host:
         host.await_output("all done")
     assert posted(host, "found").all() and posted(host, "setter").sum() == len(CONTROLS)
+
+
+def test_a_live_coders_set_with_no_terminal(tmp_path):
+    port = free_port()
+    script = f"""
+        var clock = TempoClock(2.5), flux, hits = 0, show = {{ |name| flux.get(name, {{ |v| "% %".format(name, v).postln }}) }};
+        MetricFlux.program = "{Path(sys.executable).with_name("metricflux")}";
+        fork {{
+            2.do {{ flux = MetricFlux.boot(["--record", "heard.mid"], {port}) }};
+            "same %".format((flux === MetricFlux(port: {port})).asInteger).postln;
+            flux.meter = 3;
+            flux.lock(clock).action_({{ hits = hits + 1 }}).play(false);
+            while {{ hits < 8 }} {{ 0.1.wait }};
+            flux.hear(Pbind(\\midinote, Pseq([[61, 65], Rest(), 73], 2), \\dur, 0.5)).play(clock);
+            flux.pattern = flux.hear(Pbind(\\midinote, 99));
+            2.wait; show.(\\meter);
+            flux.unlock.bpm_(90).beatAction_({{ |number, bpm| "beat %".format(bpm).postln }});
+            2.wait; flux.end;
+            while {{ flux.state != \\stopped }} {{ 0.1.wait }};
+            flux.free; 1.wait; "all done".postln;
+        }};
+    """
+    with sclang(tmp_path, script) as host:
+        host.await_output("all done")
+        wait_for(lambda: "\nstopped" in host.output)
+    assert (posted(host, "same"), posted(host, "meter"), posted(host, "beat")[-1]) == (1, 3, 90)
+    heard = [note.pitch for note in read_midi(tmp_path / "heard.mid") if note.velocity and note.channel == 1]
+    assert sorted(heard) == [61, 61, 65, 65, 73, 73] and host.output.count("listening for OSC") == 1
+
+
+def test_a_moved_bar_line_does_not_make_a_driven_clock_lurch(tmp_path):
+    script = f"""
+        var clock = TempoClock(2), flux = MetricFlux(port: {free_port()}).drive(clock);
+        fork {{
+            16.do {{ |beat|
+                var number = (beat + if(beat < 5, 0, 2)) % 4 + 1, heard = thisThread.seconds + 0.05;
+                flux.prBeat(['/mf/beat', number, 120, 1], heard);
+                "beat % %".format(clock.tempo, clock.secs2beats(heard - s.latency) - clock.baseBarBeat - number + 1).postln;
+                0.5.wait;
+            }};
+            "all done".postln; 0.exit;
+        }};
+    """
+    with sclang(tmp_path, script) as host:
+        host.await_output("all done")
+    tempi, errors = posted(host, "beat").T
+    assert abs(tempi / 2 - 1).max() < 0.081 and abs((errors[-4:] + 2) % 4 - 2).max() < 0.05

@@ -29,6 +29,7 @@ def performances():
     return {
         "drums": _hits("drums.safetensors"),
         "drums, funk in 3": _hits("drums.safetensors", style="funk", meter=3, swing=0.5, variation=0.9, bpm=140),
+        "drums, free": _hits("drums.safetensors", sync="free"),
         "a small player": _hits("player.safetensors"),
         "the default ear, notes": _beats("default-ear.safetensors", notes),
         "the default ear, sound": _beats("default-ear.safetensors", [Sound(0, sound, 22050)]),

@@ -5,16 +5,17 @@ import pytest
 import soundfile
 
 from metricflux import Agent, Hit
-from metricflux.music.voices import DRUMS, VOICES
+from metricflux.music.voices import ARTICULATIONS, DRUMS, NOTES, VOICES
 from metricflux.offline.render import kit_sound
+from metricflux.sound.kit import Kit
+from metricflux.sound.mixer import Mixer
 
-pytest.importorskip("pyo")
 RATE = 44100
 
 
 def heard(*hits, seconds=0.5):
-    hits = [Hit(time_s, voice, velocity, 69, 0, 0.3) for time_s, voice, velocity in hits]
-    return np.concatenate(list(kit_sound(hits, int(seconds * RATE), RATE))).mean(1)
+    hits = [Hit(time_s, voice, velocity, NOTES.get(voice, [69])[0], 0, 0.3) for time_s, voice, velocity in hits]
+    return np.concatenate(list(kit_sound(hits, int(seconds * RATE), Kit(RATE)))).mean(1)
 
 
 def colour(sound):
@@ -52,3 +53,20 @@ def test_a_take_renders_to_its_length(tmp_path):
     Agent().generate(2).save(tmp_path / "take.wav")
     sound, rate = soundfile.read(tmp_path / "take.wav")
     assert sound.shape == (2 * rate, 2) and sound.std() > 0.01
+
+
+def test_each_articulation_has_a_sound_of_its_own():
+    kit = Kit(RATE)
+    for voice, (plain, *others) in ARTICULATIONS.items():
+        sounds = [np.resize(kit.sound(Hit(0, voice, 0.9, note, 0, 0.1))[0][:, 0], 8000) for note in (plain, *others)]
+        assert all(abs(colour(sound) - colour(sounds[0])).sum() > 0.12 for sound in sounds[1:]), voice
+
+
+def test_a_sound_cards_small_blocks_sound_the_same_as_a_file():
+    hits, mixer = Agent(style="dance").generate(3).hits, Mixer(Kit(RATE))
+    whole, blocks = np.concatenate(list(kit_sound(hits, 512 * 256, Kit(RATE)))), []
+    for first in range(0, len(whole), 256):
+        for hit in (hit for hit in hits if first <= max(round(hit.time_s * RATE) - 2000, 0) < first + 256):
+            mixer.add(round(hit.time_s * RATE), hit)
+        blocks.append(mixer.block(first, 256))
+    np.testing.assert_allclose(np.concatenate(blocks), whole, atol=1e-5)

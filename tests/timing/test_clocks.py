@@ -182,3 +182,43 @@ def test_taps_set_its_own_tempo_and_phase():
         room.send("/mf/tap", at=time_s)
     room.until(10)
     np.testing.assert_allclose([m.stamp_s for m in room.got("/mf/beat", taps_s[4] - 0.1)], taps_s[4:11], atol=1e-3)
+
+
+def clock_out(**controls):
+    room = Room(**controls)
+    room.session.plugs.append(ClockOut(room.session, port := FakePort(room)))
+    return room, port
+
+
+@pytest.mark.parametrize(("meter", "ticks"), [(4, 24), ("6/8", 36), ("7/8", 12)])
+def test_midi_clock_counts_quarter_notes_both_ways_and_ticks_while_stopped(meter, ticks):
+    room, port = clock_out(meter=meter, bpm=100)
+    room.send("/mf/start", at=2)
+    room.until(6)
+    ticks_s = [time_s for time_s, kind, _ in port.sent if kind == "clock"]
+    assert np.median(np.diff(ticks_s[:30])) == pytest.approx(0.6 / ticks) == np.median(np.diff(ticks_s[-30:]))
+    follower = Room(sync="clock", meter=meter)
+    follower.session.plugs.append(midi := MidiIn(follower.session, lambda: follower.now_s, Rig()))
+    for time_s, kind, _ in port.sent:
+        follower.until(time_s)
+        midi.receive(mido.Message(kind))
+    ours, theirs = ([(m.stamp_s, m.arguments[0]) for m in r.got("/mf/beat", 3, 5.9)] for r in (room, follower))
+    np.testing.assert_allclose(ours, theirs, atol=0.002)
+
+
+@pytest.mark.parametrize("offset", [-100, 0])
+@pytest.mark.parametrize("late_s", [0.0, 0.004, 0.009])
+def test_a_moved_bar_line_is_a_stop_and_then_a_continue(offset, late_s):
+    room, port = clock_out(sync="clock", offset=offset)
+    room.send("/mf/start")
+    room.send("/mf/clock", 0, 120, at=1)
+    room.send("/mf/clock", 16, 120, at=4 + late_s)
+    room.until(6)
+    assert [kind for _, kind, _ in port.sent if kind != "clock"] == ["start", "stop", "songpos", "continue"]
+
+
+@pytest.mark.parametrize(("meter", "quantum"), [(4, 4), ("6/8", 3)])
+def test_a_link_start_comes_in_on_the_next_bar_line(meter, quantum):
+    room = Room(sync="clock", meter=meter)
+    LinkHost(room).roll(1.25 + TICKS[:240], 1 + TICKS[:240] / 2)
+    assert room.got("/mf/hit")[0].stamp_s == pytest.approx(1 + (quantum - 1.25) / 2, abs=0.06)

@@ -138,7 +138,7 @@ def test_train_learns_the_users_feel_and_resumes(folder, tmp_path, monkeypatch):
     ):
         assert said in stopped.err
     succeed("train", folder, "-o", output, "--steps", 40)
-    assert len(calls) == 81 and not list(tmp_path.glob("*.checkpoint"))
+    assert len(calls) == 41 and not list(tmp_path.glob("*.checkpoint"))
     stock, mine = ((grid(Agent(model).generate(30))[:, ::2, MID_TOM] > 0).mean() for model in ("drums", output))
     assert stock < 0.1 and mine > 0.6
 

@@ -24,7 +24,7 @@ class Guard:
         self.prefix = f"/{_secret()}/" if self.needs_secret else "/"
 
     def refusal(self, path: str, host: str, origin: str | None) -> str | None:
-        """Why a request is refused, if it is. A name that is not ours may be another site's, pointed at this machine."""
+        """Why a request is refused, if it is. A name that is not ours may be another site's, pointed here."""
         if not self._is_our_name(host):
             return "This is not a name of this machine; use the link that metricflux printed."
         if origin is not None and origin.lower() != f"http://{host}".lower():

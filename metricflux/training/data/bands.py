@@ -30,8 +30,8 @@ class Feel(NamedTuple):
 
 
 FEELS = {
-    "4/4 in eighths": Feel(0.27, ((2, 2),), 2, (84, 190)),
-    "4/4 in sixteenths": Feel(0.26, ((2, 2),), 4, (62, 145)),
+    "4/4 in eighths": Feel(0.25, ((2, 2),), 2, (66, 180)),
+    "4/4 in sixteenths": Feel(0.28, ((2, 2),), 4, (56, 140)),
     "4/4 swung": Feel(0.12, ((2, 2),), 2, (72, 200), swings=True),
     "3/4": Feel(0.07, ((3,),), 2, (80, 190)),
     "3/4 swung": Feel(0.01, ((3,),), 2, (100, 190), swings=True),
@@ -221,9 +221,16 @@ _PARTS: tuple[tuple[float, tuple[int, ...], Callable[[_Section], Iterator[Row]]]
     (0.5, _LEADS, _tune),
     (0.7, (0,), _drums),
 )
+_GUITAR_PARTS = (
+    *_PARTS[:1],
+    (0.1, _GUITARS, _arpeggio),
+    (0.42, (28, 29, 29, 30, 30, 30), _riff),
+    (0.03, (27, 29, 30), _tune),
+)
+_GUITAR_SHARES = [part[0] for part in _GUITAR_PARTS]
 
 
-def band(rng: Random, seconds: float, feel_name: str = "") -> Piece:
+def band(rng: Random, seconds: float, feel_name: str = "", guitars_only: bool = False) -> Piece:
     """A song of at least `seconds`, in one of FEELS, which is also its style."""
     feel_name = feel_name or str(rng.choice(list(FEELS), p=[feel.share for feel in FEELS.values()]))
     feel = FEELS[feel_name]
@@ -232,6 +239,8 @@ def band(rng: Random, seconds: float, feel_name: str = "") -> Piece:
     weights, meter = _weights(groups, feel.cells), sum(groups)
     scale = rng.integers(12) + np.array(SCALES[rng.choice(("major", "major", "minor", "minor", "mixolydian"))])
     parts = [part for part in _PARTS if rng.random() < part[0]] or [_PARTS[0]]
+    if guitars_only:
+        parts = [_GUITAR_PARTS[i] for i in rng.choice(len(_GUITAR_PARTS), rng.choice((1, 1, 2)), p=_GUITAR_SHARES)]
     rows, bars = [], 0
     while bars * meter * beat_s < seconds:
         count = int(rng.choice((4, 8, 8, 16, 32)))
@@ -250,6 +259,18 @@ def band(rng: Random, seconds: float, feel_name: str = "") -> Piece:
     beats = np.column_stack((index * beat_s, index % meter + 1))
     programs = tuple(int(rng.choice(instruments)) for _, instruments, _ in parts)
     return Piece(in_order(notes), beats, "band", feel_name, programs=programs)
+
+
+def guitars(rng: Random, seconds: float) -> Piece:
+    """A guitarist alone, or two."""
+    return band(rng, seconds, guitars_only=True)
+
+
+def odd_band(rng: Random, seconds: float) -> Piece:
+    """A song in one of the metres that the corpora lack."""
+    return band(
+        rng, seconds, str(rng.choice(("5/4", "7/4", "5/8", "6/8", "6/8", "7/8", "7/8", "7/8", "9/8", "12/8", "12/8")))
+    )
 
 
 def _weights(groups: tuple[int, ...], cells: int) -> Array:

@@ -12,19 +12,27 @@ from ...music.events import FRAME_RATE
 from ...music.piece import END, START, Piece, as_events
 from ...numeric.kernel import Array, kernel
 from ..data import augment
-from ..data.bands import band
+from ..data.bands import band, guitars, odd_band
 from ..data.exercises import exercise
 
 CLIP_S = 36.0
 CLIP_FRAMES = int(CLIP_S * FRAME_RATE)
 PLAYING, ATTACK = col.WIDTH, col.WIDTH + 1  # a clip of sound has these two targets after the columns of its frames
 UNKNOWN = -1
-GENERATED = ("exercise", "band")
-_ARRANGED = ("band", "mma", "songs", "rwc", "weimar")
+GENERATED = {"exercise": exercise, "band": band, "odd": odd_band, "guitars": guitars}
+_ARRANGED = ("band", "odd", "mma", "songs", "rwc", "weimar")
 # For each source: how far its tempo is stretched (as a log), and the chance that it is bent. Pop is stretched least,
 # since its tempo is much of what tells a beat from a half beat; the pianists bend their own.
 _TEMPO = {"groove": (0.22, 0.4), "pop909": (0.13, 0.6), "asap": (0.22, 0.15), "exercise": (0.0, 0.45)}
-_TEMPO |= {"band": (0.0, 0.35), "mma": (0.1, 0.3), "songs": (0.13, 0.3), "rwc": (0.13, 0.3), "weimar": (0.1, 0.1)}
+_TEMPO |= {
+    "band": (0.0, 0.35),
+    "odd": (0.0, 0.2),
+    "guitars": (0.0, 0.3),
+    "mma": (0.1, 0.3),
+    "songs": (0.13, 0.3),
+    "rwc": (0.13, 0.3),
+    "weimar": (0.1, 0.1),
+}
 _HALF_TO_SINGLE = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
 _FIRST_PLACE = np.array([FIRST_PLACE.get(meter, -1) for meter in range(9)])
 
@@ -51,7 +59,7 @@ class ClipSampler:
 
     def piece(self, source: str) -> Piece:
         rng = self.rng
-        generate = {"exercise": exercise, "band": band}.get(source)
+        generate = GENERATED.get(source)
         piece = generate(rng, 1.4 * CLIP_S) if generate else self.pick(source)
         start_s = piece.beats[0, 0] + rng.uniform(0, max(piece.length_s - CLIP_S, 2.0)) * (rng.random() > 0.08)
         piece = augment.cut(piece, start_s - 0.1, 1.6 * CLIP_S)

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from scipy import fft, signal
+import soxr
+from scipy import fft
 
 from ...hearing.ear import Ear
 from ...hearing.features import STEP_S, STRIDE
@@ -29,11 +30,11 @@ _LEAST_BAR_SHARE, _BAR_MARGIN = 0.45, 1.8  # of the votes for a bar line, and ag
 
 
 def decode(path: Path) -> Array:
-    """Its opening, in mono at the training rate."""
+    """Its opening at the training rate, as rows of the sum of its channels and their difference."""
     with soundfile.SoundFile(path) as file:
         sound = file.read(_LONGEST_S * file.samplerate, "float32", always_2d=True)
-        mono = sound[:, 0] + sound[:, -1]
-        return signal.resample_poly(mono, RATE, file.samplerate).astype(np.float16)
+        both = np.array([sound[:, 0] + sound[:, -1], sound[:, 0] - sound[:, -1]])
+        return soxr.resample(both.T, file.samplerate, RATE, "LQ").T.astype(np.float16)
 
 
 def label(sound: Array, ear: Model, name: str) -> list[Piece]:

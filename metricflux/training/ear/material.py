@@ -66,7 +66,7 @@ class Material:
                 font = fonts[(number + len(source)) % len(fonts)]
                 save_shard(self._studio(source, path).rendered(source, font, _PIECES_A_SHARD, _TAKES), path)
 
-    def label(self, ear: Model, takes: int = 5) -> None:
+    def label(self, ear: Model, takes: int = 6) -> None:
         """Have this ear label the recordings, and record `takes` clips of each stretch that it could."""
         paths = debian.recordings(self.data)
         for number in range(shards := len(paths) // 12):
@@ -74,12 +74,12 @@ class Material:
                 studio, clips = self._studio(RECORDED, path), []
                 for recording in paths[number::shards]:
                     sound = self._decoded(recording)
-                    for piece in labels.label(sound, ear, recording.name):
+                    for piece in labels.label(sound[0], ear, recording.name):
                         clips += [studio.excerpt(sound, piece) for _ in range(takes)]
                 save_shard(clips, path)
 
     def _decoded(self, recording: Path) -> np.ndarray:
-        path = self.work / "decoded" / f"{zlib.crc32(bytes(recording.relative_to(self.data))):08x}.npy"
+        path = self.work / "stereo" / f"{zlib.crc32(bytes(recording.relative_to(self.data))):08x}.npy"
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             np.save(path, labels.decode(recording))

@@ -39,6 +39,7 @@ class EarRecipe:
     labeller: str = ""  # the ear that labels the recordings
     shards: dict[str, int] = field(default_factory=dict)  # of rendered sound, at 48 minutes each
     extended: bool = True
+    bar_weights: tuple[float, float] = (0, 0)  # of the bar resonators, as evidence for the metre and the downbeat
     dropout: float = 0.0
     decay: float = 0.06
 
@@ -62,21 +63,32 @@ EARS = {
     ),
     "default": EarRecipe(
         "Follows bands, guitars, keys and drums",
-        12000,
-        2e-3,
-        _NOTES,
-        _SOUND | {RECORDED: 24},
+        13000,
+        1.8e-3,
+        {"groove": 6, "pop909": 12, "exercise": 2.5, "band": 7, "odd": 7, "mma": 2.5, "songs": 4, "weimar": 0.7},
+        {
+            "groove": 3.5,
+            "pop909": 9,
+            "exercise": 1,
+            "band": 9,
+            "odd": 2,
+            "guitars": 5,
+            "mma": 4,
+            "songs": 5,
+            "weimar": 1,
+            RECORDED: 22,
+        },
         "labelled",
         "labelled",
-        _SHARDS,
+        _SHARDS | {"odd": 5, "guitars": 12},
     ),
     "classical": EarRecipe(
         "Follows classical rubato",
-        4000,
-        1.5e-3,
+        3600,
+        1.8e-3,
         {"asap": 42, "pop909": 12, "band": 3, "exercise": 2, "groove": 1},
         {"asap": 32, "pop909": 4, "band": 3, "songs": 1},
-        "default",
+        "labelled",
         shards=_SHARDS | {"asap": 14},
         dropout=0.1,  # ASAP has under 200 pieces to learn from
     ),
@@ -132,7 +144,11 @@ def _train(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     loss = EarLoss(network, draw, sampler.rng)
     fit(network, loss, recipe.steps, recipe.rate, decay=recipe.decay, checkpoint=work / f"{name}{suffix}", job=name)
     model = Model(
-        name, "ear", {"oscillators": oscillators, "extended": recipe.extended}, network.export(), ear_card(name)
+        name,
+        "ear",
+        {"oscillators": oscillators, "extended": recipe.extended, "bar_weights": recipe.bar_weights},
+        network.export(),
+        ear_card(name),
     )
     model.card["scores"] = ear_scores(model, data, list(recipe.notes))
     return model

@@ -25,6 +25,7 @@ from .room import RATE
 _SAMPLES = int(CLIP_S * RATE)
 _NO_NOTES = np.empty((0, 6))
 _OWN_DRUMS, _UNHEARD_DRUMS = 0.3, 0.08  # the shares of clips with the agent in the microphone, and in headphones
+_SIDE = 0.33  # the share of a recording's clips that are the difference of its channels
 _STOPS = 0.3  # the share of those in which the performer stops, and the agent goes on
 
 
@@ -40,11 +41,15 @@ class Studio:
                 yield from (self.record(dry, piece, 0.05) for _ in range(takes))
 
     def excerpt(self, sound: Array, labelled: Piece) -> Clip:
-        """From a labelled stretch of a real recording."""
+        """From a labelled stretch of a real recording, as `labels.decode` gives it.
+
+        The difference of its channels lacks the kick, snare and bass, and so is much like real guitars or keys alone.
+        """
         start_s = self.sampler.rng.uniform(
             labelled.beats[0, 0], max(labelled.beats[-1, 0] - CLIP_S, labelled.beats[0, 0])
         )
-        dry = sound[int(start_s * RATE) :][:_SAMPLES].astype(np.float32)
+        middle, side = sound[:, int(start_s * RATE) :][:, :_SAMPLES].astype(np.float32)
+        dry = side if self.sampler.rng.random() < _SIDE and side.std() > 0.12 * middle.std() else middle
         return self.record(np.pad(dry, (0, _SAMPLES - len(dry))), augment.cut(labelled, start_s, CLIP_S), 0.14)
 
     def record(self, dry: Array, piece: Piece, detune: float) -> Clip:

@@ -1,13 +1,12 @@
 """A model of the user's own playing, fine-tuned from a stock one.
 
-A few minutes are soon learnt by heart, at the cost of all else. So two copies learn from half of the files each, and
-the model moves from the stock weights toward theirs only as far as best predicts the half that a copy did not hear.
-The stock styles stay, with some of the user's feel, and the user's own is added.
+A few minutes are soon learnt by heart, so the network is tuned only briefly, on varied examples. It is then calibrated,
+so that left to itself it uses each voice as often, as hard and as early or late as the user does. The stock styles
+stay, with some of the user's feel, and the user's own is added.
 """
 
 import zlib
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -25,14 +24,14 @@ from ...playing.network import vocabulary_of
 from ...playing.transcribe import Transcript, transcribe
 from ...playing.vocabulary import STEPS, Vocabulary
 from ..fit import fit
+from .calibration import calibrated
 from .examples import SHORTEST, ExampleSampler
 from .network import PlayerNetwork, batch_loss, log_loss, traits
 
 STYLE = "mine"
 _RATE = 1e-3
-_AMOUNTS = (0.1, 0.2, 0.35, 0.6, 1.0, 2.0)  # a short, gentle fit stops well before it reaches playing that is new
-_WORTH_NATS = 0.5
 _VARIETY = 0.3  # how freely examples are varied
+_STEPS_A_SIXTEENTH, _FEWEST_STEPS, _MOST_STEPS = 1 / 16, 80, 1500
 
 
 def train_personal(
@@ -53,45 +52,28 @@ def train_personal(
     takes = _read_folder(folder, vocabulary_of(base), models.load(ear, "ear"), say, drums_in)
     count = sum(len(take.tokens) for take in takes)
     minutes = sum((60 / STEPS / take.cues[:, cue.BPM]).sum() for take in takes) / 60
-    steps = steps or int(min(max(count / 40, 60), 1500))
+    steps = steps or int(min(max(count * _STEPS_A_SIXTEENTH, _FEWEST_STEPS), _MOST_STEPS))
     say(f"Learning from {minutes:.1f} minutes in {len(takes)} files, starting from {base.name}.")
 
-    halves, checkpoints = _halves(takes), [output.with_suffix(f".{half}.checkpoint") for half in (1, 2)]
-    copies = []
-    for number, (half, checkpoint) in enumerate(zip(halves, checkpoints, strict=True), 1):
-        say(f"Pass {number} of 2.")
-        copies.append(_tuned(base, half, steps, checkpoint))
-    amount = _amount(base, copies, halves[::-1])
-    styles, weights = base.settings["styles"] | {STYLE: traits(takes)}, _toward(base, copies, amount).weights
+    checkpoint = output.with_name(f".{output.name}.checkpoint")
+    styles, weights = base.settings["styles"] | {STYLE: traits(takes)}, _tuned(base, takes, steps, checkpoint)
     weights["embed"][cue.FIRST_STYLE + list(styles).index(STYLE)] = 0  # it was learnt with no style named
     model = Model(output.stem, "player", base.settings | {"styles": styles, "style": STYLE}, weights)
+    if base.settings["instrument"] == "drums" and not base.settings["makes_time"]:
+        say("Matching its touch and timing to yours.")
+        styles[STYLE] = calibrated(model, STYLE, takes, is_personal=True)
     before, after = (log_loss(each, takes[:20]) for each in (base, model))
     model.card.update(
         about=f"{base.name}, fine-tuned on {minutes:.1f} minutes of your own",
         data=[*base.card.get("data", ()), f"{len(takes)} files from {folder.resolve().name}"],
         licence=base.card.get("licence", ""),
         command=f"metricflux train FOLDER -o {output.name} --from {base.name} --steps {steps}",
-        amount=amount,
         scores={"nats a step on its training takes": round(after, 3), f"{base.name} on the same": round(before, 3)},
     )
     models.save(model, output)
-    for checkpoint in checkpoints:
-        checkpoint.unlink(missing_ok=True)
+    checkpoint.unlink(missing_ok=True)
     say(f"Wrote {output}. Hear it with: metricflux play --model {output}")
     return model
-
-
-def _halves(takes: list[Transcript]) -> tuple[list[Transcript], list[Transcript]]:
-    """Whole takes, shared out evenly. A lone one is cut at its middle bar line, if that leaves enough."""
-    if len(takes) == 1:
-        take, downbeats = takes[0], np.flatnonzero(takes[0].cues[:, cue.STEP] == 0)
-        middle = downbeats[len(downbeats) // 2]
-        parts = [Transcript(take.tokens[part], take.cues[part]) for part in (slice(middle), slice(middle, None))]
-        takes = parts if min(len(part.tokens) for part in parts) >= SHORTEST else takes * 2
-    halves: tuple[list[Transcript], list[Transcript]] = [], []
-    for take in sorted(takes, key=lambda take: -len(take.tokens)):
-        min(halves, key=lambda half: sum(len(other.tokens) for other in half)).append(take)
-    return halves
 
 
 def _tuned(base: Model, takes: list[Transcript], steps: int, checkpoint: Path) -> dict[str, Array]:
@@ -101,21 +83,6 @@ def _tuned(base: Model, takes: list[Transcript], steps: int, checkpoint: Path) -
     job = f"{steps} {zlib.crc32(models.encode(base) + b''.join(take.tokens.tobytes() for take in takes))}"
     fit(network, lambda: batch_loss(network, examples), steps, _RATE, decay=0.0, checkpoint=checkpoint, job=job)
     return network.export()
-
-
-def _amount(base: Model, copies: list[dict[str, Array]], unheard: Sequence[list[Transcript]]) -> float:
-    """The least that is nearly the best: the user's next takes will differ more than these do from each other."""
-    pairs = list(zip(copies, unheard, strict=True))
-    nats = np.array(
-        [sum(log_loss(_toward(base, [copy], a), takes[:20]) for copy, takes in pairs) for a in (0, *_AMOUNTS)]
-    )
-    gains = nats[0] - nats[1:]
-    return _AMOUNTS[int(np.argmax(gains >= gains.max() - _WORTH_NATS))]
-
-
-def _toward(base: Model, copies: list[dict[str, Array]], amount: float) -> Model:
-    mean = {key: np.mean([copy[key] for copy in copies], 0) for key in base.weights}
-    return replace(base, weights={key: old + amount * (mean[key] - old) for key, old in base.weights.items()})
 
 
 def _read_folder(

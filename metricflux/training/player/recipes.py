@@ -30,7 +30,7 @@ class PlayerRecipe:
 
 
 PLAYERS = {
-    "drums": PlayerRecipe("A drummer in many styles", "groove", "drums", "rock", 4500, extended=True),
+    "drums": PlayerRecipe("A drummer in many styles", "groove", "drums", "rock", 4000, extended=True),
     "melody": PlayerRecipe("Pop melodies, in any key and scale", "pop909", "melody", "major", 1500),
     "rubato": PlayerRecipe("Pianists' rhythms on the kit, in their own time", "asap", "drums", "chopin", 800, True),
 }

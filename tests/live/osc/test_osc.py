@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pythonosc.osc_message_builder import build_msg
 
-from metricflux import Agent, MetricFluxError, __version__
+from metricflux import Agent, Hit, MetricFluxError, __version__
 from metricflux.live import session
 from metricflux.live.osc import clients, wire
+from metricflux.live.osc.dirt import DirtKit
 from metricflux.live.osc.messages import HANDLERS
 from metricflux.live.osc.server import Socket
 
@@ -231,3 +232,62 @@ def test_a_taken_port_and_localhost():
         assert first.resolve("localhost:57120") == HOST
         with pytest.raises(MetricFluxError, match="is taken"):
             Socket(*first.address)
+
+
+def test_a_touch_surface_has_an_address_for_each_control_and_buttons_that_send_one_and_zero():
+    room = Room()
+    room.send("/mf/add", "tune", "melody")
+    for address, value in (("density", 0.75), ("tune/density", 0.25), ("double", 1.0), ("double", 0.0), ("start", 0.0)):
+        room.send(f"/mf/{address}", value)
+    loop = room.session.loop
+    assert (loop.get("density"), loop.get("density", "tune"), loop.get("bpm"), loop.running) == (0.75, 0.25, 240, False)
+    assert not room.errors()
+
+
+def test_the_state_is_sent_when_it_changes_and_an_endings_last_hit_is_delivered():
+    room = playing("ontime")
+    room.until(3.5)
+    room.send("/mf/end")
+    room.until(7)
+    assert [m.arguments[0] for m in room.got("/mf/state")] == ["stopped", "playing", "stopped"]
+    assert room.got("/mf/hit")[-1].arrived_s == pytest.approx(5)
+
+
+def test_sclang_and_superdirt_share_a_port():
+    room = playing()
+    room.send("/mf/connect", HOST[1], "dirt")
+    room.send("/mf/connect", HOST[1], "bundle")
+    room.until(3)
+    assert len(room.got("/mf/hit")) == len(room.got("/dirt/play")) > 5
+    room.send("/mf/disconnect", HOST[1])
+    room.until(5)
+    assert room.got("/dirt/play", 4) and not room.got("/mf/hit", 4)
+
+
+def test_superdirts_samples_and_orbit_can_be_chosen():
+    kit = DirtKit(["kick=808bd:3"], 2)
+    kick, hat = (kit.play(Hit(0, voice, 1, note, 0, 0.1)) for voice, note in (("kick", 36), ("hat", 42)))
+    assert kick == ["s", "808bd", "n", 3, "amp", 0.6, "orbit", 2] and hat[:4] == ["s", "hc", "n", 2]
+
+
+def test_it_stops_when_a_host_that_promised_to_stay_alive_falls_silent():
+    room = playing()
+    room.send("/mf/alive", 3)
+    room.until(6)
+    assert room.got("/mf/hit", 2) and not room.got("/mf/hit", 3.1)
+
+
+def test_follow_waits_for_its_kernels_and_the_music_does_not():
+    room = playing()
+    room.session.is_compiled = False
+    room.send("/mf/sync", "follow")
+    room.until(3)
+    assert room.agent.sync == "internal" and room.got("/mf/hit", 2)
+    room.session.is_compiled = True
+    room.until(3.3)
+    assert room.agent.sync == "follow"
+
+
+def test_text_from_osc_cannot_carry_escape_codes(caplog):
+    playing().send("/mf/\x1b[2J/density", "\x1b]0;title\x07")
+    assert caplog.text and "\x1b" not in caplog.text

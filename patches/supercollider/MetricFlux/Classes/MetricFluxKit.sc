@@ -21,6 +21,9 @@ MetricFluxKit {
 		[
 			[\kick, 0.5, 0, { |v| (skin.(49, 2.5 * v, 0.45) * 1.6).tanh + (stick.(2800, 0.03) * v * 0.5) }],
 			[\snare, 0.35, 0, { |v| skin.(182, 0.3, 0.2) * 0.6 + (stick.(2000 + (2500 * v), 0.3) * 1.2) }],
+			[\sidestick, 0.1, 0, { |v| SinOsc.ar([480, 1130, 1720]).sum * fade.(0.07) * 0.3 + stick.(3000, 0.03) }],
+			[\pedalhat, 0.12, -0.25, { |v| BPF.ar(metal.value, 5200, 0.7) * fade.(0.1) * 0.5 }],
+			[\ridebell, 2, 0.3, { |v| SinOsc.ar([735, 1480, 2270, 2930, 3810]).sum * fade.(2) * 0.07 + stick.(6200, 0.1) }],
 			[\hat, 0.15, -0.25, hat.(0.12)],
 			[\openhat, 1, -0.25, hat.(1)],
 			[\lowtom, 0.7, 0.35, tom.(82)],
@@ -48,13 +51,14 @@ MetricFluxKit {
 	play { |hit, out = 0|
 		if(server.serverRunning.not) { ^this };
 		server.makeBundle(hit[\latency], {
-			var synth;
+			var synth, name = hit[\voice];
+			if(name != \melody) { name = (37: \sidestick, 44: \pedalhat, 53: \ridebell)[hit[\midinote]] ? name };
 			if(hit[\voice] == \hat and: { openHat.notNil }) {
 				server.sendMsg('/error', -1);  // it may have died away already
 				openHat.set(\choke, 1);
 				openHat = nil;
 			};
-			synth = Synth("mf_" ++ hit[\voice], [
+			synth = Synth("mf_" ++ name, [
 				out: out, amp: hit[\amp], velocity: hit[\velocity], freq: hit[\midinote].midicps, sustain: hit[\sustain]
 			], server);
 			if(hit[\voice] == \openhat) { openHat = synth };

@@ -1,0 +1,79 @@
+// The socket to the server, which reconnects by itself, and the server's clock as this page can best tell it.
+
+const RETRY_MS = 500;
+const PING_MS = 500;
+const SILENT_MS = 4000; // a socket that has said nothing for this long is dead, whatever the browser thinks
+const PINGS_KEPT = 24;
+
+export class Connection {
+  #socket;
+  #pings = [];
+  #heardMs = 0;
+  #onNews;
+
+  constructor(onNews) {
+    this.#onNews = onNews;
+    this.#open();
+    setInterval(() => this.#ping(), PING_MS);
+  }
+
+  get isReady() {
+    return this.#socket.readyState === WebSocket.OPEN && this.#pings.length > 0;
+  }
+
+  /** Seconds that a message takes to get here, most of the time. */
+  get delay() {
+    const trips = this.#pings.map((ping) => ping.trip).sort((a, b) => a - b);
+    return (trips[Math.floor(0.9 * trips.length)] ?? 0) / 2;
+  }
+
+  /** The server's time at a moment of this page's. The quickest ping is believed, since it has least room for error. */
+  serverTime(pageMs = performance.now()) {
+    const best = this.#pings.reduce((a, b) => (b.trip < a.trip ? b : a), { trip: Infinity, offset: 0 });
+    return pageMs / 1000 + best.offset;
+  }
+
+  /** A message as OSC has it. With `pageMs` it is stamped with when it happened here. */
+  send(message, pageMs) {
+    if (this.isReady) {
+      this.#socket.send(JSON.stringify({ send: message, at: pageMs && this.serverTime(pageMs) }));
+    }
+  }
+
+  #open() {
+    this.#pings = [];
+    this.#heardMs = performance.now();
+    this.#socket = new WebSocket(new URL("socket", location.href).href.replace(/^http/, "ws"));
+    this.#socket.onopen = () => this.#ping();
+    this.#socket.onclose = () => this.#drop();
+    this.#socket.onmessage = ({ data }) => {
+      this.#heardMs = performance.now();
+      for (const news of JSON.parse(data)) this.#receive(news);
+    };
+  }
+
+  #drop() {
+    this.#socket.onclose = this.#socket.onmessage = null;
+    this.#socket.close();
+    this.#heardMs = Infinity;
+    this.#onNews({ kind: "offline" });
+    setTimeout(() => this.#open(), RETRY_MS);
+  }
+
+  #ping() {
+    if (performance.now() - this.#heardMs > SILENT_MS) {
+      this.#drop();
+    } else if (this.#socket.readyState === WebSocket.OPEN) {
+      this.#socket.send(JSON.stringify({ ping: performance.now() / 1000 }));
+    }
+  }
+
+  #receive(news) {
+    if (news.kind === "pong") {
+      const trip = performance.now() / 1000 - news.sent;
+      this.#pings = [...this.#pings.slice(1 - PINGS_KEPT), { trip, offset: news.now - news.sent - trip / 2 }];
+    } else if (this.isReady || !("time_s" in news)) {
+      this.#onNews(news);
+    }
+  }
+}

@@ -1,0 +1,114 @@
+// Beat, bar, tempo and hits, each shown as it sounds; and the oscillators.
+
+import { byId, element } from "./dom.js";
+
+const LANES = ["melody", "crash", "ride", "openhat", "hat", "hightom", "midtom", "lowtom", "snare", "kick"];
+const HUES = [285, 50, 50, 190, 190, 130, 130, 130, 25, 355];
+const WINDOW_S = 4;
+const LABELS_PX = 58;
+
+export class Display {
+  #now;
+  #events = [];
+  #coming = [];
+  #bar = 0;
+  #oscillators = [];
+
+  /** `now` gives the server's time. */
+  constructor(now) {
+    this.#now = now;
+    const draw = () => {
+      this.#draw();
+      requestAnimationFrame(draw);
+    };
+    requestAnimationFrame(draw);
+  }
+
+  add(event) {
+    this.#events = [...this.#events.filter((kept) => kept.time_s > this.#now() - WINDOW_S), event];
+    if (event.kind === "beat") this.#coming = [...this.#coming.slice(-16), event];
+  }
+
+  showMeters({ state, confidence = 0, level = 0, oscillators = [] }) {
+    if (document.body.dataset.state !== state) {
+      document.body.dataset.state = state;
+      byId("state").textContent = state === "offline" ? "reconnecting" : state;
+    }
+    if (state === "stopped" || state === "offline") {
+      this.#bar = 0;
+      this.#coming = [];
+      for (const light of byId("beats").children) light.className = "";
+    }
+    if (state === "offline") this.#events = [];
+    byId("confidence").value = confidence;
+    byId("level").value = level;
+    this.#oscillators = oscillators;
+  }
+
+  #draw() {
+    const now = this.#now();
+    while (this.#coming[0]?.time_s <= now) this.#showBeat(this.#coming.shift());
+    this.#drawHits(now);
+    this.#drawOscillators();
+  }
+
+  #showBeat({ number, meter, bpm, signature }) {
+    if (number === 1) this.#bar += 1;
+    const light = (_, i) => element("li", { className: i + 1 === number ? "now" : "" }, i + 1);
+    byId("beats").replaceChildren(...Array.from({ length: meter }, light));
+    byId("bpm").textContent = bpm.toFixed(0);
+    byId("signature").textContent = signature;
+    byId("bar-number").textContent = `bar ${this.#bar}`;
+  }
+
+  #drawHits(now) {
+    const { pen, width, height } = cleared(byId("hits"));
+    const lane = height / LANES.length;
+    pen.fillStyle = "#939cb0";
+    pen.font = `${Math.min(lane - 1, 12)}px system-ui, sans-serif`;
+    pen.textBaseline = "middle";
+    LANES.forEach((voice, i) => pen.fillText(voice, 6, (i + 0.5) * lane));
+    for (const event of this.#events) {
+      const age = (now - event.time_s) / WINDOW_S;
+      const x = width - 12 - age * (width - 12 - LABELS_PX);
+      const i = LANES.indexOf(event.voice);
+      if (age < 0 || age > 1) continue;
+      if (event.kind === "beat") {
+        pen.fillStyle = event.number === 1 ? "#ffffff55" : "#ffffff18";
+        pen.fillRect(x - 0.5, 0, 1, height);
+      } else {
+        pen.fillStyle = `hsl(${HUES[i]} 90% ${age < 0.03 ? 90 : 64}% / ${0.35 + 0.65 * event.velocity})`;
+        disc(pen, x, (i + 0.5) * lane, Math.min(lane, 20) * (0.16 + 0.36 * event.velocity));
+      }
+    }
+  }
+
+  /** Each is a bar as tall as its amplitude, with a dot that swings as it does. */
+  #drawOscillators() {
+    const { pen, width, height } = cleared(byId("oscillators"));
+    const column = width / this.#oscillators.length;
+    this.#oscillators.forEach(([real, imaginary], i) => {
+      const reach = 0.42 * height * Math.hypot(real, imaginary);
+      pen.fillStyle = "#5cb8ff55";
+      pen.fillRect((i + 0.2) * column, height / 2 - reach, 0.6 * column, 2 * reach);
+      pen.fillStyle = "#bfe2ff";
+      disc(pen, (i + 0.5) * column, height * (0.5 - 0.42 * real), 2.5);
+    });
+  }
+}
+
+function cleared(canvas) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
+  if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
+  const pen = canvas.getContext("2d");
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  return { pen, width, height };
+}
+
+function disc(pen, x, y, radius) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.fill();
+}

@@ -1,0 +1,100 @@
+// The server's kit, played through Web Audio. Hits are scheduled ahead, on the audio clock.
+
+const OPEN_HAT = 46;
+const CLOSED_HATS = [42, 44];
+const STALE_S = 0.08; // a hit later than this is dropped
+const VELOCITY_CURVE = 1.4;
+
+export class Kit {
+  #context = new AudioContext({ latencyHint: "interactive" });
+  #out = new DynamicsCompressorNode(this.#context, { threshold: -6, knee: 3, ratio: 12, attack: 0.001 });
+  #samples = {};
+  #strokes = {};
+  #voices = new Set();
+
+  constructor() {
+    this.#out.connect(this.#context.destination);
+  }
+
+  /** Seconds from scheduling a sound to hearing it. */
+  get latency() {
+    return (this.#context.baseLatency ?? 0) + (this.#context.outputLatency ?? 0);
+  }
+
+  async load() {
+    await this.#context.resume();
+    const load = async (note, [low, high, level, curve], number) => {
+      const wave = await (await fetch(`kit/${note}/${number}`)).arrayBuffer();
+      return { low, high, level, curve, buffer: await this.#context.decodeAudioData(wave) };
+    };
+    for (const [note, layers] of Object.entries(await (await fetch("kit")).json())) {
+      this.#samples[note] = await Promise.all(layers.map((layer, number) => load(note, layer, number)));
+    }
+  }
+
+  close() {
+    this.#context.close();
+  }
+
+  /** `wait` is the seconds until it should be heard; with none, it is played at once. */
+  play(hit, wait) {
+    const now = this.#context.currentTime;
+    const due = wait === undefined ? now : this.#heardNow() + wait;
+    if (due < now - STALE_S) return;
+    const start = Math.max(due, now);
+    const voice = hit.voice === "melody" ? this.#tone(hit, start) : this.#drum(hit, start);
+    if (!voice) return;
+    voice.source.connect(voice.gain).connect(this.#out);
+    voice.source.onended = () => this.#voices.delete(voice);
+    this.#voices.add(voice);
+  }
+
+  /** Drop the hits that have not sounded. */
+  cancel() {
+    for (const voice of this.#voices) {
+      if (voice.start > this.#context.currentTime) voice.source.stop();
+    }
+  }
+
+  /** The audio clock's time of what is leaving the speaker. Unlike currentTime, it does not move in blocks. */
+  #heardNow() {
+    const { contextTime, performanceTime } = this.#context.getOutputTimestamp();
+    if (!performanceTime) return this.#context.currentTime - this.latency;
+    return contextTime + (performance.now() - performanceTime) / 1000;
+  }
+
+  #drum({ note, velocity }, start) {
+    const samples = this.#samples[note];
+    if (!samples) return null;
+    const miss = (sample) => Math.max(sample.low - velocity, velocity - sample.high, 0);
+    const suitable = samples.filter((sample) => miss(sample) === Math.min(...samples.map(miss)));
+    this.#strokes[note] = (this.#strokes[note] ?? 0) + 1;
+    const sample = suitable[this.#strokes[note] % suitable.length];
+    for (const other of CLOSED_HATS.includes(note) ? this.#voices : []) {
+      if (other.note === OPEN_HAT && other.start < start - 0.012) other.gain.gain.setTargetAtTime(0, start, 0.004);
+    }
+    const source = new AudioBufferSourceNode(this.#context, { buffer: sample.buffer });
+    source.start(start);
+    const gain = new GainNode(this.#context, { gain: 0.8 * (velocity / sample.level) ** sample.curve });
+    return { source, gain, note, start };
+  }
+
+  /** An electric piano with two operators, as the server's is. */
+  #tone({ note, velocity, duration_s: seconds }, start) {
+    const frequency = 440 * 2 ** ((note - 69) / 12);
+    const height = velocity ** VELOCITY_CURVE;
+    const [source, modulator] = [0, 1].map(() => new OscillatorNode(this.#context, { frequency }));
+    const depth = new GainNode(this.#context, { gain: (0.4 + 2 * height) * frequency });
+    depth.gain.setTargetAtTime(0.4 * frequency, start, 0.25);
+    modulator.connect(depth).connect(source.frequency);
+    const gain = new GainNode(this.#context, { gain: 0 });
+    gain.gain.setTargetAtTime(0.18 * height, start, 0.001);
+    gain.gain.setTargetAtTime(0, start + 0.005, 0.9);
+    gain.gain.setTargetAtTime(0, start + seconds, 0.02);
+    for (const oscillator of [source, modulator]) {
+      oscillator.start(start);
+      oscillator.stop(start + seconds + 0.15);
+    }
+    return { source, gain, start };
+  }
+}

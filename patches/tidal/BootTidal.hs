@@ -1,0 +1,95 @@
+-- A whole boot file for Tidal with metricflux. Point your editor at it, in place of the stock one.
+-- It has been run with Tidal 1.7.10. It is written for later versions too.
+
+:set -XOverloadedStrings
+:set prompt ""
+
+import Sound.Tidal.Context
+import qualified Sound.Tidal.Transition
+import qualified System.Environment
+import System.IO (hSetEncoding, stdout, utf8)
+
+hSetEncoding stdout utf8
+
+-- Both targets must have the same latency, or the drums are that far from the patterns. metricflux is sent every
+-- event, so a pattern with no sound can carry its parameters.
+:{
+fluxPort <- maybe 9400 read <$> System.Environment.lookupEnv "METRICFLUX_PORT" :: IO Int
+:}
+
+:{
+let dirtTarget = superdirtTarget {oLatency = 0.15}
+    fluxTarget = dirtTarget {oName = "metricflux", oPort = fluxPort, oBusPort = Nothing, oHandshake = False}
+:}
+
+tidal <- startStream defaultConfig [(dirtTarget, [superdirtShape]), (fluxTarget, [OSC "/dirt/play" (Named [])])]
+
+:{
+let p = streamReplace tidal
+    once = streamOnce tidal
+    asap = once
+    first = streamFirst tidal
+    list = streamList tidal
+    mute = streamMute tidal
+    unmute = streamUnmute tidal
+    unmuteAll = streamUnmuteAll tidal
+    solo = streamSolo tidal
+    unsolo = streamUnsolo tidal
+    unsoloAll = streamUnsoloAll tidal
+    nudgeAll = streamNudgeAll tidal
+    all = streamAll tidal
+    resetCycles = streamResetCycles tidal
+    setcps = asap . cps
+    setI = streamSetI tidal
+    setF = streamSetF tidal
+    setS = streamSetS tidal
+    setR = streamSetR tidal
+    setB = streamSetB tidal
+    onOrbit number = p (fromIntegral number) . (|< orbit (pure (number - 1 :: Int)))
+    [d1, d2, d3, d4, d5, d6, d7, d8, d9, d10, d11, d12] = map onOrbit [1 .. 12]
+    [d13, d14, d15, d16] = map (p . fromIntegral) [13 .. 16 :: Int]
+:}
+
+-- The transport is a pattern of its own. It is the clock when nothing else plays, and it sets up a server that has
+-- started or restarted. Its mf_run is 0 to stop, 1 to play, and 2 to end.
+:{
+let mfTransport run = p "metricflux" $ fast 8 $
+      pI "mf_run" run # pS "mf_sync" "clock" # pI "mf_dirt" (pure (oPort dirtTarget)) # pF "mf_lead" 0.08
+    mfStart = mfTransport 1
+    mfStop = mfTransport 0
+    mfEnd = mfTransport 2
+    hush = streamHush tidal >> mfStop
+    panic = hush >> once (sound "superpanic")
+:}
+
+:{
+let [mf_density, mf_dynamics, mf_variation, mf_swing, mf_tightness, mf_rubato, mf_listen, mf_anchor, mf_offset] =
+      map (pF . ("mf_" ++)) (words "density dynamics variation swing tightness rubato listen anchor offset")
+    [mf_trade, mf_quant, mf_seed, mf_fill, mf_reset] =
+      map (pI . ("mf_" ++)) (words "trade quant seed fill reset")
+    [mf_style, mf_mute, mf_key, mf_scale, mf_model, mf_add, mf_remove, mf_player, mf_keep, mf_recall, mf_get] =
+      map (pS . ("mf_" ++)) (words "style mute key scale model add remove player keep recall get")
+    mf_meter = pS "mf_meter" . pure  -- plain text, since a slash would slow a pattern
+    mf_auto name = pS ("mf_" ++ name) "auto"  -- hands swing, key or scale back to the patterns
+:}
+
+-- Tidal 1.10 put an underscore before the names of its transitions.
+:{
+let transitions = words "xfadeIn clutchIn anticipateIn jumpIn interpolateIn"
+    prefix = if take 4 tidal_version `elem` ["1.7.", "1.8.", "1.9."] then "" else "_"
+    define name = concat ["let ", name, " i t = transition tidal True (Sound.Tidal.Transition.", prefix, name, " t) i"]
+:}
+:cmd return (unlines (map define transitions))
+
+:{
+let xfade i = xfadeIn i 4
+    clutch i = clutchIn i 2
+    anticipate i = anticipateIn i 8
+    jump i = jumpIn i 0
+    interpolate i = interpolateIn i 4
+:}
+
+:set prompt "tidal> "
+:set prompt-cont ""
+
+default (Pattern String, Integer, Double)

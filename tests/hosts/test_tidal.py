@@ -1,0 +1,94 @@
+"""Real Tidal with the shipped boot file. SuperDirt's port is fixed, so a socket stands in for it in a namespace."""
+
+import socket
+import subprocess
+import threading
+import time
+
+import numpy as np
+
+from metricflux.live.osc.wire import decode
+
+from command import ROOT
+from music import lock
+from rigging import Client, Process, isolated, need, serving, wait_for
+
+PATCHES = ROOT / "patches" / "tidal"
+
+
+class Tidal(Process):
+    """`events` is all that SuperDirt would be asked to play, each with its stamp as `at`."""
+
+    def __init__(self, folder):
+        self.events, self._asked = [], 0
+        self._dirt = socket.socket(type=socket.SOCK_DGRAM)
+        self._dirt.bind(("127.0.0.1", 57120))
+        threading.Thread(target=self._listen, daemon=True).start()
+        command = ["ghci", "-v0", "-ghci-script", PATCHES / "BootTidal.hs"]
+        super().__init__(command, folder / "tidal.log", stdin=subprocess.PIPE)
+        self.evaluate("setcps 0.625")
+
+    def _listen(self):
+        while True:
+            for address, arguments, stamp in decode(self._dirt.recv(65536)):
+                if address == "/dirt/play":
+                    self.events.append(dict(zip(arguments[::2], arguments[1::2], strict=True)) | {"at": stamp})
+
+    def evaluate(self, *lines):
+        self._asked += 1
+        self.popen.stdin.write("\n".join([*lines, f'putStrLn "done {self._asked}."\n']).encode())
+        self.popen.stdin.flush()
+        self.await_output(f"done {self._asked}.")
+        assert "error" not in self.output.lower(), self.output
+        return time.time()
+
+    def drums(self, after):
+        return [event for event in self.events if "cycle" not in event and event["at"] > after]
+
+    def await_drums(self, count, after):
+        wait_for(lambda: len(self.drums(after)) >= count)
+        return self.drums(after)
+
+
+def value(client, name, player=""):
+    client.say(f"/mf/{player}get", name)
+    return client.collect(f"/mf/{player}value", 1)[0].arguments[1]
+
+
+def a_set(folder):
+    with Tidal(folder) as tidal:
+        with serving(folder, port=9400) as server, Client(server) as client:
+            began = tidal.evaluate("mfStart", 'd1 $ s "bass*4" # mf_tightness 1', 'd2 $ s "cp*2" # nudge 0.13')
+            tidal.evaluate('d3 $ s "arpy" # squizbus 1 "1 2"')
+            for _ in range(3):
+                tidal.evaluate('once $ s "cp*8"')
+                time.sleep(0.7)
+            drums = tidal.await_drums(30, began + 1)
+            bass = next(event for event in tidal.events if event["s"] == "bass")
+            assert lock((np.array([event["at"] for event in drums]) - bass["at"]) / 0.4) > 0.9
+            beats = client.collect("/mf/beat", 12)[3:]
+            places = [(beat.stamp - bass["at"]) / 0.4 + 4 * bass["cycle"] - beat.arguments[0] + 1 for beat in beats]
+            assert abs((np.array(places) + 2) % 4 - 2).max() < 0.02
+
+            muted = tidal.evaluate('d4 $ mf_mute "[kick,snare]"', 'd5 $ mf_add "melody" # mf_player "melody" # mf_density 0.9')
+            wait_for(lambda: value(client, "mute") == "kick,snare")
+            assert not {"bd", "sn"} & {event["s"] for event in tidal.await_drums(12, muted + 2.2)}
+            assert round(value(client, "density", "melody/"), 3) == 0.9
+            assert "from 127" not in server.output, server.output
+        with serving(folder, port=9400) as server, Client(server) as client:
+            tidal.await_drums(8, time.time())
+            wait_for(lambda: value(client, "mute") == "kick,snare")
+            hushed = tidal.evaluate("hush")
+            time.sleep(2)
+            assert not tidal.drums(hushed + 0.8)
+            example = [line for line in (PATCHES / "metricflux.tidal").read_text().splitlines() if line[:2] != "--"]
+            tidal.await_drums(8, tidal.evaluate(*example[: example.index('once $ mf_keep "verse"')]))
+            tidal.evaluate(*example[example.index('once $ mf_keep "verse"') : example.index("hush")], "xfade 1 $ silence")
+            wait_for(lambda: "kept" in server.output)
+            while client.collect("/mf/state", 1)[0].arguments != ["stopped"]:
+                pass
+
+
+def test_a_set_with_once_nudge_buses_stacks_a_restart_and_hush(tmp_path):
+    need("ghci")
+    isolated(a_set, tmp_path)

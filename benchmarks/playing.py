@@ -1,4 +1,4 @@
-"""What the players play in the last minute of ten, beside the people they learnt from: playing.py DATA
+"""What the players play in the last minute of three, beside the people they learnt from: playing.py DATA
 
 Lock is 1 when every hit is on a subdivision of the beat. Likeness is the share of hits that neighbouring bars have in
 common. Rubato is the standard deviation of log beat length over 64 beats, and its correlation from beat to beat.
@@ -11,6 +11,7 @@ import numpy as np
 
 from metricflux import Agent
 from metricflux.files import models
+from metricflux.music.piece import Piece
 from metricflux.music.voices import DRUM_OF_NOTE, DRUMS
 from metricflux.training.data import corpora
 
@@ -21,14 +22,20 @@ def groove(beats: np.ndarray, notes: np.ndarray, velocities: np.ndarray) -> list
     bars[steps // 16, steps % 16, [DRUM_OF_NOTE.get(int(note), 1) for note in notes]] = True
     likeness = (bars[1:] & bars[:-1]).sum((1, 2)) / (bars[1:] | bars[:-1]).sum((1, 2)).clip(1)
     lock = max(abs(np.exp(2j * np.pi * parts * beats).mean()) for parts in (2, 3, 4, 6))
-    return [len(beats) / np.ptp(beats), lock, likeness[1:-1].mean(), 127 * velocities.std()]
+    kicks = velocities[np.isin(notes, (35, 36))]
+    figures = [len(beats) / np.ptp(beats), lock, likeness[1:-1].mean(), 127 * velocities.std()]
+    return [*figures, len(kicks) / np.ptp(beats), 127 * kicks.sum() / max(len(kicks), 1)]
 
 
-def played(style: str) -> list[float]:
-    agent = Agent(style=style)
+def played(style: str, seed: int) -> list[float]:
+    agent = Agent(style=style, seed=seed)
     agent.bpm = agent.usual_bpm
-    hits = [(h.time_s * agent.bpm / 60, h.note, h.velocity) for h in agent.generate(600).hits if h.time_s > 540]
+    hits = [(h.time_s * agent.bpm / 60, h.note, h.velocity) for h in agent.generate(180).hits if h.time_s > 120]
     return groove(*np.transpose(hits))
+
+
+def human(piece: Piece) -> list[float]:
+    return groove(piece.notes[:, 0] / piece.beats[1, 0], piece.notes[:, 2], piece.notes[:, 3])
 
 
 def rubato(name: str, performances: list[np.ndarray]) -> None:
@@ -46,12 +53,20 @@ def free(model: str, amount: float) -> list[np.ndarray]:
 
 if __name__ == "__main__":
     data = Path(sys.argv[1])
-    takes = [p for p in corpora.load(data, "groove", True) if p.length_s > 30 and p.beats[:, 1].max() == 4]
-    people = [groove(p.notes[:, 0] / p.beats[1, 0], p.notes[:, 2], p.notes[:, 3]) for p in takes]
-    print("| | hits a beat | lock | likeness | spread of velocity |")
-    styles = models.load("drums").settings["styles"]
-    for who, rows in (("drummers", people), ("drums", [played(style) for style in styles])):
+    valid, takes = ([p for p in corpora.load(data, "groove", held) if not p.is_fill] for held in (True, False))
+    people = [human(p) for p in valid if p.length_s > 30 and p.beats[:, 1].max() == 4]
+    ours = {
+        style: np.mean([played(style, seed) for seed in range(6)], 0)
+        for style in models.load("drums").settings["styles"]
+    }
+    print("| | hits a beat | lock | likeness | spread of velocity | kicks a beat | kick velocity |")
+    for who, rows in (("drummers", people), ("drums", list(ours.values()))):
         print(f"| {who} |", " | ".join(f"{value:.2f}" for value in np.median(rows, 0)), "|")
+    print("| style | likeness | kicks a beat: ours, theirs | kick velocity: ours, theirs |")
+    for style, row in ours.items():
+        own = [piece for piece in takes if piece.style == style and piece.length_s > 10]
+        theirs = np.average([human(piece) for piece in own], 0, [len(piece.beats) for piece in own])
+        print(f"| {style} | {row[2]:.2f} | {row[4]:.2f}, {theirs[4]:.2f} | {row[5]:.0f}, {theirs[5]:.0f} |")
     print("| quartiles | standard deviation | correlation |")
     rubato("pianists", [piece.beats[:, 0] for piece in corpora.load(data, "asap", True)])
     for model, amount in (("rubato", 0.5), ("drums", 0.5), ("drums", 1.0)):

@@ -78,7 +78,7 @@ class Loop:
         """stopped, listening (for a beat, a clock or its bar), playing, or break."""
         if not self.running:
             return "stopped"
-        if not any(part.sounding for part in self.parts.values()):
+        if not self._source.owns_the_bar and not any(part.sounding for part in self.parts.values()):
             return "listening"
         return "break" if self._is_break else "playing"
 

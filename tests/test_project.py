@@ -43,7 +43,10 @@ def test_the_controls_reference_is_true():
     assert list(listed) == list(CONTROLS)
     for name, (values, default, about) in listed.items():
         control = CONTROLS[name]
-        assert control.read(default) == ("auto" if control.follows else control.default) and about == control.about + " (own)" * control.own
+        assert (
+            control.read(default) == ("auto" if control.follows else control.default)
+            and about == control.about + " (own)" * control.own
+        )
         assert values == control.expected or control.reader
 
 

@@ -151,12 +151,15 @@ def _are_corrections_sound(traits: dict[str, Any]) -> bool:
     limits = {
         "sixteenths": ((), 1),
         "kicks": ((), 4),
+        "kick_velocity": ((), 1),
         "voices": (table[:1], 10),
         "touch": (table, 1),
         "lag": (table, 0.5),
     }
     given = ((np.array(traits[name]), *limit) for name, limit in limits.items() if name in traits)
-    return all(values.shape == shape and np.all(abs(values) <= most) for values, shape, most in given)
+    return traits.get("kick_velocity", 0) >= 0 and all(
+        values.shape == shape and np.all(abs(values) <= most) for values, shape, most in given
+    )
 
 
 def encode(model: Model) -> bytes:

@@ -56,6 +56,7 @@ class PerformerInput:
         self._own_hits = OwnHits()
         self.key = KeyFinder()
         self.sounded_s = -math.inf  # when the performer was last heard to make any sound
+        self.sounding_s = 0.0  # and for how long in all, in the microphone
 
     def listen_with(self, ear: Ear | None) -> None:
         self.ear = ear
@@ -126,6 +127,7 @@ class PerformerInput:
             return []
         if attacks or (estimate and estimate.playing < 1):  # an ear of format 1 always says 1
             self.sounded_s = end_s
+            self.sounding_s += STRIDE * FRAME_S
         if attacks and estimate and estimate.attack < _LIKELY and self._own_hits.may_be_heard(end_s):
             return []
         if self._frame % _KEY_EVERY == 0:

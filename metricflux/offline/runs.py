@@ -28,6 +28,7 @@ from .take import Take
 _STRETCH_S = 30.0
 _CLOCK_AHEAD_S = 4.0
 _AFTER_SOUND_S, _AFTER_NOTES_S = 0.5, 4.0  # a note that has been released may ring on
+_LEAST_MUSIC_S = 3.0  # the moment at which a noise begins is taken for a note
 _LAST_BAR_LINE_S = 0.06
 
 
@@ -63,8 +64,11 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums_in: bool = False) ->
     loop.set("lead", lead)
     loop.set("sync", "follow")
     events = hear_through(loop, performance)
-    end_s = loop.performer.sounded_s + (_AFTER_SOUND_S if performance.recording else _AFTER_NOTES_S)
-    return [event for event in events if isinstance(event, Beat) and event.time_s <= min(performance.length_s, end_s)]
+    is_judged = performance.recording is not None and ear.settings.get("extended", False)
+    end_s = min(loop.performer.sounded_s + (_AFTER_SOUND_S if is_judged else _AFTER_NOTES_S), performance.length_s)
+    beats = [event for event in events if isinstance(event, Beat) and event.time_s <= end_s]
+    is_noise = is_judged and loop.performer.sounding_s < _LEAST_MUSIC_S and all(b.confidence < 0.5 for b in beats)
+    return [] if is_noise else beats
 
 
 def accompany(loop: Loop, path: Path, drums_in: bool = False) -> Take:

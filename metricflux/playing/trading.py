@@ -39,12 +39,13 @@ class Trading:
 
     def turn(self, bar: int, bars: int) -> Turn:
         """Whose turn this bar is in, when turns are `bars` long."""
-        if bars != self._bars:
+        bar = max(bar, 0)  # a count-in
+        if bars != self._bars or bar < self._first_bar:
             self._bars = bars
             self._first_bar = bar - bar % bars if bars else 0
         if not bars:
             return Turn.NONE
-        return Turn.OURS if max(bar - self._first_bar, 0) // bars % 2 else Turn.THEIRS
+        return Turn.OURS if (bar - self._first_bar) // bars % 2 else Turn.THEIRS
 
     def is_last_bar(self, bar: int) -> bool:
         return self._bars > 0 and (bar + 1 - self._first_bar) % self._bars == 0

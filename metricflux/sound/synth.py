@@ -87,7 +87,7 @@ def _pedal_hat(s: _Strike) -> Array:
 
 def _crash(s: _Strike) -> Array:
     wash = 0.3 * s.noise(4200, 0.8, metal=True) * np.tanh(s.decay(0.65))
-    return wash + 0.2 * s.noise(9000, 0.9, metal=True) * np.tanh(s.decay(0.3) ** 2)
+    return wash + 0.27 * s.noise(9500, 1.1, metal=True) * np.tanh(s.decay(0.36) ** 2)
 
 
 def _ride(s: _Strike) -> Array:

@@ -80,7 +80,7 @@ class Follower(PulseSource):
         count.bpm = 60 / taps.period_s
         if self._count_in.is_unaccompanied(taps):
             count.meter = self._controls.beats_a_bar
-            count.beats = len(taps.times) - 1.0
+            count.beats = -1.0 - (-len(taps.times) % count.meter)  # so that the music starts with bar 0
             count.is_chosen = len(taps.times) >= count.meter
             self.heard_s = taps.times[-1]
         self._confidence = 1.0 if len(taps.times) >= min(count.meter, 4) else _PARTLY_SHOWN

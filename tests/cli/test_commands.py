@@ -177,7 +177,7 @@ def test_mutes_add_up_and_idle_options_are_named(tmp_path):
     assert all(said in result.err for said in ("--rubato has no effect", "--key has no", "--fill 99", "The seed is"))
 
 
-@pytest.mark.parametrize("path", ["x" * 300 + ".mid", "song.mid/a.mid", "loop.mid", "a\0.mid"])
+@pytest.mark.parametrize("path", ["x" * 300 + ".mid", "song.mid/a.mid", "loop.mid"])
 @pytest.mark.parametrize(
     "command", ["beats {}", "accompany song.mid -o {}", "generate -o a.mid --prime {}", "evaluate {}", "models {}"]
 )

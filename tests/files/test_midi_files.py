@@ -49,7 +49,9 @@ def test_every_form_plays_the_same_and_can_be_accompanied(form, tmp_path):
     np.testing.assert_allclose(parse(FORMS[form]).notes(), PLAYED)
     (path := tmp_path / "Тест 曲.MID").write_bytes(FORMS[form])
     Agent().accompany(path).save(tmp_path / "out.mid")
-    np.testing.assert_allclose(sorted(read_midi(tmp_path / "out.mid")), PLAYED, atol=1e-3)
+    by_mido = sorted(read_midi(tmp_path / "out.mid"))  # it reads SMPTE files, but mistimes them
+    written = parse((tmp_path / "out.mid").read_bytes()).notes() if form == "SMPTE" else by_mido
+    np.testing.assert_allclose(written, PLAYED, atol=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,10 @@ with mido.open_output("clock", virtual=True, client_name="sequencer") as out:
 def test_a_port_chosen_by_name_does_not_stall_the_server(tmp_path, jack):
     with Process([sys.executable, "-c", SEQUENCER], tmp_path / "sequencer.log") as sequencer:
         sequencer.await_output("ready")
-        with serving(tmp_path, "--midi-in", "sequencer", "--sync", "clock", "--start") as server, Client(server) as client:
+        with (
+            serving(tmp_path, "--midi-in", "sequencer", "--sync", "clock", "--start") as server,
+            Client(server) as client,
+        ):
             numbers = [beat.arguments[0] for beat in client.collect("/mf/beat", 40)]
             assert server.end() == 0
     assert "stalled" not in server.output and np.mean(np.diff(numbers) % 4 == 1) > 0.9

@@ -143,7 +143,9 @@ def test_a_wrong_secret_origin_or_host_is_refused(browser, tmp_path):
         assert status(f"http://127.0.0.1:{port}/", Host=f"other.example:{port}") == 403
         page = browser.new_page(bypass_csp=True)
         page.goto(f"http://127.0.0.1:{other}/")
-        attempt = "(to) => new Promise((done) => Object.assign(new WebSocket(to), {onopen: () => done(true), onerror: () => done(false)}))"
+        attempt = """(to) => new Promise((done) => {
+          Object.assign(new WebSocket(to), { onopen: () => done(true), onerror: () => done(false) });
+        })"""
         assert [page.evaluate(attempt, f"ws://127.0.0.1:{each}/socket") for each in (other, port)] == [True, False]
         page.close()
 

@@ -5,14 +5,11 @@ import re
 import subprocess
 import sys
 
-import numpy as np
-import pytest
 import soundfile
 
 from metricflux.live.osc.messages import HANDLERS, OUTGOING
 
 from command import ROOT
-from fake_session import HOST, Room
 from music import lock
 from rigging import Client, Process, free_port, need, serving, wait_for
 
@@ -92,7 +89,8 @@ def test_two_copies_in_pd_play_side_by_side_and_restore_their_settings(tmp_path)
     need("pd")
     ports = free_port(), free_port()
     messages = (
-        "set bpm 90 \\, set bpm 150 \\, add tune melody \\, tune/set density 1 \\, add gone drums \\, remove gone \\, start",
+        "set bpm 90 \\, set bpm 150 \\, add tune melody \\, tune/set density 1 "
+        "\\, add gone drums \\, remove gone \\, start",
         "style funk \\, start",
     )
     lines = ["#N canvas 0 0 400 400 12", "#X obj 0 0 loadbang", "#X obj 0 0 delay 300"]

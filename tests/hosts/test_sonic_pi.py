@@ -12,7 +12,10 @@ SCHEDULED_AHEAD_S = 0.5
 
 def a_set(folder):
     os.environ.update(JACK_DEFAULT_SERVER="metricflux-test-sonic-pi", JACK_NO_AUDIO_RESERVATION="1")
-    with Process("jackd -n metricflux-test-sonic-pi -r -d dummy -r 48000 -p 1024".split(), folder / "jackd.log"):
+    with Process(
+        ["jackd", "-n", "metricflux-test-sonic-pi", "-r", "-d", "dummy", "-r", "48000", "-p", "1024"],
+        folder / "jackd.log",
+    ):
         subprocess.run(["jack_wait", "-w", "-t", "20"], check=True, capture_output=True)
         with SonicPi(folder) as host:
             with serving(folder, port=9400):

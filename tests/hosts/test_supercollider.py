@@ -91,7 +91,8 @@ def test_the_performer_drives_a_tempoclock(tmp_path, patches):
             [{notes}].do {{ |note| SystemClock.sched(1 + note[0], {{
                 flux.note(note[1], note[2], 10);
                 if(note[1] == 36) {{
-                    "kick % %".format(clock.secs2beats(thisThread.seconds - s.latency) - clock.baseBarBeat, clock.tempo * 60).postln
+                    var beats = clock.secs2beats(thisThread.seconds - s.latency) - clock.baseBarBeat;
+                    "kick % %".format(beats, clock.tempo * 60).postln
                 }};
             }}) }};
             SystemClock.sched(18, {{ "all done".postln; 0.exit }});
@@ -119,7 +120,8 @@ def test_the_help_and_the_example_parse_and_every_control_is_a_setter(tmp_path):
 def test_a_live_coders_set_with_no_terminal(tmp_path):
     port = free_port()
     script = f"""
-        var clock = TempoClock(2.5), flux, hits = 0, show = {{ |name| flux.get(name, {{ |v| "% %".format(name, v).postln }}) }};
+        var clock = TempoClock(2.5), flux, hits = 0;
+        var show = {{ |name| flux.get(name, {{ |v| "% %".format(name, v).postln }}) }};
         MetricFlux.program = "{Path(sys.executable).with_name("metricflux")}";
         fork {{
             2.do {{ flux = MetricFlux.boot(["--record", "heard.mid"], {port}) }};
@@ -151,7 +153,8 @@ def test_a_moved_bar_line_does_not_make_a_driven_clock_lurch(tmp_path):
             16.do {{ |beat|
                 var number = (beat + if(beat < 5, 0, 2)) % 4 + 1, heard = thisThread.seconds + 0.05;
                 flux.prBeat(['/mf/beat', number, 120, 1], heard);
-                "beat % %".format(clock.tempo, clock.secs2beats(heard - s.latency) - clock.baseBarBeat - number + 1).postln;
+                heard = clock.secs2beats(heard - s.latency) - clock.baseBarBeat;
+                "beat % %".format(clock.tempo, heard - number + 1).postln;
                 0.5.wait;
             }};
             "all done".postln; 0.exit;

@@ -70,7 +70,9 @@ def a_set(folder):
             places = [(beat.stamp - bass["at"]) / 0.4 + 4 * bass["cycle"] - beat.arguments[0] + 1 for beat in beats]
             assert abs((np.array(places) + 2) % 4 - 2).max() < 0.02
 
-            muted = tidal.evaluate('d4 $ mf_mute "[kick,snare]"', 'd5 $ mf_add "melody" # mf_player "melody" # mf_density 0.9')
+            muted = tidal.evaluate(
+                'd4 $ mf_mute "[kick,snare]"', 'd5 $ mf_add "melody" # mf_player "melody" # mf_density 0.9'
+            )
             wait_for(lambda: value(client, "mute") == "kick,snare")
             assert not {"bd", "sn"} & {event["s"] for event in tidal.await_drums(12, muted + 2.2)}
             assert round(value(client, "density", "melody/"), 3) == 0.9
@@ -83,7 +85,9 @@ def a_set(folder):
             assert not tidal.drums(hushed + 0.8)
             example = [line for line in (PATCHES / "metricflux.tidal").read_text().splitlines() if line[:2] != "--"]
             tidal.await_drums(8, tidal.evaluate(*example[: example.index('once $ mf_keep "verse"')]))
-            tidal.evaluate(*example[example.index('once $ mf_keep "verse"') : example.index("hush")], "xfade 1 $ silence")
+            tidal.evaluate(
+                *example[example.index('once $ mf_keep "verse"') : example.index("hush")], "xfade 1 $ silence"
+            )
             wait_for(lambda: "kept" in server.output)
             while client.collect("/mf/state", 1)[0].arguments != ["stopped"]:
                 pass

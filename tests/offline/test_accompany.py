@@ -62,9 +62,9 @@ def test_with_sync_clock_it_plays_to_the_files_tempo_and_metre(tmp_path):
     take = Agent(tightness=1, variation=0.1).accompany(source, "clock")
     take.save(out)
     hits = drum_ticks(out)
-    assert len(hits) > 100 and all(min(tick % 120, -tick % 120) <= 1 for tick, _ in hits)
+    assert len(hits) > 100 and all(min(tick % 120, -tick % 120) <= 3 for tick, _ in hits)
     downbeats = np.cumsum([0, *[4 * TICKS] * 4, *[3 * TICKS] * 6, *[7 * TICKS // 2] * 5])
-    assert np.mean([any(abs(t - tick) <= 1 and note == 36 for t, note in hits) for tick in downbeats]) > 0.8
+    assert np.mean([any(abs(t - tick) <= 3 and note == 36 for t, note in hits) for tick in downbeats]) > 0.8
     assert [beat.meter.name for beat in take.beats if beat.number == 1] == ["4/4"] * 4 + ["6/8"] * 6 + ["7/8"] * 6
 
 

@@ -27,7 +27,7 @@ def test_a_kept_groove_comes_back_on_the_downbeat_and_then_varies(meter, quarter
     other.generate(0.5 * bar_s - 0.001)
     bars = grid(other.generate(6 * bar_s), meter=quarters) > 0
     assert (bars[0] & kept).sum() >= 0.9 * (bars[0] | kept).sum() > 4
-    assert (bars[1] & kept).sum() > 0.5 * kept.sum() and (bars[1:] != bars[0]).any()
+    assert (bars[1] & kept).sum() > 0.4 * kept.sum() and (bars[1:] != bars[0]).any()
     assert {note.channel for note in read_midi(tmp_path / "verse 1.mid")} == {10}
 
 

@@ -27,7 +27,7 @@ def test_python_calls_mean_what_they_meant():
         positional = [p for p in parameters if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert today[name][: len(positional)] == positional, name
         assert all(p in today[name] for p in parameters), name
-        assert all(p[2] != "required" for p in today[name] if p not in parameters), name
+        assert all(p[2] != "required" or "VAR" in p[1] for p in today[name] if p not in parameters), name
 
 
 def test_events_unpack_as_they_did():

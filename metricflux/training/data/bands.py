@@ -75,10 +75,12 @@ class _Section:
             return np.flatnonzero(np.isin(np.arange(bar) % 8, (0, 3, 6)))
         plays = rng.random(len(weights)) < 1 - np.exp(-2.6 * fullness * weights**0.8)
         plays[0] |= rng.random() < 0.8
-        if self.cells != 3 and self.cells > 1 and rng.random() < 0.5:  # syncopation: strong notes come early
-            for cell in np.flatnonzero(plays & (weights >= 0.5) & (rng.random(len(weights)) < 0.3))[1:]:
+        if self.cells != 3 and self.cells > 1 and rng.random() < 0.65:  # syncopation: strong notes come early
+            pushed = rng.random(len(weights)) < rng.uniform(0.15, 0.6)
+            for cell in np.flatnonzero(plays & (weights >= 0.5) & pushed):
                 plays[cell] = False
                 plays[cell - rng.choice((1, self.cells // 2))] = True
+                plays[cell] = cell == 0 and rng.random() < 0.6
         return np.flatnonzero(plays) if plays.any() else np.zeros(1, int)
 
     def repeated(self, figure: Array) -> Iterator[tuple[int, int, int]]:

@@ -73,8 +73,8 @@ class ClipSampler:
             piece = augment.on_another_kit(piece, rng)
         if source in ("groove", "pop909") and rng.random() < 0.1:
             piece = augment.in_meter(piece, rng, int(rng.choice((3, 5, 7), p=(0.8, 0.12, 0.08))))
-        elif source == "pop909" and rng.random() < 0.08:
-            piece = augment.with_drummer(piece, self.pick("groove"))
+        elif source == "pop909" and rng.random() < 0.2:  # the only slow bands that people arranged
+            piece = augment.with_drummer(piece, self._at_tempo_of(piece))
         elif source == "pop909" and rng.random() < 0.06:
             piece = augment.some_parts(piece, rng)
         if source == "asap":

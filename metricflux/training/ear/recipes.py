@@ -65,7 +65,7 @@ EARS = {
         "Follows bands, guitars, keys and drums",
         13000,
         1.8e-3,
-        {"groove": 6, "pop909": 12, "exercise": 2.5, "band": 7, "odd": 7, "mma": 2.5, "songs": 4, "weimar": 0.7},
+        {"groove": 6, "pop909": 15, "exercise": 2.5, "band": 7, "odd": 7, "mma": 2.5, "songs": 4, "weimar": 0.7},
         {
             "groove": 3.5,
             "pop909": 9,

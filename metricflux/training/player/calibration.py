@@ -63,6 +63,9 @@ def calibrated(model: Model, style: str, takes: list[Transcript], is_personal: b
     )
     corrected = np.ones(len(DRUMS)) if is_personal else np.eye(len(DRUMS))[KICK]
     traits = dict(model.settings["styles"][style])
+    if not is_personal:
+        kicks = real.velocity[:, KICK]
+        traits["kick_velocity"] = round(float(kicks[kicks > 0].mean()), 3)
     bias, touch, lag = np.zeros(len(DRUMS)), np.zeros((len(DRUMS), TOUCH_STEPS)), np.zeros((len(DRUMS), TOUCH_STEPS))
     for number in range(_ROUNDS):
         played = _play(
@@ -72,12 +75,12 @@ def calibrated(model: Model, style: str, takes: list[Transcript], is_personal: b
         )
         gain = 1 / (1 + 0.35 * number)  # falling, so that the later rounds average out chance
         bias = (bias + gain * corrected * np.log(real.rates() / played.rates())).clip(-_MOST_BIAS, _MOST_BIAS)
-        trust = gain * corrected[:, None] * real.counts() / (real.counts() + _FEW_HITS) * (played.counts() > 2)
-        touch = (touch + trust * (real.means(real.velocity) - played.means(played.velocity))).clip(-0.4, 0.4)
-        traits |= {"voices": bias.round(3).tolist(), "touch": touch.round(3).tolist()}
+        traits["voices"] = bias.round(3).tolist()
         if is_personal:
+            trust = gain * real.counts() / (real.counts() + _FEW_HITS) * (played.counts() > 2)
+            touch = (touch + trust * (real.means(real.velocity) - played.means(played.velocity))).clip(-0.4, 0.4)
             lag = (lag + trust * (real.means(real.offset) - played.means(played.offset))).clip(-0.3, 0.3)
-            traits["lag"] = lag.round(3).tolist()
+            traits |= {"touch": touch.round(3).tolist(), "lag": lag.round(3).tolist()}
         else:
             novelty = traits["novelty"] + gain * 1.5 * max(played.likeness() - _MOST_LIKENESS, 0)
             traits["novelty"] = round(min(novelty, 0.8), 3)

@@ -12,5 +12,11 @@ def test_a_browser_that_stops_reading_is_dropped_and_never_waited_for():
 
 
 def test_the_port_is_optional():
-    assert _with_web_port(["--web", "--start", "--web", "80", "--web"]) == ["--web=9480", "--start", "--web", "80", "--web=9480"]
+    assert _with_web_port(["--web", "--start", "--web", "80", "--web"]) == [
+        "--web=9480",
+        "--start",
+        "--web",
+        "80",
+        "--web=9480",
+    ]
     assert (Rig(web=True).web, Rig(web=False).web) == (9480, 0)

@@ -58,7 +58,7 @@ def value(client, name, player=""):
 def a_set(folder):
     with Tidal(folder) as tidal:
         with serving(folder, port=9400) as server, Client(server) as client:
-            began = tidal.evaluate("mfStart", 'd1 $ s "bass*4" # mf_tightness 1', 'd2 $ s "cp*2" # nudge 0.13')
+            began = tidal.evaluate("mfStart", 'd1 $ s "bass*4" # mf_tightness 1 # mf_swing 0', 'd2 $ s "cp*2" # nudge 0.13')
             tidal.evaluate('d3 $ s "arpy" # squizbus 1 "1 2"')
             for _ in range(3):
                 tidal.evaluate('once $ s "cp*8"')
@@ -84,11 +84,11 @@ def a_set(folder):
             time.sleep(2)
             assert not tidal.drums(hushed + 0.8)
             example = [line for line in (PATCHES / "metricflux.tidal").read_text().splitlines() if line[:2] != "--"]
-            tidal.await_drums(8, tidal.evaluate(*example[: example.index('once $ mf_keep "verse"')]))
-            tidal.evaluate(
-                *example[example.index('once $ mf_keep "verse"') : example.index("hush")], "xfade 1 $ silence"
-            )
-            wait_for(lambda: "kept" in server.output)
+            keep, hush = example.index('once $ mf_keep "verse"'), example.index("hush")
+            tidal.await_drums(8, tidal.evaluate(*example[:keep]))
+            tidal.evaluate(example[keep], "xfade 1 silence")
+            server.await_output("kept")
+            tidal.evaluate(*example[keep + 1 : hush])
             while client.collect("/mf/state", 1)[0].arguments != ["stopped"]:
                 pass
 

@@ -49,7 +49,8 @@ def dispatch(caller: Caller, message: Message) -> None:
         return
     if len(parts) == 4 and (handler := HANDLERS.get(f"/{parts[1]}/{parts[3]}")) and handler.own:
         player = parts[2]
-        caller.session.loop.part(player)
+        if not caller.stamped:  # otherwise it may have been added by then
+            caller.session.loop.part(player)
     elif not (handler := HANDLERS.get(address)):
         raise unknown("address", address, HANDLERS)
     if handler.usage != "...":

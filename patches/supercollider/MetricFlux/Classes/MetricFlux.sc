@@ -61,7 +61,7 @@ MetricFlux {
 
 	// Ends the server, if boot started it.
 	quit {
-		pid !? { thisProcess.platform.killProcessByID(pid, false) };
+		pid !? { (if(thisProcess.platform.name == \windows, "taskkill /F /T /pid ", "kill ") ++ pid).unixCmd };
 		pid = nil;
 	}
 

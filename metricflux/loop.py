@@ -251,13 +251,13 @@ class Loop:
         return events
 
     def _run_frame(self) -> list[Event]:
-        now_s, source = self.now_s, self._source
+        now_s, source, controls = self._frame * FRAME_S, self._source, self.controls
         for onset in self.performer.advance(now_s):
             source.hear(onset)
             self._listen(onset)
-        offset_s = self.controls.offset / 1000
+        offset_s = controls.offset / 1000
         start_s = self.horizon_s
-        end_s = now_s + FRAME_S + self.controls.lead - min(offset_s, 0.0)
+        end_s = now_s + FRAME_S + controls.lead - min(offset_s, 0.0)
         if end_s < start_s + 1e-6:  # the lead was shortened: let the present catch up
             return []
         self.horizon_s = end_s

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import MetricFluxError, log, require
 from ..numeric.kernel import Array
 from . import media
-from .containers import SectionFile, sections
+from .containers import Section, SectionFile, sections
 from .safely import naming
 
 SUFFIXES = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF", ".ogg": "OGG", ".mp3": "MP3"}
@@ -38,7 +38,7 @@ class Recording:
         self.length_s = self.share_read = 0.0
         self._fault = ""
         self._has_warned = False
-        with naming(path), path.open("rb") as file, closing(self._stretches(file)) as stretches:
+        with naming(path), path.open("rb", buffering=0) as file, closing(self._stretches(file)) as stretches:
             first, rate = next(stretches, (np.empty((0, 1)), 0))
             if not len(first):
                 raise MetricFluxError("it holds no samples; export it again")
@@ -49,7 +49,7 @@ class Recording:
         """[samples, channels], BLOCK samples at a time. A file that breaks off is read that far, with a warning."""
         waiting: list[Array] = []
         count = done = 0
-        with naming(self.path), self.path.open("rb") as file:
+        with naming(self.path), self.path.open("rb", buffering=0) as file:
             size = self.path.stat().st_size
             for stretch in self._at_one_rate(file):
                 waiting.append(stretch)
@@ -93,11 +93,18 @@ class Recording:
                 raise MetricFluxError(f"its sample rate is {rate} Hz; resample it to {_LOWEST_RATE} to {_HIGHEST_RATE}")
             yield samples, rate
 
+    def _source(self, file: BinaryIO, section: Section) -> int | SectionFile:
+        """A file that needs no repair is read by its descriptor, which is quicker."""
+        if section[:3] != (b"", 0, self.path.stat().st_size):
+            return SectionFile(file, section)
+        file.seek(0)
+        return file.fileno()
+
     def _by_libsndfile(self, file: BinaryIO, soundfile: Any, head: bytes) -> Iterator[tuple[Array, int]]:
         for number, section in enumerate(sections(file)):
             count = 0
             try:
-                with soundfile.SoundFile(SectionFile(file, section)) as stream:
+                with soundfile.SoundFile(self._source(file, section), closefd=False) as stream:
                     stream.seekable = lambda: (
                         False
                     )  # it would seek after each read, which fails if the length is unknown

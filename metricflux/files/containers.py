@@ -112,6 +112,8 @@ def _wave(file: BinaryIO, size: int) -> list[Section]:
         elif name == b"data" and form:
             declared = long_length if declared == 0xFFFFFFFF and long_length is not None else declared
             length = _true_length(file, start, declared, size, "<")
+            if length == declared and _read(file, 0, 8) == struct.pack("<4sI", b"RIFF", (size - 8) % 2**32):
+                return []
             is_cut_off = length < declared < 0x7FFF0000  # larger numbers stand for "not known"
             if length < 0xFFFF0000:
                 opening = struct.pack("<4sI4s", b"RIFF", 12 + len(form) + length, b"WAVE")

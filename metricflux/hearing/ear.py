@@ -19,7 +19,7 @@ _HINT_S = 4.0  # how long a shown tempo is favoured
 _TEMPO_OF_UNIT = {1.0: (0.0, 999.0), 1.5: (0.0, 150.0), 0.5: (140.0, 999.0)}
 _NEAR = 1.35  # a tempo within this ratio of a hint agrees with it
 _UNLIKELY = -0.25  # the log likelihood, each step, of a tempo outside that range
-_ROW, _COLUMN, _MASS, _PLACE, _STEP = range(5)
+_ROW, _COLUMN, _PLACE, _STEP = range(4)
 
 
 class Estimate(NamedTuple):
@@ -32,7 +32,6 @@ class Estimate(NamedTuple):
     bpm: float
     meter: int
     confidence: float
-    bar_confidence: float = 1.0
     playing: float = 1.0
     attack: float = 1.0
 
@@ -46,19 +45,25 @@ class Ear:
         self._meter: Meter | None = None
         self._near_bpm: float | None = None
         self._weights = [packed(model.weights[name]) for name in ("embed", "recur", "head")]
-        self._memory = blank_state(self._weights[0], self._weights[1])
+        self._memory = blank_state(model.weights["embed"], model.weights["recur"])
         self._belief = even_belief()
         self._hint = np.zeros((2, TEMPI), np.float32)  # added to the evidence for each tempo: fading, and lasting
-        self._state = np.array([TEMPI / 2, 0, 0, bars.FIRST_PLACE[4], 0])
+        self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0])
         places = np.full(bars.PLACES, 1 / bars.PLACES)
         self._bars = places, bar_bank.blank_state(), np.array(model.settings.get("bar_weights", (0, 0)), float)
         self._work = np.zeros(PADDED, np.float32), np.zeros(model.weights["head"].shape[1], np.float32)
 
     def hear(self, frames: Array) -> Estimate:
         """The pulse at the end of these frames, of which there must be an even number."""
-        embed, recur, head = self._weights
+        return self.hear_each(frames)[-1]
+
+    def hear_each(self, frames: Array) -> list[Estimate]:
+        """The pulse after each pair of frames."""
         inputs, state = self.features.take(frames), (self._memory, self._belief, self._hint, self._state)
-        return Estimate(*_hear(inputs, embed, recur, head, *state, *self._bars, *self._work, int(self._meter or 0)))
+        rows = np.empty((len(inputs), len(Estimate._fields)))
+        embed, recur, head = self._weights
+        _hear(inputs, embed, recur, head, *state, *self._bars, *self._work, int(self._meter or 0), rows)
+        return [Estimate(beats, bpm, int(meter), *rest) for beats, bpm, meter, *rest in rows.tolist()]
 
     def restrict(self, meter: Meter | None, near_bpm: float | None = None) -> None:
         """Consider only this metre, and favour tempi near this one. A metre in eighths also says roughly how fast."""
@@ -97,9 +102,9 @@ def _hear(
     padded: Array,
     out: Array,
     meter: int,
-) -> tuple[float, float, int, float, float, float, float]:
-    row, column, mass, place = state[_ROW], state[_COLUMN], state[_MASS], int(state[_PLACE])
-    bpm = SLOWEST_BPM * math.exp(TEMPO_STEP * row)
+    estimates: Array,
+) -> None:
+    row, column, place = state[_ROW], state[_COLUMN], int(state[_PLACE])
     for t in range(len(inputs)):
         lstm_step(embed, recur, inputs[t], memory)
         affine(head, memory[0], out)
@@ -124,10 +129,13 @@ def _hear(
         place = bars.weigh(
             places, out[EVIDENCE : EVIDENCE + bars.PLACES], column / PHASES, bpm / 60 * STEP_S, meter, place
         )
-    state[_ROW], state[_COLUMN], state[_MASS], state[_PLACE] = row, column, mass, place
-    beats = (bars.BEAT_OF[place] + (column / PHASES + 0.5) % 1 - 0.5) % bars.METER_OF[place]
-    playing = attack = 1.0
-    if len(out) > EVIDENCE + bars.PLACES:
-        playing = 1 / (1 + math.exp(-out[-2]))
-        attack = 1 / (1 + math.exp(-out[-1]))
-    return beats, bpm, bars.METER_OF[place], min(mass, 1.0), places[place], playing, attack
+        estimate = estimates[t]
+        estimate[0] = (bars.BEAT_OF[place] + after - 0.5) % bars.METER_OF[place]
+        estimate[1] = bpm
+        estimate[2] = bars.METER_OF[place]
+        estimate[3] = min(mass, 1.0)
+        for i in range(ACTIVITY):
+            estimate[4 + i] = 1 / (1 + math.exp(-out[i - ACTIVITY])) if len(out) > EVIDENCE + bars.PLACES else 1.0
+    state[_ROW] = row
+    state[_COLUMN] = column
+    state[_PLACE] = place

@@ -22,7 +22,7 @@ from .sound import SoundFramer
 
 _PATIENCE = 24  # frames to wait for sound before going on without it
 _LIKELY = 0.5  # the ear's chance above which a sound is taken to be the performer's
-_KEY_EVERY = 8  # frames of sound between looks at its pitch classes
+_KEY_EVERY = 16  # frames of sound between looks at its pitch classes
 _CHORD_S = 0.04
 _STICKS = (31, 37, 75)  # General MIDI's sticks, side stick and claves
 _SILENCE = np.zeros((STRIDE, col.WIDTH), np.float32)
@@ -45,6 +45,8 @@ class PerformerInput:
         self.ear: Ear | None = None
         self.estimate: Estimate | None = None
         self.estimate_s = 0.0
+        self.reads_ahead = False  # for a file of sound that nothing is added to: the same estimates, in half the time
+        self._estimates: list[Estimate] = []  # those made ahead, the next one last
         self._notes: list[tuple[float, int, Note]] = []
         self._serial = self._frame = 0
         self._skew_s, self._last_onset_s = 0.0, -math.inf
@@ -61,6 +63,7 @@ class PerformerInput:
     def listen_with(self, ear: Ear | None) -> None:
         self.ear = ear
         self.estimate = None
+        self._estimates = []
 
     def add(self, heard: Note | Sound) -> None:
         if isinstance(heard, Note):
@@ -115,7 +118,10 @@ class PerformerInput:
             if self._serial:  # some note has been played
                 rows = np.array(notes, float) - (self._skew_s, 0, 0, 0) if notes else NO_NOTES
                 frames = frames + self._note_framer.frames(rows, self._frame, STRIDE)
-            self.estimate = self.ear.hear(frames)
+            if not self._estimates:
+                ahead = self._sound_frames[: len(self._sound_frames) // STRIDE * STRIDE if self.reads_ahead else 0]
+                self._estimates = self.ear.hear_each(np.concatenate((frames, ahead)) if len(ahead) else frames)[::-1]
+            self.estimate = self._estimates.pop()
             self.estimate_s = end_s
         self._frame += STRIDE
         return onsets + self._performers(attacks, sound, end_s) if self._sound_framer else onsets

@@ -5,7 +5,7 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import MetricFluxError, unknown
 from .meter import IN_EIGHTHS, Meter, meter_of
@@ -171,8 +171,9 @@ class Controls:
         if name in self._automatic:
             vars(self)[name] = value
 
-    def __getattr__(self, name: str) -> Any:
-        raise AttributeError(name)
+    if TYPE_CHECKING:  # defining it for real would slow every reading of a control
+
+        def __getattr__(self, name: str) -> Any: ...
 
     def __setattr__(self, name: str, value: Any) -> None:
         value = find(name).read(value)

@@ -41,6 +41,7 @@ class Eighths(Meter):
 
 
 IN_EIGHTHS = {meter.name: meter for meter in (Eighths(5), Compound(2), Eighths(7), Compound(3), Compound(4))}
+_WITH_UNIT = {(int(meter), meter.unit): meter for meter in IN_EIGHTHS.values()}
 
 
 @cache
@@ -53,7 +54,7 @@ def meter_of(setting: int | str) -> Meter:
 
 def with_unit(beats: int, unit: float) -> Meter:
     """The metre that has so many beats of this length, or else so many quarters."""
-    return next((m for m in IN_EIGHTHS.values() if m == beats and m.unit == unit), None) or meter_of(int(beats))
+    return _WITH_UNIT.get((beats, unit)) or meter_of(int(beats))
 
 
 COMMON_TIME = meter_of(4)

@@ -63,6 +63,7 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums_in: bool = False) ->
     loop, performance = Loop(None, lambda: ear), Performance(path, drums_in)
     loop.set("lead", lead)
     loop.set("sync", "follow")
+    loop.performer.reads_ahead = True
     events = hear_through(loop, performance)
     is_judged = performance.recording is not None and ear.settings.get("extended", False)
     end_s = min(loop.performer.sounded_s + (_AFTER_SOUND_S if is_judged else _AFTER_NOTES_S), performance.length_s)

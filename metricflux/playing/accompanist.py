@@ -7,15 +7,15 @@ from typing import NamedTuple
 from ..hearing.input import USUAL_STRENGTH, Onset
 from ..music.controls import Controls
 from ..timing.feel import Feel
-from ..timing.pulse import Span
+from ..timing.pulse import Span, wrapped
 from .endings import Ending
 from .trading import Trading, Turn
 
 _SURE = 0.55  # the confidence to come in at; higher waits longer, and comes in wrong less often
 _LOST = 0.15  # the confidence to drop out at
 _AT_EASE = 0.7  # from this confidence up, it leaves nothing out
-_SURE_OF_THE_BAR = 0.9  # how sure of the bar line it would like to be before coming in
-_PATIENCE_BARS = 3.0  # that wish fades over this many bars of being sure of the beat
+_STEADY_BARS = 1.2  # how long the bar line must have stayed put before it comes in; longer is right more often
+_PATIENCE_BARS = 2.0  # after this much more, being _SURE will do; until then it waits to be _AT_EASE
 _PAUSE_BARS = 1.1  # silence that counts as a break
 _BREAK_BARS = 2.25  # silence that it plays through
 _FADE_BARS = 1.75  # and then winds down over
@@ -56,7 +56,8 @@ class Accompanist:
         self._ending = Ending()
         self._accents: dict[int, float] = {}  # by the step of the pulse
         self._strength = USUAL_STRENGTH
-        self._busy = self._confidence = self._waited_bars = 0.0
+        self._busy = self._confidence = self._steady_bars = 0.0
+        self._last: Span | None = None
 
     def hear(self, onset: Onset, span: Span | None) -> None:
         since_s = onset.time_s - self.recent[-1].time_s if self.recent else math.inf
@@ -114,12 +115,17 @@ class Accompanist:
         )
 
     def _is_ready(self, span: Span) -> bool:
-        aim = span.aim
-        if min(self._confidence, aim.confidence) <= _SURE:
-            self._waited_bars *= self._confidence > _LOST
-            return False
-        self._waited_bars += (span.end - span.start) / aim.meter
-        return aim.bar_confidence > _SURE_OF_THE_BAR * (1 - (self._waited_bars / _PATIENCE_BARS) ** 2)
+        aim, last, self._last = span.aim, self._last, span
+        beats = span.end - span.start
+        if last and last.aim.meter == aim.meter and abs(last.aim.bpm / aim.bpm - 1) < 0.1:
+            moved = abs(wrapped((aim.beats - last.count_at(span.end_s)) / aim.meter)) * aim.meter
+            self._steady_bars = self._steady_bars + beats / aim.meter if moved < 0.2 else 0.0
+        else:
+            self._steady_bars = 0.0
+        confidence = min(self._confidence, aim.confidence)
+        if aim.is_bar_shown or self._steady_bars > _STEADY_BARS + _PATIENCE_BARS:
+            return confidence > _SURE
+        return self._steady_bars > _STEADY_BARS and confidence > _AT_EASE - 0.05
 
 
 def _clipped(value: float) -> float:

@@ -7,6 +7,7 @@ from ..hearing.features import STEP_S
 from ..hearing.input import Onset, PerformerInput
 from ..music.controls import AUTO, Controls
 from ..music.meter import Compound, Eighths, Meter, meter_of, with_unit
+from .confidence import Confidence
 from .correction import ShownPhase
 from .count import BarCount
 from .count_in import CountIn
@@ -21,7 +22,7 @@ _BREAK_BEATS = 2.5  # after this much silence it keeps its own time
 _FORGET_S = 12.0  # after this much, the next thing played is a new piece
 _PARTLY_SHOWN = 0.4  # the confidence before a bar has been counted, which is too little to come in on
 _SHOWN_BEATS = 4  # how long it keeps to a pulse that was shown, while the ear starts again from it
-_SHOWN_CONFIDENCE = 0.7  # the least that it has in a shown pulse which the ear's drift still fits
+_SHOWN_CONFIDENCE = 0.75  # the least that it has in a shown pulse which the ear's drift still fits
 _EIGHTHS_FROM_BPM = 185  # five or seven beats a bar, this fast, are eighths
 _HINT_S = 10.0  # unsure for this long in all, it gives up a hinted tempo
 _OUT_OF_LIMITS = 0.03  # a tempo that the limits move by more than this share has no phase to meet
@@ -43,7 +44,8 @@ class Follower(PulseSource):
         self._shown = ShownPhase()
         self._oscillator = PulseOscillator()
         self._feel = feel
-        self._confidence = self._bar_confidence = 0.0
+        self._calibration = Confidence()
+        self._confidence = 0.0
         self._estimate: Estimate | None = None  # the last that was considered
         self._shown_until_s = -math.inf
         self._unsure_s = 0.0
@@ -103,18 +105,19 @@ class Follower(PulseSource):
             self._level.choose(self._count.bpm, self._level.ratio * factor)
 
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
-        count = self._count
+        count, oscillator = self._count, self._oscillator
         count.move_to(time_s)
         if (estimate := self._performer.estimate) and estimate is not self._estimate:
             self._estimate = estimate
             self._consider(estimate, self._performer.estimate_s)
+            if self._controls.hold or not (self._ear.is_extended or self._controls.anchor):
+                oscillator.restart()  # an ear of format 1 gives the beats that it always gave
+            elif count.bpm:
+                oscillator.follow(count, self._confidence, self._controls.anchor)
         if not count.bpm:
             return None
-        bar_confidence = 1.0 if count.is_chosen else self._bar_confidence
-        aim = Aim(count.beats, count.bpm, count.meter, self._confidence, False, bar_confidence)
-        if self._controls.hold or not (self._ear.is_extended or self._controls.anchor):
-            self._oscillator.restart()  # an ear of format 1 gives the beats that it always gave
-        return self._oscillator.follow(time_s, aim, self._controls.anchor)
+        bpm = oscillator.bpm or count.bpm
+        return Aim(count.beats - oscillator.lag, bpm, count.meter, self._confidence, False, count.is_chosen)
 
     def _show(self, time_s: float) -> None:
         self._shown_until_s = time_s + _SHOWN_BEATS * 60 / self._count.bpm
@@ -178,7 +181,7 @@ class Follower(PulseSource):
             return
         count.bpm = min(max(ratio * estimate.bpm, controls.tempo_min), controls.tempo_max)
         count.beats += unit * error
-        self._confidence = max(estimate.confidence, _SHOWN_CONFIDENCE)
+        self._confidence = max(self._confidence_in(estimate), _SHOWN_CONFIDENCE)
         if ratio == 1 and abs(ahead - error) < 0.01:
             self._take_bar(estimate, beats)
 
@@ -191,7 +194,7 @@ class Follower(PulseSource):
         if abs(count.bpm / (ratio * estimate.bpm) - 1) > _OUT_OF_LIMITS:
             self._confidence = 0.0
             return
-        self._confidence = estimate.confidence
+        self._confidence = self._confidence_in(estimate)
         unit = min(ratio, 1.0)  # at half time, every one of the ear's beats is a half beat
         count.beats += unit * wrapped((ratio * beats - count.beats) / unit)
         if ratio == 1:
@@ -199,9 +202,14 @@ class Follower(PulseSource):
         elif ratio == 0.5 and estimate.meter % 2 == 0 and not count.is_chosen:
             count.beats += 0.5 * (abs(wrapped(ratio * beats - count.beats)) > 0.4)  # take the ear's strong beats
 
+    def _confidence_in(self, estimate: Estimate) -> float:
+        if not self._ear.is_extended:
+            return estimate.confidence
+        is_in_doubt = not self._level.is_chosen and self._count.meter.unit == 1
+        return self._calibration.of(estimate, self._count.bpm if is_in_doubt else 0)
+
     def _take_bar(self, estimate: Estimate, beats: float) -> None:
         count = self._count
-        self._bar_confidence = estimate.bar_confidence
         if not count.is_chosen:
             count.rebar(
                 count.meter if count.meter == estimate.meter else meter_of(estimate.meter), beats % estimate.meter

@@ -7,12 +7,14 @@ of the two. Held back from a rushing player, it falls a few milliseconds behind 
 
 import math
 
-from .pulse import Aim, wrapped
+from .count import BarCount
+from .pulse import wrapped
 
 _FOLLOWING_RATE = 1.6  # how fast the frequency adapts, a beat; lower is steadier, and later through a change of tempo
 _COUPLING = 0.9  # the share of a small phase error that is closed in a beat
 _SLACK_S = 0.022  # the coupling doubles at this error, so that scatter is smoothed and a real move is met
 _JUMP = 0.12  # beats: with a larger error than this, the estimate has moved to another pulse
+_LEAP = 0.25  # and so it has if its tempo differs by more than this share
 _INSISTENCE = 0.045  # a tempo further than this from home, as a log, is meant
 _GIVING_WAY = 0.35  # the share of the excess by which home then moves, each beat
 _HOME_RATE = 1 / 24  # how fast home follows any drift at an anchor of 0, a beat
@@ -20,13 +22,13 @@ _SETTLING_BEATS = 12  # until it has been sure for this long, home is wherever t
 
 
 class PulseOscillator:
-    """`detuning` is the log of its tempo over its home tempo."""
+    """`detuning` is the log of its tempo over its home tempo. When following, `lag` is how many beats it is behind."""
 
     def __init__(self) -> None:
-        self.detuning = 0.0
-        self._home_bpm = 0.0
+        self.detuning = self.lag = 0.0
+        self.bpm = self._home_bpm = 0.0  # no tempo yet
         self._sure_beats = 0.0
-        self._last: tuple[float, float] | None = None  # time, and phase in beats
+        self._time_s = self._beats = 0.0  # where it last was
 
     def attract(self, toward: float, anchor: float, amount: float) -> float:
         """Adapt toward a detuning, by `amount` of the way to where the two forces balance."""
@@ -35,37 +37,30 @@ class PulseOscillator:
 
     def restart(self) -> None:
         """Take the next estimate as it is, and as home."""
-        self._last = None
+        self.bpm = self.lag = 0.0
 
-    def follow(self, time_s: float, estimate: Aim, anchor: float) -> Aim:
-        """Where the oscillator is, as it is drawn along by the estimate."""
-        if self._last is None:
-            return self._meet(time_s, estimate)
-        last_s, phase = self._last
-        bpm = self._home_bpm * math.exp(self.detuning)
-        beats = min((time_s - last_s) * bpm / 60, 0.25)
-        error = wrapped(estimate.beats - phase - beats)
-        if abs(error) > _JUMP or abs(math.log(estimate.bpm / bpm)) > 0.25:
-            return self._meet(time_s, estimate)
-        self._move_home(estimate, anchor, beats)
-        haste = 1 + (error * 60 / bpm / _SLACK_S) ** 2 * (1 - 0.8 * anchor)
-        self.attract(math.log(estimate.bpm / self._home_bpm), anchor, min(_FOLLOWING_RATE * haste * beats, 1.0))
-        error *= 1 - min(_COUPLING * haste * beats, 1.0)
-        self._last = time_s, estimate.beats - error
-        return estimate._replace(beats=estimate.beats - error, bpm=self._home_bpm * math.exp(self.detuning))
+    def follow(self, count: BarCount, confidence: float, anchor: float) -> None:
+        """Run on to the time of this estimate, drawn toward it."""
+        beats = (count.time_s - self._time_s) * self.bpm / 60
+        lag = wrapped(count.beats - self._beats - beats)
+        if not self.bpm or abs(lag) > _JUMP or beats > 0.5 or abs(count.bpm / self.bpm - 1) > _LEAP:
+            self._home_bpm = count.bpm
+            self.detuning = self.lag = self._sure_beats = 0.0
+        else:
+            self._sure_beats += beats * confidence
+            away = self._move_home(math.log(count.bpm / self._home_bpm), anchor, beats)
+            haste = beats * (1 + (lag * 60 / self.bpm / _SLACK_S) ** 2 * (1 - 0.8 * anchor))
+            self.attract(away, anchor, min(_FOLLOWING_RATE * haste, 1.0))
+            self.lag = lag * max(1 - _COUPLING * haste, 0.0)
+        self.bpm = self._home_bpm * math.exp(self.detuning)
+        self._time_s = count.time_s
+        self._beats = count.beats - self.lag
 
-    def _meet(self, time_s: float, estimate: Aim) -> Aim:
-        self._home_bpm = estimate.bpm
-        self.detuning = self._sure_beats = 0.0
-        self._last = time_s, estimate.beats
-        return estimate
-
-    def _move_home(self, estimate: Aim, anchor: float, beats: float) -> None:
-        """The oscillator's own tempo stays as it is."""
-        away = math.log(estimate.bpm / self._home_bpm)
-        self._sure_beats += beats * estimate.confidence
-        rate = 0.3 if self._sure_beats < _SETTLING_BEATS else _HOME_RATE * (1 - anchor) ** 3
-        excess = math.copysign(max(abs(away) - _INSISTENCE, 0.0), away)
-        move = beats * (rate * away + _GIVING_WAY * excess)
-        self._home_bpm *= math.exp(move)
-        self.detuning -= move
+    def _move_home(self, away: float, anchor: float, beats: float) -> float:
+        """Given how far the estimate is from home, returns how far it then is. The oscillator's own tempo stays."""
+        move = away * (0.3 if self._sure_beats < _SETTLING_BEATS else _HOME_RATE * (1 - anchor) ** 3)
+        if abs(away) > _INSISTENCE:
+            move += _GIVING_WAY * (away - math.copysign(_INSISTENCE, away))
+        self._home_bpm *= math.exp(beats * move)
+        self.detuning -= beats * move
+        return away - beats * move

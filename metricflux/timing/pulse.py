@@ -22,7 +22,7 @@ class Aim(NamedTuple):
     meter: Meter
     confidence: float = 1.0
     firm: bool = True
-    bar_confidence: float = 1.0
+    is_bar_shown: bool = False  # by the performer, with a count-in or `one`
     next_meter: Meter | None = None  # from the coming downbeat on, where that is known
 
 
@@ -80,6 +80,8 @@ class Pulse:
 
     def beats(self, span: Span) -> list[Beat]:
         """The beats in a span. Where the source only estimates its tempo, `bpm` is the spacing from the last beat."""
+        if math.ceil(span.start) == math.ceil(span.end):
+            return []
         aim, found = span.aim, []
         for position in range(math.ceil(span.start), math.ceil(span.end)):
             time_s = span.time_of(position)

@@ -4,8 +4,9 @@ import itertools
 
 import numpy as np
 import pytest
+import soundfile
 
-from metricflux import Agent, Note, Sound, Take
+from metricflux import Agent, Note, Sound, Take, beats
 
 from music import backbeat, beat_f, beats_of, clicks, drum_sound, following, steady, times, waltz
 
@@ -171,3 +172,9 @@ class TestGestures:
         take = Take.of(events + agent.step(15, backbeat(self.BEATS_S[4:])), 0, 15)
         assert take.hits[0].time_s == pytest.approx(self.BEATS_S[4], abs=0.05)
         assert beat_f(self.BEATS_S[::4], [beat for beat in take.beats if beat.number == 1], 2, 14) == 1
+
+
+def test_the_beats_of_a_recording_are_those_that_it_would_play_to(tmp_path):
+    soundfile.write(path := tmp_path / "a.wav", drum_sound(backbeat(steady(104, 16)), 15), 44100)
+    listed = beats(path)
+    assert len(listed) > 20 and listed == Agent().accompany(path).beats[: len(listed)]

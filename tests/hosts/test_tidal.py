@@ -58,7 +58,9 @@ def value(client, name, player=""):
 def a_set(folder):
     with Tidal(folder) as tidal:
         with serving(folder, port=9400) as server, Client(server) as client:
-            began = tidal.evaluate("mfStart", 'd1 $ s "bass*4" # mf_tightness 1 # mf_swing 0', 'd2 $ s "cp*2" # nudge 0.13')
+            began = tidal.evaluate(
+                "mfStart", 'd1 $ s "bass*4" # mf_tightness 1 # mf_swing 0', 'd2 $ s "cp*2" # nudge 0.13'
+            )
             tidal.evaluate('d3 $ s "arpy" # squizbus 1 "1 2"')
             for _ in range(3):
                 tidal.evaluate('once $ s "cp*8"')

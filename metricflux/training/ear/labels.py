@@ -53,8 +53,7 @@ def label(sound: Array, ear: Model, name: str) -> list[Piece]:
 
 def _votes(frames: Array, model: Model, speed: float) -> Array:
     """Rows of time, beats into the bar, bpm and metre, at the recording's own speed."""
-    ear, size = Ear(model), _EVERY * STRIDE
-    estimates = [ear.hear(frames[at : at + size]) for at in range(0, len(frames) - size, size)]
+    estimates = Ear(model).hear_each(frames[: len(frames) // STRIDE * STRIDE])[_EVERY - 1 :: _EVERY]
     rows = [(estimate.beats, estimate.bpm / speed, estimate.meter) for estimate in estimates]
     return np.column_stack((np.arange(1, len(rows) + 1) * _EVERY * STEP_S * speed, rows))
 

@@ -49,7 +49,7 @@ if __name__ == "__main__":
     parser.add_argument("out", type=Path)
     parser.add_argument("--soundfont", type=Path)
     options, rng = parser.parse_args(), np.random.default_rng(0)
-    valid = {name: corpora.load(options.data, name, valid=True) for name in corpora.CREDITS}
+    valid = {name: corpora.load(options.data, name, valid=True) for name in ("groove", "pop909", "asap")}
     sets = {name: crops(pieces, CROPS, rng) for name, pieces in valid.items()}
     for name, pieces in (sets | {"swayed": [swayed(piece, rng) for piece in sets["pop909"]]}).items():
         write(options.out / name, pieces)

@@ -9,6 +9,7 @@ from metricflux.files import models
 from metricflux.hearing.ear import Ear
 from metricflux.hearing.features import Features
 from metricflux.hearing.filter import EVIDENCE, PHASES, TEMPI, even_belief
+from metricflux.hearing.frame import OWN
 from metricflux.music.voices import MID_TOM
 from metricflux.numeric.lstm import affine, blank_state, lstm_step
 from metricflux.offline.runs import read_piece
@@ -16,15 +17,18 @@ from metricflux.playing import context as cue
 from metricflux.playing.context import Context
 from metricflux.playing.network import Network, vocabulary_of
 from metricflux.playing.transcribe import transcribe
-from metricflux.training.ear.clips import ClipSampler, truth
+from metricflux.training.data import bands
+from metricflux.training.ear import labels
+from metricflux.training.ear.clips import ClipSampler, activity, truth
 from metricflux.training.ear.network import EarLoss, EarNetwork
+from metricflux.training.ear.studio import Studio, load_shard, save_shard
 from metricflux.training.ear.through_filter import filter_loss
 from metricflux.training.fit import fit
 from metricflux.training.player import personal
 from metricflux.training.player.network import PlayerNetwork
 
 from command import ROOT, refuse, run, succeed
-from music import backbeat, grid, steady, write_midi
+from music import backbeat, drum_sound, grid, steady, write_midi
 
 
 @pytest.mark.parametrize("name", ["drums", "melody", "rubato"])
@@ -147,3 +151,33 @@ def test_train_refuses_before_it_starts(folder, tmp_path):
     assert ".safetensors" in refuse("train", folder, "-o", tmp_path / "mine.pt")
     assert "not a folder" in refuse("train", tmp_path / "absent", "-o", tmp_path / "a.safetensors")
     assert "is an ear" in refuse("train", folder, "-o", tmp_path / "a.safetensors", "--from", "default")
+
+
+@pytest.mark.parametrize("feel", bands.FEELS)
+def test_a_generated_band_plays_in_its_metre(feel):
+    piece, rule = bands.band(np.random.default_rng(3), 20, feel), bands.FEELS[feel]
+    places = np.interp(piece.notes[:, 0], piece.beats[:, 0], np.arange(len(piece.beats)))
+    assert piece.beats[:, 1].max() == sum(rule.groups[0]) and rule.bpm[0] <= 60 / piece.beats[1, 0] <= rule.bpm[1]
+    assert rule.swings or np.cos(2 * np.pi * rule.cells * places).mean() > 0.6
+
+
+def test_a_steady_recording_is_labelled_and_an_unsteady_one_is_not():
+    ear, beats_s = models.load("default"), steady(113, 46)
+    (piece,) = labels.label(drum_sound(backbeat(beats_s), 45, 22050), ear, "steady")
+    assert abs(piece.beats[2:-2, :1] - beats_s).min(1).max() < 0.025 and len(piece.beats) > 80
+    hurrying_s = np.cumsum(60 / np.linspace(90, 140, 90))
+    assert labels.label(drum_sound(backbeat(hurrying_s), 45, 22050), ear, "hurrying") == []
+
+
+def test_a_clip_in_a_room_tells_the_performer_from_the_agent(tmp_path):
+    piece = read_piece(write_midi(tmp_path / "a.mid", backbeat(steady(120, 60, 0))), models.load("default"))[0]
+    kit = {note: [drum_sound([Note(0, note, 1)], 0.25, 22050)] for note in (36, 38, 42)}
+    studio = Studio(ClipSampler({"groove": [piece]}, {}, np.random.default_rng(1)), [kit])
+    sound = drum_sound(backbeat(steady(120, 18, 0)), 36, 22050)
+    short = replace(piece, notes=piece.notes[piece.notes[:, 0] < 17.5])
+    save_shard([studio.record(sound, short, 0.0) for _ in range(8)], tmp_path / "a.npz")
+    clips = load_shard(tmp_path / "a.npz")
+    assert any(clip.frames[1800:, OWN : OWN + 4].any() for clip in clips)
+    for clip in clips:
+        playing, attack = activity(studio.sampler.replayed(clip)).T
+        assert playing[:200].mean() > 0.6 and 0.1 < attack[:200].mean() < 0.5 and not playing[-300:].any()

@@ -29,6 +29,17 @@ _NOTE_OF_NAME = (
     (r"ride", 51),
     (r"crash", 49),
 )
+# Hand percussion stands in for the drums that a Hydrogen kit lacks.
+_STAND_INS = (
+    (r"(cajon|djembe).*(thump|bass)", 36),
+    (r"slap|clap", 38),
+    (r"clave|snap", 37),
+    (r"maraca|shaker", 42),
+    (r"tambourine", 46),
+    (r"dun|(bongo|conga) (lo|2)", 43),
+    (r"bongo|conga|kenkeni", 50),
+    (r"djembe|sangban", 47),
+)
 _WORDS = {"ghost": 0, "soft": 1, "med": 2, "medium": 2, "hard": 3, "loud": 3}
 _LOUDNESS = re.compile(rf"(?<![a-z])(?:v(?:el)?(\d{{1,3}})|({'|'.join(_WORDS)}))(?![a-z])")
 
@@ -112,18 +123,19 @@ def _read_folder(folder: Path) -> dict[int, list[Layer]]:
     return kit
 
 
-def note_of_name(name: str) -> int | None:
+def note_of_name(name: str, patterns: tuple[tuple[str, int], ...] = _NOTE_OF_NAME) -> int | None:
     text = re.sub(r"[_.-]+", " ", name.lower())
-    return next((note for pattern, note in _NOTE_OF_NAME if re.search(pattern, text)), None)
+    return next((note for pattern, note in patterns if re.search(pattern, text)), None)
 
 
 def read_hydrogen(path: Path) -> dict[int, list[Layer]]:
     """From its drumkit.xml. Where several instruments suit a note, the first is taken."""
     kit: dict[int, list[Layer]] = {}
+    stand_ins: dict[int, list[Layer]] = {}
     with naming(path):
         try:
             for instrument in ElementTree.fromstring(read_bytes(path, 4 * MEGABYTE)).iterfind(".//{*}instrument"):
-                note = note_of_name(instrument.findtext("{*}name") or "")
+                name = instrument.findtext("{*}name") or ""
                 volume = float(instrument.findtext("{*}volume") or 1)
                 layers = [
                     Layer(
@@ -137,8 +149,10 @@ def read_hydrogen(path: Path) -> dict[int, list[Layer]]:
                 ]
                 if not all(0 <= number < 100 for layer in layers for number in layer[1:]):
                     raise ValueError("a gain or velocity is out of range")
-                if note and layers:
+                if layers and (note := note_of_name(name)):
                     kit.setdefault(note, layers)
+                elif layers and (note := note_of_name(name, _STAND_INS)):
+                    stand_ins.setdefault(note, layers)
         except (ElementTree.ParseError, ValueError, LookupError) as error:
             raise MetricFluxError(f"this is not a Hydrogen kit ({error}); export it again from Hydrogen") from None
-    return kit
+    return stand_ins | kit

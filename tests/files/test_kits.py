@@ -105,3 +105,13 @@ def test_a_damaged_description_is_read_or_refused(folder, name, at, new):
         assert read_kit(folder / name).layers
     except MetricFluxError as error:
         assert "; " in str(error)
+
+
+def test_hand_percussion_stands_in_only_for_what_a_hydrogen_kit_lacks(folder):
+    played = {"Hand Clap": "Kick.wav", "Cajon Thump": "Kick.wav", "Snare": "snare/soft.wav"}
+    parts = (
+        f"<instrument><name>{name}</name><filename>{file}</filename></instrument>" for name, file in played.items()
+    )
+    (folder / "hands.xml").write_text(f"<drumkit_info>{''.join(parts)}</drumkit_info>")
+    layers = read_kit(folder / "hands.xml").layers
+    assert {note: own[0].path.name for note, own in layers.items()} == {36: "Kick.wav", 38: "soft.wav"}

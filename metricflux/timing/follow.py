@@ -17,6 +17,7 @@ from .oscillator import PulseOscillator
 from .pulse import Aim, Span, wrapped
 from .source import PulseSource
 from .taps import Taps
+from .trim import TempoTrim
 
 _BREAK_BEATS = 2.5  # after this much silence it keeps its own time
 _FORGET_S = 12.0  # after this much, the next thing played is a new piece
@@ -43,6 +44,7 @@ class Follower(PulseSource):
         self._count_in = CountIn()
         self._shown = ShownPhase()
         self._oscillator = PulseOscillator()
+        self._trim = TempoTrim()
         self._feel = feel
         self._calibration = Confidence()
         self._confidence = 0.0
@@ -135,6 +137,8 @@ class Follower(PulseSource):
         if self.heard_s == -math.inf or (estimate_s - self.heard_s) * count.bpm / 60 > self._break_beats:
             self._confidence *= 1 - STEP_S / _FORGET_S
         elif count.time_s > self._shown_until_s and not (controls.hold and count.bpm):
+            if self._ear.is_extended:
+                estimate = self._trim.of(estimate, estimate_s)
             beats = estimate.beats + (count.time_s - estimate_s) * estimate.bpm / 60
             if self._shown.is_kept:
                 self._keep_shown(estimate, beats)

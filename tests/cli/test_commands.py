@@ -1,4 +1,5 @@
 import csv
+import contextlib
 import os
 import re
 import subprocess
@@ -201,6 +202,12 @@ def test_progress_is_shown_on_a_terminal_and_not_in_a_pipe(song, tmp_path):
 
     command = [*METRICFLUX, "accompany", str(song), "-o", str(tmp_path / "out.wav")]
     ours, theirs = pty.openpty()
-    subprocess.run(command, stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"}, timeout=100)
-    assert b"Rendering" in os.read(ours, 1 << 16)
+    shown = b""
+    with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(theirs)
+        with contextlib.suppress(OSError):  # how Linux ends a terminal's output
+            while block := os.read(ours, 4096):
+                shown += block
+    os.close(ours)
+    assert process.returncode == 0 and b"Rendering" in shown
     assert subprocess.run(command, capture_output=True).stderr == b""

@@ -81,9 +81,10 @@ EARS = {
         "labelled",
         "labelled",
         _SHARDS | {"odd": 5, "guitars": 12},
+        bar_weights=(12, 2),
     ),
-    "classical": EarRecipe(
-        "Follows classical rubato",
+    "pianists": EarRecipe(
+        "Follows classical pianists",
         3600,
         1.8e-3,
         {"asap": 42, "pop909": 12, "band": 3, "exercise": 2, "groove": 1},
@@ -91,6 +92,16 @@ EARS = {
         "labelled",
         shards=_SHARDS | {"asap": 14},
         dropout=0.1,  # ASAP has under 200 pieces to learn from
+    ),
+    "classical": EarRecipe(
+        "Follows classical rubato",
+        4000,
+        1.8e-3,
+        {"asap": 50, "pop909": 12, "exercise": 1, "groove": 1},
+        {"asap": 30, "pop909": 4, "band": 2},
+        "pianists",
+        shards=_SHARDS | {"asap": 14},
+        dropout=0.1,
     ),
 }
 

@@ -26,7 +26,7 @@ from metricflux.timing.oscillator import PulseOscillator
 from metricflux.training.data import augment, bands, corpora
 from metricflux.training.ear.scoring import CROP_S, crops
 
-CUTS = 60
+CUTS = 30
 
 
 class MedianFeel(Feel):

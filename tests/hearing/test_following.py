@@ -85,11 +85,12 @@ def test_it_keeps_time_through_a_break_and_winds_down_at_the_end():
 
 
 def test_listen_makes_it_louder_and_busier_with_the_performer():
-    def response(listen):
-        soft, hard = (
-            following(backbeat(steady(100, 61), *how), 60, listen=listen).hits for how in ((1, 0.45), (4, 1.1))
-        )
-        return len(hard) / len(soft), np.mean([h.velocity for h in hard]) / np.mean([h.velocity for h in soft])
+    def hits(listen, hats, strength):
+        return following(backbeat(steady(100, 61), hats, strength), 60, listen=listen).hits
+
+    def response(listen):  # one thing at a time, since busier playing has more ghost notes
+        soft, hard = (np.mean([hit.velocity for hit in hits(listen, 2, strength)]) for strength in (0.45, 1.1))
+        return len(hits(listen, 4, 0.8)) / len(hits(listen, 1, 0.8)), hard / soft
 
     (deaf_busy, deaf_loud), (busy, loud) = response(0), response(1)
     assert busy > 1.3 * deaf_busy and loud > 1.2 * deaf_loud

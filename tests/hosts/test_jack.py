@@ -48,7 +48,8 @@ def test_midi_notes_and_clock_make_the_round_trip(tmp_path, jack):
         assert done.returncode == 0 and server.end() == 0, done.stderr + server.output
     back = [mido.Message.from_hex(line) for line in done.stdout.splitlines()]
     kinds = [message.type for message in back]
-    assert kinds[kinds.index("start") : kinds.index("stop")].count("clock") == pytest.approx(24 * 16, rel=0.15)
+    bars = kinds[kinds.index("start") : kinds.index("stop")].count("clock") / 96
+    assert 2.7 < bars < 4.3  # it starts on a bar line, which is the second if it did not yet know the tempo
     assert kinds.count("note_on") > 25 and {message.channel for message in back if message.type == "note_on"} == {9}
     assert set({message.note: message.type for message in back if hasattr(message, "note")}.values()) == {"note_off"}
     recorded = [m.note for m in mido.MidiFile(tmp_path / "take.mid") if m.type == "note_on" and m.channel == 0]

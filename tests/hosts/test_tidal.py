@@ -10,7 +10,6 @@ import numpy as np
 from metricflux.live.osc.wire import decode
 
 from command import ROOT
-from music import lock
 from rigging import Client, Process, isolated, need, serving, wait_for
 
 PATCHES = ROOT / "patches" / "tidal"
@@ -67,7 +66,8 @@ def a_set(folder):
                 time.sleep(0.7)
             drums = tidal.await_drums(30, began + 1)
             bass = next(event for event in tidal.events if event["s"] == "bass")
-            assert lock((np.array([event["at"] for event in drums]) - bass["at"]) / 0.4) > 0.9
+            steps = (np.array([event["at"] for event in drums]) - bass["at"]) / 0.1
+            assert np.median(abs(steps - steps.round())) < 0.05, steps  # a median, as rolls fall between the steps
             beats = client.collect("/mf/beat", 12)[3:]
             places = [(beat.stamp - bass["at"]) / 0.4 + 4 * bass["cycle"] - beat.arguments[0] + 1 for beat in beats]
             assert abs((np.array(places) + 2) % 4 - 2).max() < 0.02

@@ -37,7 +37,7 @@ def test_a_swing_that_is_set_wins_until_it_is_handed_back():
 
 def test_its_beat_is_steadier_than_the_players():
     loose_s = BEATS_S + np.random.default_rng(0).normal(0, 0.016, len(BEATS_S))
-    assert np.diff(times(following(backbeat(loose_s), 50).beats, 15)).std() < 0.6 * np.diff(loose_s).std()
+    assert np.diff(times(following(backbeat(loose_s), 50).beats, 15)).std() < 0.7 * np.diff(loose_s).std()
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ def a_set(folder):
             assert np.median(abs(steps - steps.round())) < 0.05, steps  # a median, as rolls fall between the steps
             beats = client.collect("/mf/beat", 12)[3:]
             places = [(beat.stamp - bass["at"]) / 0.4 + 4 * bass["cycle"] - beat.arguments[0] + 1 for beat in beats]
-            assert abs((np.array(places) + 2) % 4 - 2).max() < 0.02
+            assert abs((np.array(places) + 2) % 4 - 2).max() < 0.02, places
 
             muted = tidal.evaluate(
                 'd4 $ mf_mute "[kick,snare]"', 'd5 $ mf_add "melody" # mf_player "melody" # mf_density 0.9'

@@ -83,25 +83,17 @@ EARS = {
         _SHARDS | {"odd": 5, "guitars": 12},
         bar_weights=(12, 2),
     ),
-    "pianists": EarRecipe(
-        "Follows classical pianists",
-        3600,
-        1.8e-3,
-        {"asap": 42, "pop909": 12, "band": 3, "exercise": 2, "groove": 1},
-        {"asap": 32, "pop909": 4, "band": 3, "songs": 1},
-        "labelled",
-        shards=_SHARDS | {"asap": 14},
-        dropout=0.1,  # ASAP has under 200 pieces to learn from
-    ),
     "classical": EarRecipe(
         "Follows classical rubato",
-        4000,
-        1.8e-3,
-        {"asap": 50, "pop909": 12, "exercise": 1, "groove": 1},
-        {"asap": 30, "pop909": 4, "band": 2},
-        "pianists",
+        10000,
+        2.5e-3,
+        {"asap": 49, "pop909": 13, "exercise": 2, "groove": 1},
+        {"asap": 26, "pop909": 7, "exercise": 1, "groove": 1},
+        "piano",  # starting from the ear for bands scored no better
         shards=_SHARDS | {"asap": 14},
-        dropout=0.1,
+        extended=False,
+        dropout=0.1,  # ASAP has under 200 pieces to learn from
+        decay=0.08,
     ),
 }
 

@@ -68,7 +68,7 @@ def a_set(folder):
             bass = next(event for event in tidal.events if event["s"] == "bass")
             steps = (np.array([event["at"] for event in drums]) - bass["at"]) / 0.1
             assert np.median(abs(steps - steps.round())) < 0.05, steps  # a median, as rolls fall between the steps
-            beats = client.collect("/mf/beat", 12)[3:]
+            beats = client.collect("/mf/beat", 16)[8:]  # the first bars draw it onto the clock
             places = [(beat.stamp - bass["at"]) / 0.4 + 4 * bass["cycle"] - beat.arguments[0] + 1 for beat in beats]
             assert abs((np.array(places) + 2) % 4 - 2).max() < 0.02, places
 

@@ -1,8 +1,8 @@
 """The oscillators' three jobs, each with them on and off: python benchmarks/bandmate.py DATA
 
 Feel: the share of 40 s cuts in which the agent's off-beat ends within 30 ms of the players' own, which is the median
-place of their notes between 0.42 and 0.72 of a true beat. "Median" puts the same statistic, over the last 24 notes and
-on the agent's own pulse, in the oscillators' place.
+place of their notes from 0.42 to 0.72 of a beat after their on-beat notes. "Median" puts such a median, over the last
+24 notes and on the agent's own pulse, in the oscillators' place.
 Bars: downbeat F, and the share of cuts that end with the right number of beats a bar.
 Give and take: a simulated player speeds up by 0.1% a beat, and corrects phase and period toward the agent's beats.
 """
@@ -23,10 +23,11 @@ from metricflux.numeric.model import Model
 from metricflux.research.metrics import beat_scores
 from metricflux.timing.feel import Feel
 from metricflux.timing.oscillator import PulseOscillator
+from metricflux.timing.pulse import wrapped
 from metricflux.training.data import augment, bands, corpora
 from metricflux.training.ear.scoring import CROP_S, crops
 
-CUTS = 30
+CUTS = 60
 
 
 class MedianFeel(Feel):
@@ -49,6 +50,8 @@ def heard(ear: Model, piece: Piece) -> tuple[Loop, list[Beat]]:
 
 def off_beat(piece: Piece) -> float | None:
     places = np.interp(piece.notes[:, START], piece.beats[:, 0], np.arange(len(piece.beats))) % 1
+    on_the_beat = wrapped(places)[abs(wrapped(places)) < 0.12]
+    places -= np.median(on_the_beat) if len(on_the_beat) else 0  # some of RWC's files lag their beat lists
     places = places[(places > 0.42) & (places < 0.72)]
     return float(np.median(places)) if len(places) >= 16 else None
 

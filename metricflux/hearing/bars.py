@@ -46,3 +46,14 @@ def weigh(belief: Array, logits: Array, phase: float, beats: float, meter: int, 
     belief /= belief.sum()
     best = int(np.argmax(belief))
     return best if belief[best] > _HYSTERESIS * belief[place] else place
+
+
+@kernel
+def chance(logits: Array, meter: int, place: int) -> float:
+    """The network's own chance that this is the beat of the bar. The belief hears it over and over, and is too sure."""
+    top, total, same = logits.max(), 1e-30, 0.0
+    for i in range(PLACES):
+        odds = (meter == 0 or METER_OF[i] == meter) * math.exp(logits[i] - top)
+        total += odds
+        same += odds * (i == place)
+    return same / total

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..music.meter import Meter
 from ..numeric.kernel import Array, kernel
-from ..numeric.lstm import affine, blank_state, lstm_step, packed
+from ..numeric.lstm import affine, blank_state, finish_step, gates_from_inputs, packed
 from ..numeric.model import Model
 from . import bar_bank, bars
 from .features import STEP_S, Features
@@ -19,12 +19,14 @@ _HINT_S = 4.0  # how long a shown tempo is favoured
 _TEMPO_OF_UNIT = {1.0: (0.0, 999.0), 1.5: (0.0, 150.0), 0.5: (140.0, 999.0)}
 _NEAR = 1.35  # a tempo within this ratio of a hint agrees with it
 _UNLIKELY = -0.25  # the log likelihood, each step, of a tempo outside that range
-_ROW, _COLUMN, _PLACE, _STEP = range(4)
+_NEAR_THE_BEAT = 0.25  # further from it, the network and the filter may not mean the same beat
+_ROW, _COLUMN, _PLACE, _STEP, _BAR = range(5)
 
 
 class Estimate(NamedTuple):
     """`beats` is how far into the bar we are. `confidence` is the chance that tempo and phase are both right.
 
+    `bar_confidence` is the chance that the bar line is right, if the beat is.
     Only an extended ear judges whether the performer is `playing` and has just made an `attack`; both are chances.
     """
 
@@ -34,6 +36,7 @@ class Estimate(NamedTuple):
     confidence: float
     playing: float = 1.0
     attack: float = 1.0
+    bar_confidence: float = 1.0
 
 
 class Ear:
@@ -48,7 +51,7 @@ class Ear:
         self._memory = blank_state(model.weights["embed"], model.weights["recur"])
         self._belief = even_belief()
         self._hint = np.zeros((2, TEMPI), np.float32)  # added to the evidence for each tempo: fading, and lasting
-        self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0])
+        self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0, 0])
         places = np.full(bars.PLACES, 1 / bars.PLACES)
         self._bars = places, bar_bank.blank_state(), np.array(model.settings.get("bar_weights", (0, 0)), float)
         self._work = np.zeros(PADDED, np.float32), np.zeros(model.weights["head"].shape[1], np.float32)
@@ -105,8 +108,11 @@ def _hear(
     estimates: Array,
 ) -> None:
     row, column, place = state[_ROW], state[_COLUMN], int(state[_PLACE])
+    gates = np.empty((len(inputs), recur.shape[1]), np.float32)
     for t in range(len(inputs)):
-        lstm_step(embed, recur, inputs[t], memory)
+        gates_from_inputs(embed, recur, inputs[t], memory, gates[t])
+    for t in range(len(inputs)):
+        finish_step(recur, gates[t], memory)
         affine(head, memory[0], out)
         for k in range(TEMPI):
             out[PHASES + k] += hint[0, k] + hint[1, k]
@@ -126,9 +132,10 @@ def _hear(
             for _ in range(bars.METER_OF[place] - 1):
                 place = bars.move_on(places, place)
         bar_bank.drive(resonators, inputs[t], column / PHASES)
-        place = bars.weigh(
-            places, out[EVIDENCE : EVIDENCE + bars.PLACES], column / PHASES, bpm / 60 * STEP_S, meter, place
-        )
+        opinion = out[EVIDENCE : EVIDENCE + bars.PLACES]
+        place = bars.weigh(places, opinion, column / PHASES, bpm / 60 * STEP_S, meter, place)
+        if abs(after - 0.5) < _NEAR_THE_BEAT:
+            state[_BAR] += (bars.chance(opinion, meter, place) - state[_BAR]) * bpm / 60 * STEP_S
         estimate = estimates[t]
         estimate[0] = (bars.BEAT_OF[place] + after - 0.5) % bars.METER_OF[place]
         estimate[1] = bpm
@@ -136,6 +143,7 @@ def _hear(
         estimate[3] = min(mass, 1.0)
         for i in range(ACTIVITY):
             estimate[4 + i] = 1 / (1 + math.exp(-out[i - ACTIVITY])) if len(out) > EVIDENCE + bars.PLACES else 1.0
+        estimate[6] = state[_BAR]
     state[_ROW] = row
     state[_COLUMN] = column
     state[_PLACE] = place

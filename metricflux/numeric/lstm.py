@@ -74,15 +74,28 @@ def blank_state(embed: Array, recur: Array) -> Array:
 @kernel
 def lstm_step(embed: Array, recur: Array, inputs: Array, memory: Array) -> None:
     """One step. `recur` holds the LSTM's input weights above its recurrent ones; the result is memory[0]."""
-    width = embed.shape[1]
-    hidden, cell, layer, gates = memory[0], memory[1], memory[6, :width], memory[2:6].reshape(-1)
+    gates = memory[2:6].reshape(-1)
+    gates_from_inputs(embed, recur, inputs, memory, gates)
+    finish_step(recur, gates, memory)
+
+
+@kernel
+def gates_from_inputs(embed: Array, recur: Array, inputs: Array, memory: Array, gates: Array) -> None:
+    """The half of a step that needs no past. Done for many steps at once, each half's weights stay in the cache."""
+    layer = memory[6, : embed.shape[1]]
     affine(embed, inputs, layer)
-    for j in range(width):
+    for j in range(len(layer)):
         layer[j] = max(layer[j], f32(0))
     affine(recur, layer, gates)
-    accumulate(recur[width:], hidden, gates)
-    admit, keep, candidate, show = memory[2], memory[3], memory[4], memory[5]
-    for j in range(len(cell)):
+
+
+@kernel
+def finish_step(recur: Array, gates: Array, memory: Array) -> None:
+    hidden, cell = memory[0], memory[1]
+    units = len(cell)
+    accumulate(recur[-1 - units :], hidden, gates)
+    admit, keep, candidate, show = gates[:units], gates[units:], gates[2 * units :], gates[3 * units :]
+    for j in range(units):
         cell[j] = sigmoid(keep[j]) * cell[j] + sigmoid(admit[j]) * tanh(candidate[j])
-    for j in range(len(cell)):
+    for j in range(units):
         hidden[j] = sigmoid(show[j]) * tanh(cell[j])

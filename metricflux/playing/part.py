@@ -29,7 +29,7 @@ from .transport import Transport
 from .vocabulary import STEPS
 
 DRUM_S = 0.1
-_OWN_TIMING_WHEN_FOLLOWING = 0.6  # a person's timing is already in the pulse, so it adds less of its own
+_OWN_TIMING_ON_A_HUMAN_PULSE = 0.6  # someone's timing is already in that pulse, so it adds less of its own
 _SAME_STROKE = 0.02  # beats within which one drum cannot be struck twice
 _SHUFFLED_STYLE = 0.3
 # What is added to `dynamics`:
@@ -214,7 +214,9 @@ class Part:
         )
         grid = expression.grid_point(played, shuffled and is_simple)
         self.momentum.add_hit((played - grid) / steps, stroke.velocity)
-        tightness = 1 - (1 - self.controls.tightness) * (_OWN_TIMING_WHEN_FOLLOWING if situation.following else 1)
+        is_breathing = self._shared.sync == "free" and self.player.model.settings.get("extended", False)
+        own_timing = _OWN_TIMING_ON_A_HUMAN_PULSE if situation.following or is_breathing else 1
+        tightness = 1 - (1 - self.controls.tightness) * own_timing
         played = expression.tightened(played, grid, tightness)
         if is_simple and place.swing is not None:
             is_ornament = self.player.is_filling or stroke.velocity < expression.GHOST

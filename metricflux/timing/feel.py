@@ -13,8 +13,10 @@ from ..numeric.kernel import Array, kernel
 
 _HARMONICS, _BINS = 12, 96
 _MEMORY_BEATS = 10.0  # shorter takes a new feel sooner, and is more easily misled by a fill
+_EASE_BEATS = 2.0  # over which the swing moves to a new reading
 _BLUR = 0.028  # beats: about a player's own scatter
-_LATEST_OFFBEAT = 0.71  # a later note is a sixteenth, not a swung eighth
+_EARLIEST_OFFBEAT, _LATEST_OFFBEAT = 0.42, 0.71  # a later note is a sixteenth, not a swung eighth
+_OFFBEAT_SPREAD = 0.14  # notes this near to the commonest off-beat are off-beats too
 _STRAIGHT = 0.535  # an off-beat no later than this is not swung
 _LEAST_OFFBEAT = 0.2  # against the commonest place in the beat
 _TRIPLE_ON, _TRIPLE_OFF = 0.65, 0.3
@@ -31,7 +33,7 @@ class Feel:
     def forget(self) -> None:
         self._z = np.zeros(_HARMONICS + 1, complex)  # z[0] is the onsets' total weight
         self._position = -math.inf
-        self._triple = 0.0
+        self._triple = self._offbeat = 0.0
         self.swing: float | None = None
         self.sixteenths: float | None = None  # the share of onsets between the eighths
         self.is_triple = False  # all three thirds of the beat are played, as in a compound metre
@@ -47,7 +49,8 @@ class Feel:
         self._triple += (is_triple - self._triple) * min(beats / 3, 0.5)
         self.is_triple = self._triple > (_TRIPLE_OFF if self.is_triple else _TRIPLE_ON)
         if offbeat:
-            self.swing = min(6 * (offbeat - 0.5), 1.0) if offbeat > _STRAIGHT else 0.0
+            self._offbeat += (offbeat - self._offbeat) * (min(beats / _EASE_BEATS, 1.0) if self._offbeat else 1.0)
+            self.swing = min(6 * (self._offbeat - 0.5), 1.0) if self._offbeat > _STRAIGHT else 0.0
 
 
 @kernel
@@ -63,13 +66,33 @@ def _strike(z: Array, waves: Array, beats: float, phase: float, weight: float) -
     top = density.max()
     if z[0].real < 3.5 or top < 1.8 * density.mean():
         return 0.0, -1.0, False
-    beat, on = _peak(density, -0.08, 0.08)
-    beat = beat if on > 0.3 * top else 0.0  # the pulse may be a little off, so places are measured from their beat
-    offbeat, off = _peak(density, beat + 0.43, beat + _LATEST_OFFBEAT)
+    on = _peak(density, -0.08, 0.08)[1]
+    # The pulse may be a little off, so places are measured from their beat.
+    beat = _median(density, -0.1, 0.1) if on > 0.3 * top else 0.0
+    offbeat, off = _peak(density, beat + _EARLIEST_OFFBEAT, beat + _LATEST_OFFBEAT)
     third = _peak(density, beat + 0.295, beat + 0.39)[1]
     between = _peak(density, beat + 0.19, beat + 0.29)[1] + _peak(density, beat + 0.72, beat + 0.86)[1]
     is_triple = offbeat - beat > 0.61 and third > 0.45 * off and third > 0.25 * top
-    return (offbeat - beat) * (off > _LEAST_OFFBEAT * top), between / (between + on + off + third + 1e-9), is_triple
+    sixteenths = between / (between + on + off + third + 1e-9)
+    if off < _LEAST_OFFBEAT * top:
+        return 0.0, sixteenths, is_triple
+    low = max(offbeat - _OFFBEAT_SPREAD, beat + _EARLIEST_OFFBEAT)
+    high = min(offbeat + _OFFBEAT_SPREAD, max(beat + _LATEST_OFFBEAT, offbeat + _BLUR))
+    return _median(density, low, high) - beat, sixteenths, is_triple
+
+
+@kernel
+def _median(density: Array, low: float, high: float) -> float:
+    """The middle of the onsets between two places in the beat. A loose player has several peaks, and they come and go."""
+    first, last = round(low * _BINS), round(high * _BINS)
+    left = 0.0
+    for i in range(first, last + 1):
+        left += max(density[i], 0.0) / 2
+    for i in range(first, last + 1):
+        if density[i] >= left:
+            return (i - 0.5 + left / density[i]) / _BINS
+        left -= max(density[i], 0.0)
+    return high
 
 
 @kernel

@@ -119,7 +119,15 @@ class Follower(PulseSource):
         if not count.bpm:
             return None
         bpm = oscillator.bpm or count.bpm
-        return Aim(count.beats - oscillator.lag, bpm, count.meter, self._confidence, False, count.is_chosen)
+        return Aim(
+            beats=count.beats - oscillator.lag,
+            bpm=bpm,
+            meter=count.meter,
+            confidence=self._confidence,
+            firm=False,
+            is_bar_shown=count.is_chosen,
+            bar_confidence=estimate.bar_confidence if estimate else 1.0,
+        )
 
     def _show(self, time_s: float) -> None:
         self._shown_until_s = time_s + _SHOWN_BEATS * 60 / self._count.bpm

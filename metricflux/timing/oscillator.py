@@ -8,11 +8,13 @@ of the two. Held back from a rushing player, it falls a few milliseconds behind 
 import math
 
 from .count import BarCount
+from .motion import TempoMotion
 from .pulse import wrapped
 
-_FOLLOWING_RATE = 1.6  # how fast the frequency adapts, a beat; lower is steadier, and later through a change of tempo
-_COUPLING = 0.9  # the share of a small phase error that is closed in a beat
-_SLACK_S = 0.022  # the coupling doubles at this error, so that scatter is smoothed and a real move is met
+# On steady playing; both grow while the tempo moves. Lower is steadier, and later into a change of tempo.
+_FOLLOWING_RATE = 0.2  # how fast the frequency adapts, a beat
+_COUPLING = 0.45  # the share of a small phase error that is closed in a beat
+_SLACK_S = 0.06  # both double at this error
 _JUMP = 0.12  # beats: with a larger error than this, the estimate has moved to another pulse
 _LEAP = 0.25  # and so it has if its tempo differs by more than this share
 _INSISTENCE = 0.045  # a tempo further than this from home, as a log, is meant
@@ -29,6 +31,7 @@ class PulseOscillator:
         self.bpm = self._home_bpm = 0.0  # no tempo yet
         self._sure_beats = 0.0
         self._time_s = self._beats = 0.0  # where it last was
+        self._motion = TempoMotion()
 
     def attract(self, toward: float, anchor: float, amount: float) -> float:
         """Adapt toward a detuning, by `amount` of the way to where the two forces balance."""
@@ -46,15 +49,18 @@ class PulseOscillator:
         if not self.bpm or abs(lag) > _JUMP or beats > 0.5 or abs(count.bpm / self.bpm - 1) > _LEAP:
             self._home_bpm = count.bpm
             self.detuning = self.lag = self._sure_beats = 0.0
+            self._motion.restart(count.bpm)
         else:
+            self._motion.update(count.bpm, beats)
             self._sure_beats += beats * confidence
             away = self._move_home(math.log(count.bpm / self._home_bpm), anchor, beats)
-            haste = beats * (1 + (lag * 60 / self.bpm / _SLACK_S) ** 2 * (1 - 0.8 * anchor))
+            haste = beats * (1 + (lag * 60 / self.bpm / _SLACK_S) ** 2 + self._motion.unrest * (1 - anchor) ** 2)
             self.attract(away, anchor, min(_FOLLOWING_RATE * haste, 1.0))
             self.lag = lag * max(1 - _COUPLING * haste, 0.0)
         self.bpm = self._home_bpm * math.exp(self.detuning)
         self._time_s = count.time_s
         self._beats = count.beats - self.lag
+        self.lag -= self._motion.lean * (1 - anchor)
 
     def _move_home(self, away: float, anchor: float, beats: float) -> float:
         """Given how far the estimate is from home, returns how far it then is. The oscillator's own tempo stays."""

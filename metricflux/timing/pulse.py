@@ -24,6 +24,7 @@ class Aim(NamedTuple):
     firm: bool = True
     is_bar_shown: bool = False  # by the performer, with a count-in or `one`
     next_meter: Meter | None = None  # from the coming downbeat on, where that is known
+    bar_confidence: float = 1.0  # that the bar line is right, if the beat is
 
 
 class Span(NamedTuple):

@@ -20,7 +20,7 @@ from metricflux.playing.transcribe import transcribe
 from metricflux.training.data import bands
 from metricflux.training.ear import labels
 from metricflux.training.ear.clips import ClipSampler, activity, truth
-from metricflux.training.ear.network import EarLoss, EarNetwork
+from metricflux.training.ear.network import EarLoss, EarNetwork, Examples
 from metricflux.training.ear.studio import Studio, load_shard, save_shard
 from metricflux.training.ear.through_filter import filter_loss
 from metricflux.training.fit import fit
@@ -51,7 +51,7 @@ def test_torch_and_numba_agree_on_an_ear_that_has_learnt():
         EarNetwork(True, width=224, units=224, extended=True),
         [sampler.played("exercise") for _ in range(4)],
     )
-    loss = EarLoss(network, lambda: clips[rng.integers(4)], rng)
+    loss = EarLoss(network, iter(Examples(network, lambda: clips[rng.integers(4)])), rng)
     before = loss().item()
     fit(network, loss, 25, 5e-3)
     assert loss().item() < before - 0.5
@@ -172,10 +172,11 @@ def test_a_steady_recording_is_labelled_and_an_unsteady_one_is_not():
 def test_a_clip_in_a_room_tells_the_performer_from_the_agent(tmp_path):
     piece = read_piece(write_midi(tmp_path / "a.mid", backbeat(steady(120, 60, 0))), models.load("default"))[0]
     kit = {note: [drum_sound([Note(0, note, 1)], 0.25, 22050)] for note in (36, 38, 42)}
-    studio = Studio(ClipSampler({"groove": [piece]}, {}, np.random.default_rng(1)), [kit])
+    talk = np.sin(0.1 * np.arange(80 * 22050, dtype=np.float32)) * (np.arange(80 * 22050) % 7000 < 4000)
+    studio = Studio(ClipSampler({"groove": [piece]}, {}, np.random.default_rng(1)), [kit], talk)
     sound = drum_sound(backbeat(steady(120, 18, 0)), 36, 22050)
     short = replace(piece, notes=piece.notes[piece.notes[:, 0] < 17.5])
-    save_shard([studio.record(sound, short, 0.0) for _ in range(8)], tmp_path / "a.npz")
+    save_shard([studio.record(sound, short, (0, 0)) for _ in range(8)], tmp_path / "a.npz")
     clips = load_shard(tmp_path / "a.npz")
     assert any(clip.frames[1800:, OWN : OWN + 4].any() for clip in clips)
     for clip in clips:

@@ -13,10 +13,14 @@ from pathlib import Path
 from ...errors import MetricFluxError
 
 RECORDINGS = {
+    "amoebax-data": "Free Art License 1.2",
+    "ardentryst": "CC BY-SA 3.0, GPL-3+",
     "asc-music": "GPL-2+",
     "asterisk-moh-opsound-wav": "CC BY-SA 3.0",
+    "berusky2-data": "GPL-2+",
     "caveexpress-data": "CC BY-SA 4.0, GPL-3+",
     "colobot-common-sounds": "GPL-3+",
+    "davegnukem-data": "CC BY 3.0, CC0, Expat",
     "drascula-music": "the Drascula licence",
     "extremetuxracer-data": "GPL-2+, CC0",
     "fillets-ng-data": "GPL-2+",
@@ -26,6 +30,7 @@ RECORDINGS = {
     "hedgewars-data": "GPL-2, GFDL 1.3",
     "hyperrogue-music": "CC BY-SA 3.0 and 4.0",
     "lincity-ng-data": "GPL-2+",
+    "marsshooter-data": "CC BY 3.0, CC BY-SA 3.0, GPL-3+",
     "neverball-common": "GPL-2+",
     "nexuiz-music": "GPL-2+",
     "planetblupi-music-ogg": "GPL-3+",
@@ -37,6 +42,8 @@ RECORDINGS = {
     "ufoai-music": "GPL-2, CC BY 3.0, CC BY-SA 3.0",
     "warzone2100-music": "GPL-2+, CC BY-SA 3.0",
     "wesnoth-1.16-music": "GPL-2+",
+    "widelands-data": "GPL-2+, CC BY-SA 3.0",
+    "wizznic-data": "GPL-3",
     "xmoto-data": "GPL-2+",
     "zaz-data": "CC BY-SA 3.0",
 }
@@ -53,6 +60,7 @@ SOUNDS = {
     "musescore-general-soundfont-lossless": "MIT",
     "opl3-soundfont": "CC BY-SA 4.0, GPL-3+",
 }
+SPEECH = {"fillets-ng-data-cs": "GPL-2+", "fillets-ng-data-nl": "GPL-2+"}
 _SMALLEST_RECORDING = 500_000  # bytes: anything smaller is a sound effect
 
 
@@ -62,7 +70,7 @@ def credit(packages: dict[str, str]) -> str:
 
 def fetch(data: Path) -> None:
     """Download and unpack what is missing, and the archives inside it."""
-    for name in (*RECORDINGS, *SONGS, *SOUNDS):
+    for name in (*RECORDINGS, *SONGS, *SOUNDS, *SPEECH):
         folder = data / "debian" / name
         if not folder.exists():
             _unpack(name, folder)

@@ -106,7 +106,7 @@ class ClipSampler:
 
     def replayed(self, clip: Clip) -> Clip:
         """A rendered clip at a slightly different, bending tempo, so that it is never heard twice."""
-        old, new = augment.tempo_curve(self.rng, 0.06, 0.2)
+        old, new = augment.tempo_curve(self.rng, 0.06, 0.27)
         new = new - self.rng.uniform(0, 4)
         place = np.interp(np.arange(1, len(clip.frames) + 1) / FRAME_RATE, new, old) * FRAME_RATE - 1
         place = place[place < len(clip.frames) - 1].clip(0)

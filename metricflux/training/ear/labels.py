@@ -23,7 +23,7 @@ from ...numeric.model import Model
 from .room import RATE
 
 _LONGEST_S, _WINDOW_S, _SHORTEST_S = 200, 66, 38
-_SPEEDS = (0.91, 1.1)
+_SPEEDS = (0.95, 1.18)  # more often fast than slow, since the ear is apt to double a slow song
 _EVERY = 4  # steps of the ear between votes
 _LEAST_AGREEMENT = 0.42  # 1 if every vote is on the grid
 _LEAST_BAR_SHARE, _BAR_MARGIN = 0.45, 1.8  # of the votes for a bar line, and against the next best

@@ -10,7 +10,7 @@ import numpy as np
 from ...music.piece import Piece
 from ...numeric.model import Model
 from ..data import arrangements, augment, corpora, debian, store
-from . import labels, own_drums, synthesis
+from . import labels, own_drums, room, synthesis
 from .clips import GENERATED, Clip, ClipSampler
 from .scoring import follow
 from .studio import Studio, load_shard, save_shard
@@ -26,7 +26,7 @@ class Material:
         self.data, self.work, self._vetter = data, work, vetter
         self._pieces: dict[str, list[Piece]] = {}
 
-    def sampler(self, shares: dict[str, float], seed: int) -> ClipSampler:
+    def sampler(self, shares: dict[str, float], seed: int | None) -> ClipSampler:
         names = {"groove", *shares} - {*GENERATED, RECORDED}
         return ClipSampler({name: self.pieces(name) for name in names}, shares, np.random.default_rng(seed))
 
@@ -55,8 +55,13 @@ class Material:
         synthesised = [kit for font in debian.soundfonts(self.data) for kit in synthesis.soundfont_kits(font)]
         return [kit for kit in 2 * sampled + synthesised if {36, 38, 42} <= set(kit)]
 
+    @cached_property
+    def _speech(self) -> np.ndarray:
+        lines = list(debian.files(self.data, debian.SPEECH, ".ogg"))
+        return np.concatenate([room.normalised(labels.decode(line)[0].astype(np.float32)) for line in lines[::4]])
+
     def _studio(self, source: str, shard: Path) -> Studio:
-        return Studio(self.sampler({source: 1}, zlib.crc32(shard.name.encode())), self._kits)
+        return Studio(self.sampler({source: 1}, zlib.crc32(shard.name.encode())), self._kits, self._speech)
 
     def render(self, source: str, shards: int) -> None:
         fonts = debian.soundfonts(self.data)
@@ -66,7 +71,7 @@ class Material:
                 font = fonts[(number + len(source)) % len(fonts)]
                 save_shard(self._studio(source, path).rendered(source, font, _PIECES_A_SHARD, _TAKES), path)
 
-    def label(self, ear: Model, takes: int = 6) -> None:
+    def label(self, ear: Model, takes: int = 8) -> None:
         """Have this ear label the recordings, and record `takes` clips of each stretch that it could."""
         paths = debian.recordings(self.data)
         for number in range(shards := len(paths) // 12):

@@ -1,12 +1,13 @@
 """Training the ear, on streams of clips with the LSTM's memory and the filter's belief carried from batch to batch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 from torch.nn.utils import parametrize
+from torch.utils.data import DataLoader, IterableDataset
 
 from ...hearing.bars import PLACES
 from ...hearing.ear import ACTIVITY
@@ -115,11 +116,29 @@ class EarNetwork(nn.Module):
         return self.core.export() | {"head": head}
 
 
+class Examples(IterableDataset):
+    """Endless clips, as a network's inputs and the truth for each step."""
+
+    def __init__(self, network: EarNetwork, draw: Callable[[], Clip]) -> None:
+        self._network, self._draw = network, draw
+
+    def __iter__(self) -> Iterator[tuple[Array, Array]]:
+        while True:
+            clip = self._draw()
+            inputs = Features(self._network.oscillators, self._network.extended).take(clip.frames)
+            yield inputs, np.hstack((truth(clip), activity(clip)))
+
+    def prefetched(self) -> Iterator[tuple[Array, Array]]:
+        """Made by another process, which saves a fifth of the time."""
+        loader = DataLoader(self, batch_size=None, num_workers=1, prefetch_factor=12, multiprocessing_context="fork")
+        return ((inputs.numpy(), wanted.numpy()) for inputs, wanted in loader)
+
+
 class EarLoss:
     """Call it for the loss of the next window of every stream."""
 
-    def __init__(self, network: EarNetwork, draw: Callable[[], Clip], rng: np.random.Generator) -> None:
-        self.network, self.draw, self.rng = network, draw, rng
+    def __init__(self, network: EarNetwork, examples: Iterator[tuple[Array, Array]], rng: np.random.Generator) -> None:
+        self.network, self.examples, self.rng = network, examples, rng
         self.memory = tuple(torch.zeros(1, BATCH, network.core.lstm.hidden_size) for _ in range(2))
         self.beliefs, self.at = np.array([even_belief()] * BATCH), np.zeros(BATCH, np.int64)
         self.inputs = np.empty((WINDOW, BATCH, network.core.embed.in_features), np.float32)
@@ -127,9 +146,8 @@ class EarLoss:
         self.streams = [self._stream(1 + b % 8) for b in range(BATCH)]  # so that they do not all end together
 
     def _stream(self, windows: int = 8) -> tuple[Array, Array]:
-        clip = self.draw()
-        inputs = Features(self.network.oscillators, self.network.extended).take(clip.frames)
-        return inputs, np.hstack((truth(clip), activity(clip)))[: windows * WINDOW]
+        inputs, wanted = next(self.examples)
+        return inputs, wanted[: windows * WINDOW]
 
     def _next_window(self) -> None:
         for b in range(BATCH):

@@ -1,6 +1,6 @@
 """How each ear is made. A recipe goes on from an earlier one, and makes whatever it needs that is missing."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..data import corpora, debian
 from ..fit import fit
 from .clips import Clip
 from .material import RECORDED, Material
-from .network import EarLoss, EarNetwork
+from .network import EarLoss, EarNetwork, Examples
 from .scoring import ear_scores
 
 _WIDTH, _UNITS = 240, 288
@@ -37,16 +37,17 @@ class EarRecipe:
     sound: dict[str, float]
     after: str = ""  # the ear that this one starts from
     labeller: str = ""  # the ear that labels the recordings
-    shards: dict[str, int] = field(default_factory=dict)  # of rendered sound, at 48 minutes each
     extended: bool = True
     bar_weights: tuple[float, float] = (0, 0)  # of the bar resonators, as evidence for the metre and the downbeat
     dropout: float = 0.0
     decay: float = 0.06
 
 
-_NOTES = {"groove": 6, "pop909": 11, "exercise": 2.5, "band": 7, "mma": 3, "songs": 3.5, "weimar": 1}
-_SOUND = {"groove": 4, "pop909": 10, "exercise": 1.5, "band": 13, "mma": 6, "songs": 6, "weimar": 1.5}
-_SHARDS = {"groove": 7, "pop909": 18, "exercise": 3, "band": 24, "mma": 10, "songs": 10, "weimar": 3}
+_NOTES = {"groove": 6, "pop909": 11, "exercise": 2.5, "band": 7, "mma": 2.5, "songs": 3.5, "weimar": 0.8}
+_SOUND = {"groove": 4, "pop909": 10, "exercise": 1, "band": 13, "mma": 6, "songs": 6, "weimar": 1}
+# How much sound is rendered of each source, in shards of 48 minutes.
+_SHARDS = {"groove": 12, "pop909": 18, "asap": 14, "weimar": 2, "songs": 9, "mma": 8}
+_SHARDS |= {"exercise": 2, "band": 18, "odd": 4, "guitars": 10, "rwc": 8}
 EARS = {
     "piano": EarRecipe(
         "Follows pianists and drummers",
@@ -54,44 +55,39 @@ EARS = {
         2.5e-3,
         {"groove": 19, "pop909": 39, "exercise": 7},  # with a larger share, the drummers are learnt by heart
         {"groove": 10, "pop909": 21, "exercise": 4},
-        shards=_SHARDS,
         extended=False,
     ),
-    "rendered": EarRecipe("Follows rendered bands", 3000, 2e-3, _NOTES, _SOUND, "piano", shards=_SHARDS),
+    "rendered": EarRecipe("Follows rendered bands", 3000, 2e-3, _NOTES, _SOUND, "piano"),
     "labelled": EarRecipe(
-        "Follows recordings", 6000, 2e-3, _NOTES, _SOUND | {RECORDED: 22}, "rendered", "rendered", _SHARDS
+        "Follows recordings", 6000, 2e-3, _NOTES, _SOUND | {RECORDED: 22}, "rendered", "rendered"
+    ),
+    "metres": EarRecipe(
+        "Follows lone guitars and odd metres",
+        13000,
+        1.8e-3,
+        _NOTES | {"pop909": 15, "odd": 7},
+        _SOUND | {"band": 9, "odd": 2, "guitars": 5, "mma": 4, "songs": 5, RECORDED: 22},
+        "labelled",
+        "labelled",
+        bar_weights=(12, 2),
     ),
     "default": EarRecipe(
         "Follows bands, guitars, keys and drums",
-        13000,
-        1.8e-3,
-        {"groove": 6, "pop909": 15, "exercise": 2.5, "band": 7, "odd": 7, "mma": 2.5, "songs": 4, "weimar": 0.7},
-        {
-            "groove": 3.5,
-            "pop909": 9,
-            "exercise": 1,
-            "band": 9,
-            "odd": 2,
-            "guitars": 5,
-            "mma": 4,
-            "songs": 5,
-            "weimar": 1,
-            RECORDED: 22,
-        },
-        "labelled",
-        "labelled",
-        _SHARDS | {"odd": 5, "guitars": 12},
+        32000,
+        1.7e-3,
+        _NOTES | {"pop909": 16, "odd": 5, "band": 6, "songs": 4},
+        _SOUND | {"groove": 6, "band": 8, "odd": 2, "guitars": 4, "mma": 3.5, "songs": 4.5, RECORDED: 22},
+        "metres",
+        "metres",
         bar_weights=(12, 2),
     ),
     "classical": EarRecipe(
         "Follows classical rubato",
-        10000,
-        2.5e-3,
-        {"asap": 49, "pop909": 13, "exercise": 2, "groove": 1},
-        {"asap": 26, "pop909": 7, "exercise": 1, "groove": 1},
-        "piano",  # starting from the ear for bands scored no better
-        shards=_SHARDS | {"asap": 14},
-        extended=False,
+        9000,
+        1.6e-3,
+        {"asap": 41, "rwc": 5, "pop909": 10, "band": 2, "exercise": 1, "groove": 1},
+        {"asap": 28, "rwc": 4, "pop909": 4, "band": 2, "groove": 1},
+        "metres",
         dropout=0.1,  # ASAP has under 200 pieces to learn from
         decay=0.08,
     ),
@@ -116,7 +112,7 @@ def material_for(name: str, data: Path, work: Path) -> tuple[Material, dict[str,
             material.label(ear(recipe.labeller, data, work))
             sound[source] = material.clips(f"{RECORDED}-{recipe.labeller}")
         else:
-            material.render(source, recipe.shards[source])
+            material.render(source, _SHARDS[source])
             sound[source] = material.clips(source)
     return material, sound
 
@@ -125,7 +121,7 @@ def _train(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     recipe = EARS[name]
     start = ear(recipe.after, data, work, oscillators) if recipe.after else None
     material, sound = material_for(name, data, work)
-    sampler = material.sampler(recipe.notes, recipe.steps)
+    sampler = material.sampler(recipe.notes, None)  # unseeded, so that a resumed run hears new clips
     shares = np.array([*recipe.notes.values(), *recipe.sound.values()])
     sources = [*recipe.notes, *recipe.sound]
 
@@ -140,11 +136,9 @@ def _train(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     size = (_WIDTH, _UNITS) if recipe.extended else (160, 224)
     network = EarNetwork(oscillators, recipe.dropout, *size, recipe.extended)
     suffix = ".checkpoint" if oscillators else "-plain.checkpoint"
-    if (earlier := work / f"{recipe.after}{suffix}").exists() and EARS[recipe.after].extended:
-        network.load_state_dict(torch.load(earlier, weights_only=True)["states"][0])  # it has the unfolded head
-    elif start:
+    if start:
         network.grow_from(start.weights)
-    loss = EarLoss(network, draw, sampler.rng)
+    loss = EarLoss(network, Examples(network, draw).prefetched(), np.random.default_rng())
     fit(network, loss, recipe.steps, recipe.rate, decay=recipe.decay, checkpoint=work / f"{name}{suffix}", job=name)
     model = Model(
         name,
@@ -165,4 +159,5 @@ def ear_card(name: str) -> dict[str, object]:
     used = {source for recipe in lineage for source in (*recipe.notes, *recipe.sound)}
     credits = [credit for source, credit in _CREDITS.items() if source in used]
     credits.append(f"instruments from Debian's {debian.credit(debian.SOUNDS)}")
+    credits.append(f"voices from Debian's {debian.credit(debian.SPEECH)}")
     return card(name, EARS[name].about, credits, sum(recipe.steps for recipe in lineage))

@@ -3,7 +3,8 @@
 from functools import cache
 
 import numpy as np
-from scipy import signal
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage, signal
 
 from ...numeric.kernel import Array, kernel
 
@@ -37,6 +38,21 @@ def compressed(sound: Array, threshold: float, release: float) -> Array:
         envelope += (level - envelope) * (0.02 if level > envelope else release)
         out[i] = sound[i] / (threshold + envelope)
     return out
+
+
+def without_drums(mix: Array) -> Array:
+    """Roughly. A bin is kept as far as it lasts for 70 ms and stands over its neighbours, so notes keep their attacks."""
+    hop, window = 256, np.hanning(1025)[:-1].astype(f32)
+    spectra = fft.rfft(sliding_window_view(np.pad(mix, 4 * hop), len(window))[::hop] * window)
+    level = abs(spectra) + f32(1e-9)
+    lasting = ndimage.minimum_filter1d(level, 6, 0, origin=-3)
+    pitched = (lasting - f32(0.7) * ndimage.uniform_filter1d(lasting, 13, 1)).clip(0)
+    grains = (fft.irfft(spectra * (pitched / level)) * window).reshape(len(spectra), 4, hop)
+    return sum(np.roll(grains[:, part], part, 0) for part in range(4)).ravel()[4 * hop :]  # type: ignore[union-attr]
+
+
+def bass_of(mix: Array, rng: Random) -> Array:
+    return _filtered(mix, "lowpass", rng.uniform(150, 500), 4)
 
 
 def in_a_room(dry: Array, rng: Random, wetness: float = 0.7) -> Array:

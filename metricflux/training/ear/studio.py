@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import soxr
 
 from ...files.safely import replacing
 from ...hearing import frame as col
@@ -24,36 +25,49 @@ from .room import RATE
 
 _SAMPLES = int(CLIP_S * RATE)
 _NO_NOTES = np.empty((0, 6))
-_OWN_DRUMS, _UNHEARD_DRUMS = 0.3, 0.08  # the shares of clips with the agent in the microphone, and in headphones
-_SIDE = 0.33  # the share of a recording's clips that are the difference of its channels
+_OWN_DRUMS, _UNHEARD_DRUMS = 0.26, 0.08  # the shares of clips with the agent in the microphone, and in headphones
 _STOPS = 0.3  # the share of those in which the performer stops, and the agent goes on
+_VOICES = 0.25  # the share with a voice over the music
+_RENDERED_SPEEDS, _RECORDED_SPEEDS = (-0.05, 0.05), (-0.22, 0.12)  # as logs; few of the recordings are slow songs
 
 
 class Studio:
-    def __init__(self, sampler: ClipSampler, kits: list[own_drums.OneShots]) -> None:
-        self.sampler, self._kits = sampler, kits
+    def __init__(self, sampler: ClipSampler, kits: list[own_drums.OneShots], speech: Array) -> None:
+        self.sampler, self._kits, self._speech = sampler, kits, speech
 
     def rendered(self, source: str, soundfont: Path, count: int, takes: int) -> Iterator[Clip]:
         """`count` pieces, each recorded in `takes` rooms."""
         pieces = [self.sampler.piece(source) for _ in range(count)]
         for piece, dry in zip(pieces, synthesis.render(pieces, soundfont, self._kits, self.sampler.rng), strict=True):
             if dry.std() > 1e-7:
-                yield from (self.record(dry, piece, 0.05) for _ in range(takes))
+                yield from (self.record(dry, piece, _RENDERED_SPEEDS) for _ in range(takes))
 
     def excerpt(self, sound: Array, labelled: Piece) -> Clip:
-        """From a labelled stretch of a real recording, as `labels.decode` gives it.
+        """From a labelled stretch of a real recording, as `labels.decode` gives it."""
+        first_s, last_s = labelled.beats[[0, -1], 0]
+        start_s = self.sampler.rng.uniform(first_s, max(last_s - CLIP_S, first_s))
+        dry = self._part_of(*sound[:, int(start_s * RATE) :][:, :_SAMPLES].astype(np.float32))[:_SAMPLES]
+        piece = augment.cut(labelled, start_s, CLIP_S)
+        return self.record(np.pad(dry, (0, _SAMPLES - len(dry))), piece, _RECORDED_SPEEDS)
 
-        The difference of its channels lacks the kick, snare and bass, and so is much like real guitars or keys alone.
+    def _part_of(self, middle: Array, side: Array) -> Array:
+        """The mix, or less of it than the labeller heard, which is how the ear comes to know more than its labeller.
+
+        The difference of the channels lacks the kick, snare and bass, and so is much like real guitars or keys alone.
         """
-        start_s = self.sampler.rng.uniform(
-            labelled.beats[0, 0], max(labelled.beats[-1, 0] - CLIP_S, labelled.beats[0, 0])
-        )
-        middle, side = sound[:, int(start_s * RATE) :][:, :_SAMPLES].astype(np.float32)
-        dry = side if self.sampler.rng.random() < _SIDE and side.std() > 0.12 * middle.std() else middle
-        return self.record(np.pad(dry, (0, _SAMPLES - len(dry))), augment.cut(labelled, start_s, CLIP_S), 0.14)
+        rng = self.sampler.rng
+        part = rng.choice(("mix", "side", "pitched", "amplified", "bass"), p=(0.53, 0.22, 0.13, 0.08, 0.04))
+        wide = side if side.std() > 0.12 * middle.std() else middle
+        if part == "pitched":
+            return room.without_drums(middle)
+        if part == "amplified":
+            return room.amplified(room.without_drums(wide), rng)
+        if part == "bass":
+            return room.bass_of(room.without_drums(middle), rng)
+        return wide if part == "side" else middle
 
-    def record(self, dry: Array, piece: Piece, detune: float) -> Clip:
-        """Speed and pitch change together, by up to `detune` as a log."""
+    def record(self, dry: Array, piece: Piece, speeds: tuple[float, float]) -> Clip:
+        """Speed and pitch change together, within `speeds`."""
         rng, dry, draw = self.sampler.rng, room.normalised(dry), self.sampler.rng.random()
         if rng.random() < 0.3:
             dry = room.normalised(room.compressed(dry, rng.uniform(0.2, 1.5), 1 / (RATE * rng.uniform(0.03, 0.3))))
@@ -63,12 +77,14 @@ class Studio:
         if rng.random() < (_STOPS if len(hits) else 0.04):
             dry, piece = _stopped(dry, piece, rng.uniform(12, CLIP_S - 5), rng.uniform(0.03, 0.8))
         sound = dry + self._spill(hits) if draw < _OWN_DRUMS and len(hits) else dry
+        if rng.random() < _VOICES:
+            sound = sound + self._voice()
         sound = room.normalised(room.in_a_room(sound, rng, 0.65 if len(piece.notes) else 0.35))
         if rng.random() < 0.1:
             sound = np.tanh(sound * np.float32(rng.uniform(0.2, 1.2)))
         if rng.random() < 0.65:
             sound += room.noise(len(sound), rng) * np.float32(10 ** rng.uniform(-3, -0.9))
-        speed = np.exp(rng.uniform(-detune, detune))
+        speed = np.exp(rng.uniform(*speeds))
         frames = np.zeros((CLIP_FRAMES, col.WIDTH + 2), np.float32)
         heard = SoundFramer(RATE * speed).frames(0.05 * sound)[:CLIP_FRAMES]
         frames[: len(heard), : col.WIDTH] = heard
@@ -78,6 +94,15 @@ class Studio:
         _mark_activity(frames, dry, piece, speed)
         beats = piece.beats / (speed, 1)
         return Clip(frames, replace(piece, notes=_NO_NOTES, beats=beats[beats[:, 0] < len(heard) / FRAME_RATE]))
+
+    def _voice(self) -> Array:
+        """Someone who talks or sings over the music, and says nothing of its beat."""
+        rng = self.sampler.rng
+        speed = rng.uniform(0.6, 1.2)
+        words = self._speech[rng.integers(len(self._speech) - 2 * _SAMPLES) :][: 2 * _SAMPLES]
+        voice = soxr.resample(words[: int(speed * _SAMPLES) + 8], speed, 1, "QQ")[:_SAMPLES]
+        voice = room.normalised(voice) * np.float32(10 ** (rng.uniform(-16, -1) / 20))
+        return voice * np.repeat(rng.random(6) < 0.75, _SAMPLES // 6)
 
     def _spill(self, hits: Array) -> Array:
         """The agent's drums, from 18 dB under the performer to 6 over."""

@@ -22,6 +22,7 @@ from .sound import SoundFramer
 
 _PATIENCE = 24  # frames to wait for sound before going on without it
 _LIKELY = 0.5  # the ear's chance above which a sound is taken to be the performer's
+_POSSIBLE = 0.12  # and above which it may be: a drummer in unison with the agent sounds just like its own hits
 _KEY_EVERY = 16  # frames of sound between looks at its pitch classes
 _CHORD_S = 0.04
 _STICKS = (31, 37, 75)  # General MIDI's sticks, side stick and claves
@@ -59,6 +60,7 @@ class PerformerInput:
         self.key = KeyFinder()
         self.sounded_s = -math.inf  # when the performer was last heard to make any sound
         self.sounding_s = 0.0  # and for how long in all, in the microphone
+        self.possible_onset_s = -math.inf  # the last attack in the microphone that may have been theirs
 
     def listen_with(self, ear: Ear | None) -> None:
         self.ear = ear
@@ -129,6 +131,8 @@ class PerformerInput:
     def _performers(self, attacks: list[Onset], frames: Array, end_s: float) -> list[Onset]:
         """Of the attacks in the microphone, those that are neither noise nor the agent's own."""
         estimate = self.estimate
+        if attacks and estimate and estimate.playing > _POSSIBLE:
+            self.possible_onset_s = attacks[-1].time_s
         if estimate and estimate.playing < _LIKELY:
             return []
         if attacks or (estimate and estimate.playing < 1):  # an ear of format 1 always says 1

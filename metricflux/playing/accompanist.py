@@ -14,8 +14,9 @@ from .trading import Trading, Turn
 _SURE = 0.55  # the confidence to come in at; higher waits longer, and comes in wrong less often
 _LOST = 0.15  # the confidence to drop out at
 _AT_EASE = 0.7  # from this confidence up, it leaves nothing out
-_STEADY_BARS = 1.2  # how long the bar line must have stayed put before it comes in; longer is right more often
-_PATIENCE_BARS = 2.0  # after this much more, being _SURE will do; until then it waits to be _AT_EASE
+_STEADY_BARS = 0.8  # how long the bar line must have stayed put before it comes in; longer is right more often
+_SURE_OF_THE_BAR = 0.58  # the confidence in the bar line to come in at
+_EASING_OF_BEAT, _EASING_OF_BAR = 0.04, 0.1  # it asks this much less of each for every bar that the line stays put
 _PAUSE_BARS = 1.1  # silence that counts as a break
 _BREAK_BARS = 2.25  # silence that it plays through
 _FADE_BARS = 1.75  # and then winds down over
@@ -123,9 +124,13 @@ class Accompanist:
         else:
             self._steady_bars = 0.0
         confidence = min(self._confidence, aim.confidence)
-        if aim.is_bar_shown or self._steady_bars > _STEADY_BARS + _PATIENCE_BARS:
+        if aim.is_bar_shown:
             return confidence > _SURE
-        return self._steady_bars > _STEADY_BARS and confidence > _AT_EASE - 0.05
+        return (
+            self._steady_bars > _STEADY_BARS
+            and confidence > max(_AT_EASE - _EASING_OF_BEAT * self._steady_bars, _SURE)
+            and aim.bar_confidence > _SURE_OF_THE_BAR - _EASING_OF_BAR * self._steady_bars
+        )
 
 
 def _clipped(value: float) -> float:

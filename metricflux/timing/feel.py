@@ -83,7 +83,7 @@ def _strike(z: Array, waves: Array, beats: float, phase: float, weight: float) -
 
 @kernel
 def _median(density: Array, low: float, high: float) -> float:
-    """The middle of the onsets between two places in the beat. A loose player has several peaks, and they come and go."""
+    """The middle of the onsets between two places in the beat. A loose player's peaks come and go."""
     first, last = round(low * _BINS), round(high * _BINS)
     left = 0.0
     for i in range(first, last + 1):

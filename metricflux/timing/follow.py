@@ -142,7 +142,8 @@ class Follower(PulseSource):
         if self._is_resting and count.time_s > self.heard_s + 2 * STEP_S:
             self._is_resting = False
             self._ear.expect(count.at(estimate_s) / self._level.ratio, count.bpm / self._level.ratio)
-        if self.heard_s == -math.inf or (estimate_s - self.heard_s) * count.bpm / 60 > self._break_beats:
+        silent_s = estimate_s - max(self.heard_s, self._performer.possible_onset_s)
+        if self.heard_s == -math.inf or silent_s * count.bpm / 60 > self._break_beats:
             self._confidence *= 1 - STEP_S / _FORGET_S
         elif count.time_s > self._shown_until_s and not (controls.hold and count.bpm):
             if self._ear.is_extended:

@@ -8,7 +8,7 @@ import soundfile
 
 from metricflux import Agent, Note, Sound, Take, beats
 
-from music import backbeat, beat_f, beats_of, clicks, drum_sound, following, steady, times, waltz
+from music import backbeat, beat_f, beats_of, clicks, drum_sound, following, steady, strummed, times, waltz
 
 
 @pytest.mark.parametrize("bpm", [55, 70, 85, 100, 120, 145, 170, 190])
@@ -70,6 +70,12 @@ def test_it_waits_and_comes_in_on_a_bar_line():
     first = take.hits[0]
     assert 4 < first.time_s < 11
     assert min(first.position, 4 - first.position) < 0.15
+
+
+def test_it_waits_longer_when_nothing_marks_the_bar_but_does_come_in():
+    beats_s = steady(105, 40)
+    plain, marked = (following(notes, 35).hits[0].time_s for notes in (clicks(beats_s), strummed(beats_s, (0, 0.5))))
+    assert marked + 2 < plain < 22
 
 
 def test_it_keeps_time_through_a_break_and_winds_down_at_the_end():

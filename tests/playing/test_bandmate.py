@@ -37,7 +37,24 @@ def test_a_swing_that_is_set_wins_until_it_is_handed_back():
 
 def test_its_beat_is_steadier_than_the_players():
     loose_s = BEATS_S + np.random.default_rng(0).normal(0, 0.016, len(BEATS_S))
-    assert np.diff(times(following(backbeat(loose_s), 50).beats, 15)).std() < 0.7 * np.diff(loose_s).std()
+    assert np.diff(times(following(backbeat(loose_s), 50).beats, 15)).std() < 0.6 * np.diff(loose_s).std()
+
+
+@pytest.mark.parametrize("bpm", [80, 110])
+def test_steadiness_does_not_make_it_late_through_a_sway(bpm):
+    swaying_s = 0.5 + np.cumsum(60 / bpm * (1 + 0.1 * np.sin(np.arange(90) / 3)))
+    found_s = times(following(strummed(swaying_s, (0, 0.5)), 45).beats, 12)
+    assert np.mean([abs(swaying_s - time_s).min() for time_s in found_s]) < 0.02
+
+
+def test_a_loose_players_swing_does_not_come_and_go():
+    rng, agent, swings = np.random.default_rng(0), Agent(sync="follow"), []
+    late_s = BEATS_S + 60 / BPM * rng.uniform(0.52, 0.68, len(BEATS_S))
+    agent.step(15, sorted(strummed(BEATS_S, (0,)) + [Note(time_s, 72, 0.6) for time_s in late_s]))
+    for time_s in range(16, 60):
+        agent.step(time_s)
+        swings.append(agent.swing)
+    assert min(swings) > 0.3 and max(swings) < 0.9
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from metricflux.playing.context import Context
 from metricflux.playing.network import Network, vocabulary_of
 from metricflux.playing.transcribe import transcribe
 from metricflux.training.data import bands
-from metricflux.training.ear import labels
+from metricflux.training.ear import labels, room
 from metricflux.training.ear.clips import ClipSampler, activity, truth
 from metricflux.training.ear.network import EarLoss, EarNetwork, Examples
 from metricflux.training.ear.studio import Studio, load_shard, save_shard
@@ -182,3 +182,12 @@ def test_a_clip_in_a_room_tells_the_performer_from_the_agent(tmp_path):
     for clip in clips:
         playing, attack = activity(studio.sampler.replayed(clip)).T
         assert playing[:200].mean() > 0.6 and 0.1 < attack[:200].mean() < 0.5 and not playing[-300:].any()
+
+
+def test_a_mix_without_its_drums_keeps_its_notes_and_their_attacks():
+    time_s = np.arange(4 * 22050) / 22050
+    tone = (0.2 * np.sin(2 * np.pi * 440 * time_s) * (time_s > 2)).astype(np.float32)
+    drums = drum_sound([Note(t, 42, 1) for t in (0.5, 1, 1.5, 3)], 4, 22050)
+    kept = room.without_drums(tone + 4 * drums)
+    assert kept[:40000].std() < 0.1 * (4 * drums[:40000]).std()
+    assert kept[44200:44600].std() > 0.5 * kept[50000:60000].std() > 0.05

@@ -1,5 +1,6 @@
 """The ear's training examples: endless varied clips, as frames with the true pulse beside them."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -125,6 +126,15 @@ def _between(halves: Array, index: Array, after: Array, singles: Array) -> Array
             earlier, later = singles[halves[index[t], i]], singles[halves[index[t] + 1, i]]
             out[t, i] = earlier + after[t] * (later - earlier)
     return out
+
+
+def with_more_rare_tempi(clips: list[Clip]) -> list[Clip]:
+    """Most produced music is near 120 bpm. The rest is repeated, or the ear would learn to double or halve it."""
+    clips = [clip for clip in clips if len(clip.piece.beats) > 3]
+    tempi = [round(-4 * np.log2(np.median(np.diff(clip.piece.beats[:, 0])))) for clip in clips]  # in quarter octaves
+    counts = Counter(tempi)
+    repeats = {tempo: min(round((max(counts.values()) / count) ** 0.5), 3) for tempo, count in counts.items()}
+    return [clip for clip, tempo in zip(clips, tempi, strict=True) for _ in range(repeats[tempo])]
 
 
 def activity(clip: Clip) -> Array:

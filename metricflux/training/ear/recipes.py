@@ -12,7 +12,7 @@ from ...numeric.model import Model
 from ..cards import card
 from ..data import corpora, debian
 from ..fit import fit
-from .clips import Clip
+from .clips import Clip, with_more_rare_tempi
 from .material import RECORDED, Material
 from .network import EarLoss, EarNetwork, Examples
 from .scoring import ear_scores
@@ -44,7 +44,7 @@ class EarRecipe:
 
 
 _NOTES = {"groove": 6, "pop909": 11, "exercise": 2.5, "band": 7, "mma": 2.5, "songs": 3.5, "weimar": 0.8}
-_SOUND = {"groove": 4, "pop909": 10, "exercise": 1, "band": 13, "mma": 6, "songs": 6, "weimar": 1}
+_SOUND: dict[str, float] = {"groove": 4, "pop909": 10, "exercise": 1, "band": 13, "mma": 6, "songs": 6, "weimar": 1}
 # How much sound is rendered of each source, in shards of 48 minutes.
 _SHARDS = {"groove": 12, "pop909": 18, "asap": 14, "weimar": 2, "songs": 9, "mma": 8}
 _SHARDS |= {"exercise": 2, "band": 18, "odd": 4, "guitars": 10, "rwc": 8}
@@ -58,9 +58,7 @@ EARS = {
         extended=False,
     ),
     "rendered": EarRecipe("Follows rendered bands", 3000, 2e-3, _NOTES, _SOUND, "piano"),
-    "labelled": EarRecipe(
-        "Follows recordings", 6000, 2e-3, _NOTES, _SOUND | {RECORDED: 22}, "rendered", "rendered"
-    ),
+    "labelled": EarRecipe("Follows recordings", 6000, 2e-3, _NOTES, _SOUND | {RECORDED: 22}, "rendered", "rendered"),
     "metres": EarRecipe(
         "Follows lone guitars and odd metres",
         13000,
@@ -73,7 +71,7 @@ EARS = {
     ),
     "default": EarRecipe(
         "Follows bands, guitars, keys and drums",
-        32000,
+        31000,
         1.7e-3,
         _NOTES | {"pop909": 16, "odd": 5, "band": 6, "songs": 4},
         _SOUND | {"groove": 6, "band": 8, "odd": 2, "guitars": 4, "mma": 3.5, "songs": 4.5, RECORDED: 22},
@@ -110,7 +108,7 @@ def material_for(name: str, data: Path, work: Path) -> tuple[Material, dict[str,
         log.info("%s: preparing the sound of %s", name, source)
         if source == RECORDED:
             material.label(ear(recipe.labeller, data, work))
-            sound[source] = material.clips(f"{RECORDED}-{recipe.labeller}")
+            sound[source] = with_more_rare_tempi(material.clips(f"{RECORDED}-{recipe.labeller}"))
         else:
             material.render(source, _SHARDS[source])
             sound[source] = material.clips(source)

@@ -41,7 +41,7 @@ def compressed(sound: Array, threshold: float, release: float) -> Array:
 
 
 def without_drums(mix: Array) -> Array:
-    """Roughly. A bin is kept as far as it lasts for 70 ms and stands over its neighbours, so notes keep their attacks."""
+    """A bin is kept as far as it lasts 70 ms and stands over its neighbours, so notes keep their attacks."""
     hop, window = 256, np.hanning(1025)[:-1].astype(f32)
     spectra = fft.rfft(sliding_window_view(np.pad(mix, 4 * hop), len(window))[::hop] * window)
     level = abs(spectra) + f32(1e-9)

@@ -11,12 +11,13 @@ from ..timing.pulse import Span, wrapped
 from .endings import Ending
 from .trading import Trading, Turn
 
-_SURE = 0.55  # the confidence to come in at; higher waits longer, and comes in wrong less often
+_SURE = 0.5  # the least confidence to come in at; higher waits longer, and comes in wrong less often
 _LOST = 0.15  # the confidence to drop out at
 _AT_EASE = 0.7  # from this confidence up, it leaves nothing out
 _STEADY_BARS = 0.8  # how long the bar line must have stayed put before it comes in; longer is right more often
 _SURE_OF_THE_BAR = 0.58  # the confidence in the bar line to come in at
 _EASING_OF_BEAT, _EASING_OF_BAR = 0.04, 0.1  # it asks this much less of each for every bar that the line stays put
+_PATIENCE_BARS = 3.0  # and again for every bar that the performer has played beyond these
 _PAUSE_BARS = 1.1  # silence that counts as a break
 _BREAK_BARS = 2.25  # silence that it plays through
 _FADE_BARS = 1.75  # and then winds down over
@@ -57,7 +58,7 @@ class Accompanist:
         self._ending = Ending()
         self._accents: dict[int, float] = {}  # by the step of the pulse
         self._strength = USUAL_STRENGTH
-        self._busy = self._confidence = self._steady_bars = 0.0
+        self._busy = self._confidence = self._steady_bars = self._heard_bars = 0.0
         self._last: Span | None = None
 
     def hear(self, onset: Onset, span: Span | None) -> None:
@@ -102,6 +103,7 @@ class Accompanist:
         if aim.confidence == 1:  # shown by taps
             self._confidence = 1.0
         self._confidence += (aim.confidence - self._confidence) * min(span.end_s - span.start_s, 1.0)
+        self._heard_bars = self._heard_bars + (span.end - span.start) / aim.meter if presence else 0.0
         self._ending.update(span, silent_beats * min(aim.meter.unit, 1.0))
         return Situation(
             may_enter=self._is_ready(span) and silent_bars < 1,
@@ -126,10 +128,12 @@ class Accompanist:
         confidence = min(self._confidence, aim.confidence)
         if aim.is_bar_shown:
             return confidence > _SURE
+        overdue_bars = max(self._heard_bars - _PATIENCE_BARS, 0.0)
+        eased_bars = self._steady_bars + overdue_bars
         return (
-            self._steady_bars > _STEADY_BARS
-            and confidence > max(_AT_EASE - _EASING_OF_BEAT * self._steady_bars, _SURE)
-            and aim.bar_confidence > _SURE_OF_THE_BAR - _EASING_OF_BAR * self._steady_bars
+            self._steady_bars > _STEADY_BARS / (1 + overdue_bars)
+            and confidence > max(_AT_EASE - _EASING_OF_BEAT * eased_bars, _SURE)
+            and aim.bar_confidence > _SURE_OF_THE_BAR - _EASING_OF_BAR * eased_bars
         )
 
 

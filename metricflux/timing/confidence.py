@@ -8,7 +8,7 @@ from ..hearing.ear import Estimate
 from ..hearing.features import STEP_S
 
 _PLAIN = 0.75  # up to here the belief is taken as it is
-_EARNED_FROM = 0.89  # the sustained belief at which the confidence starts to rise above that
+_EARNED_FROM = 0.925  # the sustained belief at which the confidence starts to rise above that
 _MEMORY_S = 3.0
 _FAST_BPM, _DOUBT_A_BPM = 135, 0.0035
 

@@ -110,9 +110,11 @@ class EarNetwork(nn.Module):
         likelihood = (_NEWS_SCALE * news + 0.02 * (1 + self.trust) * guess) @ self.curves
         return torch.cat((likelihood, rates + constant * _RESTING_RATES), -1), guess @ self.curves, place
 
-    def export(self) -> dict[str, Array]:
+    def export(self, evidence: float = 1.0) -> dict[str, Array]:
+        """`evidence` scales the log likelihoods of phase and tempo."""
         weight, bias = self.split(self.head.weight.T, 0.0), self.split(self.head.bias)
         head = stacked(torch.cat(weight[::2], -1).T, torch.cat(bias[::2], -1))
+        head[:, : PHASES + TEMPI] *= evidence
         return self.core.export() | {"head": head}
 
 

@@ -39,6 +39,7 @@ class EarRecipe:
     labeller: str = ""  # the ear that labels the recordings
     extended: bool = True
     bar_weights: tuple[float, float] = (0, 0)  # of the bar resonators, as evidence for the metre and the downbeat
+    evidence: float = 1.0  # how much of its evidence is believed; on unfamiliar music it is too sure
     dropout: float = 0.0
     decay: float = 0.06
 
@@ -77,6 +78,7 @@ EARS = {
         _SOUND | {"groove": 6, "band": 8, "odd": 2, "guitars": 4, "mma": 3.5, "songs": 4.5, RECORDED: 22},
         "metres",
         "metres",
+        evidence=0.75,
         bar_weights=(12, 2),
     ),
     "classical": EarRecipe(

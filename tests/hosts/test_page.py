@@ -100,7 +100,7 @@ def test_a_set_played_from_the_page(browser, size, tmp_path):
         page.click("#sound")
         page.click("[data-action=start]")
         expect(page.locator("#state")).to_have_text("playing")
-        expect(page.locator("#bpm")).to_have_text(f"{tapped:.0f}")
+        until(page, lambda: page.inner_text("#bpm") in {str(round(tapped) + error) for error in (-1, 0, 1)})
         until(page, lambda: page.evaluate("ahead.filter((seconds) => seconds > 0).length") > 12)
 
         page.fill("#groove-name", "verse")

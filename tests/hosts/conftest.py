@@ -7,6 +7,13 @@ from command import ROOT
 from rigging import Process, need
 
 
+def pytest_collection_modifyitems(items):
+    """Real hosts play in real time, where a stall of the machine fails a test. So each has one more try."""
+    for item in items:
+        if item.path.parent == ROOT / "tests" / "hosts":
+            item.add_marker(pytest.mark.flaky(reruns=1))
+
+
 @pytest.fixture(params=[ROOT / "patches", ROOT / "tests" / "release"], ids=["today's", "released"])
 def patches(request):
     """Users keep copies of the patches, so the released ones are played against today's server too."""

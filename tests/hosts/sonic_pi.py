@@ -12,6 +12,7 @@ from metricflux.live.osc.wire import encode
 from rigging import Process, wait_for
 
 SERVER = Path("/usr/lib/sonic-pi/app/server/ruby/bin/sonic-pi-server.rb")
+SCHEDULER_PORT = 4561  # of the Erlang process that sends its OSC
 
 
 class SonicPi(Process):
@@ -24,6 +25,7 @@ class SonicPi(Process):
         threading.Thread(target=self._listen, daemon=True).start()
         super().__init__(["ruby", "-E", "utf-8", SERVER, "-u"], folder / "sonic-pi.log", HOME=str(folder))
         self.await_output("successfully booted")
+        wait_for(lambda: f":{SCHEDULER_PORT:04X} " in Path("/proc/net/udp").read_text())  # it may boot later still
         self._send("/cue-port-start")
 
     def _listen(self):

@@ -2,6 +2,7 @@
 
 A model is one .safetensors file: plain arrays and a JSON header, with nothing that could run. The header's metadata has
 one entry, "metricflux", which is JSON holding `format`, `kind`, `settings`, `card` and a `crc32` of the arrays.
+Arrays are 16-bit floats, or 8-bit integers beside a NAME.scale array that has a factor for each row.
 """
 
 import json
@@ -24,6 +25,7 @@ from ..hearing.filter import EVIDENCE
 from ..music.voices import DRUMS
 from ..numeric.kernel import Array
 from ..numeric.model import Model
+from ..numeric.quantised import quantise
 from ..playing.context import MOST_STYLES, TRAITS, Context
 from ..playing.spiking import SPIKING
 from ..playing.strokes import TOUCH_STEPS
@@ -34,6 +36,8 @@ from .safely import MEGABYTE, naming, read_bytes, replacing
 FORMAT = 2
 SUFFIX = ".safetensors"
 LARGEST = 64 * MEGABYTE
+_MOST_NETWORKS = 8
+_SCALE = ".scale"
 _TRAIT_RANGES = dict.fromkeys(TRAITS, (0, 1)) | {"bpm": (1, 10_000), "density": (-3, 4)}
 
 
@@ -97,8 +101,7 @@ def decode(data: bytes, name: str) -> Model:
                 f"this model is from a newer metricflux (format {header['format']}, and this one reads up to "
                 f"{FORMAT}); upgrade metricflux"
             )
-        weights = {key: array.astype(np.float32) for key, array in arrays.items()}
-        model = Model(name, header["kind"], header["settings"], weights, dict(header["card"]))
+        model = Model(name, header["kind"], header["settings"], _unpacked(arrays), dict(header["card"]))
         if header["format"] in range(1, FORMAT + 1) and header["crc32"] == _checksum(arrays) and _is_sound(model):
             return model
     except MetricFluxError:
@@ -114,7 +117,8 @@ def _checksum(arrays: dict[str, Array]) -> int:
 
 def _is_sound(model: Model) -> bool:
     weights, settings = model.weights, model.settings
-    width, units = weights["embed"].shape[1], weights["recur"].shape[1] // 4
+    width, units = weights["embed"].shape[-1], weights["recur"].shape[-1] // 4
+    ensemble = weights["embed"].shape[:-2] if model.kind == "ear" else ()
     shapes: dict[str, Any] = {"recur": (width + units + 1, 4 * units)}
     if model.kind == "ear":
         inputs = Features(settings["oscillators"] is True, settings.get("extended") is True).width
@@ -140,7 +144,8 @@ def _is_sound(model: Model) -> bool:
     return (
         0 < width <= units
         and all(isinstance(flag, bool) for flag in flags)
-        and {key: array.shape for key, array in weights.items()} == shapes
+        and ensemble in [(), *((count,) for count in range(1, _MOST_NETWORKS + 1))]
+        and {key: array.shape for key, array in weights.items()} == {key: ensemble + shapes[key] for key in shapes}
         and all(np.all(abs(array) < 1e4) for array in weights.values())
     )
 
@@ -162,8 +167,26 @@ def _are_corrections_sound(traits: dict[str, Any]) -> bool:
     )
 
 
+def _packed(weights: dict[str, Array]) -> dict[str, Array]:
+    """An ensemble's large arrays get 8 bits, to keep its file small. A head's columns differ too much in size."""
+    arrays = {}
+    for key, array in weights.items():
+        if array.ndim == 3 and key != "head":
+            arrays[key], arrays[key + _SCALE] = quantise(array)
+        else:
+            arrays[key] = np.ascontiguousarray(array, np.float16)
+    return arrays
+
+
+def _unpacked(arrays: dict[str, Array]) -> dict[str, Array]:
+    weights = {key: array.astype(np.float32) for key, array in arrays.items()}
+    for key in [key for key in weights if key + _SCALE in weights]:
+        weights[key] *= weights.pop(key + _SCALE)[..., None]
+    return weights
+
+
 def encode(model: Model) -> bytes:
-    arrays = {key: np.ascontiguousarray(array, np.float16) for key, array in model.weights.items()}
+    arrays = _packed(model.weights)
     header = {"format": FORMAT, "kind": model.kind, "settings": model.settings, "card": model.card}
     return safetensors.numpy.save(arrays, {"metricflux": json.dumps(header | {"crc32": _checksum(arrays)})})
 

@@ -1,4 +1,4 @@
-"""The ear: frames -> AFNNs -> LSTM -> pulse filter and bar model. It is strictly causal."""
+"""The ear: frames -> AFNNs -> LSTMs -> pulse filter and bar model. It is strictly causal."""
 
 import math
 from typing import NamedTuple
@@ -7,11 +7,11 @@ import numpy as np
 
 from ..music.meter import Meter
 from ..numeric.kernel import Array, kernel
-from ..numeric.lstm import affine, blank_state, finish_step, gates_from_inputs, packed
 from ..numeric.model import Model
 from . import bar_bank, bars
 from .features import STEP_S, Features
 from .filter import BPM, EVIDENCE, PADDED, PHASES, SLOWEST_BPM, TEMPI, TEMPO_STEP, decode, even_belief, track, update
+from .networks import Networks
 
 ACTIVITY = 2  # an extended ear's last outputs: the performer is playing, and has just begun a note
 _HYSTERESIS = 3.0  # how much likelier another pulse must be before the ear leaves the one that it has
@@ -47,14 +47,13 @@ class Ear:
         self.features = Features(model.settings["oscillators"], self.is_extended)
         self._meter: Meter | None = None
         self._near_bpm: float | None = None
-        self._weights = [packed(model.weights[name]) for name in ("embed", "recur", "head")]
-        self._memory = blank_state(model.weights["embed"], model.weights["recur"])
+        self._networks = Networks(model)
         self._belief = even_belief()
         self._hint = np.zeros((2, TEMPI), np.float32)  # added to the evidence for each tempo: fading, and lasting
         self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0, 0])
         places = np.full(bars.PLACES, 1 / bars.PLACES)
         self._bars = places, bar_bank.blank_state(), np.array(model.settings.get("bar_weights", (0, 0)), float)
-        self._work = np.zeros(PADDED, np.float32), np.zeros(model.weights["head"].shape[1], np.float32)
+        self._padded = np.zeros(PADDED, np.float32)
 
     def hear(self, frames: Array) -> Estimate:
         """The pulse at the end of these frames, of which there must be an even number."""
@@ -62,10 +61,10 @@ class Ear:
 
     def hear_each(self, frames: Array) -> list[Estimate]:
         """The pulse after each pair of frames."""
-        inputs, state = self.features.take(frames), (self._memory, self._belief, self._hint, self._state)
+        inputs = self.features.take(frames)
         rows = np.empty((len(inputs), len(Estimate._fields)))
-        embed, recur, head = self._weights
-        _hear(inputs, embed, recur, head, *state, *self._bars, *self._work, int(self._meter or 0), rows)
+        state = self._belief, self._hint, self._state, *self._bars, self._padded
+        _infer(inputs, self._networks.run(inputs), *state, int(self._meter or 0), rows)
         return [Estimate(beats, bpm, int(meter), *rest) for beats, bpm, meter, *rest in rows.tolist()]
 
     def restrict(self, meter: Meter | None, near_bpm: float | None = None) -> None:
@@ -85,17 +84,14 @@ class Ear:
         self._belief[:] = np.exp(-0.5 * np.minimum(rows[:, None] ** 2 + columns**2, 60))
         self._belief /= self._belief.sum()
         self._hint[0] = -np.minimum(rows**2 / 60, 0.5)
-        self._memory[:] = 0
+        self._networks.forget()
         self._state[[_ROW, _COLUMN]] = np.argmin(abs(rows)), beats % 1 * PHASES
 
 
 @kernel
-def _hear(
+def _infer(
     inputs: Array,
-    embed: Array,
-    recur: Array,
-    head: Array,
-    memory: Array,
+    outputs: Array,
     belief: Array,
     hint: Array,
     state: Array,
@@ -103,17 +99,12 @@ def _hear(
     resonators: Array,
     bar_weights: Array,
     padded: Array,
-    out: Array,
     meter: int,
     estimates: Array,
 ) -> None:
     row, column, place = state[_ROW], state[_COLUMN], int(state[_PLACE])
-    gates = np.empty((len(inputs), recur.shape[1]), np.float32)
     for t in range(len(inputs)):
-        gates_from_inputs(embed, recur, inputs[t], memory, gates[t])
-    for t in range(len(inputs)):
-        finish_step(recur, gates[t], memory)
-        affine(head, memory[0], out)
+        out = outputs[t]
         for k in range(TEMPI):
             out[PHASES + k] += hint[0, k] + hint[1, k]
             hint[0, k] *= (1 - STEP_S / _HINT_S) * (hint[0, k] < -1e-4)

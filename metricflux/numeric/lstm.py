@@ -91,9 +91,14 @@ def gates_from_inputs(embed: Array, recur: Array, inputs: Array, memory: Array, 
 
 @kernel
 def finish_step(recur: Array, gates: Array, memory: Array) -> None:
+    accumulate(recur[-1 - memory.shape[1] :], memory[0], gates)
+    apply_gates(gates, memory)
+
+
+@kernel
+def apply_gates(gates: Array, memory: Array) -> None:
     hidden, cell = memory[0], memory[1]
     units = len(cell)
-    accumulate(recur[-1 - units :], hidden, gates)
     admit, keep, candidate, show = gates[:units], gates[units:], gates[2 * units :], gates[3 * units :]
     for j in range(units):
         cell[j] = sigmoid(keep[j]) * cell[j] + sigmoid(admit[j]) * tanh(candidate[j])

@@ -36,4 +36,4 @@ class TempoTrim:
         self._last = estimate
         self._last_s = time_s
         beats = estimate.beats + self._share * _LAG_S * beats_a_second
-        return estimate._replace(beats=beats % estimate.meter, bpm=estimate.bpm * (1 + self._share))
+        return Estimate(beats % estimate.meter, estimate.bpm * (1 + self._share), *estimate[2:])  # _replace is slow

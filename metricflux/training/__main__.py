@@ -9,7 +9,7 @@ import typer
 
 from ..errors import MetricFluxError, unknown
 from ..files import models
-from .ear.recipes import EARS, ear
+from .ear.recipes import EARS, ENSEMBLES, ear
 from .ear.scoring import add_baseline
 from .player.recipes import PLAYERS, train_player
 
@@ -24,9 +24,9 @@ def main(
     logging.getLogger("metricflux").addHandler(logging.StreamHandler())
     logging.getLogger("metricflux").setLevel(logging.INFO)
     try:
-        if name not in (known := [*PLAYERS, *EARS]):
+        if name not in (known := [*PLAYERS, *EARS, *ENSEMBLES]):
             raise unknown("recipe", name, known)
-        model = (ear if name in EARS else train_player)(name, data, work, oscillators)
+        model = (train_player if name in PLAYERS else ear)(name, data, work, oscillators)
         plain = work / f"{name}-plain{models.SUFFIX}"
         if oscillators and plain.exists():
             add_baseline(model, models.load(plain))

@@ -15,6 +15,7 @@ from command import ROOT, succeed
 
 SHIPPED = sorted((ROOT / "models").glob("*.safetensors"))
 DRUMS = (ROOT / "models" / "drums.safetensors").read_bytes()
+EAR = models.load("default")
 
 
 def with_header(**changes):
@@ -61,6 +62,21 @@ def test_a_bad_model_is_named_as_such(data, said, tmp_path):
     (path := tmp_path / "bad.safetensors").write_bytes(data)
     with pytest.raises(MetricFluxError, match=rf"bad\.safetensors: .*{said}"):
         Agent(path)
+
+
+def test_an_ensemble_is_saved_again_without_loss():
+    again = models.decode(models.encode(EAR), "")
+    assert len(again.networks) == len(EAR.networks) > 1
+    for key, array in EAR.weights.items():
+        np.testing.assert_allclose(again.weights[key], array, rtol=1e-6)
+
+
+@pytest.mark.parametrize("key", ["embed", "recur", "head"])
+@pytest.mark.parametrize("part", [np.s_[:1], np.s_[0], np.s_[:, 1:], np.s_[..., 1:], np.s_[None]])
+def test_an_ensemble_whose_arrays_do_not_fit_is_refused(key, part):
+    data = models.encode(replace(EAR, weights=EAR.weights | {key: EAR.weights[key][part]}))
+    with pytest.raises(MetricFluxError, match="damaged"):
+        models.decode(data, "")
 
 
 JSON = st.recursive(

@@ -10,6 +10,7 @@ from metricflux.hearing.ear import Ear
 from metricflux.hearing.features import Features
 from metricflux.hearing.filter import EVIDENCE, PHASES, TEMPI, even_belief
 from metricflux.hearing.frame import OWN
+from metricflux.music.piece import PITCH, Piece
 from metricflux.music.voices import MID_TOM
 from metricflux.numeric.lstm import affine, blank_state, lstm_step
 from metricflux.offline.runs import read_piece
@@ -17,8 +18,8 @@ from metricflux.playing import context as cue
 from metricflux.playing.context import Context
 from metricflux.playing.network import Network, vocabulary_of
 from metricflux.playing.transcribe import transcribe
-from metricflux.training.data import bands
-from metricflux.training.ear import labels, room
+from metricflux.training.data import augment, bands
+from metricflux.training.ear import labels, recipes, room
 from metricflux.training.ear.clips import ClipSampler, activity, truth
 from metricflux.training.ear.network import EarLoss, EarNetwork, Examples
 from metricflux.training.ear.studio import Studio, load_shard, save_shard
@@ -74,6 +75,24 @@ def test_a_larger_ear_can_start_from_a_saved_one():
     frames = ClipSampler({}, {}, np.random.default_rng(1)).played("band").frames[:800]
     new = replace(old, settings={"oscillators": True, "extended": True}, weights=grown.export())
     assert Ear(new).hear(frames)[:3] == pytest.approx(Ear(old).hear(frames)[:3], abs=0.02)
+
+
+def test_a_bass_line_on_guitar_becomes_power_chords():
+    notes = np.array([(beat / 2, beat / 2 + 0.4, 33 + beat % 3, 0.7, 2, 1) for beat in range(60)], float)
+    riff = augment.on_guitar(Piece(notes, np.zeros((0, 2)), "", programs=(0, 33)), np.random.default_rng(0))
+    assert 26 <= riff.programs[1] <= 30
+    chords = np.sort(riff.notes[:, PITCH].reshape(-1, 2))
+    np.testing.assert_array_equal(chords - notes[:, [PITCH]], [(12, 19)] * 60)
+
+
+def test_an_ensemble_is_made_of_its_members_and_credits_all_that_they_learnt_from(tmp_path, monkeypatch):
+    shipped = models.load("default")
+    for name, weights in zip(recipes.ENSEMBLES["default"], shipped.networks, strict=True):
+        models.save(replace(shipped, weights=weights), tmp_path / f"{name}.safetensors")
+    monkeypatch.setattr(recipes, "ear_scores", lambda *_: {})
+    made = recipes.ear("default", tmp_path, tmp_path)
+    assert made.card == shipped.card | {"scores": {}}
+    np.testing.assert_allclose(made.weights["recur"], shipped.weights["recur"], atol=0.01)
 
 
 def test_the_gradient_through_the_filter():

@@ -19,6 +19,8 @@ SPLICES = {
 }
 _VOICE = np.array([DRUM_OF_NOTE.get(note, MID_TOM) for note in range(128)])
 _NOTE = np.array([notes[0] for notes in NOTES.values()])
+_GUITAR_FAMILY, _BASS_FAMILY = 3, 4  # General MIDI's programs come in families of eight
+_ELECTRIC_GUITARS = (26, 27, 27, 27, 28, 29, 29, 30)
 Random = np.random.Generator
 
 
@@ -113,6 +115,26 @@ def some_parts(piece: Piece, rng: Random) -> Piece:
         tracks, 1 if draw < 0.78 else min(int(rng.integers(2, 4)), len(tracks)), False, odds / odds.sum()
     )
     return replace(piece, notes=pitched.notes[np.isin(pitched.notes[:, TRACK], chosen)])
+
+
+def on_guitar(piece: Piece, rng: Random) -> Piece:
+    """One or two of an arrangement's parts, on electric guitar. A bass line becomes a riff in power chords."""
+    pitched = without_drums(piece).notes
+    tracks, counts = np.unique(pitched[:, TRACK].astype(int), return_counts=True)
+    tracks = tracks[counts > 40]
+    if not len(tracks):
+        return piece
+    families = np.array(piece.programs)[tracks] // 8
+    odds = np.select([families == _GUITAR_FAMILY, families == _BASS_FAMILY], [6.0, 3.0], 1.0)
+    chosen = rng.choice(len(tracks), min(rng.choice((1, 1, 1, 2)), len(tracks)), False, odds / odds.sum())
+    parts = []
+    for track, family in zip(tracks[chosen], families[chosen], strict=True):
+        part = pitched[(pitched[:, TRACK] == track) & (pitched[:, PITCH] != PEDAL)]
+        for interval in (12, 19) if family == _BASS_FAMILY else (0,):
+            parts.append(part.copy())
+            parts[-1][:, PITCH] += interval
+    programs = tuple(rng.choice(_ELECTRIC_GUITARS, len(piece.programs)).tolist())
+    return replace(piece, notes=in_order(np.concatenate(parts)), programs=programs)
 
 
 def with_cymbals(take: Piece, other: Piece) -> Piece:

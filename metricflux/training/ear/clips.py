@@ -31,6 +31,7 @@ _TEMPO |= {
     "guitars": (0.0, 0.3),
     "mma": (0.1, 0.3),
     "songs": (0.13, 0.3),
+    "riffs": (0.13, 0.2),
     "rwc": (0.13, 0.3),
     "weimar": (0.1, 0.1),
 }
@@ -68,6 +69,8 @@ class ClipSampler:
             piece = augment.with_drummer(augment.without_drums(piece), self._at_tempo_of(piece))
         if source in _ARRANGED:
             piece = augment.some_parts(piece, rng)
+        if source == "riffs":
+            piece = augment.on_guitar(piece, rng)
         if source == "groove" and rng.random() < 0.85:
             if rng.random() < 0.4:
                 piece = augment.with_cymbals(piece, self._at_tempo_of(piece))

@@ -34,6 +34,7 @@ class Material:
         makers: dict[str, Callable[[], Iterable[Piece]]] = {
             "mma": lambda: arrangements.mma_bands(np.random.default_rng(0)),
             "songs": self._songs,
+            "riffs": lambda: 2 * self.pieces("songs") + self.pieces("mma"),  # drawn from for `augment.on_guitar`
         }
         if source not in self._pieces:
             path = self.work / "pieces" / f"{source}.npz"

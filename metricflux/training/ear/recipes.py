@@ -48,7 +48,7 @@ _NOTES = {"groove": 6, "pop909": 11, "exercise": 2.5, "band": 7, "mma": 2.5, "so
 _SOUND: dict[str, float] = {"groove": 4, "pop909": 10, "exercise": 1, "band": 13, "mma": 6, "songs": 6, "weimar": 1}
 # How much sound is rendered of each source, in shards of 48 minutes.
 _SHARDS = {"groove": 12, "pop909": 18, "asap": 14, "weimar": 2, "songs": 9, "mma": 8}
-_SHARDS |= {"exercise": 2, "band": 18, "odd": 4, "guitars": 10, "rwc": 8}
+_SHARDS |= {"exercise": 2, "band": 18, "odd": 4, "guitars": 10, "riffs": 10, "rwc": 8}
 EARS = {
     "piano": EarRecipe(
         "Follows pianists and drummers",
@@ -70,7 +70,7 @@ EARS = {
         "labelled",
         bar_weights=(12, 2),
     ),
-    "default": EarRecipe(
+    "bands": EarRecipe(
         "Follows bands, guitars, keys and drums",
         31000,
         1.7e-3,
@@ -78,6 +78,17 @@ EARS = {
         _SOUND | {"groove": 6, "band": 8, "odd": 2, "guitars": 4, "mma": 3.5, "songs": 4.5, RECORDED: 22},
         "metres",
         "metres",
+        evidence=0.75,
+        bar_weights=(12, 2),
+    ),
+    "riffs": EarRecipe(
+        "Leans toward guitarists",
+        22000,
+        1.7e-3,
+        _NOTES | {"pop909": 14, "odd": 4, "band": 5, "songs": 4, "riffs": 1},
+        _SOUND | {"pop909": 7, "band": 7, "odd": 2, "guitars": 4, "riffs": 9, "mma": 3, "songs": 5, RECORDED: 22},
+        "metres",
+        "pair",
         evidence=0.75,
         bar_weights=(12, 2),
     ),
@@ -92,14 +103,24 @@ EARS = {
         decay=0.08,
     ),
 }
+# Ears that are the mean of several. Each takes its description and settings from its first member.
+ENSEMBLES = {"pair": ("bands", "metres"), "default": ("bands", "riffs")}
 
 
 def ear(name: str, data: Path, work: Path, oscillators: bool = True) -> Model:
     """The ear that the work folder holds, trained first if it is not there."""
     path = work / f"{name}{'' if oscillators else '-plain'}{models.SUFFIX}"
     if not path.exists():
-        models.save(_train(name, data, work, oscillators), path)
+        model = (_join if name in ENSEMBLES else _train)(name, data, work, oscillators)
+        model.card["scores"] = ear_scores(model, data, list(_lineage(name)[0].notes))
+        models.save(model, path)
     return models.load(path, "ear")
+
+
+def _join(name: str, data: Path, work: Path, oscillators: bool) -> Model:
+    members = [ear(member, data, work, oscillators) for member in ENSEMBLES[name]]
+    weights = {key: np.stack([member.weights[key] for member in members]) for key in members[0].weights}
+    return Model(name, "ear", members[0].settings, weights, ear_card(name))
 
 
 def material_for(name: str, data: Path, work: Path) -> tuple[Material, dict[str, list[Clip]]]:
@@ -140,24 +161,24 @@ def _train(name: str, data: Path, work: Path, oscillators: bool) -> Model:
         network.grow_from(start.weights)
     loss = EarLoss(network, Examples(network, draw).prefetched(), np.random.default_rng())
     fit(network, loss, recipe.steps, recipe.rate, decay=recipe.decay, checkpoint=work / f"{name}{suffix}", job=name)
-    model = Model(
-        name,
-        "ear",
-        {"oscillators": oscillators, "extended": recipe.extended, "bar_weights": recipe.bar_weights},
-        network.export(),
-        ear_card(name),
-    )
-    model.card["scores"] = ear_scores(model, data, list(recipe.notes))
-    return model
+    settings = {"oscillators": oscillators, "extended": recipe.extended, "bar_weights": recipe.bar_weights}
+    return Model(name, "ear", settings, network.export(recipe.evidence), ear_card(name))
+
+
+def _lineage(name: str) -> list[EarRecipe]:
+    """Its own recipe or its members', then those of all the ears that they started from."""
+    names = list(ENSEMBLES.get(name, [name]))
+    for known in names:
+        if (earlier := EARS[known].after) and earlier not in names:
+            names.append(earlier)
+    return [EARS[known] for known in names]
 
 
 def ear_card(name: str) -> dict[str, object]:
     """It credits what the ears before it learnt from, too."""
-    lineage = [EARS[name]]
-    while lineage[-1].after:
-        lineage.append(EARS[lineage[-1].after])
+    lineage = _lineage(name)
     used = {source for recipe in lineage for source in (*recipe.notes, *recipe.sound)}
     credits = [credit for source, credit in _CREDITS.items() if source in used]
     credits.append(f"instruments from Debian's {debian.credit(debian.SOUNDS)}")
     credits.append(f"voices from Debian's {debian.credit(debian.SPEECH)}")
-    return card(name, EARS[name].about, credits, sum(recipe.steps for recipe in lineage))
+    return card(name, lineage[0].about, credits, sum(recipe.steps for recipe in lineage))

@@ -1,0 +1,30 @@
+from dataclasses import replace
+
+import numpy as np
+
+from metricflux.files import models
+from metricflux.hearing.features import Features
+from metricflux.hearing.networks import Networks
+from metricflux.hearing.sound import SoundFramer
+
+from music import backbeat, drum_sound, steady
+
+EAR = models.load("default")
+
+
+def inputs():
+    sound = drum_sound(backbeat(steady(110, 8, 0)), 4, 22050)
+    return Features().take(SoundFramer(22050).frames(sound.astype(np.float32)))
+
+
+def test_an_ensemble_in_integers_gives_the_mean_of_its_networks():
+    alone = [Networks(replace(EAR, weights=weights)).run(inputs()) for weights in EAR.networks]
+    error = abs(Networks(EAR).run(inputs()) - np.mean(alone, 0)).mean()
+    assert error < 0.05 * abs(alone[0] - alone[1]).mean()
+
+
+def test_how_the_steps_are_grouped_makes_no_difference():
+    networks = Networks(EAR)
+    whole = networks.run(inputs())
+    networks.forget()
+    np.testing.assert_array_equal(np.concatenate([networks.run(row[None]) for row in inputs()]), whole)

@@ -1,7 +1,7 @@
 """Having every kernel ready before it can be called for, so that none is compiled or loaded on a beat.
 
-What the agent needs from the start is compiled at once. If the rest is not in the cache either, another process
-compiles it while the music plays, and messages that need it wait.
+What the agent needs from the start is compiled at once, by two processes. If the rest is not in the cache either,
+another process compiles it while the music plays, and messages that need it wait.
 """
 
 import contextlib
@@ -9,7 +9,7 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -19,13 +19,16 @@ from ..loop import Loop
 from ..music.events import Note, Sound
 from ..numeric.kernel import NotCompiled, from_the_cache_only
 from ..numeric.model import Model
+from ..playing.context import CUE, Context
+from ..playing.vocabulary import make_vocabulary
+from ..timing.feel import Feel
 from .session import Plug, Session
 
 
 def _play(model: Model, load_ear: Callable[[], Model]) -> None:
     trial = Loop(model, load_ear)
-    trial.feel.hear(0.0, 1.0)
     trial.step(0.05)
+    trial.feel.hear(0.0, 1.0)
 
 
 def _listen(load_ear: Callable[[], Model], hears_sound: bool) -> None:
@@ -42,10 +45,34 @@ def _everything(load_ear: Callable[[], Model]) -> None:
 
 
 def compile_everything() -> None:
-    """Run in the helper process, which gives way to the music."""
+    """Run in a helper process, which gives way to the music."""
     with contextlib.suppress(AttributeError):
         os.nice(10)
     _everything(lambda: models.load("default"))
+
+
+def compile_ahead() -> None:
+    """The kernels that `_play` comes to last. Each has one signature, so two processes cannot mix up its cache."""
+    vocabulary = make_vocabulary("drums")
+    Context(vocabulary).remember(np.zeros(CUE), np.zeros(len(vocabulary.gates), np.int64))
+    Feel().hear(0.0, 1.0)
+
+
+def _in_a_helper(job: Callable[[], None]) -> "subprocess.Popen[bytes]":
+    command = [sys.executable, "-c", f"import {__name__} as m; m.{job.__name__}()"]
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+
+@contextlib.contextmanager
+def _compiling_ahead() -> Iterator[None]:
+    """On a first run, another core takes a share of the work."""
+    with contextlib.ExitStack() as stack:
+        try:
+            with from_the_cache_only():
+                compile_ahead()
+        except NotCompiled:
+            stack.callback(stack.enter_context(_in_a_helper(compile_ahead)).terminate)
+        yield
 
 
 class WarmUp(Plug):
@@ -53,8 +80,9 @@ class WarmUp(Plug):
         self._session = session
         self._helper: subprocess.Popen[bytes] | None = None
         loop = session.loop
-        for part in loop.parts.values():
-            _play(part.model, loop.load_ear)
+        with _compiling_ahead():
+            for part in loop.parts.values():
+                _play(part.model, loop.load_ear)
         if hears_sound or loop.controls.sync == "follow":
             _listen(loop.load_ear, hears_sound)
         try:
@@ -63,8 +91,7 @@ class WarmUp(Plug):
         except NotCompiled:
             log.info("compiling the rest in the background, the first time only")
             session.is_compiled = False
-            command = [sys.executable, "-c", f"import {__name__} as m; m.compile_everything()"]
-            self._helper = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            self._helper = _in_a_helper(compile_everything)
             threading.Thread(target=self._load_when_compiled, args=(self._helper,), daemon=True).start()
 
     def _load_when_compiled(self, helper: "subprocess.Popen[bytes]") -> None:

@@ -18,6 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Loops may be reordered so that they vectorise, but NaN and infinity keep their meaning: kernels test for them.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"}, "error_model": "numpy"}
+_OPTIONS["no_cfunc_wrapper"] = True  # no kernel is passed as a value, so that need not be compiled
 
 _is_forbidden = ContextVar("is_forbidden", default=False)
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
@@ -60,6 +61,16 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A helper that is pasted into the kernels that call it, so that their loops still vectorise."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+@inlined
+def place_of_largest(values: Array) -> int:
+    """As `np.argmax`. That and `max` take numba half a second each to compile, which a first run waits for."""
+    best = 0
+    for i in range(len(values)):
+        if values[i] > values[best]:
+            best = i
+    return best
 
 
 class NotCompiled(Exception):

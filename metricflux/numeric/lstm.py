@@ -79,7 +79,7 @@ def lstm_step(embed: Array, recur: Array, inputs: Array, memory: Array) -> None:
     finish_step(recur, gates, memory)
 
 
-@kernel
+@inlined
 def gates_from_inputs(embed: Array, recur: Array, inputs: Array, memory: Array, gates: Array) -> None:
     """The half of a step that needs no past. Done for many steps at once, each half's weights stay in the cache."""
     layer = memory[6, : embed.shape[1]]
@@ -89,7 +89,7 @@ def gates_from_inputs(embed: Array, recur: Array, inputs: Array, memory: Array, 
     affine(recur, layer, gates)
 
 
-@kernel
+@inlined
 def finish_step(recur: Array, gates: Array, memory: Array) -> None:
     accumulate(recur[-1 - memory.shape[1] :], memory[0], gates)
     apply_gates(gates, memory)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numeric.kernel import Array, kernel
+from ..numeric.kernel import Array, kernel, place_of_largest
 from ..numeric.lstm import accumulate, affine, blank_state, lstm_step
 from ..numeric.model import Model
 from .context import ROLE, Context
@@ -94,7 +94,7 @@ def _choose(
             for i in range(len(layer)):
                 total += row[i] * max(layer[i], np.float32(0))
             odds[c] = total
-        top = odds.max()
+        top = odds[place_of_largest(odds)]
         for c in range(len(odds)):
             odds[c] = math.exp(max(odds[c] - top, -60))
         if len(uniforms) and gates[f] == ALWAYS:
@@ -110,7 +110,8 @@ def _choose(
 
 @kernel
 def _draw(odds: Array, least_share: float, uniform: float) -> int:
-    floor, total = least_share * odds.max(), 0.0
+    likeliest = place_of_largest(odds)
+    floor, total = least_share * odds[likeliest], 0.0
     for value in odds:
         total += value if value >= floor else 0.0
     left = uniform * total
@@ -118,4 +119,4 @@ def _draw(odds: Array, least_share: float, uniform: float) -> int:
         left -= odds[c] if odds[c] >= floor else 0.0
         if left < 0:
             return c
-    return int(np.argmax(odds))
+    return likeliest

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..numeric.kernel import Array, kernel
+from ..numeric.kernel import Array, kernel, place_of_largest
 
 _HARMONICS, _BINS = 12, 96
 _MEMORY_BEATS = 10.0  # shorter takes a new feel sooner, and is more easily misled by a fill
@@ -63,8 +63,8 @@ def _strike(z: Array, waves: Array, beats: float, phase: float, weight: float) -
     for i in range(_BINS):
         for k in range(len(z)):
             density[i] += (waves[i, k] * z[k]).real
-    top = density.max()
-    if z[0].real < 3.5 or top < 1.8 * density.mean():
+    top = density[place_of_largest(density)]
+    if z[0].real < 3.5 or top < 1.8 * (waves[0, 0] * z[0]).real:  # the steady term is the mean
         return 0.0, -1.0, False
     on = _peak(density, -0.08, 0.08)[1]
     # The pulse may be a little off, so places are measured from their beat.

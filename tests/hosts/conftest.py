@@ -14,7 +14,7 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.flaky(reruns=1))
 
 
-@pytest.fixture(params=[ROOT / "patches", ROOT / "tests" / "release"], ids=["today's", "released"])
+@pytest.fixture(params=[ROOT / "patches", *sorted(ROOT.glob("tests/release/[0-9a-f]*/"))], ids=lambda path: path.name)
 def patches(request):
     """Users keep copies of the patches, so the released ones are played against today's server too."""
     return request.param

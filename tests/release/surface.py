@@ -1,12 +1,17 @@
-"""What a program can rely on, as plain data. surface.json is this, taken from the latest release."""
+"""What a program can rely on, as plain data. A release's surface.json is `surface()`, run on it."""
 
 import inspect
+from dataclasses import asdict
 
 import typer
 
 import metricflux
 from metricflux import research
 from metricflux.cli import app
+from metricflux.live.osc.messages import HANDLERS
+from metricflux.music.controls import CONTROLS
+from metricflux.music.voices import NOTES
+from metricflux.rig import Rig
 
 
 def _parameters(function):
@@ -41,4 +46,19 @@ def commands():
             "options": {o: not p.is_flag for p in command.params if p.param_type_name == "option" for o in p.opts},
         }
         for name, command in typer.main.get_command(app).commands.items()
+    }
+
+
+def surface():
+    def values(control):
+        limits = [] if control.low is None else [control.low, control.high]
+        return [control.default, *limits, *(word for word in control.words if word != "random")]
+
+    return {
+        "python": python_names(),
+        "commands": commands(),
+        "osc": {address: [handler.usage, handler.own] for address, handler in HANDLERS.items()},
+        "controls": {name: {"default": c.default, "values": values(c)} for name, c in CONTROLS.items()},
+        "rig": asdict(Rig()),
+        "notes": {voice: notes[0] for voice, notes in NOTES.items()},
     }

@@ -1,4 +1,4 @@
-"""Programs and files made for the latest release keep working. The data beside this file only ever grows."""
+"""Programs and files made for any release keep working. Each has a folder here, which is never changed."""
 
 import json
 from pathlib import Path
@@ -14,47 +14,56 @@ from metricflux.music.voices import NOTES
 from metricflux.rig import Rig
 
 from fake_session import Room
-from performances import performances
+from performances import PERFORMANCES
 from surface import commands, python_names
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface.json").read_text())
 
 
-def test_python_calls_mean_what_they_meant():
+@pytest.fixture(params=PERFORMANCES)
+def release(request):
+    return HERE / request.param
+
+
+@pytest.fixture
+def released(release):
+    return json.loads((release / "surface.json").read_text())
+
+
+def test_python_calls_mean_what_they_meant(released):
     today = python_names()
-    for name, parameters in RELEASED["python"].items():
+    for name, parameters in released["python"].items():
         positional = [p for p in parameters if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert today[name][: len(positional)] == positional, name
         assert all(p in today[name] for p in parameters), name
         assert all(p[2] != "required" or "VAR" in p[1] for p in today[name] if p not in parameters), name
 
 
-def test_events_unpack_as_they_did():
+def test_events_unpack_as_they_did(released):
     assert Hit._fields == ("time_s", "voice", "velocity", "note", "position", "duration_s", "channel", "player")
     assert Beat._fields == ("time_s", "number", "bpm", "confidence", "meter")
-    assert {voice: notes[0] for voice, notes in NOTES.items()} == RELEASED["notes"]
+    assert {voice: notes[0] for voice, notes in NOTES.items()} == released["notes"]
 
 
-def test_commands_take_what_they_took():
+def test_commands_take_what_they_took(released):
     today = commands()
-    for name, command in RELEASED["commands"].items():
+    for name, command in released["commands"].items():
         assert today[name]["arguments"] == command["arguments"], name
         assert today[name]["options"].items() >= command["options"].items(), name
 
 
-def test_controls_and_rig_options_keep_their_defaults_and_ranges():
-    for name, control in RELEASED["controls"].items():
+def test_controls_and_rig_options_keep_their_defaults_and_ranges(released):
+    for name, control in released["controls"].items():
         agent = Agent()
         assert getattr(agent, name) == control["default"], name
         for value in control["values"]:
             setattr(agent, name, value)
             assert getattr(agent, name) == value
-    assert {name: json.loads(json.dumps(getattr(Rig(), name))) for name in RELEASED["rig"]} == RELEASED["rig"]
+    assert {name: json.loads(json.dumps(getattr(Rig(), name))) for name in released["rig"]} == released["rig"]
 
 
-def test_osc_messages_are_taken_as_they_were():
-    for address, (usage, own) in RELEASED["osc"].items():
+def test_osc_messages_are_taken_as_they_were(released):
+    for address, (usage, own) in released["osc"].items():
         today = HANDLERS[address].usage.split()
         assert today[: len(usage.split())] == usage.split() and HANDLERS[address].own >= own, address
         assert all(added.startswith("[") for added in today[len(usage.split()) :]), address
@@ -72,14 +81,17 @@ def test_osc_messages_are_sent_as_they_were():
         assert types == {layout}, name
 
 
-def test_a_config_and_a_beat_list_open_whole():
-    settings = read_config(HERE / "rig.toml")
-    assert settings.pop("record") == str(HERE / "gig.mid")
-    assert settings | {"record": "gig.mid"} == json.loads((HERE / "rig.json").read_text())
-    np.testing.assert_allclose(read_beats(HERE / "take.beats"), [(0.6 * i, i % 3 + 1) for i in range(7)])
+def test_a_config_opens_whole(release):
+    settings = read_config(release / "rig.toml")
+    assert settings.pop("record") == str(release / "gig.mid")
+    assert settings | {"record": "gig.mid"} == json.loads((release / "rig.json").read_text())
 
 
-def test_format_1_models_play_and_hear_as_they_did():
-    today = performances()
-    for name, rows in json.loads((HERE / "performances.json").read_text()).items():
+def test_a_beat_list_opens_whole():
+    np.testing.assert_allclose(read_beats(HERE / "9a10b4b/take.beats"), [(0.6 * i, i % 3 + 1) for i in range(7)])
+
+
+def test_models_and_grooves_play_and_hear_as_they_did(release):
+    today = PERFORMANCES[release.name](release)
+    for name, rows in json.loads((release / "performances.json").read_text()).items():
         assert len(rows) > 20 and today[name] == [pytest.approx(row, abs=1e-3) for row in rows], name

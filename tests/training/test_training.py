@@ -68,7 +68,7 @@ def test_torch_and_numba_agree_on_an_ear_that_has_learnt():
 
 def test_a_larger_ear_can_start_from_a_saved_one():
     old, grown = (
-        models.load(ROOT / "tests/release/format-1/default-ear.safetensors"),
+        models.load(ROOT / "tests/release/9a10b4b/default-ear.safetensors"),
         EarNetwork(True, 0, 240, 288, True),
     )
     grown.grow_from(old.weights)

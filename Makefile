@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: play test lint clean
+.PHONY: play quick test lint clean
 
 play: .venv/ready
 	.venv/$(BIN)/metricflux play $(ARGS)
 
 test: .venv-dev/ready
 	.venv-dev/$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+quick: .venv-dev/ready
+	.venv-dev/$(BIN)/python -m pytest -n 2 --dist loadfile --ignore tests/hosts --ignore tests/training --ignore tests/research $(ARGS)
 
 lint: .venv-dev/ready node_modules/ready
 	.venv-dev/$(BIN)/ruff check .

@@ -20,13 +20,15 @@ SETS = ("groove", "pop909", "swayed", "asap", "groove-audio", "pop909-audio", "a
 
 
 def aubio_beats(path: Path) -> list[metricflux.Beat]:
-    """As aubio reports them: with no lead, and with no bars."""
+    """As aubio reports them, with no lead and no bars. It does best at its usual hop of 11.6 ms, whatever the rate."""
     import aubio
 
     sound, rate = soundfile.read(path, dtype="float32")
     sound = sound.mean(1) if sound.ndim > 1 else sound
-    tracker, hops = aubio.tempo("default", 1024, 512, rate), sound[: len(sound) // 512 * 512].reshape(-1, 512)
-    return [metricflux.Beat(tracker.get_last_s(), 0, 0, 0) for hop in hops if tracker(hop)[0]]
+    hop = 2 ** round(np.log2(512 * rate / 44100))
+    tracker = aubio.tempo("default", 2 * hop, hop, rate)
+    blocks = sound[: len(sound) // hop * hop].reshape(-1, hop)
+    return [metricflux.Beat(tracker.get_last_s(), 0, 0, 0) for block in blocks if tracker(block)[0]]
 
 
 def on_grid(truth_s: np.ndarray, hits: list[metricflux.Hit]) -> float:

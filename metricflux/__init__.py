@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .agent import Agent, beats
     from .offline.take import Take
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Agent", "Beat", "Hit", "MetricFluxError", "Note", "Sound", "Take", "beats"]
 
 

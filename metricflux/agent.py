@@ -12,7 +12,7 @@ from .files.grooves import Grooves
 from .loop import Loop
 from .music.controls import CONTROLS
 from .music.events import FRAME_S, Beat, Event, Note, Sound
-from .offline import memory, runs
+from .offline import keeping, runs
 from .offline.take import Take
 from .rig import Rig
 
@@ -133,6 +133,7 @@ class Agent(PlayerControls):
     def stop(self) -> None:
         if not self._loop.stop_when_due():
             self._loop.stop()
+            self._carried = []
 
     def end(self) -> None:
         """Play an ending onto the next downbeat, and stop."""
@@ -145,15 +146,17 @@ class Agent(PlayerControls):
 
     def keep(self, name: str) -> None:
         """Remember the groove that is playing, as NAME.mid in the grooves folder."""
-        memory.keep(self._loop, self._grooves, name)
+        keeping.keep(self._loop, self._grooves, name)
 
     def recall(self, name: str) -> None:
         """Go back to a groove in that folder on the next downbeat, and vary from there."""
-        memory.recalling(self._loop, self._grooves, name)()
+        keeping.recalling(self._loop, self._grooves, name)()
 
     def reset(self) -> None:
         """Forget what was heard and played, and rewind the seed."""
         self._loop.reset()
+        self._carried = []
+        self._taken_s = self._loop.horizon_s  # where its own time starts again
 
     def clock(self, time_s: float, beats: float, bpm: float) -> None:
         """For `sync="clock"`: at `time_s` the host is at this beat count, where 0 is a downbeat."""

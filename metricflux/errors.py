@@ -34,7 +34,8 @@ class MetricFluxError(ValueError):
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> MetricFluxError:
     """The error for a name that is not one of `choices`, pointing at the nearest."""
-    known, shown = list(choices), str(name)[:60]
+    known = list(choices)
+    shown = str(name)[:60]
     nearest = difflib.get_close_matches(shown.lower(), known, n=1)
     cure = f"did you mean {nearest[0]!r}?" if nearest else f"expected one of: {', '.join(known)}"
     return MetricFluxError(f"unknown {what} {shown!r}; {cure}")

@@ -11,10 +11,10 @@ from typing import Any
 
 from .errors import MetricFluxError, log, unknown
 from .hearing.ear import Ear
-from .hearing.input import Onset, PerformerInput
+from .hearing.input import Onset, PerformerInput, checked
 from .hearing.key import KeyFinder
 from .music.controls import Controls, find, random_seed
-from .music.events import BARE_ONSET, FRAME_RATE, FRAME_S, PEDAL, Event, Hit, Note, Sound
+from .music.events import FRAME_RATE, FRAME_S, Event, Hit, Note, Sound
 from .music.meter import Meter
 from .numeric.model import Model
 from .playing.accompanist import Accompanist
@@ -24,9 +24,11 @@ from .timing.clock import HostClock, HostTime, Report
 from .timing.feel import Feel
 from .timing.follow import Follower
 from .timing.own import FreeTime, OwnTime
-from .timing.pulse import Pulse, Span
+from .timing.presence import Doing, Presence
+from .timing.pulse import Pulse, Span, Steps
 from .timing.source import PulseSource
 from .timing.taps import Taps
+from .timing.transport import Stage, Transport
 
 MOST_PLAYERS = 8
 _KEY_EVERY_S = 0.4
@@ -45,14 +47,15 @@ class Loop:
         self.feel = Feel()
         self.accompanist = Accompanist(self.controls, self.feel)
         self.pulse = Pulse()
-        self.parts = {model.name: Part(model, self.controls, self.accompanist)} if model else {}
-        self.running = True
+        self.transport = Transport()
+        self.presence = Presence()
+        self.parts = {model.name: Part(model, self.controls, self.accompanist, self.transport)} if model else {}
         self.has_microphone = True  # False while the sound that it hears cannot hold its own hits
         self.least_lead_s = 0.0  # that the sound card needs
         self.horizon_s = 0.0  # everything before this has been decided
         self._frame = 0
         self._taps = Taps()
-        self._is_break = False
+        self._steps = Steps()
         self._key_s = -math.inf
         self._begin()
 
@@ -60,15 +63,13 @@ class Loop:
         """Start the source of the pulse afresh."""
         controls = self.controls
         sources: dict[str, Callable[[], PulseSource]] = {
-            "internal": lambda: OwnTime(controls, self.horizon_s),
-            "free": lambda: FreeTime(controls, self.horizon_s, self._pull_on_tempo),
+            "internal": lambda: OwnTime(controls, self.transport, self.horizon_s),
+            "free": lambda: FreeTime(controls, self.transport, self.horizon_s, self._pull_on_tempo),
             "clock": lambda: HostTime(self.clock, controls),
-            "follow": lambda: Follower(self.performer, controls, Ear(self.load_ear()), self.feel),
+            "follow": lambda: Follower(self.performer, self.presence, controls, Ear(self.load_ear()), self.feel),
         }
         self.performer.listen_with(None)
         self._source = sources[controls.sync]()
-        if not self.running:
-            self._source.stop()
 
     def _pull_on_tempo(self) -> tuple[float, float | None]:
         return self.part().momentum.pull, self.part().player.stretch
@@ -76,11 +77,12 @@ class Loop:
     @property
     def state(self) -> str:
         """stopped, listening (for a beat, a clock or its bar), playing, or break."""
-        if not self.running:
+        if not self.transport.is_running:
             return "stopped"
         if not self._source.owns_the_bar and not any(part.sounding for part in self.parts.values()):
             return "listening"
-        return "break" if self._is_break else "playing"
+        is_silent = self.presence.doing in (Doing.BREAK, Doing.GONE)
+        return "break" if is_silent and self._source.is_the_performers else "playing"
 
     @property
     def now_s(self) -> float:
@@ -102,9 +104,9 @@ class Loop:
         if len(self.parts) == MOST_PLAYERS:
             raise MetricFluxError(f"there are already {MOST_PLAYERS} players, which is the limit; remove one first")
         taken = {part.channel for part in self.parts.values() if part.model.settings["instrument"] == "melody"}
-        self.parts[name] = Part(model, self.controls, self.accompanist, name, min(set(range(1, 10)) - taken))
-        if self.running:
-            self.parts[name].transport.start()
+        channel = min(set(range(1, 10)) - taken)
+        self.parts[name] = Part(model, self.controls, self.accompanist, self.transport, name, channel)
+        self.parts[name].waits_for_a_boundary = True
 
     def remove(self, name: str) -> None:
         if self.part(name) is self.part():
@@ -115,7 +117,8 @@ class Loop:
         return getattr(self.part(player).controls if find(name).own else self.controls, name)
 
     def set(self, name: str, value: Any, player: str | None = None) -> None:
-        control, before = find(name), self.get(name, player)
+        control = find(name)
+        before = self.get(name, player)
         value = control.read(value)
         if name == "seed" and value == "random":
             value = random_seed()
@@ -135,27 +138,15 @@ class Loop:
 
     def start(self, time_s: float) -> None:
         """In its own time, `time_s` is the first downbeat, if there is still time to announce it."""
-        for part in self.parts.values():
-            if self.running:
-                part.transport.carry_on()
-            else:
-                part.transport.start()
-        if not self.running:
-            self.running = True
-            self._source.start(max(time_s, self.horizon_s))
+        if not self.transport.is_running:
             self.clock.resume(time_s)
-
-    def enter_on_a_bar_line(self) -> None:
-        """Players that have just been started wait for a downbeat, even with no `quant`."""
-        for part in self.parts.values():
-            part.transport.waits_for_a_bar = True
+        self.transport.start(max(time_s, self.horizon_s))
 
     def stop_when_due(self) -> bool:
         """Stop at the next multiple of `quant` bars. Does nothing, and returns False, if there is none."""
         if not (self.controls.quant and self.pulse.span):
             return False
-        for part in self.parts.values():
-            part.transport.stop()
+        self.transport.close(Stage.STOPPING)
         return True
 
     def end(self) -> None:
@@ -163,19 +154,20 @@ class Loop:
         if not self.pulse.span:
             self.stop()
             return
+        self.transport.close(Stage.ENDING)
         for part in self.parts.values():
-            part.transport.end()
             if part.sounding:
                 part.player.fill()
 
     def stop(self) -> None:
-        self.running = False
-        self._source.stop()
+        self.transport.stop()
         self._lose_pulse()
 
     def reset(self) -> None:
         """Forget what was heard and played, and rewind the seed. Controls stay."""
+        self._lose_pulse()
         self.pulse = Pulse()
+        self.presence = Presence()
         self._taps = Taps()
         self.accompanist.forget()
         self.feel.forget()
@@ -183,6 +175,15 @@ class Loop:
         for name in ("swing", "key", "scale"):
             self.controls.follow(name, find(name).default)
         self._begin()
+        for part in self.parts.values():
+            part.reset()
+
+    def recover(self, thoroughly: bool) -> None:
+        """After a failure in `step`, start the players afresh; and `thoroughly` the hearing and the pulse too."""
+        if thoroughly:
+            self.performer = PerformerInput()
+            self.performer.skip_to(self.now_s)
+            self.reset()
         for part in self.parts.values():
             part.reset()
 
@@ -226,16 +227,7 @@ class Loop:
         self._source.scale(factor)
 
     def hear(self, heard: Note | Sound) -> None:
-        if isinstance(heard, Note):
-            if not (BARE_ONSET <= heard.pitch <= PEDAL and 0 <= heard.velocity <= 1 and 1 <= heard.channel <= 16):
-                raise MetricFluxError(
-                    f"a note has pitch {heard.pitch:g}, velocity {heard.velocity:g} and channel {heard.channel:g}; "
-                    "expected 0 to 127, 0 to 1, and 1 to 16"
-                )
-        elif heard.samples.ndim != 1:
-            raise MetricFluxError(f"the sound has shape {heard.samples.shape}; expected one channel of samples")
-        if not math.isfinite(heard.time_s):
-            raise MetricFluxError(f"an input's time is {heard.time_s}; expected seconds")
+        heard = checked(heard)
         if isinstance(heard, Sound) and self.performer.ear is None:  # to tell the performer from its own drums
             self.performer.listen_with(Ear(self.load_ear()))
         self.performer.add(heard)
@@ -251,9 +243,12 @@ class Loop:
         return events
 
     def _run_frame(self) -> list[Event]:
-        now_s, source, controls = self._frame * FRAME_S, self._source, self.controls
+        now_s = self._frame * FRAME_S
+        source = self._source
+        controls = self.controls
         for onset in self.performer.advance(now_s):
             source.hear(onset)
+            self.presence.hear(onset.time_s)
             self._listen(onset)
         offset_s = controls.offset / 1000
         start_s = self.horizon_s
@@ -262,7 +257,7 @@ class Loop:
             return []
         self.horizon_s = end_s
         aim = source.aim(end_s, self.pulse.span)
-        if not aim or not self.running:
+        if not aim or not self.transport.is_running:
             self._lose_pulse()
             return []
         if self.pulse.span is None:
@@ -277,7 +272,8 @@ class Loop:
 
     def _listen(self, onset: Onset) -> None:
         """Learn the performer's feel, key and manner from one more onset."""
-        controls, span = self.controls, self.pulse.span
+        controls = self.controls
+        span = self.pulse.span
         if span and span.aim.confidence > _FEEL_FROM:
             self.feel.hear(span.position_at(onset.time_s), onset.strength)
             controls.follow("swing", (self.feel.swing or 0.0) if span.aim.meter.unit == 1 else 0.0)
@@ -292,24 +288,34 @@ class Loop:
                 controls.follow("scale", found[1])
 
     def _play(self, span: Span) -> list[Hit]:
-        if self.controls.trade and self.state != "listening" and self.accompanist.is_our_turn(span):
-            self._source.excuse(span.end_s)
-        situation = self.accompanist.situation(span, self._source.heard_s)
-        self._is_break = situation.is_break
-        hits, has_finished = [], True
-        for part in self.parts.values():
-            hits += part.play(span, situation)
-            has_finished = has_finished and part.has_finished
+        parts = self.parts.values()
+        quant = self.controls.quant
+        is_followed = self._source.is_the_performers
+        is_our_turn = self.controls.trade and self.state != "listening" and self.accompanist.is_our_turn(span)
+        self.presence.update(span, is_followed, is_our_turn)
+        situation = self.accompanist.situation(span, self.presence, is_followed)
+        steps = self._steps.due(span, quant)
+        for part in parts if self._steps.has_jumped else ():
+            part.skip()
+        for step in steps:
+            is_final = self.transport.pass_step(step, quant, any(part.sounding for part in parts))
+            for part in parts:
+                part.decide(step, span, situation, is_final)
+        hits = [hit for part in parts for hit in part.play(span)]
         for hit in hits if self.has_microphone else ():
             heard_s = hit.time_s + max(self.controls.offset / 1000, -_EARLIEST_ECHO_S)
             self.performer.add_own_hit(heard_s, hit.voice, hit.velocity)
-        if has_finished:
+        if self.transport.stage is Stage.FINISHING and not any(part.has_more for part in parts):
             self.stop()
         return hits
 
     def _lose_pulse(self) -> None:
+        """A stop or an ending takes effect now, since the bar line that it was waiting for has gone."""
+        if self.transport.is_closing:
+            self.transport.stop()
         if self.pulse.span:
             self.pulse.span = None
+            self._steps = Steps()
             self.accompanist.trading.restart()
             for part in self.parts.values():
                 part.rest()

@@ -10,7 +10,7 @@ from typer.core import TyperCommand
 from .. import __version__
 from ..errors import MetricFluxError
 from ..rig import WEB_PORT
-from . import files, stage, study
+from . import files, perform, study
 from .terminal import complain
 
 
@@ -37,16 +37,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (stage.play, stage.serve, files.generate, files.accompany, files.beats, files.evaluate):
+for command in (perform.play, perform.serve, files.generate, files.accompany, files.beats, files.evaluate):
     app.command(cls=_Command)(command)
 for command in (
     study.train,
     study.analyze,
     study.experiment,
-    stage.models,
-    stage.devices,
-    stage.calibrate,
-    stage.patches,
+    perform.models,
+    perform.devices,
+    perform.calibrate,
+    perform.patches,
 ):
     app.command(cls=_Command)(command)
 

@@ -51,7 +51,8 @@ def generate(
     check_length(seconds)
     check_suffix(output)
     check_output(output, [Path(settings["prime"])] if "prime" in settings else [])
-    agent, saving = agent_of(settings), _saving(settings)
+    agent = agent_of(settings)
+    saving = _saving(settings)
     if agent.sync in ("clock", "follow"):
         raise MetricFluxError(
             f"generate has nothing to take sync {agent.sync} from; use internal or free, or accompany"
@@ -128,7 +129,8 @@ def beats(
     from ..offline.runs import track
 
     announce_compiling()
-    model, lead = models.load(ear, "ear"), find("lead").read(lead)
+    model = models.load(ear, "ear")
+    lead = find("lead").read(lead)
 
     def target(path: Path) -> Path | None:
         return output and output / f"{path.stem}.beats"
@@ -167,7 +169,9 @@ def evaluate(
     from ..research.metrics import beat_scores
 
     announce_compiling()
-    model, lead, scores = models.load(ear, "ear"), find("lead").read(lead), []
+    model = models.load(ear, "ear")
+    lead = find("lead").read(lead)
+    scores = []
     inputs = [path for path in performances_in(folder) if path.with_suffix(".beats").exists()]
     if not inputs:
         raise MetricFluxError(f"{folder} has no MIDI or audio with a beat list; put NAME.beats beside each NAME.mid")

@@ -83,7 +83,8 @@ class Recording:
             self._fault = f"it cannot be read to its end, as {str(error).partition('; ')[0]}"
 
     def _stretches(self, file: BinaryIO) -> Any:
-        soundfile, head = require("soundfile", "reading audio"), file.read(16)
+        soundfile = require("soundfile", "reading audio")
+        head = file.read(16)
         if found := media.format_of(head):
             stretches = media.decode(file, *found)
         else:
@@ -136,7 +137,8 @@ def _with_channels(samples: Array, channels: int) -> Array:
 
 def opening(path: Path, seconds: float) -> tuple[Array, int]:
     """Up to the first `seconds` of a file, as [samples, channels], and their rate."""
-    recording, blocks = Recording(path), []
+    recording = Recording(path)
+    blocks = []
     for block in recording.blocks():
         blocks.append(block)
         if len(blocks) * BLOCK >= seconds * recording.rate:
@@ -156,7 +158,8 @@ def mono(block: Array) -> Array:
 @contextmanager
 def writing(path: Path, rate: int, seconds: float, subtype: str = "") -> Iterator[Any]:
     """A stereo file in the format that the suffix names. A deep `subtype` is kept as far as that format allows."""
-    soundfile, form = require("soundfile", "writing audio"), SUFFIXES[path.suffix.lower()]
+    soundfile = require("soundfile", "writing audio")
+    form = SUFFIXES[path.suffix.lower()]
     if rate not in _RATES.get(form, (rate,)):  # libsndfile's Vorbis encoder would crash the process
         raise MetricFluxError(
             f"{path.suffix} cannot hold sound at {rate} Hz; write .wav or .flac, or resample the input"

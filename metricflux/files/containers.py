@@ -60,7 +60,8 @@ class SectionFile(io.RawIOBase):
         return self._at
 
     def readinto(self, buffer: Any) -> int:
-        header, count = self._section.header, max(min(len(buffer), self._size - self._at), 0)
+        header = self._section.header
+        count = max(min(len(buffer), self._size - self._at), 0)
         data = header[self._at : self._at + count]
         if len(data) < count:
             data += _read(self._file, self._section.start + max(self._at - len(header), 0), count - len(data))
@@ -147,7 +148,9 @@ def _find(file: BinaryIO, mark: bytes, at: int, size: int) -> int:
 
 def _ogg(file: BinaryIO, size: int) -> list[Section]:
     """A chain's next link begins with a page that opens a stream, after one that does not."""
-    starts, at, was_opening = [0], 0, True
+    starts = [0]
+    at = 0
+    was_opening = True
     while at + 27 <= size:
         page = _read(file, at, 27 + 255)
         if not page.startswith(b"OggS"):

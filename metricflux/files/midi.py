@@ -97,7 +97,8 @@ class MidiTake:
         return free[(hit.channel - 1) % len(free)]
 
     def _add_note(self, name: str, hit: Hit, channel: int) -> None:
-        waiting, off = self._track(name).waiting, bytes((0x7F + channel, hit.note, 0))
+        waiting = self._track(name).waiting
+        off = bytes((0x7F + channel, hit.note, 0))
         earlier = self._releases.get((name, off))
         if earlier and earlier[0] > hit.time_s:  # struck again while it still sounds: end that one first
             for i in range(len(waiting) - 1, -1, -1):
@@ -152,7 +153,9 @@ class MidiTake:
 
     def _encode_bars(self, last: int) -> None:
         """Up to the downbeat with this index."""
-        times, ticks, tempo_track = [self._time_s], [self._tick], self._tracks["tempo"]
+        times = [self._time_s]
+        ticks = [self._tick]
+        tempo_track = self._tracks["tempo"]
         for unit, bar in _bars(self._time_s, self._beats[: last + 1]):
             if (signature := _time_signature(len(bar), unit)) != self._signature:
                 self._signature = signature
@@ -163,7 +166,9 @@ class MidiTake:
                     tempo_track.write(ticks[-1], b"\xff\x51" + self._tempo.to_bytes(3))
                 times.append(times[-1] + unit * self._tempo / 1e6)
                 ticks.append(ticks[-1] + round(unit * TICKS))
-        self._time_s, self._tick, self._beats = times[-1], ticks[-1], self._beats[last:]
+        self._time_s = times[-1]
+        self._tick = ticks[-1]
+        self._beats = self._beats[last:]
         for track in self._tracks.values():
             due = sorted((item for item in track.waiting if item[0] < self._time_s), key=lambda item: item[0])
             track.waiting = [item for item in track.waiting if item[0] >= self._time_s]

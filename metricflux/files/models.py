@@ -27,18 +27,19 @@ from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..numeric.quantised import quantise
 from ..playing.context import MOST_STYLES, TRAITS, Context
-from ..playing.spiking import SPIKING
+from ..playing.spiking_player import SPIKING
 from ..playing.strokes import TOUCH_STEPS
 from ..playing.vocabulary import make_vocabulary
+from .old_models import upgraded
 from .places import NAME, shipped, user_models
 from .safely import MEGABYTE, naming, read_bytes, replacing
 
-FORMAT = 2
+FORMAT = 3
 SUFFIX = ".safetensors"
 LARGEST = 64 * MEGABYTE
 _MOST_NETWORKS = 8
 _SCALE = ".scale"
-_TRAIT_RANGES = dict.fromkeys(TRAITS, (0, 1)) | {"bpm": (1, 10_000), "density": (-3, 4)}
+_TRAIT_RANGES = dict.fromkeys(TRAITS, (0, 1)) | {"bpm": (1, 10_000), "density": (-3, 4), "kicks": (0, 4)}
 
 
 def installed() -> dict[str, Path]:
@@ -102,6 +103,8 @@ def decode(data: bytes, name: str) -> Model:
                 f"{FORMAT}); upgrade metricflux"
             )
         model = Model(name, header["kind"], header["settings"], _unpacked(arrays), dict(header["card"]))
+        if header["format"] in (1, 2):
+            model = upgraded(model)
         if header["format"] in range(1, FORMAT + 1) and header["crc32"] == _checksum(arrays) and _is_sound(model):
             return model
     except MetricFluxError:
@@ -117,30 +120,33 @@ def _checksum(arrays: dict[str, Array]) -> int:
 
 def _is_sound(model: Model) -> bool:
     weights, settings = model.weights, model.settings
-    width, units = weights["embed"].shape[-1], weights["recur"].shape[-1] // 4
+    width = weights["embed"].shape[-1]
+    units = weights["recur"].shape[-1] // 4
     ensemble = weights["embed"].shape[:-2] if model.kind == "ear" else ()
     shapes: dict[str, Any] = {"recur": (width + units + 1, 4 * units)}
     if model.kind == "ear":
-        inputs = Features(settings["oscillators"] is True, settings.get("extended") is True).width
+        inputs = Features(settings["oscillators"] is True).width
         bar_weights = np.array(settings.get("bar_weights", (0, 0)))
         if bar_weights.shape != (2,) or not np.all(abs(bar_weights) <= 20):
             return False
-        shapes["head"] = (units + 1, EVIDENCE + PLACES + ACTIVITY * (settings.get("extended") is True))
+        shapes["head"] = (units + 1, EVIDENCE + PLACES + ACTIVITY)
     elif model.kind == "player" and settings["instrument"] in ("drums", "melody"):
         vocabulary = make_vocabulary(
-            settings["instrument"], settings["makes_time"] is True, settings.get("extended") is True
+            settings["instrument"], settings["makes_time"] is True, settings["articulations"] is True
         )
-        inputs, (classes, code) = Context(vocabulary, settings["oscillators"] is True).width, vocabulary.codes.shape
+        inputs = Context(vocabulary, settings["oscillators"] is True).width
+        (classes, code) = vocabulary.codes.shape
         shapes |= {"mix": (units + 1, width), "said": (code, width), "head": (classes, width + 1)}
         styles = settings["styles"]
         traits = [low <= style[key] <= high for style in styles.values() for key, (low, high) in _TRAIT_RANGES.items()]
-        traits += [_are_corrections_sound(style) for style in styles.values()]
+        traits += [_are_corrections_sound(style) for style in (*styles.values(), settings)]
         if not (all(traits) and len(styles) <= MOST_STYLES and settings["style"] in styles):
             return False
     else:
         return False
     shapes["embed"] = (inputs + 1, width)
-    flags = [settings["oscillators"], settings.get("makes_time", False), settings.get("extended", False)]
+    flags = [settings["oscillators"], settings.get("makes_time", False), settings.get("articulations", False)]
+    flags += [settings.get("raw", False), settings.get("rehearses", False)]
     return (
         0 < width <= units
         and all(isinstance(flag, bool) for flag in flags)
@@ -151,11 +157,12 @@ def _is_sound(model: Model) -> bool:
 
 
 def _are_corrections_sound(traits: dict[str, Any]) -> bool:
-    """The traits that format 2 adds."""
+    """The optional numbers of a style, or of a player's settings."""
     table = (len(DRUMS), TOUCH_STEPS)
     limits = {
-        "sixteenths": ((), 1),
-        "kicks": ((), 4),
+        "landing": (table[:1], 10),
+        "between": (table[:1], 10),
+        "free_timing": ((), 1),
         "kick_velocity": ((), 1),
         "voices": (table[:1], 10),
         "touch": (table, 1),

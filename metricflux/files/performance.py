@@ -63,7 +63,8 @@ class Performance:
     def stream(self) -> Iterator[tuple[float, list[Note | Sound]]]:
         """Pairs of a time and all that was played since the last one. Audio is read a block at a time."""
         if self.recording:
-            done, rate = 0, self.recording.rate
+            done = 0
+            rate = self.recording.rate
             for block in self.recording.blocks():
                 yield (done + len(block)) / rate, [Sound(done / rate, audio.mono(block), rate)]
                 done += len(block)

@@ -32,3 +32,7 @@ def written_list() -> Path:
 
 def secret_file() -> Path:
     return _home() / "secret"
+
+
+def failure_log() -> Path:
+    return _home() / "failures.log"

@@ -5,6 +5,7 @@ files. Real collections are full of these, so this reader decodes only what it n
 """
 
 import struct
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -55,6 +56,11 @@ class Song:
     meters: list[Meter]  # one for each row of the grid
     timing: "Timing | None" = None  # a type 2 file has one for each track, and so none of its own
     missing_tracks: int = 0
+
+    @property
+    def usual_unit(self) -> float:
+        """The length in quarter notes that most of its beats have."""
+        return Counter(meter.unit for meter in self.meters).most_common(1)[0][0]
 
     def notes(self) -> Array:
         """Every track's notes, in order of time."""
@@ -125,11 +131,16 @@ def _number(chunk: bytes, at: int) -> tuple[int, int]:
 
 
 def _events(chunk: bytes) -> tuple[list[int], list[bytes]]:
-    ticks, messages, tick, at, running = [], [], 0, 0, 0
+    ticks = []
+    messages = []
+    tick = 0
+    at = 0
+    running = 0
     try:
         while at < len(chunk):
             delta, at = _number(chunk, at)
-            tick, status = tick + delta, chunk[at]
+            tick = tick + delta
+            status = chunk[at]
             at += status >= 0x80
             if status in (META, 0xF0, 0xF7):
                 head = chunk[at - 1 : at + (status == META)]
@@ -143,9 +154,11 @@ def _events(chunk: bytes) -> tuple[list[int], list[bytes]]:
                 if not running:
                     raise MetricFluxError("a track is damaged (it has data before any message); export the file again")
                 if 0xC0 <= running < 0xE0:
-                    message, at = bytes((running, min(chunk[at], 127))), at + 1
+                    message = bytes((running, min(chunk[at], 127)))
+                    at = at + 1
                 else:
-                    message, at = bytes((running, min(chunk[at], 127), min(chunk[at + 1], 127))), at + 2
+                    message = bytes((running, min(chunk[at], 127), min(chunk[at + 1], 127)))
+                    at = at + 2
             if at > len(chunk):
                 raise IndexError
             ticks.append(tick)
@@ -188,7 +201,9 @@ class Timing:
 
     def grid(self) -> tuple[Array, list[Meter]]:
         """It goes on for two bars after the end."""
-        starts, ticks, numbers = sorted(self.signatures), [], []
+        starts = sorted(self.signatures)
+        ticks = []
+        numbers = []
         meters: list[Meter] = []
         for start, end in zip(starts, [*starts[1:], None], strict=True):
             count, power = self.signatures[start]

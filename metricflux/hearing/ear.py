@@ -9,11 +9,11 @@ from ..music.meter import Meter
 from ..numeric.kernel import Array, kernel
 from ..numeric.model import Model
 from . import bar_bank, bars
+from .ensemble import Networks
 from .features import STEP_S, Features
 from .filter import BPM, EVIDENCE, PADDED, PHASES, SLOWEST_BPM, TEMPI, TEMPO_STEP, decode, even_belief, track, update
-from .networks import Networks
 
-ACTIVITY = 2  # an extended ear's last outputs: the performer is playing, and has just begun a note
+ACTIVITY = 2  # the network's last outputs: the performer is playing, and has just begun a note
 _HYSTERESIS = 3.0  # how much likelier another pulse must be before the ear leaves the one that it has
 _HINT_S = 4.0  # how long a shown tempo is favoured
 _TEMPO_OF_UNIT = {1.0: (0.0, 999.0), 1.5: (0.0, 150.0), 0.5: (140.0, 999.0)}
@@ -27,7 +27,7 @@ class Estimate(NamedTuple):
     """`beats` is how far into the bar we are. `confidence` is the chance that tempo and phase are both right.
 
     `bar_confidence` is the chance that the bar line is right, if the beat is.
-    Only an extended ear judges whether the performer is `playing` and has just made an `attack`; both are chances.
+    So are `playing`, that the performer is, and `attack`, that they have just begun a note.
     """
 
     beats: float
@@ -40,11 +40,11 @@ class Estimate(NamedTuple):
 
 
 class Ear:
-    """Hears frames two at a time."""
+    """Hears frames two at a time. The pulse of one that `is_raw` is to be played to as it is, with no smoothing."""
 
     def __init__(self, model: Model) -> None:
-        self.is_extended: bool = model.settings.get("extended", False)
-        self.features = Features(model.settings["oscillators"], self.is_extended)
+        self.is_raw: bool = model.settings.get("raw", False)
+        self.features = Features(model.settings["oscillators"])
         self._meter: Meter | None = None
         self._near_bpm: float | None = None
         self._networks = Networks(model)
@@ -133,7 +133,7 @@ def _infer(
         estimate[2] = bars.METER_OF[place]
         estimate[3] = min(mass, 1.0)
         for i in range(ACTIVITY):
-            estimate[4 + i] = 1 / (1 + math.exp(-out[i - ACTIVITY])) if len(out) > EVIDENCE + bars.PLACES else 1.0
+            estimate[4 + i] = 1 / (1 + math.exp(-out[i - ACTIVITY]))
         estimate[6] = state[_BAR]
     state[_ROW] = row
     state[_COLUMN] = column

@@ -30,16 +30,16 @@ DETAIL_WIDTH = STRIDE * (col.BAND_LEVEL - col.RISE) + col.FLUX_BANDS + col.OWN_G
 class Features:
     """Frames in, network inputs out: [plain | oscillators | detail | periodicity].
 
-    Without `oscillators` it is the baseline that they are measured against. Ears of format 1 are not `extended`, and
-    have neither of the last two parts.
+    Without `oscillators` it is the baseline that they are measured against.
     """
 
-    def __init__(self, oscillators: bool = True, extended: bool = True) -> None:
-        regime, rules = Regime(alpha=-0.3), Adaptation(0.15, 2.0, threshold=1.0, reach_octaves=0.25)
+    def __init__(self, oscillators: bool = True) -> None:
+        regime = Regime(alpha=-0.3)
+        rules = Adaptation(0.15, 2.0, threshold=1.0, reach_octaves=0.25)
         self.onsets = Bank(_BANK_SIZE, 0.55, 8.0, regime=regime, adaptation=rules, gain=1.5)
         self.accents = Bank(_BANK_SIZE, 0.2, 2.9, regime=regime, adaptation=rules, gain=1.5)
         self._basic_width = RESONANT_WIDTH if oscillators else PLAIN_WIDTH
-        self.width = self._basic_width + (DETAIL_WIDTH + periodicity.WIDTH if extended else 0)
+        self.width = self._basic_width + DETAIL_WIDTH + periodicity.WIDTH
         self._sustained = np.zeros((len(_SUSTAINED_FADES), 12), np.float32)
         self._own_traces = np.zeros(col.OWN_GROUPS + 1, np.float32)
         self._periodicity = periodicity.blank_state()
@@ -50,8 +50,7 @@ class Features:
         """[steps, width] from [STRIDE * steps, WIDTH]."""
         out = np.empty((len(frames) // STRIDE, self.width), np.float32)
         _take(frames, self._harmony, *self._banks, self.onsets.constants, self._basic_width, out)
-        if self.width > self._basic_width:
-            _extend(frames, self._sustained, self._own_traces, *self._periodicity, self._basic_width, out)
+        _extend(frames, self._sustained, self._own_traces, *self._periodicity, self._basic_width, out)
         return out
 
 

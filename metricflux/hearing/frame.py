@@ -23,7 +23,6 @@ DIRECT = 49  # the network sees the columns before this as they are
 CHROMA, BASS_CHROMA = 49, 61  # onsets by pitch class; the network sees only their relation to what came before
 LOUDNESS = 73  # 0..1 with no automatic gain; for the accompanist, not the network
 
-# The columns from here on are heard only by ears of model format 2.
 RISE = 74  # sound: the rise of each of the FLUX_BANDS over its own recent level, which a distorted guitar still has
 FALL, FALL_BANDS = 88, 4  # the same for falls, where notes are damped
 OWN, OWN_GROUPS = 92, 4  # the agent's own hits as they sound: kick, snare and toms, closed hi-hat, all that rings

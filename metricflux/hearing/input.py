@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import MetricFluxError
 from ..music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, FRAME_S, PEDAL, Note, Sound
 from ..numeric.kernel import Array
 from . import frame as col
@@ -39,6 +40,27 @@ class Onset(NamedTuple):
     is_click: bool = False
 
 
+def checked(heard: Note | Sound) -> Note | Sound:
+    """With its numbers in their proper types, since many hosts have only floats."""
+    try:
+        if not math.isfinite(heard.time_s):
+            raise MetricFluxError(f"an input's time is {heard.time_s}; expected seconds")
+        if isinstance(heard, Sound):
+            if (samples := np.asarray(heard.samples, np.float32)).ndim != 1:
+                raise MetricFluxError(f"the sound has shape {samples.shape}; expected one channel of samples")
+            return Sound(heard.time_s, samples, float(heard.rate))
+        if not (BARE_ONSET <= heard.pitch <= PEDAL and 0 <= heard.velocity <= 1 and 1 <= heard.channel <= 16):
+            raise MetricFluxError(
+                f"a note has pitch {heard.pitch:g}, velocity {heard.velocity:g} and channel {heard.channel:g}; "
+                "expected 0 to 127, 0 to 1, and 1 to 16"
+            )
+        return Note(float(heard.time_s), round(heard.pitch), float(heard.velocity), round(heard.channel))
+    except MetricFluxError:
+        raise
+    except (TypeError, ValueError, AttributeError):
+        raise MetricFluxError(f"cannot hear {str(heard)[:80]}; expected a Note or a Sound, of numbers") from None
+
+
 class PerformerInput:
     """Takes notes and sound as they come. With an `ear` it keeps `estimate`, the pulse at `estimate_s`."""
 
@@ -50,7 +72,8 @@ class PerformerInput:
         self._estimates: list[Estimate] = []  # those made ahead, the next one last
         self._notes: list[tuple[float, int, Note]] = []
         self._serial = self._frame = 0
-        self._skew_s, self._last_onset_s = 0.0, -math.inf
+        self._skew_s = 0.0
+        self._last_onset_s = -math.inf
         self._note_framer = NoteFramer()
         self._sound_framer: SoundFramer | None = None
         self._sound_frames = _SILENCE[:0]
@@ -74,7 +97,8 @@ class PerformerInput:
             return
         slip_s = heard.time_s - self._skew_s - self._sound_end_s
         if self._sound_framer is None or heard.rate != self._sound_rate or abs(slip_s) > _PATIENCE * FRAME_S:
-            self._sound_framer, self._sound_rate = SoundFramer(heard.rate), heard.rate
+            self._sound_framer = SoundFramer(heard.rate)
+            self._sound_rate = heard.rate
             self._sound_frames = _SILENCE[:0]
             self._sound_end_s = self._frame * FRAME_S
             self._skew_s = heard.time_s - self._sound_end_s
@@ -89,13 +113,15 @@ class PerformerInput:
             self._own_hits.add(time_s, voice, velocity)
 
     def skip_to(self, now_s: float) -> None:
-        self._sound_framer, self._skew_s = None, now_s - self._frame * FRAME_S
+        self._sound_framer = None
+        self._skew_s = now_s - self._frame * FRAME_S
         self._sound_frames = _SILENCE[:0]
         self._notes = sorted(entry for entry in self._notes if entry[0] >= now_s)
 
     def advance(self, now_s: float) -> list[Onset]:
         """Hear everything before `now_s`."""
-        due, onsets = int((now_s - self._skew_s) * FRAME_RATE + 1e-6), []
+        due = int((now_s - self._skew_s) * FRAME_RATE + 1e-6)
+        onsets = []
         while self._frame + STRIDE <= due:
             if self._sound_framer and len(self._sound_frames) < STRIDE:
                 if due - self._frame < _PATIENCE:
@@ -105,13 +131,15 @@ class PerformerInput:
         return onsets
 
     def _step(self) -> list[Onset]:
-        end_s, notes = (self._frame + STRIDE) * FRAME_S + self._skew_s, []
+        end_s = (self._frame + STRIDE) * FRAME_S + self._skew_s
+        notes = []
         while self._notes and self._notes[0][0] < end_s - 1e-9:
             notes.append(heapq.heappop(self._notes)[2])
         onsets = self._onsets_of(notes) if notes else []
         frames, attacks = _SILENCE, []
         if self._sound_framer:
-            frames, self._sound_frames = self._sound_frames[:STRIDE], self._sound_frames[STRIDE:]
+            frames = self._sound_frames[:STRIDE]
+            self._sound_frames = self._sound_frames[STRIDE:]
             self._own_hits.mark(frames, end_s)
             for i in range(STRIDE):
                 attacks += self._attacks.take(frames, i, end_s - (STRIDE - i) * FRAME_S)
@@ -135,7 +163,7 @@ class PerformerInput:
             self.possible_onset_s = attacks[-1].time_s
         if estimate and estimate.playing < _LIKELY:
             return []
-        if attacks or (estimate and estimate.playing < 1):  # an ear of format 1 always says 1
+        if attacks or (estimate and estimate.playing < 1):  # an ear that cannot judge always says 1
             self.sounded_s = end_s
             self.sounding_s += STRIDE * FRAME_S
         if attacks and estimate and estimate.attack < _LIKELY and self._own_hits.may_be_heard(end_s):
@@ -154,7 +182,8 @@ class PerformerInput:
             if note.channel != DRUM_CHANNEL and note.pitch != BARE_ONSET:
                 self.key.add(note.pitch, note.velocity)
         bass = (n.velocity for n in struck if 0 <= n.pitch < (37 if n.channel == DRUM_CHANNEL else 50) and n.pitch > 32)
-        accent, first = max(bass, default=0.0), struck[0]
+        accent = max(bass, default=0.0)
+        first = struck[0]
         if first.time_s - self._last_onset_s < _CHORD_S and not accent:
             return []
         self._last_onset_s = first.time_s
@@ -167,19 +196,23 @@ class _Attacks:
     """Picks onsets from frames of sound. Their strength is relative to the usual level, since gain is arbitrary."""
 
     def __init__(self) -> None:
-        self._background, self._rest = 0.2, 0
+        self._background = 0.2
+        self._rest = 0
         self._usual = self._seen = 0.0
         self._rising: tuple[float, float, float] | None = None
 
     def take(self, frames: Array, i: int, time_s: float) -> list[Onset]:
-        flux, onsets = frames.item(i, col.ONSET), []
+        flux = frames.item(i, col.ONSET)
+        onsets = []
         self._rest -= 1
         if self._rising and flux < self._rising[1]:
-            loudness, self._seen = frames.item(i, col.LOUDNESS), self._seen + 1
+            loudness = frames.item(i, col.LOUDNESS)
+            self._seen = self._seen + 1
             self._usual += (loudness - self._usual) / min(self._seen, 200)
             strength = min(max(USUAL_STRENGTH + 3 * (loudness - self._usual), 0.05), 1.0)
             onsets = [Onset(self._rising[0] - FRAME_S, strength, min(self._rising[2], 1.0) * strength)]
-            self._rising, self._rest = None, 4
+            self._rising = None
+            self._rest = 4
         elif self._rising or (self._rest < 0 and flux > 0.08 + 2 * self._background):
             self._rising = time_s, flux, frames.item(i, col.ACCENT)
         self._background += 0.02 * (min(flux, 2 * self._background + 0.01) - self._background)

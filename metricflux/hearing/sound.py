@@ -58,7 +58,8 @@ class SoundFramer:
             _describe(spectra, self._made, self._hop, len(self._window), self._bin_hz, *state, batch)
             self._made += len(batch)
         spent = max(int(self._made * self._hop) - len(self._window) - self._origin, 0)
-        self._samples, self._origin = self._samples[spent:], self._origin + spent
+        self._samples = self._samples[spent:]
+        self._origin = self._origin + spent
         return out
 
 

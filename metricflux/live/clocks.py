@@ -15,7 +15,8 @@ class Clocks:
         steady: Callable[[], float] = time.perf_counter,
         wall: Callable[[], float] = time.time,
     ) -> None:
-        self._steady, self._wall = steady, wall
+        self._steady = steady
+        self._wall = wall
         self._origin = self._steady() - start_s
         self._epoch = self._wall() - self.now()
 
@@ -24,7 +25,9 @@ class Clocks:
 
     def epoch(self) -> float:
         """The Unix time of the session's time 0."""
-        before_s, wall, after_s = self.now(), self._wall(), self.now()
+        before_s = self.now()
+        wall = self._wall()
+        after_s = self.now()
         if after_s - before_s < 1e-3:  # otherwise we were interrupted between the readings
             drift_s = wall - before_s - self._epoch
             self._epoch += drift_s if abs(drift_s) > _STEP_S else 0.01 * drift_s

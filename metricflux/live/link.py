@@ -16,14 +16,17 @@ _NUDGE = 0.1  # beats of error that leading corrects through the tempo; more tha
 
 def join(bpm: float) -> Any:
     """An enabled peer. aalink wants a running asyncio loop, so one idles on a thread of its own."""
-    aalink, loop = require("aalink", "Ableton Link"), asyncio.new_event_loop()
+    aalink = require("aalink", "Ableton Link")
+    loop = asyncio.new_event_loop()
     threading.Thread(target=loop.run_forever, daemon=True).start()
 
     async def make() -> Any:
         return aalink.Link(bpm)
 
     link = asyncio.run_coroutine_threadsafe(make(), loop).result()
-    link.quantum, link.start_stop_sync_enabled, link.enabled = 4, True, True
+    link.quantum = 4
+    link.start_stop_sync_enabled = True
+    link.enabled = True
     return link
 
 
@@ -31,13 +34,20 @@ class LinkPeer(Plug):
     """Link's clock is not ours, so its beat is always read together with `now`."""
 
     def __init__(self, session: Session, now: Callable[[], float], link: Any, leading: bool) -> None:
-        self._session, self._now, self._link, self._leading = session, now, link, leading
-        self._read_s, self._peers, self._playing = -1.0, 0, link.playing
+        self._session = session
+        self._now = now
+        self._link = link
+        self._leading = leading
+        self._read_s = -1.0
+        self._peers = 0
+        self._playing = link.playing
 
     def poll(self, now_s: float) -> None:
         if now_s - self._read_s < _READ_EVERY_S:
             return
-        link, loop, self._read_s = self._link, self._session.loop, now_s
+        link = self._link
+        loop = self._session.loop
+        self._read_s = now_s
         if link.num_peers != self._peers:
             self._peers = link.num_peers
             log.info("Link peers: %d", self._peers)
@@ -45,14 +55,16 @@ class LinkPeer(Plug):
             return
         meter = loop.controls.beats_a_bar
         link.quantum = meter * meter.unit
-        before_s, beat, after_s = self._now(), link.beat, self._now()
+        before_s = self._now()
+        beat = link.beat
+        after_s = self._now()
         if after_s - before_s < 1e-3:
             loop.report_quarters(before_s, beat, link.tempo)
         if link.playing != self._playing:
             self._playing = link.playing
             self._session.follow_transport(self._playing, now_s)
             if self._playing:
-                loop.enter_on_a_bar_line()
+                loop.transport.waits_for_a_bar = True
 
     def emit(self, event: Event, now_s: float) -> None:
         if not (self._leading and isinstance(event, Beat) and event.confidence > 0.55):

@@ -22,8 +22,12 @@ class Recorder(Plug):
         if path.suffix.lower() not in (".mid", ".midi"):
             raise MetricFluxError(f"cannot record to {path}; end its name in .mid")
         check_output(path)
-        self.path, self._start_s, self._saved_s, self._now_s = unused(path), start_s, start_s, start_s
-        self._take, self._queue = MidiTake(routing=routing), queue.SimpleQueue[Event | Note | float | None]()
+        self.path = unused(path)
+        self._start_s = start_s
+        self._saved_s = start_s
+        self._now_s = start_s
+        self._take = MidiTake(routing=routing)
+        self._queue = queue.SimpleQueue[Event | Note | float | None]()
         self._writer = threading.Thread(target=self._write, daemon=True)
         self._writer.start()
         log.info("recording to %s", self.path)

@@ -9,12 +9,17 @@ from ..errors import MetricFluxError, log
 from ..files.grooves import Grooves
 from ..loop import Loop
 from ..music.events import FRAME_S, Event, Note, Sound
-from ..offline import memory
+from ..offline import keeping
 from ..timing.pulse import Span
 
 MOST_WAITING = 20_000
 STALE_S = 0.05  # what is later than this is dropped: after a stall, silence is better than a burst
 _STALL_S = 1.0  # a gap this long is skipped rather than caught up with
+_RELAPSE_S = 0.5  # a second failure of the loop this soon shows that new players were not the cure
+
+
+def unexpected(error: Exception) -> str:
+    return f"unexpected {type(error).__name__}: {error}"
 
 
 class Plug:
@@ -46,11 +51,15 @@ class Throttle:
     """Allows a burst, and then so many a second."""
 
     def __init__(self, a_second: float, burst: int) -> None:
-        self._a_second, self._burst, self._credit, self._time_s = a_second, burst, float(burst), 0.0
+        self._a_second = a_second
+        self._burst = burst
+        self._credit = float(burst)
+        self._time_s = 0.0
 
     def allows(self, now_s: float) -> bool:
         self._credit = min(self._credit + (now_s - self._time_s) * self._a_second, self._burst)
-        self._time_s, allowed = now_s, self._credit >= 1
+        self._time_s = now_s
+        allowed = self._credit >= 1
         self._credit -= allowed
         return allowed
 
@@ -65,9 +74,11 @@ class Session:
         self.dropped = 0
         self.is_compiled = True  # False while the kernels that were not needed at the start are being compiled
         self._alive_until_s = math.inf
+        self._failed_s = -math.inf
         self._timetable: list[tuple[float, int, Callable[[], object], bool]] = []
         self._serial = itertools.count()
-        self._log_throttle, self._unlogged = Throttle(0.5, 5), 0
+        self._log_throttle = Throttle(0.5, 5)
+        self._unlogged = 0
 
     @property
     def next_s(self) -> float:
@@ -111,17 +122,18 @@ class Session:
         if action == "keep":
             self.keep(name)
         elif action == "recall":
-            memory.recalling(self.loop, self.grooves, name)()
+            keeping.recalling(self.loop, self.grooves, name)()
         else:
             BUTTONS[button](self, time_s)
 
     def keep(self, name: str) -> None:
-        log.info("kept %s", memory.keep(self.loop, self.grooves, name))
+        log.info("kept %s", keeping.keep(self.loop, self.grooves, name))
 
-    def complain(self, problem: object) -> None:
-        """Log a line, unless there have been too many lately."""
+    def complain(self, problem: object, bug: Exception | None = None) -> None:
+        """Log a line, with the traceback of a `bug`, unless there have been too many lately."""
         if self._log_throttle.allows(self.now_s):
-            log.warning("%s%s", problem, f" (and {self._unlogged} more not shown)" * bool(self._unlogged))
+            more = f" (and {self._unlogged} more not shown)" * bool(self._unlogged)
+            log.warning("%s%s", problem, more, exc_info=bug)
             self._unlogged = 0
         else:
             self._unlogged += 1
@@ -138,7 +150,7 @@ class Session:
             self._alive_until_s = math.inf
             self.stop()
         while self.loop.now_s + FRAME_S <= now_s + 1e-9:
-            for event in self.loop.step(self.loop.now_s + FRAME_S):
+            for event in self._step():
                 if event.time_s < now_s - STALE_S:
                     self.dropped += 1
                     continue
@@ -156,6 +168,16 @@ class Session:
         while self.plugs:
             self._safely(self.plugs.pop().close)
 
+    def _step(self) -> list[Event]:
+        """One frame of the loop. Even after a bug of ours the music comes back."""
+        try:
+            return self.loop.step(self.loop.now_s + FRAME_S)
+        except Exception as error:
+            self.complain(unexpected(error), error)
+            self._safely(self.loop.recover, self.loop.now_s - self._failed_s < _RELAPSE_S)
+            self._failed_s = self.loop.now_s
+            return []
+
     def _run_timetable(self) -> None:
         while self._timetable and self._timetable[0][0] <= self.now_s:
             time_s, _, action, sounds = heapq.heappop(self._timetable)
@@ -169,7 +191,7 @@ class Session:
         except MetricFluxError as error:
             self.complain(error)
         except Exception as error:
-            self.complain(f"unexpected {type(error).__name__}: {error}")
+            self.complain(unexpected(error), error)
 
 
 BUTTONS: dict[str, Callable[[Session, float], None]] = {

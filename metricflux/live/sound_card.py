@@ -28,7 +28,9 @@ class SilenceWatch:
     """Says once that an input is silent, and once more when it is not."""
 
     def __init__(self, device: str) -> None:
-        self._device, self._silent_s, self._told = device, 0.0, False
+        self._device = device
+        self._silent_s = 0.0
+        self._told = False
 
     def hear(self, sound: Sound) -> None:
         silent = not np.any(np.abs(sound.samples) > _SILENT_LEVEL)

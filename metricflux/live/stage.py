@@ -2,16 +2,13 @@
 
 import ctypes
 import gc
-import logging
 import math
-import queue
 import select
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from logging.handlers import QueueHandler, QueueListener
 from pathlib import Path
 
 from ..files.grooves import Grooves
@@ -19,6 +16,7 @@ from ..files.kits import chosen_kit
 from ..loop import Loop
 from ..rig import Rig
 from .clocks import Clocks
+from .logs import logged
 from .osc.dirt import DirtKit
 from .osc.server import Server, Socket
 from .session import Session, log
@@ -32,9 +30,10 @@ def perform(loop: Loop, rig: Rig, sound: bool, grooves: Grooves) -> None:
     with ExitStack() as stack:
         udp = Socket(rig.host, rig.port)
         stack.callback(udp.socket.close)
-        session, clocks = Session(loop, grooves), Clocks(loop.now_s)
+        session = Session(loop, grooves)
+        clocks = Clocks(loop.now_s)
         server = Server(session, clocks, udp.send, udp.address[1], DirtKit(rig.sample, rig.orbit))
-        stack.enter_context(_logging(server))
+        stack.enter_context(logged(server))
         stack.callback(session.close)
         stack.enter_context(_fine_timer())
         session.plugs.append(WarmUp(session, hears_sound=bool(rig.audio_in)))
@@ -60,7 +59,9 @@ def perform(loop: Loop, rig: Rig, sound: bool, grooves: Grooves) -> None:
 
 def _plug_in(server: Server, udp: Socket, rig: Rig, sound: bool) -> None:
     """Each device's module is imported only if it is wanted, so a missing library matters only then."""
-    session, now, loop = server.session, server.clocks.now, server.session.loop
+    session = server.session
+    now = server.clocks.now
+    loop = server.session.loop
     kit = chosen_kit(rig.kit)
     for target in rig.send:
         server.clients.connect(udp.resolve(target), rig.delivery, math.inf)
@@ -103,29 +104,6 @@ def _plug_in(server: Server, udp: Socket, rig: Rig, sound: bool) -> None:
         from .recorder import Recorder
 
         session.plugs.append(Recorder(Path(rig.record), now(), rig.routing()))
-
-
-@contextmanager
-def _logging(server: Server) -> Iterator[None]:
-    """The view on a terminal, plain lines elsewhere. A thread writes them, so a blocked pipe cannot stop the music."""
-    handler: logging.Handler = logging.StreamHandler(sys.stdout)
-    if sys.stdout.isatty():
-        from .view import AboveTheView, Console, View
-
-        view, console = View(server.session, server.clients), Console()
-        server.session.plugs.append(view)
-        server.session.at(0, lambda: view.show(console))
-        handler = AboveTheView(console)
-    lines = queue.SimpleQueue[logging.LogRecord]()
-    listener, sender = QueueListener(lines, handler), QueueHandler(lines)
-    log.addHandler(sender)
-    log.setLevel(logging.INFO)
-    listener.start()
-    try:
-        yield
-    finally:
-        log.removeHandler(sender)
-        listener.stop()
 
 
 @contextmanager

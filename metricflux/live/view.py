@@ -26,9 +26,11 @@ class View(Plug):
     """The session's thread only takes notes; rich lays them out and writes them on a thread of its own."""
 
     def __init__(self, session: Session, clients: Clients) -> None:
-        self._session, self._clients = session, clients
+        self._session = session
+        self._clients = clients
         self._events: deque[Event] = deque(maxlen=400)
-        self._level, self._drawn_s = 0.0, -math.inf
+        self._level = 0.0
+        self._drawn_s = -math.inf
         self._rows: list[tuple[str, str]] = []
         self._live: Live | None = None
 
@@ -44,10 +46,13 @@ class View(Plug):
 
     def poll(self, now_s: float) -> None:
         if now_s - self._drawn_s >= _PICTURE_EVERY_S:
-            self._rows, self._drawn_s, self._level = self._describe(now_s), now_s, 0.7 * self._level
+            self._rows = self._describe(now_s)
+            self._drawn_s = now_s
+            self._level = 0.7 * self._level
 
     def _describe(self, now_s: float) -> list[tuple[str, str]]:
-        loop, span = self._session.loop, self._session.loop.pulse.span
+        loop = self._session.loop
+        span = self._session.loop.pulse.span
         past = [event for event in self._events if 0 <= now_s - event.time_s < _COLUMNS * _COLUMN_S]
         beat = next((event for event in reversed(past) if isinstance(event, Beat)), None)
         rows = [("sync", f"{loop.controls.sync}: {self._doing()}")]
@@ -71,7 +76,7 @@ class View(Plug):
 
     def _doing(self) -> str:
         loop = self._session.loop
-        if not loop.running:
+        if not loop.transport.is_running:
             return "stopped; send /mf/start"
         if not loop.part().sounding:
             return "waiting for the host's clock" if loop.controls.sync == "clock" else "listening for a beat"

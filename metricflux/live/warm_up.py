@@ -103,6 +103,7 @@ class WarmUp(Plug):
             log.info("all is compiled")
 
     def close(self) -> None:
-        helper, self._helper = self._helper, None
+        helper = self._helper
+        self._helper = None
         if helper:
             helper.terminate()

@@ -110,7 +110,9 @@ def _key(value: Any) -> str:
 
 _TABLE = (
     Control("sync", "internal", "Where the pulse comes from.", words=("internal", "clock", "follow", "free")),
-    Control("bpm", 120.0, "The tempo of internal, the home tempo of free, and a hint in follow.", 20, 400),
+    Control(
+        "bpm", 120.0, "The tempo of internal, the home tempo of free, and a hint in follow.", 20, 400, follows=True
+    ),
     Control(
         "meter",
         "auto",
@@ -155,7 +157,8 @@ class Controls:
 
     def __init__(self, own: bool = False) -> None:
         vars(self).update({name: control.default for name, control in CONTROLS.items() if control.own == own})
-        vars(self)["_automatic"] = {name for name, control in CONTROLS.items() if control.follows} | {"bpm"}
+        vars(self)["_automatic"] = {name for name, control in CONTROLS.items() if control.follows}
+        vars(self)["hint_bpm"] = None  # the `bpm` that was last set, whatever half and double have done since
 
     @property
     def beats_a_bar(self) -> Meter:
@@ -163,13 +166,16 @@ class Controls:
         return meter_of(self.meter)
 
     def is_automatic(self, name: str) -> bool:
-        """Whether it is left to the performer. A `bpm` that has been set is a hint to the ear."""
+        """Whether it is left to the performer."""
         return name in self._automatic
 
     def follow(self, name: str, value: Any) -> None:
         """Take the performer's value, unless this control has been set."""
         if name in self._automatic:
             vars(self)[name] = value
+
+    def scale_tempo(self, factor: float) -> None:
+        vars(self)["bpm"] = CONTROLS["bpm"].read(self.bpm * factor)
 
     if TYPE_CHECKING:  # defining it for real would slow every reading of a control
 
@@ -181,6 +187,8 @@ class Controls:
             limits = f"tempo_min {self.tempo_min:g} and tempo_max {self.tempo_max:g}"
             raise MetricFluxError(f"{name} {value:g} would cross the other limit ({limits}); move that one first")
         self._automatic.discard(name)
+        if name == "bpm":
+            vars(self)["hint_bpm"] = None if value == AUTO else value
         if value == AUTO and CONTROLS[name].follows:
             self._automatic.add(name)
             value = CONTROLS[name].default

@@ -1,6 +1,16 @@
 """Metres. Each is its number of beats a bar, as an int, and also knows what note a beat is."""
 
-from functools import cache
+from functools import cache, cached_property
+
+# For each metre in eighths: the quarters in the bar that it borrows from, and which eighth of that bar each of its own
+# stands for.
+_BORROWED = {
+    "5/8": (2, (0, 1, 1, 2, 3)),
+    "6/8": (2, (0, 1, 1, 2, 3, 3)),
+    "7/8": (4, (0, 1, 2, 3, 4, 5, 6)),
+    "9/8": (3, (0, 1, 1, 2, 3, 3, 4, 5, 5)),
+    "12/8": (4, (0, 1, 1, 2, 3, 3, 4, 5, 5, 6, 7, 7)),
+}
 
 
 class Meter(int):
@@ -16,6 +26,28 @@ class Meter(int):
     @property
     def name(self) -> str:
         return "{}/{}".format(*self.signature)
+
+    @property
+    def bar_steps(self) -> int:
+        return self * self.steps
+
+    @cached_property
+    def roles(self) -> tuple[int, ...]:
+        """What each sixteenth stands for in a bar of `quarters` quarter notes.
+
+        Networks learn nearly all their music in quarters. A role tells them that the fourth eighth of 6/8 is a
+        backbeat, and so lets any of them play any metre.
+        """
+        eighths = _BORROWED[self.name][1] if self.name in _BORROWED else range(2 * self)
+        return tuple(2 * eighth + half for eighth in eighths for half in (0, 1))
+
+    @cached_property
+    def quarters(self) -> int:
+        return _BORROWED[self.name][0] if self.name in _BORROWED else int(self)
+
+    def is_middle(self, step: int) -> bool:
+        """Whether this is in the middle eighth of a group of three, which has no counterpart and only keeps time."""
+        return self.roles[step + 2 : step + 3] == (self.roles[step],)
 
 
 class Compound(Meter):

@@ -62,5 +62,6 @@ def in_order(notes: Array) -> Array:
 def as_events(notes: Array) -> Array:
     """The reverse of `paired`: rows of time, pitch, velocity and channel, with releases."""
     presses, releases = notes[:, [START, PITCH, VELOCITY, CHANNEL]], notes[:, [END, PITCH, VELOCITY, CHANNEL]]
-    releases[:, 0], releases[:, 2] = np.maximum(releases[:, 0], presses[:, 0] + 1e-3), 0
+    releases[:, 0] = np.maximum(releases[:, 0], presses[:, 0] + 1e-3)
+    releases[:, 2] = 0
     return np.ascontiguousarray(in_order(np.concatenate((releases, presses))))

@@ -37,7 +37,8 @@ def _imported_by(path: Path) -> frozenset[Path]:
 @cache
 def _stamp(path: Path) -> str:
     """A hash of a module and of all that it imports from its package, however indirectly."""
-    reached, waiting = {path}, [path]
+    reached = {path}
+    waiting = [path]
     while waiting:
         found = _imported_by(waiting.pop()) - reached
         reached |= found
@@ -49,12 +50,16 @@ def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk. The caller checks shapes: a kernel does not.
 
     numba checks only the kernel's own file for changes, though it compiles in the functions and constants of others.
-    So its cache is stamped with all of them.
+    So its cache is stamped with all of them. numba has no public way to do that: if the private one has gone, nothing
+    is cached, since a stale kernel could read outside its arrays.
     """
     compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     source = Path(function.__code__.co_filename)
     if compiled is not function and source.is_file():  # neither holds with the compiler off, or in a frozen program
-        compiled._cache._cache_file._source_stamp = _stamp(source)
+        index: Any = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+        if not hasattr(index, "_source_stamp"):
+            return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        index._source_stamp = _stamp(source)
     return cast(Function, compiled)
 
 

@@ -69,7 +69,8 @@ def _sum_tile(_: Any, weights: Any, inputs: Any, sums: Any) -> Any:
         def pick(vector: Any, lanes: list[int]) -> Any:
             return builder.shuffle_vector(vector, vector, ir.Constant(_vector(32, len(lanes)), lanes))
 
-        total, wide = cgutils.alloca_once_value(builder, _vector(32, _TILE)(None)), _vector(32, 2 * _TILE)
+        total = cgutils.alloca_once_value(builder, _vector(32, _TILE)(None))
+        wide = _vector(32, 2 * _TILE)
         with cgutils.for_range(builder, builder.extract_value(weights.shape, 0)) as loop:
             row = builder.sext(load(weights, 8, 2 * _TILE, loop.index), wide)
             pair = builder.sext(pick(load(inputs, 16, 2, loop.index), [0, 1] * _TILE), wide)

@@ -50,7 +50,8 @@ def render(hits: list[Hit], seconds: float, path: Path, performance: Performance
 
 def kit_sound(hits: list[Hit], samples: int, kit: Kit) -> Iterator[Array]:
     """Stereo blocks of `audio.BLOCK` samples."""
-    mixer, coming = Mixer(kit), deque(hits)
+    mixer = Mixer(kit)
+    coming = deque(hits)
     for first in range(0, samples, audio.BLOCK):
         while coming and coming[0].time_s * kit.rate < first + audio.BLOCK:
             hit = coming.popleft()

@@ -1,6 +1,6 @@
 """Running the loop over files."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -17,8 +17,8 @@ from ..music.piece import PITCH, START, Piece, paired
 from ..music.voices import NOTES
 from ..numeric.kernel import Array
 from ..numeric.model import Model
-from ..playing.network import vocabulary_of
 from ..playing.player import Player
+from ..playing.sampler import vocabulary_of
 from ..playing.transcribe import transcribe
 from ..playing.vocabulary import STEPS
 from ..timing.clock import Report
@@ -33,7 +33,8 @@ _LAST_BAR_LINE_S = 0.06
 
 
 def play_until(loop: Loop, end_s: float) -> list[Event]:
-    start_s, events = loop.now_s, []
+    start_s = loop.now_s
+    events = []
     with progress.task("Playing") as done:
         while loop.now_s + _STRETCH_S < end_s:
             events += loop.step(loop.now_s + _STRETCH_S)
@@ -43,7 +44,9 @@ def play_until(loop: Loop, end_s: float) -> list[Event]:
 
 def hear_through(loop: Loop, performance: Performance, clock: Iterable[Report] = ()) -> list[Event]:
     """The events of a loop that hears a whole file, starting now."""
-    start_s, events, reports = loop.now_s, [], deque(clock)
+    start_s = loop.now_s
+    events = []
+    reports = deque(clock)
     loop.has_microphone = False
     try:
         with progress.task(performance.path.name) as done:
@@ -60,12 +63,13 @@ def hear_through(loop: Loop, performance: Performance, clock: Iterable[Report] =
 
 def track(path: Path, ear: Model, lead: float = 0.05, drums_in: bool = False) -> list[Beat]:
     """Live, the pulse is kept through a silence in case it is a break. Here the last silence is known to be the end."""
-    loop, performance = Loop(None, lambda: ear), Performance(path, drums_in)
+    loop = Loop(None, lambda: ear)
+    performance = Performance(path, drums_in)
     loop.set("lead", lead)
     loop.set("sync", "follow")
     loop.performer.reads_ahead = True
     events = hear_through(loop, performance)
-    is_judged = performance.recording is not None and ear.settings.get("extended", False)
+    is_judged = performance.recording is not None and not ear.settings.get("raw")
     end_s = min(loop.performer.sounded_s + (_AFTER_SOUND_S if is_judged else _AFTER_NOTES_S), performance.length_s)
     beats = [event for event in events if isinstance(event, Beat) and event.time_s <= end_s]
     is_noise = is_judged and loop.performer.sounding_s < _LEAST_MUSIC_S and all(b.confidence < 0.5 for b in beats)
@@ -73,7 +77,8 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums_in: bool = False) ->
 
 
 def accompany(loop: Loop, path: Path, drums_in: bool = False) -> Take:
-    performance, start_s = Performance(path, drums_in), loop.now_s
+    performance = Performance(path, drums_in)
+    start_s = loop.now_s
     clock: Iterable[Report] = ()
     if loop.controls.sync == "clock" and performance.song and len(performance.song.grid) > 1:
         loop.clock.stop()
@@ -93,14 +98,17 @@ def read_piece(path: Path, ear: Model, drums_in: bool = False) -> tuple[Piece, s
         raise MetricFluxError(f"{path}: it has no notes; choose a file with some playing in it")
     unit = 1.0
     if (listed := path.with_suffix(".beats")).exists():
-        beats, source = read_beats(listed), "its beat list"
+        beats = read_beats(listed)
+        source = "its beat list"
     elif performance.song and _fits(onsets_s, performance.song.grid[:, 0]):
-        beats, source = performance.song.grid, "its tempo map"
-        unit = Counter(meter.unit for meter in performance.song.meters).most_common(1)[0][0]
+        beats = performance.song.grid
+        source = "its tempo map"
+        unit = performance.song.usual_unit
     else:
         found = [(beat.time_s, beat.number, beat.confidence) for beat in track(path, ear, 0.0, drums_in)]
         sure = next((i for i, beat in enumerate(found) if beat[2] > 0.5), len(found))
-        beats, source = np.array(found[sure:]).reshape(-1, 3)[:, :2], "the ear"
+        beats = np.array(found[sure:]).reshape(-1, 3)[:, :2]
+        source = "the ear"
     if len(beats) and not beats[:, 1].any():
         beats[:, 1] = np.arange(len(beats)) % 4 + 1
     if len(beats) < 3 or np.count_nonzero(beats[:, 1] == 1) < 1:
@@ -120,7 +128,8 @@ def _fits(onsets_s: Array, grid_s: Array) -> bool:
 
 def _whole_bars(beats: Array, onsets_s: Array) -> Array:
     """The beats from the first bar that has a note to the end of the last, finishing a bar that stops short."""
-    meter, beat_s = int(beats[:, 1].max()), np.median(np.diff(beats[-5:, 0]))
+    meter = int(beats[:, 1].max())
+    beat_s = np.median(np.diff(beats[-5:, 0]))
     more = np.arange(1, (meter - beats[-1, 1]) % meter + 2)
     beats = np.concatenate(
         (beats, np.column_stack((beats[-1, 0] + more * beat_s, (beats[-1, 1] + more - 1) % meter + 1)))
@@ -134,7 +143,8 @@ def _whole_bars(beats: Array, onsets_s: Array) -> Array:
 
 def _attacks(performance: Performance) -> Array:
     """A recording's onsets as drum notes: the kick where there is bass, else the snare if strong, else the hi-hat."""
-    hearing, rows = PerformerInput(), []
+    hearing = PerformerInput()
+    rows = []
     for until_s, heard in performance.stream():
         hearing.add(heard[0])
         for time_s, strength, accent, _ in hearing.advance(until_s):

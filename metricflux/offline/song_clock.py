@@ -11,7 +11,8 @@ from ..timing.clock import Report
 
 def reports(song: Song, meter: Meter | None) -> Iterator[Report]:
     """One for each beat. With a `meter`, the file gives only the beats."""
-    times_s, first = song.grid[:, 0], 0
+    times_s = song.grid[:, 0]
+    first = 0
     starts = np.flatnonzero(song.grid[:, 1] == 1)
     lengths = [] if meter else [part for beats in np.diff(starts, append=len(times_s)) for part in _playable(beats)]
     for bar, beats in enumerate(lengths or [meter or 1] * (len(times_s) // (meter or 1) + 1)):

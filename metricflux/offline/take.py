@@ -70,7 +70,8 @@ class Take:
                 render(self.hits, self.seconds, scratch, self._performance, chosen_kit(options.kit))
 
     def _midi(self, routing: Routing, fit_tempo: bool) -> bytes:
-        midi, song = MidiTake(routing=routing), self._performance.song if self._performance else None
+        midi = MidiTake(routing=routing)
+        song = self._performance.song if self._performance else None
         if song:
             midi.add_song(song)
         for event in self.events:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..hearing.input import USUAL_STRENGTH, Onset
 from ..music.controls import Controls
 from ..timing.feel import Feel
+from ..timing.presence import Presence
 from ..timing.pulse import Span, wrapped
 from .endings import Ending
 from .trading import Trading, Turn
@@ -18,9 +19,6 @@ _STEADY_BARS = 0.8  # how long the bar line must have stayed put before it comes
 _SURE_OF_THE_BAR = 0.58  # the confidence in the bar line to come in at
 _EASING_OF_BEAT, _EASING_OF_BAR = 0.04, 0.1  # it asks this much less of each for every bar that the line stays put
 _PATIENCE_BARS = 3.0  # and again for every bar that the performer has played beyond these
-_PAUSE_BARS = 1.1  # silence that counts as a break
-_BREAK_BARS = 2.25  # silence that it plays through
-_FADE_BARS = 1.75  # and then winds down over
 _USUAL_ONSETS_A_BEAT = 2.2
 _BUSY_RATE = 0.3  # how much each onset moves its idea of how busy the performer is
 _LOUDNESS_GAIN = 2.5
@@ -37,7 +35,6 @@ class Situation(NamedTuple):
     presence: float = 1.0  # below 1, wind down
     busy: float = 0.0  # the performer's density, from -1 to 1 about the usual
     loud: float = 0.0  # their strength, likewise
-    is_break: bool = False
     is_slowing: bool = False  # any downbeat may be the last
 
 
@@ -88,37 +85,35 @@ class Accompanist:
         bar = math.floor((span.end + span.shift) / span.aim.meter)
         return self.trading.turn(bar, self._controls.trade) is Turn.OURS
 
-    def situation(self, span: Span, heard_s: float | None) -> Situation:
-        """Call once a frame. `heard_s` is when the performer last played, if the pulse is theirs."""
-        if heard_s is None and not self.recent:
+    def situation(self, span: Span, presence: Presence, is_followed: bool) -> Situation:
+        """Call once a frame."""
+        if not (is_followed or self.recent):
             return ALONE
         aim = span.aim
-        silent_beats = (span.end_s - (self.recent[-1].time_s if heard_s is None else heard_s)) * aim.bpm / 60
-        silent_bars = silent_beats / max(aim.meter, 4 / aim.meter.unit)
-        presence = _clipped(1 - (silent_bars - _BREAK_BARS) / _FADE_BARS)
         busy = min(max(self._busy, -1.0), 1.0)
         loud = _LOUDNESS_GAIN * (self._strength - USUAL_STRENGTH)
-        if heard_s is None:
-            return Situation(busy=busy * presence, loud=loud * presence)
+        if not is_followed:
+            return Situation(busy=busy * presence.share, loud=loud * presence.share)
         if aim.confidence == 1:  # shown by taps
             self._confidence = 1.0
         self._confidence += (aim.confidence - self._confidence) * min(span.end_s - span.start_s, 1.0)
-        self._heard_bars = self._heard_bars + (span.end - span.start) / aim.meter if presence else 0.0
-        self._ending.update(span, silent_beats * min(aim.meter.unit, 1.0))
+        self._heard_bars = self._heard_bars + (span.end - span.start) / aim.meter if presence.share else 0.0
+        self._ending.update(span, presence.silent_beats * min(aim.meter.unit, 1.0))
         return Situation(
-            may_enter=self._is_ready(span) and silent_bars < 1,
-            may_stay=self._confidence > _LOST and presence > 0 and not self._ending.is_over,
+            may_enter=self._is_ready(span) and presence.silent_bars < 1,
+            may_stay=self._confidence > _LOST and presence.share > 0 and not self._ending.is_over,
             following=True,
             sureness=_clipped((min(self._confidence, aim.confidence + 0.2) - _LOST) / (_AT_EASE - _LOST)),
-            presence=presence,
+            presence=presence.share,
             busy=busy,
             loud=loud,
-            is_break=silent_bars > _PAUSE_BARS,
             is_slowing=self._ending.is_slowing,
         )
 
     def _is_ready(self, span: Span) -> bool:
-        aim, last, self._last = span.aim, self._last, span
+        aim = span.aim
+        last = self._last
+        self._last = span
         beats = span.end - span.start
         if last and last.aim.meter == aim.meter and abs(last.aim.bpm / aim.bpm - 1) < 0.1:
             moved = abs(wrapped((aim.beats - last.count_at(span.end_s)) / aim.meter)) * aim.meter

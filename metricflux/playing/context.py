@@ -6,6 +6,7 @@ are in cycles a beat.
 
 import numpy as np
 
+from ..music.meter import IN_EIGHTHS, Meter
 from ..numeric.kernel import Array, kernel
 from ..resonance.oscillators import Adaptation, Bank, Regime, describe_bank, step_bank
 from .vocabulary import ABSENT, OFFSETS, STEPS, VELOCITIES, Vocabulary
@@ -19,21 +20,29 @@ BACKBEAT = 8  # how plainly the kick marks one and the snare the backbeats, like
 NOVELTY = 9  # how far this bar is from the last: 0 is the same, 1 has nothing in common
 FILL = 10  # 1 during a fill
 PARTNER = 11  # the performer's accent at this place in the bar
-ROLE = 12  # the step that this one stands for in a bar of METER quarters: see `roles`
+ROLE = 12  # the step that this one stands for in a bar of METER quarters: see `Meter.roles`
 BAR_STEPS = 13
-SIGNATURE = 14  # this and the rest are shown only to extended players
+SIGNATURE = 14  # 0 for a metre in quarters, else its place in IN_EIGHTHS, from 1
 SIXTEENTHS = 15  # share of the hits that fall between the eighths, over the surrounding bars
 KICKS = 16  # kicks a beat, likewise
 CUE = 17
 TRAITS = {"density": DENSITY, "loudness": LOUDNESS, "shuffle": SHUFFLE, "backbeat": BACKBEAT, "novelty": NOVELTY}
-EXTENDED_TRAITS = {"sixteenths": SIXTEENTHS, "kicks": KICKS}
+TRAITS |= {"sixteenths": SIXTEENTHS, "kicks": KICKS}
 
 LONGEST_BAR = 7 * STEPS
 MOST_STYLES = 24
 _OSCILLATORS, _SUBSTEPS = 16, 8
 FIRST_STYLE = STEPS + 7 + 7 + 6 + 4  # which input that is
 _CUE_INPUTS = FIRST_STYLE + MOST_STYLES + 8
-_EXTENDED_INPUTS = 5 + 6 + 2
+_METRE_INPUTS = 5 + 6 + 2  # and subdivision and kicks, which all come last
+
+
+def place(cues: Array, meter: Meter) -> None:
+    """In a cue whose STEP is known, or in rows of them, fill in the rest of the place in a bar of this metre."""
+    cues[..., METER] = meter.quarters
+    cues[..., ROLE] = np.take(meter.roles, cues[..., STEP].astype(int))
+    cues[..., BAR_STEPS] = meter.bar_steps
+    cues[..., SIGNATURE] = list(IN_EIGHTHS).index(meter.name) + 1 if meter.unit != 1 else 0
 
 
 class Context:
@@ -42,7 +51,7 @@ class Context:
     def __init__(self, vocabulary: Vocabulary, oscillators: bool = True) -> None:
         code = vocabulary.codes.shape[1] + 2  # a step's code, whether it is known, and whether it was in a fill
         self._basic_width = _CUE_INPUTS + 4 * code + oscillators * 4 * _OSCILLATORS
-        self.width = self._basic_width + vocabulary.extended * _EXTENDED_INPUTS
+        self.width = self._basic_width + _METRE_INPUTS
         self.bank = Bank(
             _OSCILLATORS,
             0.25,
@@ -99,13 +108,12 @@ def _show(cue: Array, past: Array, bank: Array, tuning: Array, basic_width: int,
         at += past.shape[1]
     if at < basic_width:
         describe_bank(bank, tuning, out[at:basic_width])
-    if basic_width < len(out):
-        extra = out[basic_width:]
-        extra[:] = 0
-        if cue[SIGNATURE]:
-            extra[int(cue[SIGNATURE]) - 1] = extra[5 + step % 6] = 2
-        extra[11] = 6 * (cue[SIXTEENTHS] - 0.25)
-        extra[12] = 2.5 * (cue[KICKS] - 0.9)
+    extra = out[basic_width:]
+    extra[:] = 0
+    if cue[SIGNATURE]:
+        extra[int(cue[SIGNATURE]) - 1] = extra[5 + step % 6] = 2
+    extra[11] = 6 * (cue[SIXTEENTHS] - 0.25)
+    extra[12] = 2.5 * (cue[KICKS] - 0.9)
 
 
 @kernel

@@ -8,7 +8,6 @@ from ..music.controls import Controls
 from ..numeric.kernel import Array
 from . import context as cue
 from .accompanist import Situation
-from .roles import roles_of
 from .strokes import Place
 from .trading import Turn
 
@@ -32,16 +31,13 @@ class Wishes(NamedTuple):
 
 
 def cues_for(place: Place, situation: Situation, wishes: Wishes) -> Array:
-    own, traits, roles = wishes.own, wishes.traits, roles_of(place.meter)
+    own, traits = wishes.own, wishes.traits
     density = own.density + _WITH_A_BUSY_PERFORMER * own.listen * situation.busy
     density -= _WHEN_UNSURE * (2 - situation.sureness - situation.presence)
     fuller = _DENSITY_RANGE * (density + _DENSITY_IN_A_TURN[place.turn] - 0.5)
     row = np.zeros(cue.CUE)
     row[cue.STEP] = place.step
-    row[cue.ROLE] = roles.steps[place.step]
-    row[cue.METER] = roles.quarters
-    row[cue.BAR_STEPS] = len(roles.steps)
-    row[cue.SIGNATURE] = roles.signature
+    cue.place(row, place.meter)
     row[cue.BAR] = place.bar
     row[cue.BPM] = min(max(place.bpm * place.meter.unit, _SLOWEST_BPM), _FASTEST_BPM)
     row[cue.STYLE] = wishes.style
@@ -50,8 +46,8 @@ def cues_for(place: Place, situation: Situation, wishes: Wishes) -> Array:
     row[cue.SHUFFLE] = _shuffle(place, traits["shuffle"])
     row[cue.BACKBEAT] = _backbeat(place, situation, wishes)
     row[cue.NOVELTY] = min(traits["novelty"] * (0.3 + 1.4 * own.variation), _MOST_NOVELTY)
-    row[cue.SIXTEENTHS] = _sixteenths(place, traits.get("sixteenths", 0.0) * (1 + fuller), own.listen)
-    row[cue.KICKS] = traits.get("kicks", 0.0) * (1 + 0.6 * fuller)
+    row[cue.SIXTEENTHS] = _sixteenths(place, traits["sixteenths"] * (1 + fuller), own.listen)
+    row[cue.KICKS] = traits["kicks"] * (1 + 0.6 * fuller)
     if wishes.is_drummer:
         row[cue.FILL] = wishes.is_filling
         row[cue.PARTNER] = min(2 * own.listen * place.accent, 1.0)

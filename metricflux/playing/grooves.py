@@ -1,13 +1,21 @@
-"""Keeping a groove sound. The loop copies itself, so a poor first bar or a faint kick would last."""
+"""The groove that a player is in, and keeping it sound. The loop copies itself, so a poor first bar would last."""
 
 import math
+from typing import NamedTuple
 
+import numpy as np
+
+from ..music.meter import Meter
 from ..music.voices import DRUMS, HAT, KICK, OPEN_HAT, RIDE
 from ..numeric.kernel import Array
+from ..numeric.model import Model
 from . import context as cue
+from .sampler import Sampler
 from .strokes import Stroke
-from .vocabulary import STEPS, VELOCITIES, Vocabulary
+from .vocabulary import STEPS, VELOCITIES
 
+_NEW_DENSITY = 0.17  # a move in density this large calls for another groove, not a thinner or thicker one
+_NEW_TEMPO = 0.3  # and so does a tempo this far, as a log, from the one that the groove was made for
 _THINNEST, _FULLEST = 0.7, 1.4  # against the density that was asked for
 _FIRM_KICK = 0.3  # the least velocity of a kick that counts
 _PLAIN = 0.6  # with this much backbeat asked for, the kick belongs on one
@@ -15,32 +23,65 @@ _FEW_KICKS = 0.3  # a beat
 _CYMBAL_SHARE = 0.25  # of the hits
 _KICKS_REMEMBERED = 12
 _LEVELLING = 0.85  # 1 would give every groove of a style the same level of kick
+# Playing more than was asked for makes the next hits less likely, so the loop can neither die nor run away.
+_SURPLUS_GAIN, _SURPLUS_STEPS, _SURPLUS_FADE, _MOST_SURPLUS = 1.5, 24, 0.985, 1.5
 
 
-def is_a_groove(bar: Array, vocabulary: Vocabulary, wishes: Array) -> bool:
-    """It is about as full as was asked, has a firm kick, and keeps time with a stick on a cymbal."""
-    velocities, firsts = VELOCITIES[bar[:, vocabulary.firsts]], vocabulary.firsts
-    hits = velocities > 0
-    fullness = hits.sum() * STEPS / len(bar) / math.exp(wishes[cue.DENSITY])
-    kicks = velocities[:, KICK] > _FIRM_KICK
-    has_kick = kicks[0] or (kicks.any() and wishes[cue.BACKBEAT] < _PLAIN) or wishes[cue.KICKS] < _FEW_KICKS
-    by_stick = hits[:, HAT] & (bar[:, firsts[HAT] + 3] != 1)
-    keeps_time = by_stick.sum() + hits[:, [OPEN_HAT, RIDE]].sum() >= _CYMBAL_SHARE * hits.sum()
-    return bool(_THINNEST < fullness < _FULLEST and has_kick and (keeps_time or wishes[cue.BACKBEAT] < 0.3))
+class Brief(NamedTuple):
+    """What a groove was made for. `bpm` is 0 if any tempo will do."""
+
+    style: str
+    meter: Meter
+    density: float
+    bpm: float = 0.0
+
+    def covers(self, other: "Brief") -> bool:
+        is_new_tempo = self.bpm > 0 and abs(math.log(other.bpm / self.bpm)) > _NEW_TEMPO
+        is_new_density = abs(self.density - other.density) > _NEW_DENSITY
+        return self.style == other.style and self.meter is other.meter and not (is_new_density or is_new_tempo)
 
 
-class KickLevel:
-    """The corpus's kicks differ widely in level from drummer to drummer. This draws a groove's toward its style's."""
+class Groove:
+    """A network's state, and what is known of what it has been playing."""
 
-    def __init__(self) -> None:
-        self._mean = self._heard = 0.0
+    def __init__(self, model: Model, brief: Brief | None = None) -> None:
+        self.brief = brief
+        self.sampler = Sampler(model)
+        self.bar: dict[int, Array] = {}  # the last one, by step, without its fills
+        self.recalled: list[Array] = []  # steps that are to be played as they are, the next one last
+        self._surplus = 0.0
+        self._kick = 0.0  # the mean velocity of late
+        self._kicks = 0
 
-    def add(self, velocity: float) -> None:
-        if velocity:
-            self._heard = min(self._heard + 1, _KICKS_REMEMBERED)
-            self._mean += (velocity - self._mean) / self._heard
+    @property
+    def restraint(self) -> float:
+        """The logit bias that draws it back to the density that was asked for."""
+        return -_SURPLUS_GAIN * self._surplus
+
+    def measure(self, tokens: Array, wishes: Array, is_filling: bool) -> None:
+        velocities = tokens[self.sampler.vocabulary.firsts]
+        if velocities[KICK]:
+            self._kicks = min(self._kicks + 1, _KICKS_REMEMBERED)
+            self._kick += (float(VELOCITIES[velocities[KICK]]) - self._kick) / self._kicks
+        fullness = np.count_nonzero(velocities) * STEPS / math.exp(wishes[cue.DENSITY])
+        surplus = 0.0 if is_filling else (fullness - 1) / _SURPLUS_STEPS
+        self._surplus = min(max(_SURPLUS_FADE * self._surplus + surplus, -_MOST_SURPLUS), _MOST_SURPLUS)
+
+    def is_sound(self, wishes: Array) -> bool:
+        """Its last bar is about as full as was asked, has a firm kick, and keeps time with a stick on a cymbal."""
+        bar = np.array([self.bar[step] for step in sorted(self.bar)])
+        firsts = self.sampler.vocabulary.firsts
+        velocities = VELOCITIES[bar[:, firsts]]
+        hits = velocities > 0
+        fullness = hits.sum() * STEPS / len(bar) / math.exp(wishes[cue.DENSITY])
+        kicks = velocities[:, KICK] > _FIRM_KICK
+        has_kick = kicks[0] or (kicks.any() and wishes[cue.BACKBEAT] < _PLAIN) or wishes[cue.KICKS] < _FEW_KICKS
+        by_stick = hits[:, HAT] & (bar[:, firsts[HAT] + 3] != 1)
+        keeps_time = by_stick.sum() + hits[:, [OPEN_HAT, RIDE]].sum() >= _CYMBAL_SHARE * hits.sum()
+        return bool(_THINNEST < fullness < _FULLEST and has_kick and (keeps_time or wishes[cue.BACKBEAT] < 0.3))
 
     def levelled(self, stroke: Stroke, usual: float) -> Stroke:
-        if stroke.voice != DRUMS[KICK] or not self._mean:
+        """The corpus's kicks differ widely in level from drummer to drummer. This draws them toward their style's."""
+        if stroke.voice != DRUMS[KICK] or not self._kick:
             return stroke
-        return stroke._replace(velocity=min(max(stroke.velocity * (usual / self._mean) ** _LEVELLING, 0.03), 1.0))
+        return stroke._replace(velocity=min(max(stroke.velocity * (usual / self._kick) ** _LEVELLING, 0.03), 1.0))

@@ -15,17 +15,17 @@ from ..music.controls import Controls
 from ..music.events import DRUM_CHANNEL, Hit
 from ..music.voices import MELODY
 from ..numeric.model import Model
-from ..timing.pulse import Span
+from ..timing.pulse import Span, Step
+from ..timing.transport import Stage, Transport
 from . import expression
 from .accompanist import Accompanist, Situation
 from .cues import SHUFFLES_FROM
 from .momentum import Momentum
 from .player import Player
-from .spiking import SpikingPlayer
+from .spiking_player import SpikingPlayer
 from .strokes import Place, Stroke
 from .trading import Call, Turn
 from .transcribe import Transcript
-from .transport import Transport
 from .vocabulary import STEPS
 
 DRUM_S = 0.1
@@ -43,8 +43,15 @@ class Part:
     """`label` goes on its hits, and `channel` on those of a melody."""
 
     def __init__(
-        self, model: Model, shared: Controls, accompanist: Accompanist, label: str = "", channel: int = 1
+        self,
+        model: Model,
+        shared: Controls,
+        accompanist: Accompanist,
+        transport: Transport,
+        label: str = "",
+        channel: int = 1,
     ) -> None:
+        self._transport = transport
         self.controls = Controls(own=True)
         self.label = label
         self.channel = channel
@@ -65,17 +72,21 @@ class Part:
     def rest(self) -> None:
         """Drop what has not sounded yet."""
         self._waiting: list[tuple[float, float, Stroke]] = []
-        self._next_step: int | None = None
         self._steps = 0  # to the beat
         self._first_bar = 0  # phrases are counted from here
         self._muted = self.controls.mute
         self._landed_s = -math.inf
         self.sounding = False
-        self.transport = Transport()
+        self.waits_for_a_boundary = False  # as a player does who is added to the others
 
     @property
-    def has_finished(self) -> bool:
-        return self.transport.has_stopped and not self._waiting
+    def has_more(self) -> bool:
+        """Whether some of what it has decided has yet to sound."""
+        return bool(self._waiting)
+
+    def skip(self) -> None:
+        """The pulse has jumped."""
+        self._waiting = []
 
     def check_style(self, style: str) -> None:
         if style not in (styles := ("auto", *self.model.settings["styles"])):
@@ -99,17 +110,9 @@ class Part:
             return SpikingPlayer(self.model, self.controls, self._accompanist, self._seeded())
         return Player(self.model, self.controls, self._shared, self._seeded())
 
-    def play(self, span: Span, situation: Situation) -> list[Hit]:
-        steps = span.aim.meter.steps
-        if self._next_step is not None and steps != self._steps:
-            self._next_step = (self._next_step - 1) * steps // self._steps + 1
-        if self._next_step is None or self._next_step < span.start * steps - 1:  # the pulse has begun, or jumped
-            self._next_step = math.ceil(span.start * steps)
-            self._waiting = []
-        self._steps = steps
-        while self._next_step - 0.5 < span.end * steps:
-            self._decide(self._next_step, span, situation)
-            self._next_step += 1
+    def play(self, span: Span) -> list[Hit]:
+        """The hits that fall in this span."""
+        self._steps = span.aim.meter.steps
         hits = []
         while self._waiting and self._waiting[0][0] < span.end:
             position, in_bar, stroke = heapq.heappop(self._waiting)
@@ -129,33 +132,30 @@ class Part:
             player=self.label,
         )
 
-    def _decide(self, step: int, span: Span, situation: Situation) -> None:
-        meter, quant = span.aim.meter, self._shared.quant
-        bar, in_bar = divmod(step + meter.steps * span.shift, meter.steps * meter)
-        if in_bar == 0 and span.aim.next_meter:
-            meter = span.aim.next_meter
-        is_boundary = not quant or (in_bar == 0 and bar % quant == 0)
-        if is_boundary:
+    def decide(self, step: Step, span: Span, situation: Situation, is_final: bool) -> None:
+        self._steps = span.aim.meter.steps
+        if step.is_boundary:
             self._muted = self.controls.mute
-        if in_bar == 0 or not self.sounding:
-            self._change_over(in_bar)
-        is_final = self.transport.step(is_boundary, in_bar == 0, self.sounding)
+            self.waits_for_a_boundary = False
+        if step.in_bar == 0 or not self.sounding:
+            self._change_over(step.in_bar)
         if not self.sounding and situation.following:
-            self._first_bar = bar
-        entering = situation.may_enter and (in_bar == 0 or not situation.following)
-        self.sounding = situation.may_stay and (self.sounding or entering) and (self.transport.may_play or is_final)
+            self._first_bar = step.bar
+        entering = situation.may_enter and (step.in_bar == 0 or not situation.following)
+        entering &= self._transport.stage is Stage.PLAYING and not self.waits_for_a_boundary
+        self.sounding = situation.may_stay and (self.sounding or entering) and (self._transport.may_play or is_final)
         if not self.sounding:
             return
-        place = self._place(step, bar, in_bar, span)._replace(meter=meter)
-        if is_final or (situation.is_slowing and in_bar == 0):
+        place = self._place(step.number, step.bar, step.in_bar, span)._replace(meter=step.meter)
+        if is_final or (situation.is_slowing and step.in_bar == 0):
             place = place._replace(is_final=True)
             self._landed_s = place.time_s + 15 / place.bpm
         strokes = self.player.step(place, situation)
-        if in_bar % meter.steps == 0:
+        if step.in_bar % step.meter.steps == 0:
             self.momentum.end_beat()
         if place.is_final or self._may_sound(place, situation):
             for stroke in strokes:
-                self._queue(stroke, step, place, span, situation)
+                self._queue(stroke, step.number, place, span, situation)
 
     def _change_over(self, in_bar: int) -> None:
         """To the model or the groove that has been asked for."""
@@ -166,7 +166,9 @@ class Part:
             self._recalled = None
 
     def _place(self, step: int, bar: int, in_bar: int, span: Span) -> Place:
-        meter, accompanist, trading = span.aim.meter, self._accompanist, self._accompanist.trading
+        meter = span.aim.meter
+        accompanist = self._accompanist
+        trading = self._accompanist.trading
         turn = trading.turn(bar, self._shared.trade)
         return Place(
             step=in_bar,
@@ -207,15 +209,17 @@ class Part:
 
     def _position(self, stroke: Stroke, step: int, place: Place, situation: Situation) -> float | None:
         """Where on the pulse a stroke falls, or None if the performer's feel has no place for it."""
-        steps, played = self._steps, step + stroke.offset
+        steps = self._steps
+        played = step + stroke.offset
         is_simple = steps == STEPS
         shuffled = (
             self.player.traits["shuffle"] > _SHUFFLED_STYLE if place.swing is None else place.swing > SHUFFLES_FROM
         )
         grid = expression.grid_point(played, shuffled and is_simple)
         self.momentum.add_hit((played - grid) / steps, stroke.velocity)
-        is_breathing = self._shared.sync == "free" and self.player.model.settings.get("extended", False)
-        own_timing = _OWN_TIMING_ON_A_HUMAN_PULSE if situation.following or is_breathing else 1
+        own_timing = _OWN_TIMING_ON_A_HUMAN_PULSE if situation.following else 1.0
+        if self._shared.sync == "free":
+            own_timing = self.player.model.settings.get("free_timing", _OWN_TIMING_ON_A_HUMAN_PULSE)
         tightness = 1 - (1 - self.controls.tightness) * own_timing
         played = expression.tightened(played, grid, tightness)
         if is_simple and place.swing is not None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, OPEN_HAT, RIDE, SNARE
 from ..numeric.kernel import Array
-from .network import CERTAIN
+from .sampler import CERTAIN
 from .strokes import Place, Stroke
 
 _ACCENT, _GHOST = 0.78, 0.42  # the least velocity on the call's rhythm, and the most between its notes

@@ -51,7 +51,7 @@ def drum_strokes(vocabulary: Vocabulary, tokens: list[int], traits: dict[str, An
             velocity = min(max(velocity + touch[index][role % TOUCH_STEPS], 0.03), 1.0)
         if lag:
             offset += lag[index][role % TOUCH_STEPS]
-        notes = ARTICULATIONS.get(voice, ()) if vocabulary.extended else ()
+        notes = ARTICULATIONS.get(voice, ()) if vocabulary.articulations else ()
         note = notes[tokens[f + 3] % len(notes)] if notes else NOTES[voice][0]
         yield Stroke(offset, voice, velocity, note)
         if again := float(REPEATS[tokens[f + 2]]):

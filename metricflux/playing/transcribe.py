@@ -10,7 +10,6 @@ from ..music.piece import CHANNEL, END, PITCH, START, VELOCITY, Piece
 from ..music.voices import ARTICULATIONS, CRASH, DRUM_OF_NOTE, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, RIDE, SNARE
 from ..numeric.kernel import Array
 from . import context as cue
-from .roles import roles_of
 from .scales import degrees_of
 from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, STEPS, STRETCHES, VELOCITIES, Vocabulary
 
@@ -42,7 +41,8 @@ def nearest(table: Array, values: Array) -> Array:
 def transcribe(piece: Piece, vocabulary: Vocabulary, centre: bool = False) -> Transcript:
     """The piece's bars of 2 to 7 beats. With `centre`, a steady lead or lag on the beat is taken out."""
     times, numbers = piece.beats.T
-    notes, style = piece.notes[piece.notes[:, PITCH] != PEDAL], piece.style
+    notes = piece.notes[piece.notes[:, PITCH] != PEDAL]
+    style = piece.style
     edges_s = np.concatenate(([2 * times[0] - times[1]], times, [2 * times[-1] - times[-2]]))
     steps = round(STEPS * piece.unit)
     spans = steps * np.interp(notes[:, [START, END]], edges_s, np.arange(-1, len(times) + 1))
@@ -80,17 +80,14 @@ def meter_at_end(take: Transcript) -> Meter:
 
 def placed(cues: Array, meter: Meter) -> Array:
     """Cues whose STEP is known, with the rest of their place in a bar of this metre filled in."""
-    roles = roles_of(meter)
-    cues[:, cue.METER] = roles.quarters
-    cues[:, cue.ROLE] = np.array(roles.steps)[cues[:, cue.STEP].astype(int)]
-    cues[:, cue.BAR_STEPS] = len(roles.steps)
-    cues[:, cue.SIGNATURE] = roles.signature
+    cue.place(cues, meter)
     return cues
 
 
 def _write_drums(notes: Array, places: Array, tokens: Array, vocabulary: Vocabulary) -> None:
     """Pitched notes are played on the kit by register, from the kick up to the ride."""
-    pitches, is_drum = notes[:, PITCH].astype(int), notes[:, CHANNEL] == DRUM_CHANNEL
+    pitches = notes[:, PITCH].astype(int)
+    is_drum = notes[:, CHANNEL] == DRUM_CHANNEL
     voices = np.where(is_drum, _VOICE_OF_DRUM[pitches], _VOICE_OF_REGISTER[np.searchsorted(_REGISTERS, pitches)])
     voices[pitches == BARE_ONSET] = SNARE
     steps = np.floor(places + 0.5).astype(int)
@@ -103,7 +100,7 @@ def _write_drums(notes: Array, places: Array, tokens: Array, vocabulary: Vocabul
             tokens[cells, f + 1] = nearest(OFFSETS, places[first] - cells)
             twice = is_drum[first] & (notes[last, START] - notes[first, START] > _SAME_STROKE_S) & (voice != CRASH)
             tokens[cells, f + 2] = twice * nearest(REPEATS, places[last] - places[first]).clip(1)
-            if vocabulary.extended:
+            if vocabulary.articulations:
                 loudest = mine[np.lexsort((-notes[mine, VELOCITY], steps[mine]))][starts]
                 tokens[cells, f + 3] = _ARTICULATION[pitches[loudest]] * is_drum[loudest]
 
@@ -111,13 +108,16 @@ def _write_drums(notes: Array, places: Array, tokens: Array, vocabulary: Vocabul
 def _write_tune(notes: Array, spans: Array, tokens: Array) -> str:
     """The highest note of each step. Returns the mode."""
     pitched = (notes[:, CHANNEL] != DRUM_CHANNEL) & (notes[:, PITCH] != BARE_ONSET)
-    notes, spans = notes[pitched], spans[pitched]
+    notes = notes[pitched]
+    spans = spans[pitched]
     if not len(notes):
         return ""
     steps = np.floor(spans[:, 0] + 0.5).astype(int)
     order = np.lexsort((-notes[:, PITCH], steps))
     top = order[np.unique(steps[order], return_index=True)[1]]
-    notes, spans, steps = notes[top], spans[top], steps[top]
+    notes = notes[top]
+    spans = spans[top]
+    steps = steps[top]
     lengths = np.minimum(spans[:, 1] - spans[:, 0], np.diff(spans[:, 0], append=np.inf))
     degrees, mode = degrees_of(notes[:, PITCH].astype(int), lengths.clip(0.1, 8))
     tokens[steps, 0] = nearest(VELOCITIES, notes[:, VELOCITY]).clip(1)
@@ -128,14 +128,17 @@ def _write_tune(notes: Array, spans: Array, tokens: Array) -> str:
 
 def _smooth(values: Array, width: int) -> Array:
     """A moving mean, over what there is at either end."""
-    sums, index = np.concatenate(([0], np.cumsum(values))), np.arange(len(values))
-    low, high = (index - width // 2).clip(0), (index + width // 2 + 1).clip(max=len(values))
+    sums = np.concatenate(([0], np.cumsum(values)))
+    index = np.arange(len(values))
+    low = (index - width // 2).clip(0)
+    high = (index + width // 2 + 1).clip(max=len(values))
     return (sums[high] - sums[low]) / (high - low)
 
 
 def _backbeat(velocity: Array, cues: Array) -> Array:
     """0..1: a kick on one and snares on the backbeats count for it; other loud snares, and a waltz's kicks, against."""
-    step, meter = cues[:, cue.ROLE].astype(int), cues[:, cue.METER].astype(int)
+    step = cues[:, cue.ROLE].astype(int)
+    meter = cues[:, cue.METER].astype(int)
     kick, snare = (np.minimum(velocity[:, voice] / firm, 1) ** 2 for voice, firm in ((KICK, 0.45), (SNARE, 0.6)))
     is_backbeat = (step % STEPS == 0) & _IS_BACKBEAT[meter, np.minimum(step // STEPS, 6)]
     marks = np.where(is_backbeat, 0.6 * snare / _IS_BACKBEAT[meter].sum(1), -0.12 * snare * (1 + (step % STEPS == 0)))
@@ -145,11 +148,14 @@ def _backbeat(velocity: Array, cues: Array) -> Array:
 
 def described(take: Transcript, vocabulary: Vocabulary) -> Transcript:
     """The take with its traits, novelty and fills measured. Steps already marked as a fill stay so."""
-    tokens, cues = take.tokens, take.cues.copy()
+    tokens = take.tokens
+    cues = take.cues.copy()
     if not len(tokens):
         return take
-    velocity, offsets = VELOCITIES[tokens[:, vocabulary.firsts]], OFFSETS[tokens[:, vocabulary.firsts + 1]]
-    hit, index = velocity > 0, np.arange(len(tokens))
+    velocity = VELOCITIES[tokens[:, vocabulary.firsts]]
+    offsets = OFFSETS[tokens[:, vocabulary.firsts + 1]]
+    hit = velocity > 0
+    index = np.arange(len(tokens))
     bar = cues[:, cue.BAR_STEPS].astype(int)
     last, earlier = (hit[(index - n * bar).clip(0)] & (index >= n * bar)[:, None] for n in (1, 2))
     if len(vocabulary.voices) > 1 and "stretch" not in vocabulary.fields:
@@ -159,8 +165,10 @@ def described(take: Transcript, vocabulary: Vocabulary) -> Transcript:
         cues[:, cue.BACKBEAT] = _backbeat(velocity, cues)
     within = cues[:, cue.ROLE].astype(int) % STEPS
     place = within + offsets.T
-    triplet, between = (abs(place - 4 / 3) < 0.2) | (abs(place - 2.6) < 0.3), within > 0
-    count, span = _smooth(hit.sum(1), 97), 97
+    triplet = (abs(place - 4 / 3) < 0.2) | (abs(place - 2.6) < 0.3)
+    between = within > 0
+    count = _smooth(hit.sum(1), 97)
+    span = 97
     cues[:, cue.DENSITY] = np.log(STEPS * count + 0.1)
     cues[:, cue.LOUDNESS] = (_smooth(velocity.sum(1), span) + 0.005) / (count + 0.01)
     cues[:, cue.SIXTEENTHS] = _smooth(hit.sum(1) * (within % 2), span) / (count + 0.01)
@@ -168,7 +176,8 @@ def described(take: Transcript, vocabulary: Vocabulary) -> Transcript:
     leaning = _smooth((hit.T & triplet).sum(0), 2 * span)
     cues[:, cue.SHUFFLE] = leaning / (_smooth(hit.sum(1) * between, 2 * span) + 0.02)
     cues[:, cue.SHUFFLE] *= cues[:, cue.SIGNATURE] == 0
-    bars, groove = np.cumsum(cues[:, cue.STEP] == 0), cues[:, cue.FILL] + cues[(index - bar).clip(0), cue.FILL] == 0
+    bars = np.cumsum(cues[:, cue.STEP] == 0)
+    groove = cues[:, cue.FILL] + cues[(index - bar).clip(0), cue.FILL] == 0
     shared, either = (np.bincount(bars, both.sum(1) * groove) for both in (hit & last, hit | last))
     cues[:, cue.NOVELTY] = 1 - ((shared + 0.3) / (either + 0.5))[bars]
     return Transcript(tokens, cues, take.style, take.is_fill)

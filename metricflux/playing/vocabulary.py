@@ -54,7 +54,16 @@ class Vocabulary:
     firsts: Array  # each voice's velocity field, which its other fields follow
 
     @property
-    def extended(self) -> bool:
+    def is_kit(self) -> bool:
+        return self.voices == DRUMS
+
+    @property
+    def is_drummer(self) -> bool:
+        """A kit that is played to a pulse, and not by a model that makes its own time."""
+        return self.is_kit and self.fields[0] != "stretch"
+
+    @property
+    def articulations(self) -> bool:
         return "articulation" in self.fields
 
     def rest(self, tokens: Array, steps: Array | slice, voice: int) -> None:
@@ -70,17 +79,19 @@ class Vocabulary:
 
 
 @cache
-def make_vocabulary(instrument: str, makes_time: bool = False, extended: bool = False) -> Vocabulary:
+def make_vocabulary(instrument: str, makes_time: bool = False, articulations: bool = False) -> Vocabulary:
     """For "drums" or "melody".
 
-    A player that `makes_time` also says how long each beat is, and an `extended` drummer how each drum is struck.
+    A player that `makes_time` also says how long each beat is, and one with `articulations` how a drum is struck.
     """
     voices: tuple[str, ...] = (MELODY,)
     details: tuple[str, ...] = ("degree", "length")
     if instrument == "drums":
         voices = DRUMS
-        details = ("repeat", "articulation") if extended else ("repeat",)
-    fields, gates, firsts = ["stretch"] * makes_time, [ON_THE_BEAT] * makes_time, []
+        details = ("repeat", "articulation") if articulations else ("repeat",)
+    fields = ["stretch"] * makes_time
+    gates = [ON_THE_BEAT] * makes_time
+    firsts = []
     for _ in voices:
         firsts.append(len(fields))
         fields += ["velocity", "offset", *details]

@@ -1,9 +1,9 @@
 """The published models as a Python API, and the papers' experiments. docs/research.md is the guide."""
 
 from ..resonance.links import Hebbian, LinkedBank, TwoLayers, learnt_links, ratio_links
+from ..resonance.neurons import SpikingNetwork
 from ..resonance.oscillators import REGIMES, Adaptation, Bank, Regime
 from ..resonance.readouts import beat_correlation, filtered, full, mean_field, onset_stimulus, weighted_phase
-from ..resonance.spiking import SpikingNetwork
 from .metrics import f_measure, pick_events
 from .onsets import onset_strength
 from .predictor import Predictor, cross_validate

@@ -34,9 +34,12 @@ class Analysis(NamedTuple):
 
 
 def analyze(source: Path, with_links: bool, ear: str) -> Analysis:
-    stimulus, beats = onset_strength(source), track(source, models.load(ear, "ear"))
+    stimulus = onset_strength(source)
+    beats = track(source, models.load(ear, "ear"))
     linked = LinkedBank(Bank(), learning=Hebbian()) if with_links else None
-    fixed, adaptive, stride = Bank(), Bank(16, adaptation=Adaptation(threshold=1.5)), len(stimulus) // _MOST_COLUMNS + 1
+    fixed = Bank()
+    adaptive = Bank(16, adaptation=Adaptation(threshold=1.5))
+    stride = len(stimulus) // _MOST_COLUMNS + 1
     amplitude, adapted_hz, wpo = [], [], []
     for start in range(0, len(stimulus), 64 * stride):
         part = stimulus[start : start + 64 * stride]
@@ -79,10 +82,8 @@ def _draw(figure: Any, analysis: Analysis) -> None:
         _hertz(axes.xaxis)
         _hertz(axes.yaxis)
     onsets, resonance, adapting, wpo, tempo = figure.subplots(5, sharex=True, height_ratios=(1, 2.4, 2, 1, 1.6))
-    times_s, (beats_s, numbers, bpm, confidence, _) = (
-        np.arange(len(analysis.wpo)) / FRAME_RATE,
-        _columns(analysis.beats),
-    )
+    times_s = np.arange(len(analysis.wpo)) / FRAME_RATE
+    (beats_s, numbers, bpm, confidence, _) = _columns(analysis.beats)
     onsets.plot(times_s, analysis.stimulus, "k", lw=0.5)
     resonance.imshow(analysis.amplitude.T, origin="lower", aspect="auto", extent=(0, times_s[-1], -1, 3), cmap="magma")
     adapting.plot(times_s[::4], np.log2(analysis.adapted_hz[::4]), lw=0.9)
@@ -113,10 +114,8 @@ def _columns(beats: list[Beat]) -> Array:
 
 
 def _write_table(path: Path, analysis: Analysis) -> None:
-    times_s, (beats_s, numbers, bpm, confidence, _) = (
-        np.arange(len(analysis.wpo)) / FRAME_RATE,
-        _columns(analysis.beats),
-    )
+    times_s = np.arange(len(analysis.wpo)) / FRAME_RATE
+    (beats_s, numbers, bpm, confidence, _) = _columns(analysis.beats)
     last = np.searchsorted(beats_s, times_s + 1 / FRAME_RATE)
     held = [np.append(0, values)[last] for values in (numbers, bpm, confidence)]
     held[0] *= np.diff(last, prepend=0) > 0

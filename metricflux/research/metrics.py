@@ -14,7 +14,8 @@ PAPER_WINDOW_S = 0.0581
 
 def f_measure(reference_s: ArrayLike, estimate_s: ArrayLike, window_s: float = 0.07) -> float:
     """Each event may match one other. On a line, matching in order is already the best, so this equals mir_eval's."""
-    reference, estimate = np.asarray(reference_s, float).tolist(), np.asarray(estimate_s, float).tolist()
+    reference = np.asarray(reference_s, float).tolist()
+    estimate = np.asarray(estimate_s, float).tolist()
     i = j = matched = 0
     while i < len(reference) and j < len(estimate):
         gap = estimate[j] - reference[i]

@@ -27,7 +27,8 @@ def onset_strength(path: str | os.PathLike[str], method: str = "superflux", seco
         strength = onset_stimulus(notes[:, 0], min(performance.length_s, seconds), notes[:, 2])
     else:
         assert performance.recording
-        listener, parts = SoundFramer(performance.recording.rate), []
+        listener = SoundFramer(performance.recording.rate)
+        parts = []
         for until_s, (sound,) in performance.stream():
             assert isinstance(sound, Sound)
             frames = listener.frames(sound.samples)

@@ -41,18 +41,23 @@ class Predictor:
 
     def fit(self, inputs: Sequence[Array], targets: Sequence[Array], epochs: int = 350, patience: int = 20) -> float:
         """Stops when the error has not improved for `patience` epochs. Keeps the best weights; returns their error."""
-        batch, best, best_error, waited = _Batch(inputs, targets, self.weights), self.weights, np.inf, 0
+        batch = _Batch(inputs, targets, self.weights)
+        best = self.weights
+        best_error = np.inf
+        waited = 0
         steps, signs = [np.full_like(w, 0.003) for w in self.weights], [np.zeros_like(w) for w in self.weights]
         for _ in range(epochs):
             error, slopes = batch.gradient()
             waited = 0 if error < best_error * (1 - 1e-3) else waited + 1
             if error < best_error:
-                best, best_error = [w.copy() for w in self.weights], error
+                best = [w.copy() for w in self.weights]
+                best_error = error
             if waited >= patience:
                 break
             slopes[0] *= self._wired
             for weight, step, sign, slope in zip(self.weights, steps, signs, slopes, strict=True):
-                agreement, sign[:] = sign * np.sign(slope), np.sign(slope)
+                agreement = sign * np.sign(slope)
+                sign[:] = np.sign(slope)
                 step[:] = (step * np.where(agreement > 0, 1.2, np.where(agreement < 0, 0.5, 1))).clip(1e-6, 0.3)
                 weight -= sign * step
         self.weights = best
@@ -74,9 +79,11 @@ def cross_validate(
     fold_of = np.random.default_rng(seed).permutation(len(inputs)) % folds
     outputs: dict[int, Array] = {}
     for fold in range(folds):
-        train, test = np.flatnonzero(fold_of != fold).tolist(), np.flatnonzero(fold_of == fold).tolist()
+        train = np.flatnonzero(fold_of != fold).tolist()
+        test = np.flatnonzero(fold_of == fold).tolist()
         seen = np.concatenate([inputs[i][::3] for i in train])
-        mean, spread = seen.mean(0), seen.std(0) + 1e-9
+        mean = seen.mean(0)
+        spread = seen.std(0) + 1e-9
         predictor = Predictor(len(mean), outputs=np.size(targets[0][0]), split=split, seed=seed + fold)
         predictor.fit([(inputs[i] - mean) / spread for i in train], [targets[i] for i in train], epochs)
         outputs |= dict(zip(test, predictor.predict([(inputs[i] - mean) / spread for i in test]), strict=True))
@@ -87,14 +94,18 @@ class _Batch:
     """Sequences padded to one length and laid side by side, with the arrays that a pass over them needs."""
 
     def __init__(self, inputs: Sequence[Array], targets: Sequence[Array], weights: list[Array]) -> None:
-        self.weights, width, blocks = weights, weights[0].shape[1] - 1, weights[1].shape[1]
-        frames, lanes = max(map(len, inputs)), -(-len(inputs) // _LANES) * _LANES
+        self.weights = weights
+        width = weights[0].shape[1] - 1
+        blocks = weights[1].shape[1]
+        frames = max(map(len, inputs))
+        lanes = -(-len(inputs) // _LANES) * _LANES
         self.inputs = np.zeros((frames, width + 1, lanes), f32)
         self.targets, self.counted = np.zeros((2, frames, len(weights[-1]), lanes), f32)
         for i, (x, y) in enumerate(zip(inputs, targets, strict=True)):
             if np.shape(x) != (len(y), width):
                 raise MetricFluxError(f"sequence {i} has shape {np.shape(x)}; expected {(len(y), width)}")
-            self.inputs[: len(x), :-1, i], self.counted[: len(x), :, i] = x, 1
+            self.inputs[: len(x), :-1, i] = x
+            self.counted[: len(x), :, i] = 1
             self.targets[: len(x), :, i] = np.reshape(y, (len(x), -1))
         self.inputs[:, -1] = 1
         self.gates = np.empty((frames, 4 * blocks, lanes), f32)
@@ -108,7 +119,8 @@ class _Batch:
 
     def gradient(self) -> tuple[float, list[Array]]:
         _, recur, peep, out = self.weights
-        error, count = (self.forward() - self.targets) * self.counted, self.counted.sum()
+        error = (self.forward() - self.targets) * self.counted
+        count = self.counted.sum()
         _backward(recur, peep, out[:, :-1].T @ error, self.gates, self.cells)  # leaves slopes in the gates' place
         admit, keep, _, show = np.split(self.gates, 4, 1)
         watched = (admit, self.cells[:-1]), (keep, self.cells[:-1]), (show, self.cells[1:])

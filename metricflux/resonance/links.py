@@ -43,7 +43,8 @@ class LinkedBank:
     def __init__(
         self, bank: Bank, links: ArrayLike | None = None, learning: Hebbian | None = None, weight: float = 0.05
     ) -> None:
-        hz, rules = bank.home_hz, learning or Hebbian()
+        hz = bank.home_hz
+        rules = learning or Hebbian()
         start = np.zeros((len(hz), len(hz))) if links is None else np.asarray(links)
         if start.shape != (len(hz), len(hz)) or not np.isfinite(start).all():
             raise MetricFluxError(f"the links have shape {start.shape}; expected {len(hz)} by {len(hz)} finite numbers")
@@ -51,7 +52,8 @@ class LinkedBank:
             raise unknown("rule", rules.rule, ("software", "printed"))
         if not rules.epsilon > 0:
             raise MetricFluxError(f"epsilon is {rules.epsilon}; expected more than 0")
-        self.bank, self._weight = bank, float(weight)
+        self.bank = bank
+        self._weight = float(weight)
         others = 1 - np.eye(len(hz))
         self._links = np.array([start.real, start.imag], float) * others
         printed = rules.rule == "printed"
@@ -65,7 +67,8 @@ class LinkedBank:
 
     def run(self, stimulus: ArrayLike, afferent: ArrayLike | None = None) -> Resonance:
         """`afferent` is a further complex input for each frame and oscillator, such as another layer's."""
-        bank, values = self.bank, as_stimulus(stimulus)
+        bank = self.bank
+        values = as_stimulus(stimulus)
         shape = len(values), len(bank.home_hz)
         extra = np.zeros((0, shape[1]), complex) if afferent is None else np.nan_to_num(np.array(afferent, complex))
         if afferent is not None and extra.shape != shape:
@@ -101,7 +104,8 @@ class TwoLayers:
 def ratio_links(frequency_hz: ArrayLike, ratios: Iterable[float] = (2, 3)) -> Array:
     """Links of strength 1 between the oscillators nearest to each of these ratios, both ways."""
     octaves = np.log2(np.asarray(frequency_hz, float))
-    apart, spacing = abs(np.subtract.outer(octaves, octaves)), np.ptp(octaves) / max(len(octaves) - 1, 1)
+    apart = abs(np.subtract.outer(octaves, octaves))
+    spacing = np.ptp(octaves) / max(len(octaves) - 1, 1)
     return np.any([abs(apart - abs(math.log2(ratio))) <= spacing / 2 for ratio in ratios], 0).astype(complex)
 
 

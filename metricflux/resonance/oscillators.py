@@ -104,7 +104,8 @@ class Bank:
         rules = adaptation or Adaptation(0.0, 0.0)
         if rules.rule not in ("software", "printed"):
             raise unknown("rule", rules.rule, ("software", "printed"))
-        self.regime, self.rate_hz = regime, rate_hz
+        self.regime = regime
+        self.rate_hz = rate_hz
         self.home_hz = home = np.geomspace(low_hz, high_hz, count)
         reach = 2.0 ** min(rules.reach_octaves, 64)
         self.tuning = np.array([home, np.maximum(home / reach, low_hz), np.minimum(home * reach, high_hz)])
@@ -126,7 +127,8 @@ class Bank:
 
     @z.setter
     def z(self, values: ArrayLike) -> None:
-        self.state[0], self.state[1] = np.real(values), np.imag(values)
+        self.state[0] = np.real(values)
+        self.state[1] = np.imag(values)
 
     def run(self, stimulus: ArrayLike) -> Resonance:
         """Step once for each value of the stimulus."""

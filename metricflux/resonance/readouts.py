@@ -10,7 +10,8 @@ from ..numeric.kernel import Array
 def onset_stimulus(onsets_s: ArrayLike, seconds: float, strength: ArrayLike = 0.25, decay: float = 0.7) -> Array:
     """A stimulus that jumps to `strength` at each onset, and is multiplied by `decay` in every frame after."""
     frames = np.round(np.asarray(onsets_s, float) * FRAME_RATE).astype(int)
-    out, strengths = np.zeros(int(seconds * FRAME_RATE)), np.broadcast_to(strength, frames.shape)
+    out = np.zeros(int(seconds * FRAME_RATE))
+    strengths = np.broadcast_to(strength, frames.shape)
     for age in range(24):
         inside = (frames + age >= 0) & (frames + age < len(out))
         np.maximum.at(out, frames[inside] + age, strengths[inside] * decay**age)
@@ -29,7 +30,9 @@ def mean_field(z: Array, bands: int = 1) -> Array:
 
 def strongest(z: Array, count: int = 8) -> Array:
     """The indices of the oscillators with the most amplitude, kept apart so that one wide peak is not all of them."""
-    strength, apart, chosen = abs(z).mean(0), max(z.shape[1] // (3 * count), 1), []
+    strength = abs(z).mean(0)
+    apart = max(z.shape[1] // (3 * count), 1)
+    chosen = []
     for _ in range(min(count, z.shape[1])):
         chosen.append(best := int(np.argmax(strength)))
         strength[max(best - apart + 1, 0) : best + apart] = -1
@@ -49,7 +52,8 @@ def weighted_phase(z: Array) -> Array:
 
 def beat_correlation(wpo: Array, beats_s: ArrayLike, skip_s: float = 0.0) -> float:
     """Pearson's correlation of a WPO with a ramp from 0 to 1 over each beat."""
-    times_s, beats_s = np.arange(len(wpo)) / FRAME_RATE, np.asarray(beats_s, float)
+    times_s = np.arange(len(wpo)) / FRAME_RATE
+    beats_s = np.asarray(beats_s, float)
     inside = (times_s >= max(beats_s[0], skip_s)) & (times_s < beats_s[-1])
     ramp = np.interp(times_s[inside], beats_s, np.arange(len(beats_s))) % 1
     return float(np.corrcoef(wpo[inside], ramp)[0, 1]) if inside.sum() > 1 and wpo[inside].std() else 0.0

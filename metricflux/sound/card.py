@@ -19,7 +19,8 @@ class Card:
 
     def __init__(self, wanted_in: str, wanted_out: str) -> None:
         self._server, self.input, self.output = boot(wanted_in, wanted_out)
-        self.rate, self.block = int(self._server.getSamplingRate()), int(self._server.getBufferSize())
+        self.rate = int(self._server.getSamplingRate())
+        self.block = int(self._server.getBufferSize())
         self.input_latency_s = max(self.input.latency_s, self.block / self.rate)
         self.output_latency_s = self.output.latency_s
         pyo = import_pyo()

@@ -50,7 +50,8 @@ class Mixer:
                 self._voices = [voice for voice in self._voices if voice.start < first]
         out = np.zeros((count, 2), np.float32)
         for voice in self._voices:
-            start, end = max(voice.start, first), min(voice.end, first + count)
+            start = max(voice.start, first)
+            end = min(voice.end, first + count)
             if start < end:
                 sound = voice.gain * voice.frames[start - voice.start : end - voice.start]
                 if voice.is_choked:

@@ -39,20 +39,25 @@ class HostClock:
         return self._reports[0].time_s
 
     def stop(self) -> None:
-        self._reports, self._doubted, self._guessed = [], None, False
+        self._reports = []
+        self._doubted = None
+        self._guessed = False
 
     def resume(self, time_s: float) -> None:
         """A host that has been silent may have stopped or moved, so wait a little for news before carrying on."""
         if self._reports and (last := self._reports[-1]).at(time_s) - last.beats > _STRAGGLER:
             time_s += _NEWS_S
-            self._reports, self._guessed = [Report(time_s, last.at(time_s), last.bpm)], True
+            self._reports = [Report(time_s, last.at(time_s), last.bpm)]
+            self._guessed = True
 
     def report(self, report: Report, exact: bool) -> None:
         """An `exact` report is stamped by its sender. Others are timed on arrival, and so are smoothed."""
         if self._guessed:
             self.stop()
         if not exact and self._reports:
-            last, doubted, self._doubted = self._reports[-1], self._doubted, None
+            last = self._reports[-1]
+            doubted = self._doubted
+            self._doubted = None
             error = _unexplained(last, report)
             if abs(error) * 60 / report.bpm < _JITTER_S:
                 report = report._replace(beats=report.beats - error * (0.4 if error > 0 else 0.75))

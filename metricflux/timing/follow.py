@@ -14,13 +14,13 @@ from .count_in import CountIn
 from .feel import Feel
 from .level import MetricalLevel
 from .oscillator import PulseOscillator
+from .presence import NEW_PIECE_S, Doing, Presence
 from .pulse import Aim, Span, wrapped
 from .source import PulseSource
 from .taps import Taps
 from .trim import TempoTrim
 
 _BREAK_BEATS = 2.5  # after this much silence it keeps its own time
-_FORGET_S = 12.0  # after this much, the next thing played is a new piece
 _PARTLY_SHOWN = 0.4  # the confidence before a bar has been counted, which is too little to come in on
 _SHOWN_BEATS = 4  # how long it keeps to a pulse that was shown, while the ear starts again from it
 _SHOWN_CONFIDENCE = 0.75  # the least that it has in a shown pulse which the ear's drift still fits
@@ -32,9 +32,11 @@ _OUT_OF_LIMITS = 0.03  # a tempo that the limits move by more than this share ha
 class Follower(PulseSource):
     """The pulse of `sync follow`. It keeps a count of its own, which it draws toward the ear's."""
 
-    heard_s: float
+    is_the_performers = True
 
-    def __init__(self, performer: PerformerInput, controls: Controls, ear: Ear, feel: Feel) -> None:
+    def __init__(self, performer: PerformerInput, presence: Presence, controls: Controls, ear: Ear, feel: Feel) -> None:
+        presence.counted_s = -math.inf  # this ear has yet to hear them
+        self._presence = presence
         performer.listen_with(ear)
         self._ear = ear
         self._performer = performer
@@ -52,15 +54,13 @@ class Follower(PulseSource):
         self._shown_until_s = -math.inf
         self._unsure_s = 0.0
         self._is_resting = False
-        self.heard_s = -math.inf
 
     def first_span_s(self, now_s: float, horizon_s: float) -> float:
         return max(horizon_s, now_s + self._controls.lead)
 
     def hear(self, onset: Onset) -> None:
-        silent_s = onset.time_s - self.heard_s
-        self.heard_s = onset.time_s
-        if silent_s > _FORGET_S:
+        silent_s = onset.time_s - self._presence.counted_s
+        if silent_s > NEW_PIECE_S:
             self._level.forget()
             self._shown.forget()
             self._feel.forget()
@@ -68,13 +68,6 @@ class Follower(PulseSource):
             self._count.is_chosen = False
         if self._count_in.hear(onset, silent_s, self._controls.beats_a_bar):
             self.tap(self._count_in.clicks, None)
-
-    def excuse(self, time_s: float) -> None:
-        """Keep time unaided, and have the ear start again from there."""
-        if self._count.bpm and self.heard_s > time_s - _FORGET_S:
-            self.heard_s = self._shown_until_s = time_s
-            self._shown_until_s += 2 * 60 / self._count.bpm
-            self._is_resting = True
 
     def tap(self, taps: Taps, last: Span | None) -> None:
         """Take the tempo and phase of these taps. A bar of them, with nothing else being played, is a count-in."""
@@ -86,14 +79,15 @@ class Follower(PulseSource):
             count.meter = self._controls.beats_a_bar
             count.beats = -1.0 - (-len(taps.times) % count.meter)  # so that the music starts with bar 0
             count.is_chosen = len(taps.times) >= count.meter
-            self.heard_s = taps.times[-1]
+            self._presence.counted_s = taps.times[-1]
         self._confidence = 1.0 if len(taps.times) >= min(count.meter, 4) else _PARTLY_SHOWN
         self._level.choose(count.bpm, 1.0)
         self._show(taps.last_s)
 
     def one(self, time_s: float, last: Span | None) -> None:
         """If this moment is far from any beat, the ear had the off-beats."""
-        count, beats = self._count, self._count.at(time_s)
+        count = self._count
+        beats = self._count.at(time_s)
         count.beats -= round(beats) % count.meter
         count.is_chosen = True
         if abs(wrapped(beats)) > 0.25 and count.bpm:
@@ -109,11 +103,14 @@ class Follower(PulseSource):
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
         count, oscillator = self._count, self._oscillator
         count.move_to(time_s)
+        if last and self._presence.doing is Doing.RESTING:  # keep time unaided, and start the ear again from there
+            self._shown_until_s = last.end_s + 2 * 60 / (count.bpm or last.aim.bpm)
+            self._is_resting = True
         if (estimate := self._performer.estimate) and estimate is not self._estimate:
             self._estimate = estimate
             self._consider(estimate, self._performer.estimate_s)
-            if self._controls.hold or not (self._ear.is_extended or self._controls.anchor):
-                oscillator.restart()  # an ear of format 1 gives the beats that it always gave
+            if self._controls.hold or (self._ear.is_raw and not self._controls.anchor):
+                oscillator.restart()
             elif count.bpm:
                 oscillator.follow(count, self._confidence, self._controls.anchor)
         if not count.bpm:
@@ -139,14 +136,14 @@ class Follower(PulseSource):
         controls, count = self._controls, self._count
         chosen = None if controls.meter == AUTO else controls.beats_a_bar
         self._ear.restrict(chosen, self._hint_bpm(estimate))
-        if self._is_resting and count.time_s > self.heard_s + 2 * STEP_S:
+        if self._is_resting and count.time_s > self._presence.counted_s + 2 * STEP_S:
             self._is_resting = False
             self._ear.expect(count.at(estimate_s) / self._level.ratio, count.bpm / self._level.ratio)
-        silent_s = estimate_s - max(self.heard_s, self._performer.possible_onset_s)
-        if self.heard_s == -math.inf or silent_s * count.bpm / 60 > self._break_beats:
-            self._confidence *= 1 - STEP_S / _FORGET_S
+        silent_s = estimate_s - max(self._presence.counted_s, self._performer.possible_onset_s)
+        if self._presence.counted_s == -math.inf or silent_s * count.bpm / 60 > self._break_beats:
+            self._confidence *= 1 - STEP_S / NEW_PIECE_S
         elif count.time_s > self._shown_until_s and not (controls.hold and count.bpm):
-            if self._ear.is_extended:
+            if not self._ear.is_raw:
                 estimate = self._trim.of(estimate, estimate_s)
             beats = estimate.beats + (count.time_s - estimate_s) * estimate.bpm / 60
             if self._shown.is_kept:
@@ -162,10 +159,13 @@ class Follower(PulseSource):
 
     def _hint_bpm(self, estimate: Estimate) -> float | None:
         """A `bpm` that has been set, until the performer shows a tempo or the hint has plainly not helped."""
-        if self._count.bpm and estimate.confidence < _PARTLY_SHOWN and self.heard_s > self._count.time_s - 1:
+        if (
+            self._count.bpm
+            and estimate.confidence < _PARTLY_SHOWN
+            and self._presence.counted_s > self._count.time_s - 1
+        ):
             self._unsure_s += STEP_S
-        is_useful = self._unsure_s < _HINT_S and not self._level.is_chosen and not self._controls.is_automatic("bpm")
-        return self._controls.bpm if is_useful else None
+        return self._controls.hint_bpm if self._unsure_s < _HINT_S and not self._level.is_chosen else None
 
     @property
     def _break_beats(self) -> float:
@@ -216,7 +216,7 @@ class Follower(PulseSource):
             count.beats += 0.5 * (abs(wrapped(ratio * beats - count.beats)) > 0.4)  # take the ear's strong beats
 
     def _confidence_in(self, estimate: Estimate) -> float:
-        if not self._ear.is_extended:
+        if self._ear.is_raw:
             return estimate.confidence
         is_in_doubt = not self._level.is_chosen and self._count.meter.unit == 1
         return self._calibration.of(estimate, self._count.bpm if is_in_doubt else 0)

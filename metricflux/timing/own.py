@@ -9,6 +9,7 @@ from .oscillator import PulseOscillator
 from .pulse import Aim, Span
 from .source import PulseSource
 from .taps import Taps
+from .transport import Transport
 
 _BREATH_DEPTH = 0.2  # the log of the tempo that a pull of 1 asks for, at a rubato of 1
 _BREATH_RATE = 0.2  # the share of the way there that one beat goes
@@ -19,20 +20,19 @@ class OwnTime(PulseSource):
 
     owns_the_bar = True
 
-    def __init__(self, controls: Controls, start_s: float) -> None:
+    def __init__(self, controls: Controls, transport: Transport, from_s: float) -> None:
         self._controls = controls
-        self._start_s = start_s
+        self._transport = transport
+        self._from_s = from_s
         self._count: BarCount | None = None
+        self._started_s = transport.started_s  # the start that the count runs from
+
+    @property
+    def _start_s(self) -> float:
+        return max(self._from_s, self._transport.started_s)
 
     def first_span_s(self, now_s: float, horizon_s: float) -> float:
         return max(horizon_s, self._start_s)
-
-    def start(self, time_s: float) -> None:
-        self._start_s = time_s
-        self._count = None
-
-    def stop(self) -> None:
-        self._start_s = math.inf
 
     def tap(self, taps: Taps, last: Span | None) -> None:
         self._controls.bpm = 60 / taps.period_s
@@ -45,9 +45,12 @@ class OwnTime(PulseSource):
             self._count = BarCount(time_s, meter * math.ceil(last.count_at(time_s) / meter - 0.1), meter=meter)
 
     def scale(self, factor: float) -> None:
-        self._controls.bpm *= factor
+        self._controls.scale_tempo(factor)
 
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
+        if self._started_s != self._transport.started_s:
+            self._started_s = self._transport.started_s
+            self._count = None
         if time_s <= self._start_s:
             return None
         if self._count is None and last:  # take over from another source without a break
@@ -88,8 +91,10 @@ class FreeTime(OwnTime):
     `playing` gives the first player's pull on the tempo, and the log stretch that it wants if it makes its own time.
     """
 
-    def __init__(self, controls: Controls, start_s: float, playing: Callable[[], tuple[float, float | None]]) -> None:
-        super().__init__(controls, start_s)
+    def __init__(
+        self, controls: Controls, transport: Transport, from_s: float, playing: Callable[[], tuple[float, float | None]]
+    ) -> None:
+        super().__init__(controls, transport, from_s)
         self._playing = playing
         self._oscillator = PulseOscillator()
         self._stretch = 0.0
@@ -101,7 +106,8 @@ class FreeTime(OwnTime):
     def _begin_beat(self) -> None:
         if self._controls.hold:
             return
-        (pull, stretch), rubato = self._playing(), self._controls.rubato
+        (pull, stretch) = self._playing()
+        rubato = self._controls.rubato
         if stretch is None:
             self._stretch = -self._oscillator.attract(_BREATH_DEPTH * rubato**2 * pull, 0.0, _BREATH_RATE)
         else:

@@ -66,11 +66,13 @@ class Pulse:
         self._last_beat_s = -math.inf
 
     def advance(self, start_s: float, end_s: float, aim: Aim) -> Span:
-        nominal, start = (end_s - start_s) * aim.bpm / 60, self._position
+        nominal = (end_s - start_s) * aim.bpm / 60
+        start = self._position
         error = wrapped(aim.beats - start - nominal)
         if self.span is None or (aim.firm and abs(error) > _SEEK):
             start += (aim.beats - nominal - start + 1e-7) % 1 - 2e-7  # just short, so that a beat right here is kept
-            end, self._last_beat_s = start + nominal + 1e-7, -math.inf
+            end = start + nominal + 1e-7
+            self._last_beat_s = -math.inf
         else:
             inertia = max(aim.confidence, 0.25)  # in doubt it gives way sooner: few subdivisions are being played
             grip = 1.0 if aim.firm else min((end_s - start_s) / (_EASE_S * inertia), 1.0)
@@ -90,3 +92,42 @@ class Pulse:
             found.append(Beat(time_s, (position + span.shift) % aim.meter + 1, bpm, aim.confidence, aim.meter))
             self._last_beat_s = time_s
         return found
+
+
+class Step(NamedTuple):
+    """A sixteenth of the pulse. `number` counts from the pulse's position 0, and `in_bar` from the downbeat.
+
+    A boundary is any step, or with `quant` the downbeat at a multiple of that many bars.
+    """
+
+    number: int
+    bar: int
+    in_bar: int
+    meter: Meter
+    is_boundary: bool
+
+
+class Steps:
+    """Names each step half a step before it falls, which is when it must be decided."""
+
+    def __init__(self) -> None:
+        self.has_jumped = False  # in the last span, or it was the first
+        self._next: int | None = None
+        self._a_beat = 0
+
+    def due(self, span: Span, quant: int) -> list[Step]:
+        meter = span.aim.meter
+        if self._next is not None and meter.steps != self._a_beat:
+            self._next = (self._next - 1) * meter.steps // self._a_beat + 1
+        self._a_beat = meter.steps
+        self.has_jumped = False
+        if self._next is None or self._next < span.start * meter.steps - 1:
+            self._next = math.ceil(span.start * meter.steps)
+            self.has_jumped = True
+        steps = []
+        while self._next - 0.5 < span.end * meter.steps:
+            bar, in_bar = divmod(self._next + meter.steps * span.shift, meter.bar_steps)
+            is_boundary = not quant or (in_bar == 0 and bar % quant == 0)
+            steps.append(Step(self._next, bar, in_bar, (in_bar == 0 and span.aim.next_meter) or meter, is_boundary))
+            self._next += 1
+        return steps

@@ -8,7 +8,7 @@ from .taps import Taps
 class PulseSource:
     """A hook does nothing unless it is overridden. `last` is always the pulse's latest span, if it has one."""
 
-    heard_s: float | None = None  # when the performer last played, if the pulse is theirs
+    is_the_performers = False
     owns_the_bar = False  # whether the agent is free to change the metre
 
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
@@ -19,17 +19,8 @@ class PulseSource:
         """When a pulse that has just appeared begins. All before `horizon_s` has been decided."""
         raise NotImplementedError
 
-    def start(self, time_s: float) -> None:
-        """The agent starts playing."""
-
-    def stop(self) -> None:
-        """The agent stops."""
-
     def hear(self, onset: Onset) -> None:
         """The performer played this."""
-
-    def excuse(self, time_s: float) -> None:
-        """The performer is meant to be resting now. Call every frame that this lasts."""
 
     def tap(self, taps: Taps, last: Span | None) -> None:
         """A run of at least two taps has grown by one."""

@@ -14,6 +14,38 @@ from ..errors import log
 from ..files.safely import replacing
 
 _CHECKPOINT_EVERY_S = 20.0
+_VERSION = "2: "  # of the optimisers' state; a checkpoint of another starts again
+
+
+class Muon(torch.optim.Optimizer):
+    """Momentum, made nearly orthogonal (Jordan et al. 2024), and scaled to the size of AdamW's steps.
+
+    torch has one, but it works in bfloat16, which is many times slower on a processor that lacks it.
+    """
+
+    def __init__(self, matrices: list[nn.Parameter], rate: float, decay: float) -> None:
+        super().__init__(matrices, {"lr": rate, "decay": decay})
+
+    @torch.no_grad()
+    def step(self, closure: None = None) -> None:  # type: ignore[override]
+        group = self.param_groups[0]
+        for matrix in (matrix for matrix in group["params"] if matrix.grad is not None):
+            momentum = self.state[matrix].setdefault("momentum", torch.zeros_like(matrix))
+            momentum.lerp_(matrix.grad, 0.05)
+            update = _orthogonal(matrix.grad.lerp(momentum, 0.95))
+            matrix.mul_(1 - group["lr"] * group["decay"])
+            matrix.sub_(update, alpha=group["lr"] * 0.2 * max(matrix.shape) ** 0.5)
+
+
+def _orthogonal(matrix: Tensor) -> Tensor:
+    """Five Newton–Schulz steps, which bring every singular value near 1."""
+    if matrix.shape[0] > matrix.shape[1]:
+        return _orthogonal(matrix.T).T
+    matrix = matrix / matrix.norm().clamp(min=1e-7)
+    for _ in range(5):
+        gram = matrix @ matrix.T
+        matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
+    return matrix
 
 
 def fit(
@@ -32,11 +64,12 @@ def fit(
     """
     matrices = [p for p in network.parameters() if p.ndim == 2]
     optimisers = (
-        torch.optim.Muon(matrices, rate, decay, adjust_lr_fn="match_rms_adamw"),
+        Muon(matrices, rate, decay),
         torch.optim.AdamW([p for p in network.parameters() if p.ndim != 2], rate, (0.9, 0.98), weight_decay=0),
     )
     parts: list[nn.Module | torch.optim.Optimizer] = [network, *optimisers]
-    console, step = Console(stderr=True), 0
+    console = Console(stderr=True)
+    step = 0
     if saved := _resumable(checkpoint, job):
         step = saved["step"]
         for part, state in zip(parts, saved["states"], strict=True):
@@ -46,7 +79,9 @@ def fit(
     def save() -> None:
         if checkpoint:
             with replacing(checkpoint) as scratch:
-                torch.save({"job": job, "step": step, "states": [part.state_dict() for part in parts]}, scratch)
+                torch.save(
+                    {"job": _VERSION + job, "step": step, "states": [part.state_dict() for part in parts]}, scratch
+                )
 
     network.train()
     began = saved_at = time.monotonic()
@@ -95,4 +130,4 @@ def _resumable(checkpoint: Path | None, job: str) -> dict | None:
         saved = torch.load(checkpoint, weights_only=True)
     except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
         return None
-    return saved if isinstance(saved, dict) and saved.get("job") == job else None
+    return saved if isinstance(saved, dict) and saved.get("job") == _VERSION + job else None

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 
 from metricflux.files import models
+from metricflux.hearing.ensemble import Networks
 from metricflux.hearing.features import Features
-from metricflux.hearing.networks import Networks
 from metricflux.hearing.sound import SoundFramer
 
 from music import backbeat, drum_sound, steady

@@ -2,6 +2,10 @@ import os
 import subprocess
 import sys
 
+import numba
+
+from metricflux.numeric.kernel import kernel
+
 HEAD = "from metricflux.numeric.kernel import kernel\n"
 
 
@@ -26,3 +30,13 @@ def test_a_cached_kernel_notices_changes_in_the_files_that_it_uses(tmp_path):
     write("moved", "@kernel\ndef inner():\n    return 3\n")
     write("inner", "from .moved import inner\n")
     assert answer() == ["30", "0"]
+
+
+def test_without_a_way_to_stamp_its_cache_a_kernel_is_not_cached(monkeypatch):
+    def double(x):
+        return 2 * x
+
+    njit = numba.njit
+    monkeypatch.setattr(numba, "njit", lambda **options: njit(**options | {"cache": False}))
+    compiled = kernel(double)
+    assert compiled(2) == 4 and compiled.stats.cache_path is None

@@ -16,17 +16,17 @@ from metricflux.numeric.lstm import affine, blank_state, lstm_step
 from metricflux.offline.runs import read_piece
 from metricflux.playing import context as cue
 from metricflux.playing.context import Context
-from metricflux.playing.network import Network, vocabulary_of
+from metricflux.playing.sampler import Sampler, vocabulary_of
 from metricflux.playing.transcribe import transcribe
 from metricflux.training.data import augment, bands
 from metricflux.training.ear import labels, recipes, room
 from metricflux.training.ear.clips import ClipSampler, activity, truth
-from metricflux.training.ear.network import EarLoss, EarNetwork, Examples
 from metricflux.training.ear.studio import Studio, load_shard, save_shard
 from metricflux.training.ear.through_filter import filter_loss
+from metricflux.training.ear.torch_ear import EarLoss, EarNetwork, Examples
 from metricflux.training.fit import fit
 from metricflux.training.player import personal
-from metricflux.training.player.network import PlayerNetwork
+from metricflux.training.player.torch_player import PlayerNetwork
 
 from command import ROOT, refuse, run, succeed
 from music import backbeat, drum_sound, grid, steady, write_midi
@@ -40,7 +40,7 @@ def test_torch_and_numba_agree_on_a_player(name, tmp_path):
     take.cues[:, cue.STYLE] = 1
     inputs = torch.from_numpy(Context(vocabulary).replay(take.cues, take.tokens))[:, None]
     by_torch = PlayerNetwork.of(model).eval()(inputs, torch.from_numpy(take.tokens)[:, None], weighted=False)
-    by_numba = np.mean(list(map(Network(model).repeat, take.cues, take.tokens)))
+    by_numba = np.mean(list(map(Sampler(model).repeat, take.cues, take.tokens)))
     assert by_numba == pytest.approx(by_torch.item(), rel=1e-4)
 
 
@@ -49,7 +49,7 @@ def test_torch_and_numba_agree_on_an_ear_that_has_learnt():
     sampler = ClipSampler({}, {}, rng)
     torch.manual_seed(0)
     network, clips = (
-        EarNetwork(True, width=224, units=224, extended=True),
+        EarNetwork(True, width=224, units=224),
         [sampler.played("exercise") for _ in range(4)],
     )
     loss = EarLoss(network, iter(Examples(network, lambda: clips[rng.integers(4)])), rng)
@@ -69,11 +69,11 @@ def test_torch_and_numba_agree_on_an_ear_that_has_learnt():
 def test_a_larger_ear_can_start_from_a_saved_one():
     old, grown = (
         models.load(ROOT / "tests/release/9a10b4b/default-ear.safetensors"),
-        EarNetwork(True, 0, 240, 288, True),
+        EarNetwork(True, 0, 240, 288),
     )
     grown.grow_from(old.weights)
     frames = ClipSampler({}, {}, np.random.default_rng(1)).played("band").frames[:800]
-    new = replace(old, settings={"oscillators": True, "extended": True}, weights=grown.export())
+    new = replace(old, settings={"oscillators": True}, weights=grown.export())
     assert Ear(new).hear(frames)[:3] == pytest.approx(Ear(old).hear(frames)[:3], abs=0.02)
 
 

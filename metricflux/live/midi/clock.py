@@ -22,9 +22,11 @@ class ClockIn:
     """Reports a smoothed position at every tick. A clock that is already running counts from its first tick."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._rolling = session, True
+        self._session = session
+        self._rolling = True
         self._times: deque[float] = deque(maxlen=_WINDOW)
-        self._next_tick, self._tick_s = 0, 60 / session.loop.controls.bpm / TICKS
+        self._next_tick = 0
+        self._tick_s = 60 / session.loop.controls.bpm / TICKS
 
     def receive(self, time_s: float, message: Any) -> None:
         if message.type == "clock":
@@ -47,7 +49,8 @@ class ClockIn:
         if len(self._times) >= _TICKS_A_SIXTEENTH:
             slope, intercept = linear_regression(range(1 - len(self._times), 1), self._times)
             if 60 / 1000 / TICKS <= slope <= _GAP_S:
-                self._tick_s, time_s = slope, intercept
+                self._tick_s = slope
+                time_s = intercept
         if self._rolling:
             self._session.loop.report_quarters(time_s, self._next_tick / TICKS, 60 / TICKS / self._tick_s)
             self._next_tick += 1
@@ -70,7 +73,8 @@ class ClockOut(Plug):
         self._bpm = 0.0  # in quarters, of the last pulse
 
     def pulse(self, span: Span | None) -> None:
-        last, self._last = self._last, span
+        last = self._last
+        self._last = span
         if span is None:
             self._pause()
             self._idle()
@@ -87,7 +91,8 @@ class ClockOut(Plug):
             self._send(time_s, "clock")
 
     def _tick(self, span: Span) -> None:
-        meter, offset_s = span.aim.meter, self._session.loop.controls.offset / 1000
+        meter = span.aim.meter
+        offset_s = self._session.loop.controls.offset / 1000
         ticks = round(TICKS * meter.unit)
         self._bpm = span.aim.bpm * meter.unit
         for tick in range(math.ceil(span.start * ticks), math.ceil(span.end * ticks)):
@@ -111,7 +116,7 @@ class ClockOut(Plug):
         if self._rolling:
             self._rolling = False
             self._session.at(self._sent_s, partial(self._port.send, "stop"))
-        if not self._session.loop.running:
+        if not self._session.loop.transport.is_running:
             self._ticks_sent = 0
 
     def _send(self, time_s: float, kind: str, **values: int) -> None:

@@ -41,11 +41,14 @@ class MidiIn(Plug):
     """`receive` runs on the driver's thread, and only stamps and queues."""
 
     def __init__(self, session: Session, now: Callable[[], float], rig: Rig) -> None:
-        self._session, self._now, self._all_drums = session, now, rig.drums_in
+        self._session = session
+        self._now = now
+        self._all_drums = rig.drums_in
         self._ccs = DEFAULT_CCS | _numbered(rig.cc, "cc", _ON_A_CC)
         self._pads = _numbered(rig.pad, "pad", BUTTONS)
         self._queue: deque[tuple[float, Any]] = deque(maxlen=20_000)
-        self._clock, self._pedal = ClockIn(session), False
+        self._clock = ClockIn(session)
+        self._pedal = False
         self.port: Port | None = None
 
     def receive(self, message: Any) -> None:
@@ -68,7 +71,8 @@ class MidiIn(Plug):
             self._session.press(self._pads[note], time_s)
 
     def _control(self, time_s: float, number: int, value: int, channel: int) -> None:
-        name, down = self._ccs.get(number), value >= 64
+        name = self._ccs.get(number)
+        down = value >= 64
         if name and name not in CONTROLS:
             if down:
                 self._session.press(name, time_s)
@@ -92,7 +96,9 @@ class MidiOut(Plug):
     """Every note that is started is ended: on time, when struck again, on a stop, on closing, and after a replug."""
 
     def __init__(self, session: Session, port: Port, rig: Rig) -> None:
-        self._session, self._port, self._opened = session, port, port.opened
+        self._session = session
+        self._port = port
+        self._opened = port.opened
         self._routing = rig.routing()
         self._sounding: dict[tuple[int, int], Hit] = {}
         self._used: set[tuple[int, int]] = set()

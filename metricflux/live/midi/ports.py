@@ -56,10 +56,14 @@ class Port:
     """An input if it has a `callback`, else an output. `opened` counts how often it has been opened."""
 
     def __init__(self, wanted: str, callback: Callable[[Any], None] | None = None) -> None:
-        self._wanted, self._callback, self._side = wanted, callback, "input" if callback else "output"
-        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._wanted = wanted
+        self._callback = callback
+        self._side = "input" if callback else "output"
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
         self._port: Any = None
-        self.name, self.opened = "", 0
+        self.name = ""
+        self.opened = 0
         if wanted == VIRTUAL:
             try:
                 name = "metricflux-in" if callback else "metricflux-out"
@@ -83,7 +87,9 @@ class Port:
             port = backend().open_input(name, callback=self._callback, **options)
         else:
             port = backend().open_output(name, **options)
-        self._port, self.name, self.opened = port, name, self.opened + 1
+        self._port = port
+        self.name = name
+        self.opened = self.opened + 1
         log.info("MIDI %s: %s", self._side, name + " (virtual)" * bool(options))
 
     def _watch(self) -> None:
@@ -110,7 +116,8 @@ class Port:
 
     def _drop(self) -> None:
         with self._lock:
-            port, self._port = self._port, None
+            port = self._port
+            self._port = None
         if port:
             port.close()
 

@@ -3,16 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 from ...errors import MetricFluxError
 from ...music.events import FRAME_S
-from ..session import MOST_WAITING, Session
+from ..session import MOST_WAITING, Session, unexpected
 from .clients import Address, Clients
 from .wire import Argument
-
-if TYPE_CHECKING:
-    from .server import Server
 
 Action = Callable[[], object]
 _RETRY_S = 0.2
@@ -22,17 +18,10 @@ _RETRY_S = 0.2
 class Caller:
     """`time_s` is the message's stamp, or else when it arrived."""
 
-    server: "Server"
+    session: Session
+    clients: Clients
     time_s: float
     stamped: bool
-
-    @property
-    def session(self) -> Session:
-        return self.server.session
-
-    @property
-    def clients(self) -> Clients:
-        return self.server.clients
 
     def address(self, port: float) -> Address:
         """This port on the sender's own host."""
@@ -41,7 +30,7 @@ class Caller:
     def reply(self, address: str, *arguments: Argument, port: float | None = None) -> None:
         raise NotImplementedError
 
-    def refuse(self, text: str) -> None:
+    def refuse(self, text: str, bug: Exception | None = None) -> None:
         raise NotImplementedError
 
     def attempt(self, action: Action) -> bool:
@@ -51,7 +40,7 @@ class Caller:
         except MetricFluxError as error:
             self.refuse(str(error))
         except Exception as error:
-            self.refuse(f"unexpected {type(error).__name__}: {error}")
+            self.refuse(unexpected(error), error)
         else:
             return True
         return False

@@ -1,7 +1,7 @@
 """Who is listening over OSC, and how each is sent hits and beats."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from ... import __version__
@@ -24,6 +24,16 @@ class Client:
     heard_s: float
 
 
+@dataclass
+class TidalState:
+    """What has to be remembered from one of Tidal's events to the next."""
+
+    names_patterns: Address | None = None  # the last sender whose running patterns carry an _id_
+    run: Argument | None = None
+    muted_at: tuple[object, ...] = ()
+    muted: list[str] = field(default_factory=list)
+
+
 class Clients(Plug):
     """sclang and SuperDirt share a port, so one address may be both a reader of /mf messages and a sampler."""
 
@@ -32,6 +42,7 @@ class Clients(Plug):
         self._clocks = clocks
         self._send = send
         self._kit = kit
+        self.tidal = TidalState()
         self.readers: dict[Address, Client] = {}
         self._samplers: dict[Address, Client] = {}
 

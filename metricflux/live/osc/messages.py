@@ -14,7 +14,7 @@ from ...errors import MetricFluxError, unknown
 from ...files import models
 from ...music.controls import CONTROLS, find, random_seed
 from ...music.events import BARE_ONSET, FRAME_S, PEDAL, Note
-from ...offline import memory
+from ...offline import keeping
 from ..session import BUTTONS, log
 from . import tidal
 from .caller import Caller
@@ -44,7 +44,8 @@ def _handles(address: str, usage: str = "", own: bool = False) -> Callable[[Work
 
 def dispatch(caller: Caller, message: Message) -> None:
     address, arguments, *_ = message
-    parts, player = address.split("/"), None
+    parts = address.split("/")
+    player = None
     if parts[1] == "mf" and parts[-1] in OUTGOING:
         return
     if len(parts) == 4 and (handler := HANDLERS.get(f"/{parts[1]}/{parts[3]}")) and handler.own:
@@ -128,7 +129,7 @@ def _keep(caller: Caller, name: str) -> None:
 
 @_handles("/mf/recall", "name:s")
 def _recall(caller: Caller, name: str) -> None:
-    caller.in_good_time(memory.recalling(caller.session.loop, caller.session.grooves, name), _FRAMES_TO_DECIDE)
+    caller.in_good_time(keeping.recalling(caller.session.loop, caller.session.grooves, name), _FRAMES_TO_DECIDE)
 
 
 @_handles("/mf/add", "name:s [model:s]")

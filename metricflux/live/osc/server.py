@@ -4,7 +4,7 @@ import contextlib
 import errno
 import socket
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ...errors import MetricFluxError
@@ -14,7 +14,6 @@ from .caller import Caller
 from .clients import Address, Clients
 from .dirt import DirtKit
 from .messages import dispatch
-from .tidal import TidalState
 from .wire import Argument, Message, decode, encode
 
 FURTHEST_STAMP_S = 60.0
@@ -37,22 +36,22 @@ class Server:
         self.send = send
         self.port = port
         self.clients = Clients(session, clocks, send, kit or DirtKit())
-        self.tidal = TidalState()
         self._errors = Throttle(20, 50)
         session.plugs.append(self.clients)
 
     def receive(self, packet: bytes, source: Address, now_s: float) -> None:
         self.clients.heard_from(source, now_s)
         messages: list[Message] = []
-        _OscCaller(self, now_s, False, source).attempt(lambda: messages.extend(decode(packet)))
+        caller = _OscCaller(self.session, self.clients, now_s, False, self, source)
+        caller.attempt(lambda: messages.extend(decode(packet)))
         for message in messages:
             time_s = now_s if message.stamp is None else message.stamp - self.clocks.epoch()
-            caller = _OscCaller(self, time_s, message.stamp is not None, source)
+            caller = replace(caller, time_s=time_s, stamped=message.stamp is not None)
             if caller.attempt(partial(check_stamp, message.address, time_s - now_s)):
                 caller.attempt(partial(dispatch, caller, message))
 
-    def refuse(self, text: str, source: Address) -> None:
-        self.session.complain(f"from {source[0]}:{source[1]}: {text}")
+    def refuse(self, text: str, source: Address, bug: Exception | None) -> None:
+        self.session.complain(f"from {source[0]}:{source[1]}: {text}", bug)
         if self._errors.allows(self.session.now_s):
             for address in dict.fromkeys((source, *self.clients.readers)):
                 self.send(encode("/mf/error", text[:400]), address)
@@ -68,6 +67,7 @@ def check_stamp(address: str, ahead_s: float) -> None:
 
 @dataclass
 class _OscCaller(Caller):
+    server: Server
     source: Address
 
     def address(self, port: float) -> Address:
@@ -86,8 +86,8 @@ class _OscCaller(Caller):
         for target in targets:
             self.server.send(encode(address, *arguments), target)
 
-    def refuse(self, text: str) -> None:
-        self.server.refuse(text, self.source)
+    def refuse(self, text: str, bug: Exception | None = None) -> None:
+        self.server.refuse(text, self.source, bug)
 
 
 class Socket:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from ...errors import MetricFluxError
 from ...files.kits import note_of_name
 from ...music.controls import CONTROLS
 from ...music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_S, Note
 from .caller import Caller
-from .clients import Address
+from .clients import TidalState
 from .wire import Argument, Message
 
 Event = dict[str, Argument]
@@ -23,21 +23,12 @@ _MIDDLE_C = 60
 _USUAL_AMP, _USUAL_VELOCITY = 0.4, 0.75
 
 
-@dataclass
-class TidalState:
-    """What has to be remembered from one event to the next."""
-
-    names_patterns: Address | None = None  # the last sender whose running patterns carry an _id_
-    run: Argument | None = None
-    muted_at: tuple[object, ...] = ()
-    muted: list[str] = field(default_factory=list)
-
-
 def receive(caller: Caller, arguments: list[Argument], dispatch: Callable[[Caller, Message], None]) -> None:
     event = dict(zip(map(str, arguments[::2]), arguments[1::2], strict=False))
     if not isinstance(event.get("cycle"), int | float) or not isinstance(event.get("cps"), int | float):
         raise MetricFluxError("/dirt/play has no cycle and cps; send it from Tidal with superdirtShape")
-    state, loop = caller.server.tidal, caller.session.loop
+    state = caller.clients.tidal
+    loop = caller.session.loop
     nudge_s = _number(event, "nudge", 0.0) if caller.stamped else 0.0
     on_the_grid = replace(caller, time_s=caller.time_s - nudge_s)
     if "_id_" in event:
@@ -65,7 +56,8 @@ def _note(event: Event, time_s: float) -> Note | None:
     level = min(abs(_number(event, "gain", 1.0)), 2) ** 4 * _number(event, "amp", _USUAL_AMP) / _USUAL_AMP
     if "s" not in event or level < 1e-3:
         return None
-    name, velocity = str(event["s"]).lower(), min(_USUAL_VELOCITY * level**0.4, 1.0)
+    name = str(event["s"]).lower()
+    velocity = min(_USUAL_VELOCITY * level**0.4, 1.0)
     if drum := _DRUMS.get(name.lstrip("0123456789").rpartition("_")[2]) or note_of_name(name):
         return Note(time_s, drum, velocity, DRUM_CHANNEL)
     semitones = _number(event, "note", _number(event, "n", math.nan) if name.startswith("super") else math.nan)
@@ -84,7 +76,8 @@ def _messages(event: Event, state: TidalState) -> Iterator[Message]:
         yield Message("/mf/add", [player or ours["add"], ours.pop("add")])
     if "mute" in ours:  # a stack such as [kick,snare] comes as one event for each
         if state.muted_at != (at := (event["cycle"], event.get("_id_"), player)):
-            state.muted_at, state.muted = at, []
+            state.muted_at = at
+            state.muted = []
         state.muted = [*state.muted[-15:], str(ours["mute"])]
         ours["mute"] = ",".join(state.muted)
     for name, value in ours.items():

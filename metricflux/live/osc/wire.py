@@ -67,7 +67,8 @@ def _walk(packet: bytes, stamp: float | None, depth: int) -> Iterator[Message]:
         raise _malformed("it starts with neither / nor #bundle")
     if depth == DEEPEST:
         raise MetricFluxError(f"bundles are nested past the limit of {DEEPEST}; flatten them")
-    (tag,), at = struct.unpack_from(">Q", packet, 8), 16
+    (tag,) = struct.unpack_from(">Q", packet, 8)
+    at = 16
     if tag > 1:  # the seconds wrap round in 2036
         stamp = (tag / 2**32 - _NTP_EPOCH) % 2**32
     while at < len(packet):
@@ -91,7 +92,8 @@ def _message(packet: bytes, stamp: float | None) -> Message:
     arguments: list[Argument] = []
     for tag in tags[1:]:
         if tag in _NUMBERS:
-            (number,), at = _NUMBERS[tag].unpack_from(packet, at), at + _NUMBERS[tag].size
+            (number,) = _NUMBERS[tag].unpack_from(packet, at)
+            at = at + _NUMBERS[tag].size
             # float32 cannot hold 0.1; seven digits give back what was typed
             arguments.append(
                 float(f"{number:.7g}") if tag == "f" and math.isfinite(number) and abs(number) < 1e3 else number

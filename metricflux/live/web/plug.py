@@ -62,7 +62,7 @@ class StagePage(Plug):
             self._web.send([{"kind": "controls", "controls": list(map(_described, CONTROLS.values()))}], browser)
             self._settings = {}
             return
-        caller = _PageCaller(self._osc, arrived_s, False, self._web, browser, self._errors)
+        caller = _PageCaller(self._session, self._osc.clients, arrived_s, False, self._web, browser, self._errors)
 
         def act() -> None:
             message = _message(content)
@@ -75,7 +75,8 @@ class StagePage(Plug):
         caller.attempt(act)
 
     def _meters(self) -> dict[str, Any]:
-        loop, level = self._session.loop, self._level
+        loop = self._session.loop
+        level = self._level
         self._level *= 0.75
         confidence = loop.pulse.span.aim.confidence if loop.pulse.span else 0.0
         bank = [[round(z.real, 2), round(z.imag, 2)] for z in resonance(loop).astype(complex).tolist()]
@@ -116,8 +117,8 @@ class _PageCaller(Caller):
     def reply(self, address: str, *arguments: Argument, port: float | None = None) -> None:
         self.web.send([{"kind": "reply", "address": address, "arguments": arguments}], self.browser)
 
-    def refuse(self, text: str) -> None:
-        self.session.complain(f"from the page: {text}")
+    def refuse(self, text: str, bug: Exception | None = None) -> None:
+        self.session.complain(f"from the page: {text}", bug)
         if self.errors.allows(self.session.now_s):
             self.web.send([{"kind": "error", "text": text[:400]}], self.browser)
 

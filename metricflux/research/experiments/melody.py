@@ -38,7 +38,8 @@ def _songs(count: int, seed: int) -> list[Song]:
         degrees, onsets = np.zeros((2, min(round(8 * tune.highestTime), _LONGEST)))
         for note in tune.getElementsByClass("Note"):
             start, end = (round(8 * at) for at in (note.offset, note.offset + note.quarterLength))
-            degrees[start:end], onsets[start : start + 1] = _DEGREE_OF_SEMITONE[(note.pitch.midi - tonic) % 12], 1
+            degrees[start:end] = _DEGREE_OF_SEMITONE[(note.pitch.midi - tonic) % 12]
+            onsets[start : start + 1] = 1
         stimulus = onset_stimulus(np.flatnonzero(onsets) / _RATE_HZ, len(onsets) / _RATE_HZ + 0.1)
         z = Bank(128, 0.25, 16, regime="damped", scaled=False, seed=seed).run(stimulus).z
         songs.append(Song(degrees, onsets, z[np.round(np.arange(len(onsets)) * FRAME_RATE / _RATE_HZ).astype(int)]))

@@ -30,7 +30,8 @@ def run(setup: Setup) -> Table:
         best = max(tried, key=lambda point: tried[point].mean())
         fixed, gated = scores(regime, 48), scores(regime, best[0], Adaptation(*best[1:], threshold=_THRESHOLD))
         means.append([each.mean() for each in (fixed, tried[best], gated)])
-        where, published = ", ".join(map(str, best)), "within ±0.035; no significant difference"
+        where = ", ".join(map(str, best))
+        published = "within ±0.035; no significant difference"
         table.append((regime, *means[-1][:2], where, wilcoxon(tried[best], fixed), means[-1][2], published))
     series = dict(zip(("GFNN", "best AFNN", "with threshold"), np.transpose(means).tolist(), strict=True))
     draw_bars(setup, list(_REGIMES), series, "mean correlation of WPO with the beat")

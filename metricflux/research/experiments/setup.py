@@ -62,7 +62,8 @@ def wilcoxon(a: Array, b: Array) -> str:
 
 
 def draw_bars(setup: Setup, labels: list[str], series: dict[str, list[float]], what: str) -> None:
-    axes, height = setup.figure.subplots(), 0.8 / len(series)
+    axes = setup.figure.subplots()
+    height = 0.8 / len(series)
     for i, (name, values) in enumerate(series.items()):
         axes.barh(np.arange(len(labels)) + (i - (len(series) - 1) / 2) * height, values, height, label=name)
     axes.set_yticks(range(len(labels)), labels)

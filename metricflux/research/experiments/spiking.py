@@ -4,8 +4,8 @@ import numpy as np
 
 from ...music.events import FRAME_RATE
 from ...numeric.kernel import Array
+from ...resonance.neurons import SpikingNetwork
 from ...resonance.readouts import onset_stimulus
-from ...resonance.spiking import SpikingNetwork
 from .setup import Setup, Table, progress
 
 _SECONDS = 60

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,7 +32,8 @@ _TEMPO_OF_STYLE = (
 
 def arrangement(song: Song, beats: Array, name: str) -> Piece:
     """With a track for each MIDI channel, since that is what has an instrument."""
-    notes, programs = paired(track.notes() for track in song.tracks), [0] * 16
+    notes = paired(track.notes() for track in song.tracks)
+    programs = [0] * 16
     notes[:, TRACK] = notes[:, CHANNEL] - 1
     for message in (message for track in song.tracks for message in track.messages if message[0] >> 4 == 0xC):
         programs[message[0] & 15] = message[1]
@@ -49,6 +51,14 @@ def songs(paths: Iterator[Path]) -> Iterator[Piece]:
                 continue
             if len(song.grid) > 40:
                 yield arrangement(song, song.grid, f"{path.name} {number}")
+
+
+def lakh(root: Path, wanted: Callable[[str], bool]) -> Iterator[Piece]:
+    for path in sorted(root.glob("clean_midi/*/*.mid")):
+        if wanted(name := path.relative_to(root).as_posix()):
+            with suppress(MetricFluxError):
+                if len((song := parse(path.read_bytes())).grid) > 40:
+                    yield replace(arrangement(song, song.grid, name), unit=song.usual_unit)
 
 
 def rwc(root: Path, wanted: Callable[[str], bool]) -> Iterator[Piece]:

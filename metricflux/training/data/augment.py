@@ -28,7 +28,8 @@ def cut(piece: Piece, start_s: float, seconds: float) -> Piece:
     """A stretch of the piece, moved to time 0, with one more beat on either side."""
     low, high = np.searchsorted(piece.notes[:, START], (start_s, start_s + seconds))
     first, last = np.searchsorted(piece.beats[:, 0], (start_s, start_s + seconds))
-    notes, beats = piece.notes[low:high].copy(), piece.beats[max(first - 1, 0) : last + 1].copy()
+    notes = piece.notes[low:high].copy()
+    beats = piece.beats[max(first - 1, 0) : last + 1].copy()
     notes[:, [START, END]] -= start_s
     beats[:, 0] -= start_s
     return replace(piece, notes=notes, beats=beats)
@@ -36,14 +37,16 @@ def cut(piece: Piece, start_s: float, seconds: float) -> Piece:
 
 def centred(piece: Piece) -> Piece:
     """The beats moved to where the player felt them. Drummers sit ahead of a click, and an ear should sit with them."""
-    times, lags = piece.beats[:, 0], piece.notes[piece.notes[:, VELOCITY] > 0.35, START]
+    times = piece.beats[:, 0]
+    lags = piece.notes[piece.notes[:, VELOCITY] > 0.35, START]
     lags = lags - times[np.searchsorted((times[1:] + times[:-1]) / 2, lags)]
     lags = lags[abs(lags) < 0.06]
     return replace(piece, beats=piece.beats + np.array([np.median(lags) if len(lags) > 8 else 0.0, 0]))
 
 
 def retime(piece: Piece, old_s: Array, new_s: Array) -> Piece:
-    notes, beats = piece.notes.copy(), piece.beats.copy()
+    notes = piece.notes.copy()
+    beats = piece.beats.copy()
     notes[:, [START, END]] = np.interp(notes[:, [START, END]], old_s, new_s)
     beats[:, 0] = np.interp(beats[:, 0], old_s, new_s)
     return replace(piece, notes=notes, beats=beats)
@@ -103,7 +106,8 @@ def without_drums(piece: Piece) -> Piece:
 
 def some_parts(piece: Piece, rng: Random) -> Piece:
     """The whole band, the band without its drummer, a few of its players, or one alone, most often a guitarist."""
-    draw, pitched = rng.random(), without_drums(piece)
+    draw = rng.random()
+    pitched = without_drums(piece)
     tracks, counts = np.unique(pitched.notes[:, TRACK].astype(int), return_counts=True)
     tracks = tracks[counts > 30]
     if draw < 0.3 or not len(tracks):
@@ -149,7 +153,8 @@ def with_cymbals(take: Piece, other: Piece) -> Piece:
 
 def on_another_kit(take: Piece, rng: Random) -> Piece:
     """Parts moved to other drums, rebalanced, or left out, so that a few hundred takes are not learnt by heart."""
-    notes, moved = take.notes.copy(), np.arange(len(NOTES))
+    notes = take.notes.copy()
+    moved = np.arange(len(NOTES))
     voices = _VOICE[notes[:, PITCH].astype(int)]
     moved[[LOW_TOM, MID_TOM, HIGH_TOM]] = rng.choice((LOW_TOM, MID_TOM, HIGH_TOM), 3)
     for voice, others in {HAT: (RIDE, RIDE, OPEN_HAT), OPEN_HAT: (HAT, RIDE), RIDE: (HAT,), CRASH: (OPEN_HAT,)}.items():
@@ -187,7 +192,8 @@ def disguised(piece: Piece, rng: Random) -> Piece:
 
 def played_loosely(piece: Piece, rng: Random) -> Piece:
     """Another player's hands: jitter, touch, register, missing parts and pedal, breaks and thin passages."""
-    notes, times = piece.notes.copy(), piece.beats[:, 0]
+    notes = piece.notes.copy()
+    times = piece.beats[:, 0]
     keys = (notes[:, CHANNEL] != DRUM_CHANNEL) & (notes[:, PITCH] != PEDAL) & (notes[:, PITCH] != BARE_ONSET)
     notes[keys, PITCH] = np.clip(notes[keys, PITCH] + rng.integers(-5, 6), 0, 127)
     if rng.random() < 0.75:
@@ -217,5 +223,7 @@ def as_bare_onsets(piece: Piece) -> Piece:
         firsts = np.flatnonzero(np.diff(notes[:, START], prepend=-1) > 0.04)
         strength = np.sqrt(np.add.reduceat(notes[:, VELOCITY] ** 2, firsts))
         notes = notes[firsts]
-        notes[:, PITCH], notes[:, VELOCITY], notes[:, CHANNEL] = BARE_ONSET, strength / strength.max(), 1
+        notes[:, PITCH] = BARE_ONSET
+        notes[:, VELOCITY] = strength / strength.max()
+        notes[:, CHANNEL] = 1
     return replace(piece, notes=notes)

@@ -67,7 +67,9 @@ class _Section:
 
     def rhythm(self, fullness: float) -> Array:
         """The cells that a part plays in a figure of one or two bars. At a `fullness` of 1 it plays most eighths."""
-        rng, bar, draw = self.rng, len(self.weights), self.rng.random()
+        rng = self.rng
+        bar = len(self.weights)
+        draw = self.rng.random()
         weights = np.tile(self.weights, rng.choice((1, 1, 2)))
         if draw < 0.3:  # every cell down to some metrical level
             return np.flatnonzero(weights >= rng.choice((0.7, 0.5, 0.25, 0.1), p=_levels(fullness)))
@@ -101,7 +103,8 @@ class _Section:
 
     def touch(self) -> Callable[[int], float]:
         """Velocity by cell: some players mark the metre, some the backbeat, and some play flat."""
-        rng, bar = self.rng, len(self.weights)
+        rng = self.rng
+        bar = len(self.weights)
         level = rng.uniform(0.5, 0.8) + rng.uniform(0, 0.35) * (self.weights - 0.5) + rng.normal(0, 0.035, bar)
         level += rng.uniform(0.05, 0.2) * (rng.random() < 0.3) * (self.weights == 0.5)
         return lambda cell: float(level[cell % bar])
@@ -113,14 +116,17 @@ def _levels(fullness: float) -> Array:
 
 
 def _chords(section: _Section, strummed: bool) -> Iterator[Row]:
-    rng, touch, draw = section.rng, section.touch(), section.rng.random()
+    rng = section.rng
+    touch = section.touch()
+    draw = section.rng.random()
     figure = section.rhythm(rng.uniform(0.6, 1.5) if strummed else rng.uniform(0.3, 1.2))
     after_the_bass = np.flatnonzero((section.weights < 0.7) & (section.weights >= rng.choice((0.5, 0.5, 0.25))))
     if draw < 0.22 and len(after_the_bass):
         figure = after_the_bass
     elif draw < 0.27 and section.cells in (2, 4):
         figure = np.flatnonzero(section.weights == 0.25)
-    lowest, hold = rng.integers(48, 62), rng.choice((1.0, 1.0, 0.7, 0.35))
+    lowest = rng.integers(48, 62)
+    hold = rng.choice((1.0, 1.0, 0.7, 0.35))
     spread = rng.uniform(0.002, 0.011) / section.cell_s if strummed else 0.0
     degrees = (0, 2, 4, 6) if rng.random() < 0.25 else (0, 2, 4)
     scratches = rng.random(len(figure)) < rng.uniform(-0.4, 0.5) * strummed
@@ -136,24 +142,31 @@ def _chords(section: _Section, strummed: bool) -> Iterator[Row]:
 
 
 def _arpeggio(section: _Section) -> Iterator[Row]:
-    rng, touch = section.rng, section.touch()
-    figure, lowest, rings = section.rhythm(rng.uniform(1.0, 1.8)), rng.integers(40, 56), rng.choice((1, 2, 4))
+    rng = section.rng
+    touch = section.touch()
+    figure = section.rhythm(rng.uniform(1.0, 1.8))
+    lowest = rng.integers(40, 56)
+    rings = rng.choice((1, 2, 4))
     order = np.resize(np.append(0, rng.integers(1, 6, rng.choice((2, 3, 3, 5, 7, 15)))), len(figure))
     for cell, gap, index in section.repeated(figure):
-        root, tone = section.root(cell, gap), order[index]
+        root = section.root(cell, gap)
+        tone = order[index]
         bass = section.pitch(root, lowest)
         yield cell, gap * rings, section.pitch(root + 2 * (tone % 3), bass) + 12 * (tone // 3), touch(cell)
 
 
 def _riff(section: _Section) -> Iterator[Row]:
     """Power chords, with damped notes on a low string between them."""
-    rng, touch, figure = section.rng, section.touch(), section.rhythm(section.rng.uniform(0.7, 2.0))
+    rng = section.rng
+    touch = section.touch()
+    figure = section.rhythm(section.rng.uniform(0.7, 2.0))
     weights = section.weights[figure % len(section.weights)]
     opens = rng.random(len(figure)) < rng.uniform(0.1, 1.1) + 0.4 * weights
     moves = np.cumsum(opens) - 1
     steps = rng.choice((0, 0, 2, 3, 4, 6, 1), len(figure) + 1) * (rng.random() < 0.6)
     steps[0] *= rng.random() < 0.2
-    follows, lowest = rng.random() < 0.65, rng.integers(36, 45)
+    follows = rng.random() < 0.65
+    lowest = rng.integers(36, 45)
     intervals = ((0, 7), (0, 7, 12), (0,))[rng.integers(3)]
     for cell, gap, index in section.repeated(figure):
         root = section.root(cell, gap) * follows
@@ -165,9 +178,13 @@ def _riff(section: _Section) -> Iterator[Row]:
 
 
 def _bass(section: _Section) -> Iterator[Row]:
-    rng, touch, figure = section.rng, section.touch(), section.rhythm(section.rng.uniform(0.1, 1.2))
+    rng = section.rng
+    touch = section.touch()
+    figure = section.rhythm(section.rng.uniform(0.1, 1.2))
     steps = rng.choice((0, 4, 4, 2, 6, 5), len(figure)) * (rng.random(len(figure)) < rng.uniform(-0.5, 0.9))
-    steps[0], hold, lowest = 0, rng.choice((0.95, 0.95, 0.7, 0.4, 0.2)), rng.integers(28, 39)
+    steps[0] = 0
+    hold = rng.choice((0.95, 0.95, 0.7, 0.4, 0.2))
+    lowest = rng.integers(28, 39)
     for cell, gap, index in section.repeated(figure):
         length = max(gap * hold, 0.1 / section.cell_s)
         yield cell, length, section.pitch(section.root(cell, gap) + steps[index], lowest), touch(cell) + 0.1
@@ -181,7 +198,10 @@ def _pad(section: _Section) -> Iterator[Row]:
 
 def _tune(section: _Section) -> Iterator[Row]:
     """Phrases of two bars, whose long and strong notes are the chord's."""
-    rng, touch, bar, degree = section.rng, section.touch(), len(section.weights), 7
+    rng = section.rng
+    touch = section.touch()
+    bar = len(section.weights)
+    degree = 7
     figures = [list(section.repeated(section.rhythm(rng.uniform(0.4, 1.2)))) for _ in range(2)]
     for start in range(0, len(section.roots), 2 * bar):
         end = start + bar * rng.choice((1.1, 1.3, 1.6, 2))
@@ -195,7 +215,9 @@ def _tune(section: _Section) -> Iterator[Row]:
 
 
 def _drums(section: _Section) -> Iterator[Row]:
-    rng, weights, touch = section.rng, section.weights, section.touch()
+    rng = section.rng
+    weights = section.weights
+    touch = section.touch()
     beats = np.flatnonzero(weights >= 0.5)
     backbeats = beats[1:][weights[beats[:-1]] > weights[beats[1:]]]
     if section.cells == 1:
@@ -238,7 +260,8 @@ def band(rng: Random, seconds: float, feel_name: str = "", guitars_only: bool = 
     feel = FEELS[feel_name]
     groups = feel.groups[rng.integers(len(feel.groups))]
     beat_s = 60 / np.exp(np.interp(rng.beta(1.6, 1.6), (0, 1), np.log(feel.bpm)))
-    weights, meter = _weights(groups, feel.cells), sum(groups)
+    weights = _weights(groups, feel.cells)
+    meter = sum(groups)
     scale = rng.integers(12) + np.array(SCALES[rng.choice(("major", "major", "minor", "minor", "mixolydian"))])
     parts = [part for part in _PARTS if rng.random() < part[0]] or [_PARTS[0]]
     if guitars_only:
@@ -248,7 +271,8 @@ def band(rng: Random, seconds: float, feel_name: str = "", guitars_only: bool = 
         count = int(rng.choice((4, 8, 8, 16, 32)))
         section = _Section(rng, feel.cells, beat_s / feel.cells, weights, _roots(rng, weights, count, meter), scale)
         for track, (_, _, write) in enumerate(parts):
-            channel, first = DRUM_CHANNEL if write is _drums else 1 + track, bars * len(weights)
+            channel = DRUM_CHANNEL if write is _drums else 1 + track
+            first = bars * len(weights)
             if track == 0 or rng.random() < 0.93:
                 rows += [(first + at, first + at + long, *note, channel, track) for at, long, *note in write(section)]
         bars += count
@@ -286,7 +310,8 @@ def _weights(groups: tuple[int, ...], cells: int) -> Array:
 def _roots(rng: Random, weights: Array, bars: int, meter: int) -> Array:
     """A progression that goes round, with a chord for every one or two bars, and at times two in a bar."""
     roots = np.zeros((rng.choice((2, 4, 4, 4, 8)), len(weights)), int)
-    every, splits = rng.choice((1, 1, 1, 2)), rng.uniform(-0.5, 0.5) * (meter > 3)
+    every = rng.choice((1, 1, 1, 2))
+    splits = rng.uniform(-0.5, 0.5) * (meter > 3)
     for bar in range(len(roots)):
         if bar and bar % every == 0:
             roots[bar:] = rng.choice([degree for degree in (0, 1, 2, 3, 3, 4, 4, 5) if degree != roots[bar - 1, -1]])

@@ -1,4 +1,4 @@
-"""The public corpora, read from their published layouts: Groove MIDI, POP909, ASAP, Weimar and RWC."""
+"""The public corpora, read from their published layouts: Groove MIDI, POP909, ASAP, Weimar, RWC and Lakh."""
 
 import csv
 import zlib
@@ -12,7 +12,7 @@ from ...files.smf import parse
 from ...music.events import PEDAL
 from ...music.piece import PITCH, START, Piece, paired
 from ...numeric.kernel import Array
-from .arrangements import rwc, weimar
+from .arrangements import lakh, rwc, weimar
 
 CREDITS = {
     "groove": "Groove MIDI Dataset (Gillick, Roberts, Engel, Eck and Bamman 2019), CC BY 4.0",
@@ -20,6 +20,8 @@ CREDITS = {
     "asap": "ASAP (Foscarin, McLeod, Rigaux, Jacquemard and Sakai 2020), CC BY-NC-SA 4.0",
     "weimar": "Weimar Jazz Database (Pfleiderer et al. 2017), ODbL",
     "rwc": "RWC Music Database (Goto et al. 2002), CC BY-NC 4.0",
+    "lakh": "Lakh MIDI Dataset, clean subset (Raffel 2016), CC BY 4.0 as distributed; it holds amateurs' "
+    "transcriptions of copyrighted songs",
 }
 
 
@@ -30,14 +32,14 @@ def load(data: Path, corpus: str, valid: bool = False) -> list[Piece]:
     """
     root = data / corpus
     listing = root / "valid.txt"
-    listed = set(listing.read_text().split()) if listing.exists() else None
+    listed = set(listing.read_text(encoding="utf-8").splitlines()) if listing.exists() else None
 
     def wanted(name: str) -> bool:
-        group = name.rpartition("/")[0] if corpus == "asap" else name  # a piece's performances stay together
+        group = name.rpartition("/")[0] if corpus in ("asap", "lakh") else name  # by piece, and by artist
         held_out = zlib.crc32(group.encode()) % 10 == 0 if listed is None else name in listed
         return held_out == valid and (root / name).exists()
 
-    readers = {"groove": _groove, "pop909": _pop909, "asap": _asap, "weimar": weimar, "rwc": rwc}
+    readers = {"groove": _groove, "pop909": _pop909, "asap": _asap, "weimar": weimar, "rwc": rwc, "lakh": lakh}
     if not root.is_dir() or not (pieces := list(readers[corpus](root, wanted))):
         raise MetricFluxError(f"{root} does not hold {CREDITS[corpus]}; download it and unpack it there")
     return pieces
@@ -56,7 +58,8 @@ def _numbered(times: Array, downbeats: Array) -> Array:
 def _groove(root: Path, wanted: Callable[[str], bool]) -> Iterator[Piece]:
     for row in csv.DictReader((root / "info.csv").read_text().splitlines()):
         if wanted(name := row["midi_filename"]):
-            notes, beat_s = _read(root / name), 60 / float(row["bpm"])
+            notes = _read(root / name)
+            beat_s = 60 / float(row["bpm"])
             notes = notes[notes[:, PITCH] != PEDAL]
             count, unit = map(int, row["time_signature"].split("-"))
             if unit == 4 and len(notes):  # in the few takes in eighths, the click is not the beat

@@ -42,7 +42,9 @@ def _clicks(rng: np.random.Generator, meter: int, bars: int, beat_s: float) -> l
 def _noodling(rng: np.random.Generator, meter: int, bars: int, beat_s: float) -> list[list[Row]]:
     """Notes that have nothing to do with the beat, so that the ear learns to doubt."""
     pitches, channel = [((BARE_ONSET,), 1), ((36, 38, 38, 42), DRUM_CHANNEL), (tuple(range(48, 84)), 1)][rng.choice(3)]
-    count, loud, spread = rng.uniform(1.5, 7) * meter * beat_s, rng.uniform(0.5, 0.8), rng.uniform(0, 0.2)
+    count = rng.uniform(1.5, 7) * meter * beat_s
+    loud = rng.uniform(0.5, 0.8)
+    spread = rng.uniform(0, 0.2)
     return [
         [
             (at, 0.3, int(rng.choice(pitches)), loud + rng.uniform(-spread, spread), channel)
@@ -66,7 +68,8 @@ def _backbeat(rng: np.random.Generator, meter: int, bars: int, beat_s: float) ->
         ]
         feel = feels[rng.choice(len(feels))]
         feel = (0, 0.5) if len(feel) == 4 and beat_s < 0.4 else feel
-        cymbal, off = int(rng.choice((42, 42, 42, 51, 46))), rng.uniform(0.55, 1)
+        cymbal = int(rng.choice((42, 42, 42, 51, 46)))
+        off = rng.uniform(0.55, 1)
         hits = [(beat + at, cymbal, 0.7 * (off if at else 1)) for beat in range(meter) for at in feel]
         kicks = _KICKS[rng.choice(len(_KICKS))] if meter == 4 else (0,)
         hits += [(at + (at % 1 / 3 if 2 / 3 in feel else 0), 36, rng.uniform(0.75, 0.95)) for at in kicks]
@@ -78,7 +81,10 @@ def _backbeat(rng: np.random.Generator, meter: int, bars: int, beat_s: float) ->
 
 
 def _oom_pah(rng: np.random.Generator, meter: int, bars: int, beat_s: float) -> list[list[Row]]:
-    key, length, tune, hold = rng.integers(36, 48), rng.uniform(0.3, 0.95), rng.random() < 0.6, rng.choice((1, 2, 8))
+    key = rng.integers(36, 48)
+    length = rng.uniform(0.3, 0.95)
+    tune = rng.random() < 0.6
+    hold = rng.choice((1, 2, 8))
     played: list[list[Row]] = []
     for bar in range(bars):
         if bar % hold == 0:

@@ -48,7 +48,8 @@ class ClipSampler:
     """Draws varied pieces from corpora, each source by its share."""
 
     def __init__(self, corpora: dict[str, list[Piece]], shares: dict[str, float], rng: np.random.Generator) -> None:
-        self.shares, self.rng = shares, rng
+        self.shares = shares
+        self.rng = rng
         self.corpora = {
             name: [p for p in pieces if p.length_s > 12 and not p.is_fill] for name, pieces in corpora.items()
         }
@@ -114,7 +115,8 @@ class ClipSampler:
         new = new - self.rng.uniform(0, 4)
         place = np.interp(np.arange(1, len(clip.frames) + 1) / FRAME_RATE, new, old) * FRAME_RATE - 1
         place = place[place < len(clip.frames) - 1].clip(0)
-        index, after = place.astype(int), (place % 1).astype(np.float32)[:, None]
+        index = place.astype(int)
+        after = (place % 1).astype(np.float32)[:, None]
         frames = _between(np.asarray(clip.frames).view(np.uint16), index, after[:, 0], _HALF_TO_SINGLE)
         frames[:, : col.WIDTH] *= self.rng.normal(1, 0.12, col.WIDTH).astype(np.float32)
         return Clip(frames, augment.retime(clip.piece, old, new))

@@ -43,7 +43,8 @@ def label(sound: Array, ear: Model, name: str) -> list[Piece]:
     if seconds < _SHORTEST_S:
         return []
     votes = np.concatenate([_votes(SoundFramer(RATE * s).frames(sound.astype(np.float32)), ear, s) for s in _SPEEDS])
-    edges_s, pieces = np.linspace(0, seconds, max(round(seconds / _WINDOW_S), 1) + 1), []
+    edges_s = np.linspace(0, seconds, max(round(seconds / _WINDOW_S), 1) + 1)
+    pieces = []
     for start_s, end_s in pairwise(edges_s):
         beats = _grid(votes[(votes[:, 0] > max(start_s, 4)) & (votes[:, 0] < end_s)], start_s, end_s)
         if beats is not None:

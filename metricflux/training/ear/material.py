@@ -23,7 +23,9 @@ class Material:
     """`vetter` is the ear that checks the tempo maps of MIDI songs."""
 
     def __init__(self, data: Path, work: Path, vetter: Callable[[], Model]) -> None:
-        self.data, self.work, self._vetter = data, work, vetter
+        self.data = data
+        self.work = work
+        self._vetter = vetter
         self._pieces: dict[str, list[Piece]] = {}
 
     def sampler(self, shares: dict[str, float], seed: int | None) -> ClipSampler:
@@ -77,7 +79,8 @@ class Material:
         paths = debian.recordings(self.data)
         for number in range(shards := len(paths) // 12):
             if not (path := self.work / "sound" / f"{RECORDED}-{ear.name}-{number}.npz").exists():
-                studio, clips = self._studio(RECORDED, path), []
+                studio = self._studio(RECORDED, path)
+                clips = []
                 for recording in paths[number::shards]:
                     sound = self._decoded(recording)
                     for piece in labels.label(sound[0], ear, recording.name):

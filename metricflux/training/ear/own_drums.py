@@ -34,7 +34,8 @@ def one_shots(description: Path) -> OneShots:
 
 def played(hits: Array, kit: OneShots, samples: int, rng: Random) -> Array:
     """Rows of time, note and velocity, on a kit whose balance is drawn afresh."""
-    sound, balance = np.zeros(samples, np.float32), rng.lognormal(0, 0.35, len(DRUMS))
+    sound = np.zeros(samples, np.float32)
+    balance = rng.lognormal(0, 0.35, len(DRUMS))
     curve = rng.uniform(1.2, 2.1)
     for time_s, note, velocity in hits.tolist():
         voice = DRUM_OF_NOTE.get(int(note))
@@ -62,12 +63,15 @@ def own_hits(true_beats_s: Array, seconds: float, drummer: Piece, rng: Random) -
 
 def _wandering_pulse(true_s: Array, seconds: float, rng: Random) -> Array:
     lengths_s = np.diff(true_s).clip(0.2, 1.7)
-    beats_s, change_s = [rng.uniform(0, 7)], 0.0
+    beats_s = [rng.uniform(0, 7)]
+    change_s = 0.0
     while (now_s := beats_s[-1]) < seconds:
         length_s = lengths_s[min(int(np.searchsorted(true_s, now_s)), len(lengths_s) - 1)]
         if now_s >= change_s:
-            change_s, lag = now_s + rng.uniform(5, 18), rng.choice((0, 0, 0.5, rng.random()))
-            locked, own_s = rng.random() < 0.55, length_s * np.exp(rng.normal(0, 0.04))
+            change_s = now_s + rng.uniform(5, 18)
+            lag = rng.choice((0, 0, 0.5, rng.random()))
+            locked = rng.random() < 0.55
+            own_s = length_s * np.exp(rng.normal(0, 0.04))
             if rng.random() < 0.4:
                 own_s = np.clip(own_s * rng.choice((0.5, 2, 2 / 3, 1.5, 0.75, 4 / 3, rng.uniform(0.7, 1.4))), 0.3, 1.1)
             grip, jitter_s = rng.uniform(0.4, 1), rng.uniform(0.002, 0.02)

@@ -14,8 +14,8 @@ from ..data import corpora, debian
 from ..fit import fit
 from .clips import Clip, with_more_rare_tempi
 from .material import RECORDED, Material
-from .network import EarLoss, EarNetwork, Examples
 from .scoring import ear_scores
+from .torch_ear import EarLoss, EarNetwork, Examples
 
 _WIDTH, _UNITS = 240, 288
 _CREDITS = corpora.CREDITS | {
@@ -37,7 +37,6 @@ class EarRecipe:
     sound: dict[str, float]
     after: str = ""  # the ear that this one starts from
     labeller: str = ""  # the ear that labels the recordings
-    extended: bool = True
     bar_weights: tuple[float, float] = (0, 0)  # of the bar resonators, as evidence for the metre and the downbeat
     evidence: float = 1.0  # how much of its evidence is believed; on unfamiliar music it is too sure
     dropout: float = 0.0
@@ -56,7 +55,6 @@ EARS = {
         2.5e-3,
         {"groove": 19, "pop909": 39, "exercise": 7},  # with a larger share, the drummers are learnt by heart
         {"groove": 10, "pop909": 21, "exercise": 4},
-        extended=False,
     ),
     "rendered": EarRecipe("Follows rendered bands", 3000, 2e-3, _NOTES, _SOUND, "piano"),
     "labelled": EarRecipe("Follows recordings", 6000, 2e-3, _NOTES, _SOUND | {RECORDED: 22}, "rendered", "rendered"),
@@ -154,14 +152,13 @@ def _train(name: str, data: Path, work: Path, oscillators: bool) -> Model:
         return sampler.replayed(clips[sampler.rng.integers(len(clips))])
 
     torch.manual_seed(0)
-    size = (_WIDTH, _UNITS) if recipe.extended else (160, 224)
-    network = EarNetwork(oscillators, recipe.dropout, *size, recipe.extended)
+    network = EarNetwork(oscillators, recipe.dropout, _WIDTH, _UNITS)
     suffix = ".checkpoint" if oscillators else "-plain.checkpoint"
     if start:
         network.grow_from(start.weights)
     loss = EarLoss(network, Examples(network, draw).prefetched(), np.random.default_rng())
     fit(network, loss, recipe.steps, recipe.rate, decay=recipe.decay, checkpoint=work / f"{name}{suffix}", job=name)
-    settings = {"oscillators": oscillators, "extended": recipe.extended, "bar_weights": recipe.bar_weights}
+    settings = {"oscillators": oscillators, "bar_weights": recipe.bar_weights}
     return Model(name, "ear", settings, network.export(recipe.evidence), ear_card(name))
 
 

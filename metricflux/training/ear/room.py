@@ -19,7 +19,8 @@ def normalised(sound: Array) -> Array:
 
 def amplified(guitar: Array, rng: Random) -> Array:
     """Through an overdriven amplifier and its cabinet, at the level that it had."""
-    level, driven = f32(guitar.std()), _filtered(normalised(guitar), "highpass", rng.uniform(60, 500), 1)
+    level = f32(guitar.std())
+    driven = _filtered(normalised(guitar), "highpass", rng.uniform(60, 500), 1)
     clipped = np.tanh(driven * f32(10 ** rng.uniform(-0.2, 1.5)) + f32(rng.uniform(0, 0.3)))
     cabinet = _filtered(_filtered(clipped, "highpass", 80, 2), "lowpass", rng.uniform(3000, 6000), 4)
     return normalised(cabinet) * level
@@ -42,7 +43,8 @@ def compressed(sound: Array, threshold: float, release: float) -> Array:
 
 def without_drums(mix: Array) -> Array:
     """A bin is kept as far as it lasts 70 ms and stands over its neighbours, so notes keep their attacks."""
-    hop, window = 256, np.hanning(1025)[:-1].astype(f32)
+    hop = 256
+    window = np.hanning(1025)[:-1].astype(f32)
     spectra = fft.rfft(sliding_window_view(np.pad(mix, 4 * hop), len(window))[::hop] * window)
     level = abs(spectra) + f32(1e-9)
     lasting = ndimage.minimum_filter1d(level, 6, 0, origin=-3)

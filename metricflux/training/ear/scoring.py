@@ -1,12 +1,13 @@
 """The scores on a model's card, from the corpora's validation files."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...loop import Loop
 from ...music.events import Beat, Note
-from ...music.piece import Piece, as_events
+from ...music.piece import TRACK, Piece, as_events
 from ...numeric.model import Model
 from ...research.metrics import beat_scores
 from ..data import augment, corpora
@@ -23,15 +24,23 @@ def crops(pieces: list[Piece], count: int, rng: np.random.Generator) -> list[Pie
 
 
 def ear_scores(ear: Model, data: Path, sources: list[str]) -> dict[str, str]:
-    rng, scores = np.random.default_rng(0), {}
+    rng = np.random.default_rng(0)
+    scores = {}
     for source in (source for source in corpora.CREDITS if source in sources):
-        both = [follow(ear, piece) for piece in crops(corpora.load(data, source, valid=True), CROPS, rng)]
+        pieces = crops(corpora.load(data, source, valid=True), CROPS, rng)
+        both = [follow(ear, _soloist(piece) if source == "weimar" else piece) for piece in pieces]
         scores[f"beat F and downbeat F on {source}"] = "{:.3f}, {:.3f}".format(*np.mean(both, 0))
     return scores
 
 
+def _soloist(piece: Piece) -> Piece:
+    """Weimar's bass is synthesised on the true beats, so it would give the answer away."""
+    return replace(piece, notes=piece.notes[piece.notes[:, TRACK] == 0])
+
+
 def follow(ear: Model, piece: Piece) -> tuple[float, float]:
-    loop, truth = Loop(None, lambda: ear), piece.beats[:-1]
+    loop = Loop(None, lambda: ear)
+    truth = piece.beats[:-1]
     loop.set("sync", "follow")
     notes = [Note(t, int(pitch), velocity, int(ch)) for t, pitch, velocity, ch in as_events(piece.notes).tolist()]
     return beat_scores(truth, [event for event in loop.step(truth[-1, 0] + 0.1, notes) if isinstance(event, Beat)])
@@ -39,7 +48,8 @@ def follow(ear: Model, piece: Piece) -> tuple[float, float]:
 
 def add_baseline(model: Model, plain: Model) -> None:
     """Set beside each score that of an equally trained model without oscillators."""
-    own, theirs = model.card["scores"], plain.card["scores"]
+    own = model.card["scores"]
+    theirs = plain.card["scores"]
     model.card["scores"] = {
         key + suffix: scores[key] for key in theirs for suffix, scores in (("", own), (BASELINE, theirs))
     }

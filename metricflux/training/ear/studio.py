@@ -33,7 +33,9 @@ _RENDERED_SPEEDS, _RECORDED_SPEEDS = (-0.05, 0.05), (-0.22, 0.12)  # as logs; fe
 
 class Studio:
     def __init__(self, sampler: ClipSampler, kits: list[own_drums.OneShots], speech: Array) -> None:
-        self.sampler, self._kits, self._speech = sampler, kits, speech
+        self.sampler = sampler
+        self._kits = kits
+        self._speech = speech
 
     def rendered(self, source: str, soundfont: Path, count: int, takes: int) -> Iterator[Clip]:
         """`count` pieces, each recorded in `takes` rooms."""
@@ -68,7 +70,9 @@ class Studio:
 
     def record(self, dry: Array, piece: Piece, speeds: tuple[float, float]) -> Clip:
         """Speed and pitch change together, within `speeds`."""
-        rng, dry, draw = self.sampler.rng, room.normalised(dry), self.sampler.rng.random()
+        rng = self.sampler.rng
+        dry = room.normalised(dry)
+        draw = self.sampler.rng.random()
         if rng.random() < 0.3:
             dry = room.normalised(room.compressed(dry, rng.uniform(0.2, 1.5), 1 / (RATE * rng.uniform(0.03, 0.3))))
         hits = np.empty((0, 3))
@@ -114,9 +118,11 @@ class Studio:
 
 
 def _stopped(dry: Array, piece: Piece, stop_s: float, fade_s: float) -> tuple[Array, Piece]:
-    first, dry = int(stop_s * RATE), dry.copy()
+    first = int(stop_s * RATE)
+    dry = dry.copy()
     dry[first:] *= np.exp(-np.minimum(np.arange(len(dry) - first, dtype=np.float32) * 7 / (fade_s * RATE), 25))
-    notes, beats = piece.notes[piece.notes[:, START] < stop_s], piece.beats[piece.beats[:, 0] < stop_s + 1.5]
+    notes = piece.notes[piece.notes[:, START] < stop_s]
+    beats = piece.beats[piece.beats[:, 0] < stop_s + 1.5]
     return dry, replace(piece, notes=notes, beats=beats)
 
 

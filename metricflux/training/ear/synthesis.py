@@ -20,7 +20,6 @@ from .own_drums import OneShots
 from .room import RATE, Random
 
 Timed = list[tuple[float, mido.Message]]
-_SLOT_S = CLIP_S + 1
 _PIANOS = (0, 0, 0, 1, 2, 3)
 _OTHERS = (4, 5, 6, 7, 11, 12, 16, 19, 21, 24, 25, 26, 27, 29, 32, 45, 46, 48, 56, 61, 65, 71, 73, 80, 105)
 _ELECTRIC_GUITARS = range(26, 32)
@@ -29,19 +28,24 @@ _GENERAL_MIDI = {22: 42, 26: 46, 58: 43}  # Roland's edge and rim notes
 _CHANNELS = [channel for channel in range(1, 17) if channel != DRUM_CHANNEL]
 
 
-def render(pieces: list[Piece], soundfont: Path, kits: list[OneShots], rng: Random) -> Iterator[Array]:
-    """CLIP_S of mono sound for each. Electric guitars may get an amplifier, and drums a kit of samples."""
+def render(
+    pieces: list[Piece], soundfont: Path, kits: list[OneShots], rng: Random, seconds: float = CLIP_S
+) -> Iterator[Array]:
+    """So many seconds of mono sound for each. Electric guitars may get an amplifier, and drums a kit of samples."""
     messages: Timed = []
     sampled = []
+    slot_s = seconds + 1
     for slot, piece in enumerate(pieces):
         notes = piece.notes
         on_kit = (notes[:, CHANNEL] == DRUM_CHANNEL) & np.isin(notes[:, PITCH], list(DRUM_OF_NOTE))
         on_kit &= rng.random() < 0.6
         sampled.append(notes[on_kit][:, [START, PITCH, VELOCITY]])
-        messages += [(slot * _SLOT_S + t, message) for t, message in _orchestrate(notes[~on_kit], piece.programs, rng)]
-    stereo, samples = _synthesise(messages, soundfont, RATE), int(CLIP_S * RATE)
+        orchestrated = _orchestrate(notes[~on_kit], piece.programs, seconds, rng)
+        messages += [(slot * slot_s + time_s, message) for time_s, message in orchestrated]
+    stereo = _synthesise(messages, soundfont, RATE)
+    samples = int(seconds * RATE)
     for slot, hits in enumerate(sampled):
-        guitars, rest = np.ascontiguousarray(stereo[int(slot * _SLOT_S * RATE) :][:samples].T)
+        guitars, rest = np.ascontiguousarray(stereo[int(slot * slot_s * RATE) :][:samples].T)
         if guitars.std() > 0.02 * rest.std() and rng.random() < 0.65:
             guitars = room.amplified(guitars, rng)
         sound = guitars * np.float32(rng.uniform(0.6, 1.6)) + rest
@@ -98,7 +102,7 @@ def performance(notes: Array) -> Timed:
     return messages
 
 
-def _orchestrate(notes: Array, programs: tuple[int, ...], rng: Random) -> Timed:
+def _orchestrate(notes: Array, programs: tuple[int, ...], seconds: float, rng: Random) -> Timed:
     """Electric guitars are panned hard left and all else hard right, so that one pass gives both stems."""
     notes[notes[:, PITCH] == BARE_ONSET, PITCH : CHANNEL + 1 : 2] = rng.choice((37, 39, 56, 75, 76)), DRUM_CHANNEL
     drums = notes[:, CHANNEL] == DRUM_CHANNEL
@@ -120,8 +124,8 @@ def _orchestrate(notes: Array, programs: tuple[int, ...], rng: Random) -> Timed:
         settings = {7: int(rng.integers(75, 116)) if programs else 100, 10: 0 if is_guitar else 127}
         opening.append((0.0, mido.Message("program_change", channel=channel - 1, program=program)))
         opening += [(0.0, _control(channel, number, value)) for number, value in settings.items()]
-        hush += [(CLIP_S, _control(channel, number, 0)) for number in (64, 123, 120)]
-    return [*opening, *(timed for timed in performance(notes) if timed[0] < CLIP_S), *hush]
+        hush += [(seconds, _control(channel, number, 0)) for number in (64, 123, 120)]
+    return [*opening, *(timed for timed in performance(notes) if timed[0] < seconds), *hush]
 
 
 def _control(channel: int, number: int, value: int) -> mido.Message:

@@ -17,8 +17,8 @@ from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...playing import context as cue
 from ...playing.accompanist import ALONE
-from ...playing.network import vocabulary_of
 from ...playing.player import Player
+from ...playing.sampler import vocabulary_of
 from ...playing.strokes import TOUCH_STEPS, Place
 from ...playing.transcribe import Transcript
 from ...playing.vocabulary import OFFSETS, STEPS, VELOCITIES
@@ -88,7 +88,8 @@ def calibrated(model: Model, style: str, takes: list[Transcript], is_personal: b
 
 
 def _play(model: Model, style: str, seed: int) -> _Playing:
-    own, steps = Controls(own=True), _BARS * _BAR
+    own = Controls(own=True)
+    steps = _BARS * _BAR
     own.style = style
     velocity, offset = np.zeros((2, _GROOVES, steps, len(DRUMS)))
     for groove in range(_GROOVES):

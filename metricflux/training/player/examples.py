@@ -8,7 +8,6 @@ from ...music.meter import IN_EIGHTHS, Meter, meter_of
 from ...music.voices import DRUMS, HAT, KICK, RIDE
 from ...numeric.kernel import Array
 from ...playing import context as cue
-from ...playing.roles import roles_of
 from ...playing.transcribe import Transcript, described, nearest, placed
 from ...playing.vocabulary import DEGREES, OFFSETS, STEPS, VELOCITIES, Vocabulary
 from ..data.augment import SPLICES
@@ -29,7 +28,10 @@ class ExampleSampler:
         rng: np.random.Generator,
         variety: float = 1.0,
     ) -> None:
-        self.vocabulary, self.styles, self.rng, self.variety = vocabulary, styles, rng, variety
+        self.vocabulary = vocabulary
+        self.styles = styles
+        self.rng = rng
+        self.variety = variety
         self.fills = [take for take in takes if take.is_fill and len(take.tokens) >= _BAR]
         self.takes = [take for take in takes if not take.is_fill and len(take.tokens) >= SHORTEST]
         weights = np.array([len(take.tokens) for take in self.takes]) ** 0.8
@@ -55,7 +57,11 @@ class ExampleSampler:
         if common_time and self.fills and rng.random() < 0.35:
             self._add_fill(take)
         is_shuffled = take.cues[:, cue.SHUFFLE].mean() > 0.35
-        if common_time and self.vocabulary.extended and rng.random() < (0.3 if is_shuffled else 0.14) * self.variety:
+        if (
+            common_time
+            and self.vocabulary.articulations
+            and rng.random() < (0.3 if is_shuffled else 0.14) * self.variety
+        ):
             names = (
                 ("6/8", "9/8", "12/8", "12/8") if is_shuffled else ("5/8", "6/8", "6/8", "7/8", "7/8", "9/8", "12/8")
             )
@@ -77,7 +83,8 @@ class ExampleSampler:
     def _add_fill(self, take: Transcript) -> None:
         rng = self.rng
         fills = [fill for fill in self.fills if fill.style == take.style] or self.fills
-        fill, length = fills[rng.integers(len(fills))], STEPS * rng.choice((1, 2, 2, 4))
+        fill = fills[rng.integers(len(fills))]
+        length = STEPS * rng.choice((1, 2, 2, 4))
         end = _BAR * rng.integers(1, min(len(take.tokens), LENGTH) // _BAR + 1)
         lands = end < len(take.tokens) and len(fill.tokens) > _BAR and fill.tokens[_BAR, self.vocabulary.firsts].any()
         take.tokens[end - length : end + lands] = fill.tokens[_BAR - length : _BAR + lands]
@@ -96,17 +103,18 @@ class ExampleSampler:
 
     def _in_eighths(self, take: Transcript, meter: Meter, is_shuffled: bool) -> Transcript:
         """A shuffle already has three eighths to a beat. Straight playing gets a middle one on the cymbals."""
-        roles = roles_of(meter)
-        take = take if roles.quarters == 4 else self._in_meter(take, roles.quarters)
-        order = (np.arange(0, len(take.tokens), STEPS * roles.quarters)[:, None] + roles.steps).ravel()
-        cues, tokens = take.cues[order], take.tokens[order]
-        cues[:, cue.STEP] = np.arange(len(order)) % len(roles.steps)
+        take = take if meter.quarters == 4 else self._in_meter(take, meter.quarters)
+        order = (np.arange(0, len(take.tokens), STEPS * meter.quarters)[:, None] + meter.roles).ravel()
+        cues = take.cues[order]
+        tokens = take.tokens[order]
+        cues[:, cue.STEP] = np.arange(len(order)) % meter.bar_steps
         if is_shuffled:
             tokens = self._on_six_steps(take.tokens)
             cues[:, cue.BPM] *= meter.unit
         else:
+            is_middle = np.resize([meter.is_middle(step) for step in range(meter.bar_steps)], len(tokens))
             for voice in set(range(len(DRUMS))) - {HAT, RIDE}:
-                self.vocabulary.rest(tokens, np.resize(roles.is_middle, len(tokens)) & (cues[:, cue.FILL] == 0), voice)
+                self.vocabulary.rest(tokens, is_middle & (cues[:, cue.FILL] == 0), voice)
         return replace(take, tokens=tokens, cues=placed(cues, meter))
 
     def _on_six_steps(self, tokens: Array) -> Array:

@@ -20,13 +20,13 @@ from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...offline.runs import read_piece
 from ...playing import context as cue
-from ...playing.network import vocabulary_of
+from ...playing.sampler import vocabulary_of
 from ...playing.transcribe import Transcript, transcribe
 from ...playing.vocabulary import STEPS, Vocabulary
 from ..fit import fit
 from .calibration import calibrated
 from .examples import SHORTEST, ExampleSampler
-from .network import PlayerNetwork, batch_loss, log_loss, traits
+from .torch_player import PlayerNetwork, batch_loss, log_loss, traits
 
 STYLE = "mine"
 _RATE = 1e-3
@@ -56,7 +56,8 @@ def train_personal(
     say(f"Learning from {minutes:.1f} minutes in {len(takes)} files, starting from {base.name}.")
 
     checkpoint = output.with_name(f".{output.name}.checkpoint")
-    styles, weights = base.settings["styles"] | {STYLE: traits(takes)}, _tuned(base, takes, steps, checkpoint)
+    styles = base.settings["styles"] | {STYLE: traits(takes)}
+    weights = _tuned(base, takes, steps, checkpoint)
     weights["embed"][cue.FIRST_STYLE + list(styles).index(STYLE)] = 0  # it was learnt with no style named
     model = Model(output.stem, "player", base.settings | {"styles": styles, "style": STYLE}, weights)
     if base.settings["instrument"] == "drums" and not base.settings["makes_time"]:

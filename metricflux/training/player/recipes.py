@@ -15,7 +15,7 @@ from ..data import corpora
 from ..fit import fit
 from .calibration import calibrated
 from .examples import ExampleSampler
-from .network import PlayerNetwork, batch_loss, log_loss, traits
+from .torch_player import PlayerNetwork, batch_loss, log_loss, traits
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,14 @@ class PlayerRecipe:
     style: str
     steps: int
     makes_time: bool = False
-    extended: bool = False
+
+    @property
+    def is_drummer(self) -> bool:
+        return self.instrument == "drums" and not self.makes_time
 
 
 PLAYERS = {
-    "drums": PlayerRecipe("A drummer in many styles", "groove", "drums", "rock", 4000, extended=True),
+    "drums": PlayerRecipe("A drummer in many styles", "groove", "drums", "rock", 4000),
     "melody": PlayerRecipe("Pop melodies, in any key and scale", "pop909", "melody", "major", 1500),
     "rubato": PlayerRecipe("Pianists' rhythms on the kit, in their own time", "asap", "drums", "chopin", 800, True),
 }
@@ -39,7 +42,7 @@ PLAYERS = {
 def takes_of(pieces: list[Piece], recipe: PlayerRecipe) -> list[Transcript]:
     if recipe.instrument == "melody":  # POP909's first track of notes is the tune
         pieces = [replace(p, notes=p.notes[p.notes[:, TRACK] == p.notes[:, TRACK].min()]) for p in pieces]
-    vocabulary = make_vocabulary(recipe.instrument, recipe.makes_time, recipe.extended)
+    vocabulary = make_vocabulary(recipe.instrument, recipe.makes_time, recipe.is_drummer)
     return [take for piece in pieces if len((take := transcribe(piece, vocabulary, centre=True)).tokens)]
 
 
@@ -53,7 +56,8 @@ def train_player(name: str, data: Path, work: Path, oscillators: bool, leave_out
     }
     styles = {style: traits(own) for style, own in by_style.items() if sum(len(t.tokens) for t in own) > 1000}
     settings = {"instrument": recipe.instrument, "makes_time": recipe.makes_time, "oscillators": oscillators}
-    settings |= {"styles": styles, "style": recipe.style, "extended": recipe.extended}
+    settings |= {"styles": styles, "style": recipe.style, "articulations": recipe.is_drummer}
+    settings["rehearses"] = recipe.is_drummer
     torch.manual_seed(0)
     network = PlayerNetwork(settings)
     examples = ExampleSampler(takes, network.vocabulary, list(styles), np.random.default_rng(0))
@@ -74,7 +78,7 @@ def train_player(name: str, data: Path, work: Path, oscillators: bool, leave_out
         network.export(),
         card(name, recipe.about, [corpora.CREDITS[recipe.corpus]], recipe.steps),
     )
-    for style in styles if recipe.extended else ():
+    for style in styles if recipe.is_drummer else ():
         styles[style] = calibrated(model, style, by_style[style], is_personal=False)
     model.card["scores"] = {
         "nats a step on validation takes": round(log_loss(model, [t for t in valid if not t.is_fill]), 3)

@@ -1,4 +1,4 @@
-"""The torch twin of `playing.network`, and its loss."""
+"""The torch twin of `playing.sampler`, and its loss."""
 
 from typing import Any
 
@@ -11,10 +11,10 @@ from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...playing import context as cue
 from ...playing.context import Context
-from ...playing.network import Network, style_cue, vocabulary_for
+from ...playing.sampler import Sampler, style_cue, vocabulary_for
 from ...playing.transcribe import Transcript
 from ...playing.vocabulary import ABSENT, ALWAYS
-from ..networks import Core, Memory, fast_arithmetic, stacked, unstack
+from ..torch_lstm import Core, Memory, fast_arithmetic, stacked, unstack
 from .examples import ExampleSampler
 
 # Whether a voice plays matters most; its exact touch and timing are mostly noise, and would take over the network.
@@ -30,7 +30,8 @@ class PlayerNetwork(nn.Module):
         self.vocabulary = vocabulary = vocabulary_for(settings)
         self.oscillators = settings["oscillators"]
         self.core = Core(Context(vocabulary, self.oscillators).width, width, units, dropout)
-        self.mix, self.feedback = nn.Linear(units, width), nn.Linear(vocabulary.codes.shape[1], width, bias=False)
+        self.mix = nn.Linear(units, width)
+        self.feedback = nn.Linear(vocabulary.codes.shape[1], width, bias=False)
         self.head = nn.Linear(width, int(vocabulary.bounds[-1]))
         self.memory: Memory = None
         with torch.no_grad():
@@ -55,7 +56,8 @@ class PlayerNetwork(nn.Module):
 
     def forward(self, inputs: Tensor, tokens: Tensor, weighted: bool = True) -> Tensor:
         """The mean log_loss at a step of [steps, batch, ...] arrays, in nats unless `weighted`."""
-        vocabulary, tokens = self.vocabulary, tokens.flatten(0, 1)
+        vocabulary = self.vocabulary
+        tokens = tokens.flatten(0, 1)
         hidden, memory = self.core(inputs, self.memory if self.training else None)
         layer = self.mix(hidden).flatten(0, 1)
         # Half of the next batch starts from where this one ended, so that long playing is not new to the LSTM.
@@ -63,7 +65,8 @@ class PlayerNetwork(nn.Module):
         self.memory = (memory[0].detach().float() * kept, memory[1].detach().float() * kept)
         classes = np.diff(vocabulary.bounds).tolist()
         feedback = (torch.from_numpy(vocabulary.codes) @ self.feedback.weight.T).split(classes)
-        weights, biases = self.head.weight.split(classes), self.head.bias.split(classes)
+        weights = self.head.weight.split(classes)
+        biases = self.head.bias.split(classes)
 
         def loss_at(f: int, here: Tensor, truth: Tensor) -> Tensor:
             logits = functional.linear(here.relu(), weights[f], biases[f]).float()
@@ -78,7 +81,8 @@ class PlayerNetwork(nn.Module):
             # A voice's other fields, and all that it adds to the layer, concern only the steps where it sounds.
             is_voice = vocabulary.gates[f] == ALWAYS
             rows = torch.nonzero(tokens[:, f] > (0 if is_voice else ABSENT))[:, 0]
-            before, added = layer.index_select(0, rows), functional.embedding(tokens[rows, f], feedback[f])
+            before = layer.index_select(0, rows)
+            added = functional.embedding(tokens[rows, f], feedback[f])
             total = total + (loss_at(f, layer, tokens[:, f]) if is_voice else loss_at(f, before, tokens[rows, f]))
             for detail in np.flatnonzero(vocabulary.gates == f).tolist():
                 total = total + loss_at(detail, before + added, tokens[rows, detail])
@@ -98,7 +102,8 @@ def log_loss(model: Model, takes: list[Transcript]) -> float:
     """How well a model predicts takes, in nats a step."""
     total = 0.0
     for take in takes:
-        network, cues = Network(model), take.cues.copy()
+        network = Sampler(model)
+        cues = take.cues.copy()
         cues[:, cue.STYLE] = style_cue(model, take.style)
         total += sum(map(network.repeat, cues, take.tokens))
     return total / sum(len(take.tokens) for take in takes)
@@ -108,7 +113,4 @@ def traits(takes: list[Transcript]) -> dict[str, float]:
     """What a player is cued with to sound like these takes."""
     cues = np.concatenate([take.cues[:1024] for take in takes if not take.is_fill])
     cues = cues[cues[:, cue.DENSITY] > np.log(0.6)] if np.any(cues[:, cue.DENSITY] > np.log(0.6)) else cues
-    return {
-        name: round(float(np.median(cues[:, i])), 3)
-        for name, i in ({"bpm": cue.BPM} | cue.TRAITS | cue.EXTENDED_TRAITS).items()
-    }
+    return {name: round(float(np.median(cues[:, i])), 3) for name, i in ({"bpm": cue.BPM} | cue.TRAITS).items()}

@@ -7,9 +7,9 @@ from ..errors import MetricFluxError
 from ..files.grooves import Grooves
 from ..loop import Loop
 from ..music.events import Beat, Hit
-from ..playing.network import vocabulary_of
 from ..playing.part import Part
 from ..playing.player import Player
+from ..playing.sampler import vocabulary_of
 from ..playing.transcribe import meter_at_end, transcribe
 
 _NOTE_BEATS = 0.1

@@ -11,10 +11,10 @@ from torch.utils.data import DataLoader, IterableDataset
 
 from ...hearing.bars import PLACES
 from ...hearing.ear import ACTIVITY
-from ...hearing.features import DETAIL_WIDTH, PLAIN_WIDTH, Features
+from ...hearing.features import DETAIL_WIDTH, PLAIN_WIDTH, RESONANT_WIDTH, Features
 from ...hearing.filter import EVIDENCE, PHASES, TEMPI, even_belief
 from ...numeric.kernel import Array
-from ..networks import Core, fast_arithmetic, stacked
+from ..torch_lstm import Core, fast_arithmetic, stacked
 from .clips import Clip, activity, truth
 from .through_filter import filter_loss
 
@@ -35,17 +35,16 @@ def _smooth_curves() -> Tensor:
     return torch.block_diag(torch.tensor(waves), torch.tensor(bells)).float()
 
 
-def _wiring(oscillators: bool, extended: bool, width: int) -> Tensor:
+def _wiring(oscillators: bool, width: int) -> Tensor:
     """[width, inputs] of gains.
 
     The oscillators and the periodicity have units of their own: their ceaseless swing would drown the rare onsets.
     """
-    basic, inputs = Features(oscillators, False).width, Features(oscillators, extended).width
-    gains = torch.zeros(width, inputs)
+    basic = RESONANT_WIDTH if oscillators else PLAIN_WIDTH
+    gains = torch.zeros(width, Features(oscillators).width)
     gains[:, :PLAIN_WIDTH] = gains[:, basic : basic + DETAIL_WIDTH] = 1
     own_units = [(_OSCILLATOR_UNITS, slice(PLAIN_WIDTH, basic))] if oscillators else []
-    if extended:
-        own_units.append((slice(-_PERIODICITY_UNITS, None), slice(basic + DETAIL_WIDTH, None)))
+    own_units.append((slice(-_PERIODICITY_UNITS, None), slice(basic + DETAIL_WIDTH, None)))
     for units, columns in own_units:
         gains[units] = 0
         gains[units, columns] = 0.5
@@ -65,18 +64,15 @@ class EarNetwork(nn.Module):
     """Beside its evidence for the filter it guesses phase and tempo outright, which teaches the LSTM to keep time.
 
     A little of that guess is added to the evidence. All of this is linear, so `export` folds it into one matrix.
-    An `extended` ear has more inputs, and also says whether the performer is playing and has just begun a note.
     """
 
-    def __init__(
-        self, oscillators: bool, dropout: float = 0.0, width: int = 160, units: int = 224, extended: bool = False
-    ) -> None:
+    def __init__(self, oscillators: bool, dropout: float = 0.0, width: int = 160, units: int = 224) -> None:
         super().__init__()
-        self.oscillators, self.extended = oscillators, extended
-        self._gains = _wiring(oscillators, extended, width)
+        self.oscillators = oscillators
+        self._gains = _wiring(oscillators, width)
         self.core = Core(self._gains.shape[1], width, units, dropout)
         parametrize.register_parametrization(self.core.embed, "weight", _Wired(self._gains))
-        self.head = nn.Linear(units, 2 * _CURVES + 4 + PLACES + ACTIVITY * extended)
+        self.head = nn.Linear(units, 2 * _CURVES + 4 + PLACES + ACTIVITY)
         self.trust = nn.Parameter(torch.zeros(_CURVES))
         self.curves = _smooth_curves()
         nn.init.zeros_(self.head.weight)
@@ -86,7 +82,9 @@ class EarNetwork(nn.Module):
     def grow_from(self, weights: dict[str, Array]) -> None:
         """Compute just what a saved ear does. It may be smaller: new inputs and units start with no effect."""
         embed, recur, head = (torch.tensor(weights[name]) for name in ("embed", "recur", "head"))
-        (inputs, width), units, lstm = embed[:-1].shape, len(head) - 1, self.core.lstm
+        (inputs, width) = embed[:-1].shape
+        units = len(head) - 1
+        lstm = self.core.lstm
         original = self.core.embed.get_parameter("parametrizations.weight.original")
         original[:width] = 0
         original[:width, :inputs] = embed[:-1].T / self._gains[:width, :inputs].clamp(min=0.5)
@@ -106,7 +104,7 @@ class EarNetwork(nn.Module):
 
     def split(self, raw: Tensor, constant: float = 1.0) -> tuple[Tensor, Tensor, Tensor]:
         """The head's output as evidence, the outright guess, and the logits of bar place and activity."""
-        news, guess, rates, place = raw.split((_CURVES, _CURVES, 4, PLACES + ACTIVITY * self.extended), -1)
+        news, guess, rates, place = raw.split((_CURVES, _CURVES, 4, PLACES + ACTIVITY), -1)
         likelihood = (_NEWS_SCALE * news + 0.02 * (1 + self.trust) * guess) @ self.curves
         return torch.cat((likelihood, rates + constant * _RESTING_RATES), -1), guess @ self.curves, place
 
@@ -122,12 +120,13 @@ class Examples(IterableDataset):
     """Endless clips, as a network's inputs and the truth for each step."""
 
     def __init__(self, network: EarNetwork, draw: Callable[[], Clip]) -> None:
-        self._network, self._draw = network, draw
+        self._network = network
+        self._draw = draw
 
     def __iter__(self) -> Iterator[tuple[Array, Array]]:
         while True:
             clip = self._draw()
-            inputs = Features(self._network.oscillators, self._network.extended).take(clip.frames)
+            inputs = Features(self._network.oscillators).take(clip.frames)
             yield inputs, np.hstack((truth(clip), activity(clip)))
 
     def prefetched(self) -> Iterator[tuple[Array, Array]]:
@@ -140,9 +139,12 @@ class EarLoss:
     """Call it for the loss of the next window of every stream."""
 
     def __init__(self, network: EarNetwork, examples: Iterator[tuple[Array, Array]], rng: np.random.Generator) -> None:
-        self.network, self.examples, self.rng = network, examples, rng
+        self.network = network
+        self.examples = examples
+        self.rng = rng
         self.memory = tuple(torch.zeros(1, BATCH, network.core.lstm.hidden_size) for _ in range(2))
-        self.beliefs, self.at = np.array([even_belief()] * BATCH), np.zeros(BATCH, np.int64)
+        self.beliefs = np.array([even_belief()] * BATCH)
+        self.at = np.zeros(BATCH, np.int64)
         self.inputs = np.empty((WINDOW, BATCH, network.core.embed.in_features), np.float32)
         self.truth = np.empty((WINDOW, BATCH, 4 + ACTIVITY), np.float32)
         self.streams = [self._stream(1 + b % 8) for b in range(BATCH)]  # so that they do not all end together
@@ -154,7 +156,8 @@ class EarLoss:
     def _next_window(self) -> None:
         for b in range(BATCH):
             while self.at[b] + WINDOW > len(self.streams[b][1]):
-                self.streams[b], self.at[b] = self._stream(), 0
+                self.streams[b] = self._stream()
+                self.at[b] = 0
                 if self.rng.random() < 0.85:  # the rest hear one piece run into the next, as on stage
                     self.beliefs[b] = even_belief()
                     self.memory[0][:, b] = self.memory[1][:, b] = 0

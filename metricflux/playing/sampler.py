@@ -22,7 +22,7 @@ def vocabulary_of(model: Model) -> Vocabulary:
 
 
 def vocabulary_for(settings: dict[str, Any]) -> Vocabulary:
-    return make_vocabulary(settings["instrument"], settings["makes_time"], settings.get("extended", False))
+    return make_vocabulary(settings["instrument"], settings["makes_time"], settings["articulations"])
 
 
 def style_cue(model: Model, style: str) -> int:
@@ -30,11 +30,12 @@ def style_cue(model: Model, style: str) -> int:
     return styles.index(style) if style in styles else -1
 
 
-class Network:
+class Sampler:
     """The AFNN, the LSTM and the sampler of one player, with their state."""
 
     def __init__(self, model: Model) -> None:
-        self.vocabulary, self._weights = vocabulary_of(model), model.weights
+        self.vocabulary = vocabulary_of(model)
+        self._weights = model.weights
         self.context = Context(self.vocabulary, model.settings["oscillators"])
         self._inputs = np.zeros(self.context.width, np.float32)
         self._memory = blank_state(model.weights["embed"], model.weights["recur"])
@@ -44,7 +45,8 @@ class Network:
 
     def sample(self, cue: Array, logit_bias: Array, temperature: float, rng: np.random.Generator) -> Array:
         """A step's tokens. `logit_bias` and `temperature` act on each voice's log odds of playing."""
-        tokens, biases = np.empty(len(self._no_bias), np.int64), self._no_bias.copy()
+        tokens = np.empty(len(self._no_bias), np.int64)
+        biases = self._no_bias.copy()
         biases[self.vocabulary.firsts] = logit_bias
         self._step(cue, biases, temperature, rng.random((len(tokens), 2)), tokens)
         return tokens

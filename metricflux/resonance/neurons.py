@@ -61,7 +61,8 @@ class SpikingNetwork:
         epsilons, periods_s = _tuning()
         self._state = state = np.zeros((7, count))
         state[_EPSILON] = np.exp(np.interp(np.log(self.home_hz), -np.log(periods_s), np.log(epsilons)))
-        state[_W], state[_PERIOD_S] = np.random.default_rng(seed).uniform(0.11, 0.21, count), 1 / self.home_hz
+        state[_W] = np.random.default_rng(seed).uniform(0.11, 0.21, count)
+        state[_PERIOD_S] = 1 / self.home_hz
         state[_SINCE_S] = np.inf
 
     @property
@@ -86,8 +87,11 @@ class SpikingNetwork:
 @cache
 def _tuning() -> tuple[Array, Array]:
     """The free period at a range of ε, found by running the neurons."""
-    state, frames = np.zeros((7, 16)), int(16 * FRAME_RATE)
-    state[_EPSILON], state[_W], state[_PERIOD_S] = np.geomspace(_SLOWEST, _FASTEST, 16), 0.11, 1.0
+    state = np.zeros((7, 16))
+    frames = int(16 * FRAME_RATE)
+    state[_EPSILON] = np.geomspace(_SLOWEST, _FASTEST, 16)
+    state[_W] = 0.11
+    state[_PERIOD_S] = 1.0
     _run(state, np.zeros(3), np.zeros(frames), np.zeros((4, frames, 16)))
     return state[_EPSILON], state[_PERIOD_S]
 

@@ -14,14 +14,14 @@ from ..music.events import FRAME_RATE
 from ..music.voices import NOTES
 from ..numeric.kernel import Array
 from ..numeric.model import Model
-from ..resonance.spiking import SpikingNetwork
+from ..resonance.neurons import SpikingNetwork
 from .accompanist import Accompanist, Situation
 from .strokes import Place, Stroke
 
 SPIKING = Model(
     "spiking",
     "player",
-    {"instrument": "spiking", "styles": {}},
+    {"instrument": "spiking", "styles": {}, "free_timing": 1.0},
     {},
     {"about": "Eck's spiking neurons drum along; no training", "licence": "MIT"},
 )
@@ -35,7 +35,10 @@ class SpikingPlayer:
     traits: ClassVar = {"shuffle": 0.0, "bpm": 120.0}
 
     def __init__(self, model: Model, own: Controls, accompanist: Accompanist, rng: np.random.Generator) -> None:
-        self.model, self.rng, self._own, self._accompanist = model, rng, own, accompanist
+        self.model = model
+        self.rng = rng
+        self._own = own
+        self._accompanist = accompanist
         self._network: SpikingNetwork | None = None
         self._frame = -(1 << 40)
         self._beats_s: list[float] = []
@@ -50,7 +53,8 @@ class SpikingPlayer:
 
     def step(self, place: Place, situation: Situation) -> list[Stroke]:
         self._network = network = self._network or SpikingNetwork(seed=int(self.rng.integers(1 << 30)))
-        step_s, strokes = 60 / place.bpm / place.meter.steps, []
+        step_s = 60 / place.bpm / place.meter.steps
+        strokes = []
         if place.step % place.meter.steps == 0:
             self._beats_s = [place.time_s - beat * 60 / place.bpm for beat in range(40)]
         network.run(self._stimulus(place.time_s - _BEHIND_S))
@@ -61,14 +65,16 @@ class SpikingPlayer:
                 fired_s, opens_s = self._frame / FRAME_RATE - network.since_firing_s[best], place.time_s - step_s / 2
                 firing_s = opens_s + (fired_s - opens_s) % network.period_s[best]
                 if firing_s < opens_s + step_s and firing_s - self._played_s[voice] > shortest_s:
-                    self._played_s[voice], offset = firing_s, float(firing_s - place.time_s) / step_s
+                    self._played_s[voice] = firing_s
+                    offset = float(firing_s - place.time_s) / step_s
                     strokes.append(Stroke(offset, voice, 0.35 + 0.55 * float(fit[best]), NOTES[voice][0]))
         return strokes
 
     def _stimulus(self, until_s: float) -> Array:
         """The frames that the neurons have yet to hear, up to ten seconds of them."""
         end = max(int(until_s * FRAME_RATE), self._frame)
-        start, self._frame = max(end - int(10 * FRAME_RATE), self._frame), end
+        start = max(end - int(10 * FRAME_RATE), self._frame)
+        self._frame = end
         onsets = [(onset.time_s, onset.strength) for onset in self._accompanist.recent]
         if not onsets or onsets[-1][0] < until_s - 4:
             onsets = [(beat_s, 1.0) for beat_s in self._beats_s]

@@ -1,0 +1,50 @@
+"""Whether the performer is there. The follower and the accompanist both go by this one record."""
+
+import math
+from enum import Enum, auto
+
+from .pulse import Span
+
+NEW_PIECE_S = 12.0  # after this much silence, the next thing played is a new piece
+_PAUSE_BARS = 1.1  # silence that counts as a break
+_BREAK_BARS = 2.25  # silence that is played through
+_FADE_BARS = 1.75  # and then wound down over
+
+
+class Doing(Enum):
+    PLAYING = auto()
+    RESTING = auto()  # in the agent's turn
+    BREAK = auto()
+    GONE = auto()
+
+
+class Presence:
+    """`share` is 1 while the performer is there, and falls to 0 as a break goes on."""
+
+    def __init__(self) -> None:
+        self.doing = Doing.GONE
+        self.played_s = -math.inf  # their last onset
+        self.counted_s = -math.inf  # when the silence that counts against them began: a tap or a turn may be later
+        self.silent_beats = self.silent_bars = math.inf
+        self.share = 0.0
+        self._turn_ended_s = -math.inf
+
+    def hear(self, time_s: float) -> None:
+        self.played_s = self.counted_s = time_s
+
+    def update(self, span: Span, is_followed: bool, is_our_turn: bool) -> None:
+        """Call once a frame. Our turn excuses the silence of a performer who leads, if they took their own."""
+        took_turn = self.counted_s > self._turn_ended_s or self.doing is Doing.RESTING
+        is_resting = is_followed and is_our_turn and took_turn and self.counted_s > span.end_s - NEW_PIECE_S
+        if is_resting:
+            self.counted_s = self._turn_ended_s = span.end_s
+        meter = span.aim.meter
+        self.silent_beats = (span.end_s - (self.counted_s if is_followed else self.played_s)) * span.aim.bpm / 60
+        self.silent_bars = self.silent_beats / max(meter, 4 / meter.unit)
+        self.share = min(max(1 - (self.silent_bars - _BREAK_BARS) / _FADE_BARS, 0.0), 1.0)
+        if is_resting:
+            self.doing = Doing.RESTING
+        elif self.silent_bars <= _PAUSE_BARS:
+            self.doing = Doing.PLAYING
+        else:
+            self.doing = Doing.BREAK if self.share else Doing.GONE

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from .files.grooves import Grooves
 from .loop import Loop
 from .music.controls import CONTROLS
 from .music.events import FRAME_S, Beat, Event, Note, Sound
-from .offline import keeping, runs
+from .offline import ahead, keeping, runs
 from .offline.take import Take
 from .rig import Rig
 
@@ -55,11 +55,11 @@ class PlayerControls:
     @property
     def usual_bpm(self) -> float:
         """The median tempo of the style in the model's training data."""
-        return self._loop.part(self._name).player.traits["bpm"]
+        return self._loop.part(self._name).usual_bpm
 
     def fill(self) -> None:
         """Play a fill from the next beat to the end of its bar."""
-        self._loop.part(self._name).player.fill()
+        self._loop.part(self._name).fill()
 
 
 class Agent(PlayerControls):
@@ -68,14 +68,25 @@ class Agent(PlayerControls):
     Its timeline starts at 0 and moves on with `step`, `generate` or `accompany`. It starts out playing.
     """
 
-    def __init__(self, model: Where = "drums", *, ear: Where = "default", grooves: Where = "", **controls: Any) -> None:
-        self._loop = Loop(models.load(model, "player"), partial(models.load, ear, "ear"))
+    def __init__(
+        self,
+        model: Where = "drums",
+        *,
+        ear: Where = "default",
+        arranger: Where = "arranger",
+        grooves: Where = "",
+        **controls: Any,
+    ) -> None:
+        load_arranger = cache(partial(models.load, arranger, "arranger"))
+        self._loop = Loop(models.load(model, "player"), partial(models.load, ear, "ear"), load_arranger)
         self._name = None
         self._grooves = Grooves(os.fspath(grooves))
         self._carried: list[Event] = []  # decided during the last take, but due after its end
         self._taken_s = 0.0
         if ear != "default":
             self._loop.load_ear()
+        if arranger != "arranger":
+            load_arranger()
         for name, value in controls.items():
             self._loop.set(name, value)
 
@@ -106,13 +117,13 @@ class Agent(PlayerControls):
         self._carried = [event for event in events if event.time_s >= end_s - 1e-6]
         return Take.of((event for event in events if event.time_s < end_s - 1e-6), start_s, seconds)
 
-    def accompany(self, path: Where, sync: str = "follow", *, drums_in: bool = False) -> Take:
-        """Play along with a MIDI or audio file, exactly as it would have live.
+    def accompany(self, path: Where, sync: str = "follow", *, drums_in: bool = False, offline: bool = False) -> Take:
+        """Play along with a MIDI or audio file, exactly as it would have live; or `offline`, having read it all first.
 
         With `sync="clock"` it plays to a MIDI file's own tempo map and metre.
         """
         self._loop.set("sync", sync)
-        return runs.accompany(self._loop, Path(path), drums_in)
+        return (ahead if offline else runs).accompany(self._loop, Path(path), drums_in)
 
     def serve(self, **rig: Any) -> None:
         """Run the OSC server until Ctrl-C. The keywords are the command's options, such as `port` and `send`."""
@@ -176,6 +187,9 @@ class Agent(PlayerControls):
         self._loop.scale_tempo(2.0)
 
 
-def beats(path: Where, *, ear: Where = "default", lead: float = 0.05, drums_in: bool = False) -> list[Beat]:
-    """The beats of a MIDI or audio file, each decided `lead` seconds before it falls."""
-    return runs.track(Path(path), models.load(ear, "ear"), lead, drums_in)
+def beats(
+    path: Where, *, ear: Where = "default", lead: float = 0.05, drums_in: bool = False, offline: bool = False
+) -> list[Beat]:
+    """The beats of a MIDI or audio file, each decided `lead` seconds before it falls; or `offline`, from all of it."""
+    model = models.load(ear, "ear")
+    return ahead.track(Path(path), model, drums_in) if offline else runs.track(Path(path), model, lead, drums_in)

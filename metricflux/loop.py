@@ -9,16 +9,18 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from .arranging.arranger import Arranger
 from .errors import MetricFluxError, log, unknown
 from .hearing.ear import Ear
 from .hearing.input import Onset, PerformerInput, checked
 from .hearing.key import KeyFinder
-from .music.controls import Controls, find, random_seed
+from .music.controls import AUTO, Controls, find, random_seed
 from .music.events import FRAME_RATE, FRAME_S, Event, Hit, Note, Sound
 from .music.meter import Meter
 from .numeric.model import Model
 from .playing.accompanist import Accompanist
-from .playing.part import Part
+from .playing.part import Band, Moment, Part
+from .playing.pulse_part import PulsePart
 from .playing.transcribe import Transcript
 from .timing.clock import HostClock, HostTime, Report
 from .timing.feel import Feel
@@ -37,9 +39,11 @@ _EARLIEST_ECHO_S = 0.01  # an offset that cancels the round trip may leave a hit
 
 
 class Loop:
-    """The agent, given models rather than their names. `load_ear` is called when an ear is needed."""
+    """The agent, given models rather than their names. The loaders are called when their models are needed."""
 
-    def __init__(self, model: Model | None, load_ear: Callable[[], Model]) -> None:
+    def __init__(
+        self, model: Model | None, load_ear: Callable[[], Model], load_arranger: Callable[[], Model] | None = None
+    ) -> None:
         self.controls = Controls()
         self.load_ear = load_ear
         self.clock = HostClock()
@@ -49,7 +53,10 @@ class Loop:
         self.pulse = Pulse()
         self.transport = Transport()
         self.presence = Presence()
-        self.parts = {model.name: Part(model, self.controls, self.accompanist, self.transport)} if model else {}
+        self.load_arranger = load_arranger
+        self.arranger = load_arranger and Arranger(load_arranger)
+        self.parts = {model.name: self._part_for(model, Controls(own=True), "", 1)} if model else {}
+        self.energies: list[tuple[float, float]] | None = None  # if a list, the time and energy of each step go in it
         self.has_microphone = True  # False while the sound that it hears cannot hold its own hits
         self.least_lead_s = 0.0  # that the sound card needs
         self.horizon_s = 0.0  # everything before this has been decided
@@ -64,15 +71,15 @@ class Loop:
         controls = self.controls
         sources: dict[str, Callable[[], PulseSource]] = {
             "internal": lambda: OwnTime(controls, self.transport, self.horizon_s),
-            "free": lambda: FreeTime(controls, self.transport, self.horizon_s, self._pull_on_tempo),
+            "free": lambda: FreeTime(controls, self.transport, self.horizon_s, lambda: self.part().pull_on_tempo),
             "clock": lambda: HostTime(self.clock, controls),
             "follow": lambda: Follower(self.performer, self.presence, controls, Ear(self.load_ear()), self.feel),
         }
         self.performer.listen_with(None)
         self._source = sources[controls.sync]()
 
-    def _pull_on_tempo(self) -> tuple[float, float | None]:
-        return self.part().momentum.pull, self.part().player.stretch
+    def _part_for(self, model: Model, controls: Controls, label: str, channel: int) -> Part:
+        return PulsePart(model, Band(self.controls, self.accompanist, self.transport), controls, label, channel)
 
     @property
     def state(self) -> str:
@@ -105,7 +112,7 @@ class Loop:
             raise MetricFluxError(f"there are already {MOST_PLAYERS} players, which is the limit; remove one first")
         taken = {part.channel for part in self.parts.values() if part.model.settings["instrument"] == "melody"}
         channel = min(set(range(1, 10)) - taken)
-        self.parts[name] = Part(model, self.controls, self.accompanist, self.transport, name, channel)
+        self.parts[name] = self._part_for(model, Controls(own=True), name, channel)
         self.parts[name].waits_for_a_boundary = True
 
     def remove(self, name: str) -> None:
@@ -114,7 +121,11 @@ class Loop:
         del self.parts[name]
 
     def get(self, name: str, player: str | None = None) -> Any:
-        return getattr(self.part(player).controls if find(name).own else self.controls, name)
+        """For a control that is left to a player, what it has chosen."""
+        if not find(name).own:
+            return getattr(self.controls, name)
+        value = getattr(self.part(player).controls, name)
+        return self.part(player).chosen.get(name, value) if value == AUTO else value
 
     def set(self, name: str, value: Any, player: str | None = None) -> None:
         control = find(name)
@@ -157,7 +168,7 @@ class Loop:
         self.transport.close(Stage.ENDING)
         for part in self.parts.values():
             if part.sounding:
-                part.player.fill()
+                part.fill()
 
     def stop(self) -> None:
         self.transport.stop()
@@ -205,7 +216,7 @@ class Loop:
         unit = self.controls.beats_a_bar.unit
         self.report_clock(time_s, quarters / unit, a_minute / unit)
 
-    def recall(self, groove: Transcript, meter: Meter) -> None:
+    def recall(self, part: PulsePart, groove: Transcript, meter: Meter) -> None:
         """A groove brings its metre with it, unless the bars are somebody else's."""
         playing = self.pulse.span.aim.meter if self.pulse.span else self.controls.beats_a_bar
         if meter is not playing:
@@ -214,7 +225,7 @@ class Loop:
                     f"that groove is in {meter.name} and the music in {playing.name}; set meter first"
                 )
             self.controls.meter = meter.name
-        self.part().recall(groove)
+        part.recall(groove)
 
     def tap(self, time_s: float) -> None:
         if self._taps.add(time_s):
@@ -246,10 +257,13 @@ class Loop:
         now_s = self._frame * FRAME_S
         source = self._source
         controls = self.controls
-        for onset in self.performer.advance(now_s):
+        heard = self.performer.advance(now_s)
+        for onset in heard:
             source.hear(onset)
             self.presence.hear(onset.time_s)
             self._listen(onset)
+        if self.arranger and self.performer.frames:
+            self.arranger.hear(self.performer.frames, self.pulse.span, self.presence.played_s)
         offset_s = controls.offset / 1000
         start_s = self.horizon_s
         end_s = now_s + FRAME_S + controls.lead - min(offset_s, 0.0)
@@ -265,7 +279,7 @@ class Loop:
         span = self.pulse.advance(start_s, end_s, aim)
         events: list[Event] = [*self.pulse.beats(span)]
         if self.parts:
-            events += self._play(span)
+            events += self._play(Moment(now_s, start_s, end_s, span, heard), span)
         if offset_s:
             events = [event._replace(time_s=event.time_s + offset_s) for event in events]
         return sorted(events, key=lambda event: event.time_s) if len(events) > 1 else events
@@ -287,7 +301,7 @@ class Loop:
                 controls.follow("key", found[0])
                 controls.follow("scale", found[1])
 
-    def _play(self, span: Span) -> list[Hit]:
+    def _play(self, moment: Moment, span: Span) -> list[Hit]:
         parts = self.parts.values()
         quant = self.controls.quant
         is_followed = self._source.is_the_performers
@@ -299,9 +313,12 @@ class Loop:
             part.skip()
         for step in steps:
             is_final = self.transport.pass_step(step, quant, any(part.sounding for part in parts))
+            outlook = self.arranger.outlook(step, span) if self.arranger else None
             for part in parts:
-                part.decide(step, span, situation, is_final)
-        hits = [hit for part in parts for hit in part.play(span)]
+                part.decide(step, span, situation, outlook, is_final or bool(outlook and outlook.is_last))
+            if self.energies is not None:
+                self.energies.append((span.end_s, self.part().chosen.get("energy", math.nan)))
+        hits = [hit for part in parts for hit in part.play(moment)]
         for hit in hits if self.has_microphone else ():
             heard_s = hit.time_s + max(self.controls.offset / 1000, -_EARLIEST_ECHO_S)
             self.performer.add_own_hit(heard_s, hit.voice, hit.velocity)

@@ -1,6 +1,7 @@
 """Commands that read and write files."""
 
 import math
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +16,7 @@ from .terminal import announce_compiling, say, show
 Inputs = Annotated[list[Path], typer.Argument(metavar="IN...", help="MIDI or audio files.", readable=False)]
 Lead = Annotated[float, typer.Option(metavar="SECONDS", help="How long before each beat it must be decided.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="In the folder, also replace files that are your own.")]
+Offline = Annotated[bool, typer.Option("--offline", help="Read the whole file first, and so know what is coming.")]
 _SAVING = ("drum_channel", "note", "kit")
 
 
@@ -81,13 +83,19 @@ def accompany(
     fit_tempo: Annotated[
         bool, typer.Option("--fit-tempo", help="Replace a MIDI file's tempo map with one that follows the beats.")
     ] = False,
+    offline: Offline = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also draw the song, its bars, the energy and the drums.")
+    ] = None,
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
-    """Add the agent to a performance, as it would have played live. With --sync clock, to a MIDI file's own tempo."""
+    """Add the agent to a performance, as it would have played live. For a finished song, add --offline."""
     from ..files.audio import READ_SUFFIXES
     from ..files.safely import check_output
     from ..offline.take import can_write, check_suffix
+    from ..research.figures import drawing
+    from ..research.song_picture import INCHES, draw_song
 
     settings = {"sync": "follow"} | settings_of(options)
     trial, saving = agent_of(settings), _saving(settings)  # a bad option is one error, not one for each file
@@ -100,11 +108,16 @@ def accompany(
 
     def work(path: Path) -> None:
         agent = agent_of(settings)
-        take = agent.accompany(path, settings["sync"], drums_in=bool(settings.get("drums_in")))
-        take.save(target(path), fit_tempo=fit_tempo, **saving)
+        with drawing(plot, INCHES) if plot else nullcontext() as figure:
+            take = agent.accompany(path, settings["sync"], drums_in=bool(settings.get("drums_in")), offline=offline)
+            take.save(target(path), fit_tempo=fit_tempo, **saving)
+            if figure:
+                draw_song(figure, take)
         if not take.hits:
             say(f"{path}: the agent never came in: {why_silent(take, agent)}")
 
+    if plot and len(inputs) > 1:
+        raise MetricFluxError(f"--plot draws one song, and there are {len(inputs)}; give one input at a time")
     if not in_folder:
         check_suffix(output)
     given = given_of(options | {"fit_tempo": fit_tempo})
@@ -119,14 +132,15 @@ def beats(
     lead: Lead = 0.05,
     ear: EarOption = "default",
     drums_in: DrumsIn = False,
+    offline: Offline = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Print each beat's time and place in the bar, using only what came before it."""
+    """Print each beat's time and place in the bar, using only what came before it unless --offline."""
     from ..files import models
     from ..files.beatlists import format_beats
     from ..files.safely import replacing
     from ..music.controls import find
-    from ..offline.runs import track
+    from ..offline import ahead, runs
 
     announce_compiling()
     model = models.load(ear, "ear")
@@ -136,7 +150,7 @@ def beats(
         return output and output / f"{path.stem}.beats"
 
     def work(path: Path) -> None:
-        text = format_beats(track(path, model, lead, drums_in))
+        text = format_beats(ahead.track(path, model, drums_in) if offline else runs.track(path, model, lead, drums_in))
         if not text:
             say(f"{path}: nothing is played in it, so it has no beats")
         if destination := target(path):

@@ -33,6 +33,7 @@ _AGENT = [
     _parameter("model", str, "The player, by name or path. [default: drums]", "NAME"),
     _parameter("add", list[str], "Another player on the same pulse, such as melody or bass=melody.", "[NAME=]MODEL"),
     _parameter("ear", str, "The ear, by name or path. [default: default]", "NAME"),
+    _parameter("arranger", str, "The arranger, by name or path. [default: arranger]", "NAME"),
     _parameter("prime", Path, "Start from the rhythm, tempo and metre of this MIDI or audio file.", "FILE"),
 ]
 _RIG = [
@@ -93,7 +94,7 @@ def agent_of(settings: dict[str, Any]) -> "Agent":
 
     announce_compiling()
     controls = {name: value for name, value in settings.items() if name in CONTROLS}
-    agent = Agent(settings.get("model", "drums"), ear=settings.get("ear", "default"), **controls)
+    agent = Agent(settings.get("model", "drums"), **{name: settings[name] for name in ("ear", "arranger", "grooves") if name in settings}, **controls)
     if "prime" in settings:
         agent.prime(settings["prime"], drums_in=settings.get("drums_in", False))
         for name in {"bpm", "meter"} & set(controls):

@@ -11,7 +11,7 @@ from ..rig import Rig
 from .safely import MEGABYTE, naming, read_text
 
 RIG_KEYS = tuple(option.name for option in fields(Rig))
-_KEYS = ("model", "ear", "prime", "players", *CONTROLS, *RIG_KEYS)
+_KEYS = ("model", "ear", "arranger", "prime", "players", *CONTROLS, *RIG_KEYS)
 _PATH_KEYS = ("prime", "record", "grooves", "kit")
 _PLAYER_KEYS = ("model", *(name for name, control in CONTROLS.items() if control.own))
 
@@ -36,7 +36,7 @@ def _checked(table: dict[str, Any], keys: tuple[str, ...], folder: Path) -> dict
     for written, value in table.items():
         if (key := written.replace("-", "_")) not in keys:
             raise unknown("key", written, keys)
-        if key in ("model", "ear", *_PATH_KEYS):
+        if key in ("model", "ear", "arranger", *_PATH_KEYS):
             if not isinstance(value, str):
                 raise MetricFluxError(f"{key} is {value!r}; expected text in quotes")
             if key in _PATH_KEYS or Path(value).suffix:

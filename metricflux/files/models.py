@@ -17,6 +17,8 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
+from ..arranging import memory
+from ..arranging.network import STYLES
 from ..errors import MetricFluxError, unknown
 from ..hearing.bars import PLACES
 from ..hearing.ear import ACTIVITY
@@ -34,6 +36,7 @@ from .old_models import upgraded
 from .places import NAME, shipped, user_models
 from .safely import MEGABYTE, naming, read_bytes, replacing
 
+Shapes = dict[str, tuple[int, ...]]
 FORMAT = 3
 SUFFIX = ".safetensors"
 LARGEST = 64 * MEGABYTE
@@ -63,7 +66,7 @@ def load_named(name: str, kind: str | None = None) -> Model:
     """An installed model. This never follows a path, so it is safe for names that come from the network."""
     known: dict[str, Path | Model] = {SPIKING.name: SPIKING, **installed()}
     if name not in known:
-        raise unknown("ear" if kind == "ear" else "model", name, known)
+        raise unknown(kind if kind in ("ear", "arranger") else "model", name, known)
     return load(known[name], kind)
 
 
@@ -77,11 +80,11 @@ def load(which: str | os.PathLike[str] | Model, kind: str | None = None) -> Mode
         with naming(path := Path(which)):
             model = _read(path.absolute(), path.stat().st_mtime_ns)
     if kind and model.kind != kind:
-        raise MetricFluxError(f"{model.name!r} is {_A[model.kind]}, not {_A[kind]}; `metricflux models` lists both")
+        raise MetricFluxError(f"{model.name!r} is {_A[model.kind]}, not {_A[kind]}; `metricflux models` lists them all")
     return model
 
 
-_A = {"ear": "an ear", "player": "a player"}
+_A = {"ear": "an ear", "arranger": "an arranger", "player": "a player"}
 
 
 @lru_cache(maxsize=16)
@@ -120,40 +123,54 @@ def _checksum(arrays: dict[str, Array]) -> int:
 
 def _is_sound(model: Model) -> bool:
     weights, settings = model.weights, model.settings
-    width = weights["embed"].shape[-1]
-    units = weights["recur"].shape[-1] // 4
+    width, units = weights["embed"].shape[-1], weights["recur"].shape[-1] // 4
     ensemble = weights["embed"].shape[:-2] if model.kind == "ear" else ()
-    shapes: dict[str, Any] = {"recur": (width + units + 1, 4 * units)}
-    if model.kind == "ear":
-        inputs = Features(settings["oscillators"] is True).width
-        bar_weights = np.array(settings.get("bar_weights", (0, 0)))
-        if bar_weights.shape != (2,) or not np.all(abs(bar_weights) <= 20):
-            return False
-        shapes["head"] = (units + 1, EVIDENCE + PLACES + ACTIVITY)
-    elif model.kind == "player" and settings["instrument"] in ("drums", "melody"):
-        vocabulary = make_vocabulary(
-            settings["instrument"], settings["makes_time"] is True, settings["articulations"] is True
-        )
-        inputs = Context(vocabulary, settings["oscillators"] is True).width
-        (classes, code) = vocabulary.codes.shape
-        shapes |= {"mix": (units + 1, width), "said": (code, width), "head": (classes, width + 1)}
-        styles = settings["styles"]
-        traits = [low <= style[key] <= high for style in styles.values() for key, (low, high) in _TRAIT_RANGES.items()]
-        traits += [_are_corrections_sound(style) for style in (*styles.values(), settings)]
-        if not (all(traits) and len(styles) <= MOST_STYLES and settings["style"] in styles):
-            return False
-    else:
+    shapes_of = {"ear": _ear_shapes, "player": _player_shapes, "arranger": _arranger_shapes}[model.kind]
+    if not (shapes := shapes_of(settings, width, units)):
         return False
-    shapes["embed"] = (inputs + 1, width)
-    flags = [settings["oscillators"], settings.get("makes_time", False), settings.get("articulations", False)]
-    flags += [settings.get("raw", False), settings.get("rehearses", False)]
+    shapes["recur"] = (width + units + 1, 4 * units)
+    flags = ("makes_time", "articulations", "raw", "rehearses", "flux", "combs")
     return (
         0 < width <= units
-        and all(isinstance(flag, bool) for flag in flags)
+        and all(isinstance(settings.get(flag, False), bool) for flag in flags)
         and ensemble in [(), *((count,) for count in range(1, _MOST_NETWORKS + 1))]
         and {key: array.shape for key, array in weights.items()} == {key: ensemble + shapes[key] for key in shapes}
         and all(np.all(abs(array) < 1e4) for array in weights.values())
     )
+
+
+def _ear_shapes(settings: dict[str, Any], width: int, units: int) -> Shapes:
+    """These three return nothing if the settings are unsound."""
+    bar_weights = np.array(settings.get("bar_weights", (0, 0)))
+    if bar_weights.shape != (2,) or not np.all(abs(bar_weights) <= 20) or not isinstance(settings["oscillators"], bool):
+        return {}
+    inputs = Features(settings["oscillators"]).width
+    return {"embed": (inputs + 1, width), "head": (units + 1, EVIDENCE + PLACES + ACTIVITY)}
+
+
+def _arranger_shapes(settings: dict[str, Any], width: int, units: int) -> Shapes:
+    styles = settings["styles"]
+    if not (isinstance(styles, list) and styles and all(isinstance(style, str) for style in styles)):
+        return {}
+    return {"embed": (memory.INPUTS + 1, width), "head": (units + width + 1, STYLES + len(styles))}
+
+
+def _player_shapes(settings: dict[str, Any], width: int, units: int) -> Shapes:
+    if settings["instrument"] not in ("drums", "melody"):
+        return {}
+    vocabulary = make_vocabulary(
+        settings["instrument"], settings["makes_time"] is True, settings["articulations"] is True
+    )
+    classes, code = vocabulary.codes.shape
+    shapes: Shapes = {"mix": (units + 1, width), "said": (code, width), "head": (classes, width + 1)}
+    styles = settings["styles"]
+    traits = [low <= style[key] <= high for style in styles.values() for key, (low, high) in _TRAIT_RANGES.items()]
+    traits += [_are_corrections_sound(style) for style in (*styles.values(), settings)]
+    if not (all(traits) and len(styles) <= MOST_STYLES and settings["style"] in styles):
+        return {}
+    if not isinstance(settings["oscillators"], bool):
+        return {}
+    return shapes | {"embed": (Context(vocabulary, settings["oscillators"]).width + 1, width)}
 
 
 def _are_corrections_sound(traits: dict[str, Any]) -> bool:

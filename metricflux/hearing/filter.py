@@ -41,12 +41,18 @@ def _copy(source: Array, start: int, target: Array, at: int, count: int) -> None
         target[index(at + i)] = source[index(start + i)]
 
 
+@inlined
+def turn_of(row: int, step: int) -> int:
+    """The bins by which a tempo's row moves in this step."""
+    return int((step + 1) * _BINS_A_STEP[row] + 0.5) - int(step * _BINS_A_STEP[row] + 0.5)
+
+
 @kernel
 def rotate(belief: Array, step: int, direction: int, out: Array, top: int, left: int) -> None:
     """Move each row round its circle by its tempo's share of this step, into out[top:, left:]."""
     source, target, stride = belief.reshape(-1), out.reshape(-1), out.shape[1]
     for k in range(TEMPI):
-        shift = direction * (int((step + 1) * _BINS_A_STEP[k] + 0.5) - int(step * _BINS_A_STEP[k] + 0.5)) % PHASES
+        shift = direction * turn_of(k, step) % PHASES
         start = (k + top) * stride + left
         _copy(source, k * PHASES, target, start + shift, PHASES - shift)
         _copy(source, (k + 1) * PHASES - shift, target, start, shift)

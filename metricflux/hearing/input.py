@@ -68,6 +68,7 @@ class PerformerInput:
         self.ear: Ear | None = None
         self.estimate: Estimate | None = None
         self.estimate_s = 0.0
+        self.frames: list[tuple[float, Array]] = []  # those of the last `advance`, each pair with when it ends
         self.reads_ahead = False  # for a file of sound that nothing is added to: the same estimates, in half the time
         self._estimates: list[Estimate] = []  # those made ahead, the next one last
         self._notes: list[tuple[float, int, Note]] = []
@@ -120,6 +121,7 @@ class PerformerInput:
 
     def advance(self, now_s: float) -> list[Onset]:
         """Hear everything before `now_s`."""
+        self.frames = []
         due = int((now_s - self._skew_s) * FRAME_RATE + 1e-6)
         onsets = []
         while self._frame + STRIDE <= due:
@@ -144,10 +146,11 @@ class PerformerInput:
             for i in range(STRIDE):
                 attacks += self._attacks.take(frames, i, end_s - (STRIDE - i) * FRAME_S)
         sound = frames
+        if self._serial:  # some note has been played
+            rows = np.array(notes, float) - (self._skew_s, 0, 0, 0) if notes else NO_NOTES
+            frames = frames + self._note_framer.frames(rows, self._frame, STRIDE)
+        self.frames.append((end_s, frames))
         if self.ear:
-            if self._serial:  # some note has been played
-                rows = np.array(notes, float) - (self._skew_s, 0, 0, 0) if notes else NO_NOTES
-                frames = frames + self._note_framer.frames(rows, self._frame, STRIDE)
             if not self._estimates:
                 ahead = self._sound_frames[: len(self._sound_frames) // STRIDE * STRIDE if self.reads_ahead else 0]
                 self._estimates = self.ear.hear_each(np.concatenate((frames, ahead)) if len(ahead) else frames)[::-1]

@@ -19,5 +19,5 @@ def input_level(item: Note | Sound) -> float:
 def resonance(loop: Loop) -> Array:
     """The ear's oscillators, or else the first player's, from slow to fast, scaled so that the strongest is about 1."""
     ear = loop.performer.ear
-    z = ear.features.onsets.z if ear else loop.part().player.resonance
+    z = ear.features.onsets.z if ear else loop.part().resonance
     return z / (abs(z).max() + 0.02)

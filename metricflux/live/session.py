@@ -203,5 +203,5 @@ BUTTONS: dict[str, Callable[[Session, float], None]] = {
     "one": lambda session, time_s: session.loop.one(time_s),
     "half": lambda session, _: session.loop.scale_tempo(0.5),
     "double": lambda session, _: session.loop.scale_tempo(2.0),
-    "fill": lambda session, _: session.loop.part().player.fill(),
+    "fill": lambda session, _: session.loop.part().fill(),
 }

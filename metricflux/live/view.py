@@ -62,6 +62,8 @@ class View(Plug):
                 ("beat", f"{dots}   {beat.bpm:.1f} bpm in {span.aim.meter.name}"),
                 ("confidence", _meter(span.aim.confidence)),
             ]
+        if chosen := loop.part().chosen:
+            rows.append(("energy", f"{_meter(chosen['energy'])}  {chosen['style']}"))
         rows.append(("input", _meter(self._level)))
         lanes = {voice: np.zeros(_COLUMNS) for voice in VOICES[:-1]}
         for hit in past:

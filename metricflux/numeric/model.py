@@ -8,7 +8,7 @@ from .kernel import Array
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`kind` is "ear" or "player". `settings` rebuilds the network; `card` tells its data, licence and scores."""
+    """An ear, an arranger or a player. `settings` rebuilds the network; `card` tells its data, licence and scores."""
 
     name: str
     kind: str

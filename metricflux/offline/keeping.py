@@ -7,17 +7,17 @@ from ..errors import MetricFluxError
 from ..files.grooves import Grooves
 from ..loop import Loop
 from ..music.events import Beat, Hit
-from ..playing.part import Part
 from ..playing.player import Player
+from ..playing.pulse_part import PulsePart
 from ..playing.sampler import vocabulary_of
 from ..playing.transcribe import meter_at_end, transcribe
 
 _NOTE_BEATS = 0.1
 
 
-def _drummer(loop: Loop) -> Part:
+def _drummer(loop: Loop) -> PulsePart:
     part = loop.part()
-    if part.model.settings["instrument"] != "drums":
+    if part.model.settings["instrument"] != "drums" or not isinstance(part, PulsePart):
         raise MetricFluxError(f"{part.model.name} has no drum grooves; make a drum model the first player")
     return part
 
@@ -51,6 +51,6 @@ def recalling(loop: Loop, grooves: Grooves, name: str) -> Callable[[], None]:
 
     def recall() -> None:
         if part.model is model:
-            loop.recall(take, meter_at_end(take))
+            loop.recall(part, take, meter_at_end(take))
 
     return recall

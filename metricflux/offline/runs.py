@@ -1,7 +1,9 @@
 """Running the loop over files."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,7 @@ from ..music.voices import NOTES
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..playing.player import Player
+from ..playing.pulse_part import PulsePart
 from ..playing.sampler import vocabulary_of
 from ..playing.transcribe import transcribe
 from ..playing.vocabulary import STEPS
@@ -78,15 +81,34 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums_in: bool = False) ->
 
 def accompany(loop: Loop, path: Path, drums_in: bool = False) -> Take:
     performance = Performance(path, drums_in)
+    clock = own_clock(loop, performance)
+    # The song's last bar line is not the start of another bar.
+    return play_along(
+        loop, performance, clock, loop.now_s + performance.length_s - _LAST_BAR_LINE_S if clock else math.inf
+    )
+
+
+def own_clock(loop: Loop, performance: Performance) -> list[Report]:
+    """A MIDI file's tempo map, if that is what `sync` asks for."""
+    if not (loop.controls.sync == "clock" and performance.song and len(performance.song.grid) > 1):
+        return []
+    return list(
+        song_clock.reports(performance.song, None if loop.controls.meter == AUTO else loop.controls.beats_a_bar)
+    )
+
+
+def play_along(loop: Loop, performance: Performance, clock: list[Report], end_s: float) -> Take:
     start_s = loop.now_s
-    clock: Iterable[Report] = ()
-    if loop.controls.sync == "clock" and performance.song and len(performance.song.grid) > 1:
+    if clock:
         loop.clock.stop()
-        clock = song_clock.reports(performance.song, None if loop.controls.meter == AUTO else loop.controls.beats_a_bar)
-    events = hear_through(loop, performance, clock)
-    if clock:  # the song's last bar line is not the start of another bar
-        events = [event for event in events if event.time_s < start_s + performance.length_s - _LAST_BAR_LINE_S]
-    return Take.of(events, start_s, performance.length_s, performance)
+    energies: list[tuple[float, float]] = []
+    loop.energies = energies
+    try:
+        events = [event for event in hear_through(loop, performance, clock) if event.time_s < end_s]
+    finally:
+        loop.energies = None
+    take = Take.of(events, start_s, performance.length_s, performance)
+    return replace(take, _energies=[(time_s - start_s, energy) for time_s, energy in energies if time_s < end_s])
 
 
 def read_piece(path: Path, ear: Model, drums_in: bool = False) -> tuple[Piece, str]:
@@ -154,9 +176,9 @@ def _attacks(performance: Performance) -> Array:
 
 
 def prime(loop: Loop, path: Path, drums_in: bool = False) -> None:
-    player = loop.part().player
-    if not isinstance(player, Player):
-        raise MetricFluxError(f"{player.model.name} has no memory to prime; choose a trained model")
+    part = loop.part()
+    if not (isinstance(part, PulsePart) and isinstance(player := part.player, Player)):
+        raise MetricFluxError(f"{part.model.name} has no memory to prime; choose a trained model")
     piece, _ = read_piece(path, loop.load_ear(), drums_in)
     transcript = transcribe(piece, vocabulary := vocabulary_of(player.model))
     if not transcript.tokens[-8 * 4 * STEPS :, vocabulary.firsts].any():

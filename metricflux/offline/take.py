@@ -38,6 +38,7 @@ class Take:
     beats: list[Beat]
     seconds: float
     _performance: Performance | None = field(default=None, repr=False, compare=False)
+    _energies: list[tuple[float, float]] = field(default_factory=list, repr=False, compare=False)
 
     @classmethod
     def of(cls, events: Iterable[Event], start_s: float, seconds: float, heard: Performance | None = None) -> "Take":

@@ -15,6 +15,7 @@ SHUFFLES_FROM = 0.8  # with this much swing in the performer, it plays a shuffle
 _SHUFFLE = 0.7
 _DENSITY_RANGE = 1.5  # log of hits a beat, from density 0 to 1
 _WITH_A_BUSY_PERFORMER = 0.3  # density added at a `listen` of 1
+_WITH_ENERGY = 0.4  # density, from the least energy to the most
 _WHEN_UNSURE = 0.25  # density taken off when lost, and again when winding down
 _DENSITY_IN_A_TURN = {Turn.NONE: 0.0, Turn.THEIRS: -0.2, Turn.OURS: 0.1}
 _SLOWEST_BPM, _FASTEST_BPM = 50, 240  # what the corpora cover
@@ -28,12 +29,15 @@ class Wishes(NamedTuple):
     is_drummer: bool
     is_primed: bool
     is_filling: bool
+    energy: float | None
 
 
 def cues_for(place: Place, situation: Situation, wishes: Wishes) -> Array:
     own, traits = wishes.own, wishes.traits
     density = own.density + _WITH_A_BUSY_PERFORMER * own.listen * situation.busy
     density -= _WHEN_UNSURE * (2 - situation.sureness - situation.presence)
+    if wishes.energy is not None:
+        density += _WITH_ENERGY * (wishes.energy - 0.6)
     fuller = _DENSITY_RANGE * (density + _DENSITY_IN_A_TURN[place.turn] - 0.5)
     row = np.zeros(cue.CUE)
     row[cue.STEP] = place.step

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..music.controls import Controls
+from ..arranging.planner import RIM, Plan, Planner
+from ..music.controls import AUTO, Controls
 from ..music.meter import Meter
 from ..music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
 from ..numeric.kernel import Array
@@ -15,6 +16,7 @@ from .accompanist import ALONE, Situation
 from .cues import Wishes, cues_for
 from .fills import PHRASE_BARS, Fills
 from .grooves import Brief, Groove
+from .orders import Orders, gain
 from .sampler import CERTAIN, style_cue, vocabulary_of
 from .scales import mode_of
 from .solo import Solo
@@ -23,8 +25,10 @@ from .trading import Turn
 from .transcribe import Transcript, meter_at_end
 from .vocabulary import STRETCHES
 
+OWN_STYLE = "mine"  # of a tuned model, which the arranger leaves alone
 _MODES = ("major", "minor")  # the stock melody's styles, which the scale chooses between
 _COOLEST, _WARMING = 0.6, 0.6  # the sampling temperature at a variation of 0, and what a variation of 1 adds
+_DENSITY_ON_ACCENTS = np.array([4.0, 1.0, 5.0])  # log odds from density 0 to 1: kick, snare and cymbal
 _REHEARSED_BARS, _REHEARSALS = 2, 6  # a new groove is played over in silence, again if need be, before it is heard
 
 
@@ -35,6 +39,10 @@ def _bias(voices: dict[int, float], others: float = 0.0) -> Array:
 _FILL_BIAS = _bias({SNARE: 0.5, HAT: -1, OPEN_HAT: -1, RIDE: -1} | dict.fromkeys(range(LOW_TOM, HIGH_TOM + 1), 1))
 _LANDING_BIAS = _bias({CRASH: 4.5, KICK: 6})
 _FINAL_BIAS = _bias({CRASH: CERTAIN, KICK: CERTAIN}, -CERTAIN)
+
+
+def _allow(orders: Orders | None, tokens: Array) -> bool:
+    return not orders or orders.are_met_by(tokens)
 
 
 class Player:
@@ -50,6 +58,8 @@ class Player:
         self._groove = Groove(model)
         self._fills = Fills()
         self._solo = Solo()
+        self._planner = Planner(own)
+        self._plan: Plan | None = None
         self._primed: dict[str, Any] = {}
         self._held_steps = 0.0  # that a melody's note has left to sound
         self._is_looping = False
@@ -58,7 +68,15 @@ class Player:
     def style(self) -> str:
         styles, usual = self.model.settings["styles"], self.model.settings["style"]
         suited = mode_of(self._shared.scale) if usual in _MODES else usual
+        if self._plan and usual != OWN_STYLE and not self._primed:
+            suited = self._plan.style
+        elif self._primed and self._groove.brief:
+            suited = self._groove.brief.style
         return next(name for name in (self._own.style, suited, usual) if name in styles)
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        return {"style": self.style, "energy": round(self._plan.energy, 2)} if self._plan and self._plan.style else {}
 
     @property
     def traits(self) -> dict[str, Any]:
@@ -105,6 +123,9 @@ class Player:
         return meter
 
     def step(self, place: Place, situation: Situation) -> list[Stroke]:
+        if self._vocabulary.is_drummer:
+            more = _DENSITY_ON_ACCENTS * (self._own.density - 0.5)
+            self._plan = self._planner.plan(place.outlook, place.step, place.meter.bar_steps, more, self.rng)
         if place.step % place.meter.steps == 0 or self._groove.brief is None:
             self._plan_beat(place, situation)
         self._fills.move_to(place.step, is_solo=place.turn is Turn.OURS and self._vocabulary.is_drummer)
@@ -121,21 +142,40 @@ class Player:
             return [stroke._replace(offset=0.0, velocity=max(stroke.velocity, 0.8)) for stroke in strokes]
         if place.turn is Turn.OURS and self._vocabulary.is_kit and self._solo.is_answering(place):
             return self._solo.shaped(strokes, place)
+        if self._plan:
+            return [s._replace(velocity=min(s.velocity * gain(self._plan.energy), 1.0)) for s in strokes]
         return strokes
 
     def _tokens(self, place: Place, row: Array) -> Array:
         """A step of a recalled groove, of the last bar again, or a new one."""
         groove = self._groove
         is_plain = not (self.is_filling or self._fills.is_landing or place.is_final)
+        orders = self._orders(place)
         if groove.recalled and not place.is_final:
             groove.sampler.repeat(row, tokens := groove.recalled.pop())
-        elif is_plain and self._is_looping and place.step in groove.bar:
+        elif is_plain and self._is_looping and place.step in groove.bar and _allow(orders, groove.bar[place.step]):
             groove.sampler.repeat(row, tokens := groove.bar[place.step])
         else:
-            tokens = self._sample(row, self._logit_bias(place, self._fills.is_landing))
+            bias = self._logit_bias(place, self._fills.is_landing)
+            tokens = self._sample(row, bias + orders.bias, orders.ranges) if orders else self._sample(row, bias)
             if is_plain:
                 groove.bar[place.step] = tokens
         return tokens
+
+    def _orders(self, place: Place) -> Orders | None:
+        """A recalled groove is the user's choice, and a solo or a last stroke is the player's."""
+        plan = self._plan
+        if not plan or place.is_final or place.turn is Turn.OURS:
+            return None
+        if self._primed:
+            plan = plan._replace(accents=None, cymbal=None, is_side_stick=plan.energy < RIM)
+        orders = Orders(self._vocabulary)
+        plan = plan._replace(
+            crash=plan.crash or (self._fills.is_landing and plan.energy >= RIM and self._fills.length > 4)
+        )
+        grip = min(2 * self._own.listen, 1.0) if plan.style else 1.0
+        orders.follow(plan, grip, self._own.style not in (AUTO, OWN_STYLE), self.is_filling)
+        return orders
 
     def _cues(self, place: Place, situation: Situation, is_filling: bool) -> Array:
         wishes = Wishes(
@@ -145,11 +185,13 @@ class Player:
             is_drummer=self._vocabulary.is_drummer,
             is_primed=bool(self._primed),
             is_filling=is_filling,
+            energy=self._plan.energy if self._plan else None,
         )
         return cues_for(place, situation, wishes)
 
-    def _sample(self, row: Array, logit_bias: Array) -> Array:
-        return self._groove.sampler.sample(row, logit_bias, _COOLEST + _WARMING * self._own.variation, self.rng)
+    def _sample(self, row: Array, logit_bias: Array, ranges: Array | None = None) -> Array:
+        temperature = _COOLEST + _WARMING * self._own.variation
+        return self._groove.sampler.sample(row, logit_bias, temperature, self.rng, ranges)
 
     def _plan_beat(self, place: Place, situation: Situation) -> None:
         own = self._own
@@ -160,11 +202,14 @@ class Player:
             if not brief or brief.style != wanted.style:
                 self._primed = {}
             self._new_groove(wanted, place, situation)
+        plan = self._plan
+        may_fill = situation.sureness == 1 and place.turn is Turn.NONE and not self._groove.recalled
         if place.step == 0:
             fills.begin_bar()
-            if self._vocabulary.is_drummer:
-                may_fill = situation.sureness == 1 and place.turn is Turn.NONE and not self._groove.recalled
+            if self._vocabulary.is_drummer and not (plan and (plan.style or plan.energy < RIM)):
                 fills.perhaps(place, own.variation, may_fill, self.rng)
+        if plan and plan.fill and may_fill and not fills.is_on:
+            fills.begin(place.step)
         if fills.is_wanted:
             fills.begin(place.step)
             self._groove.recalled = []

@@ -30,42 +30,75 @@ def style_cue(model: Model, style: str) -> int:
     return styles.index(style) if style in styles else -1
 
 
+class Heads:
+    """Turns an LSTM's hidden state into tokens, one field after another."""
+
+    def __init__(self, model: Model) -> None:
+        self._vocabulary = vocabulary = vocabulary_of(model)
+        self._mix = model.weights["mix"]
+        self._heads = (
+            model.weights["said"],
+            model.weights["head"],
+            vocabulary.gates,
+            vocabulary.bounds,
+            vocabulary.codes,
+        )
+        self._layer = np.zeros(self._mix.shape[1], np.float32)
+        self._logits = np.zeros(vocabulary.bounds[-1], np.float32)
+
+    def sample(
+        self,
+        hidden: Array,
+        logit_bias: Array,
+        temperature: float,
+        rng: np.random.Generator,
+        ranges: Array | None = None,
+        on_the_beat: bool = False,
+    ) -> Array:
+        """`logit_bias` and `temperature` act on each voice's log odds of playing. `ranges` limits each field."""
+        vocabulary = self._vocabulary
+        tokens, biases = np.empty(len(vocabulary.fields), np.int64), np.zeros(len(vocabulary.fields))
+        biases[vocabulary.firsts] = logit_bias
+        draws = temperature, rng.random((len(tokens), 2)), vocabulary.ranges if ranges is None else ranges
+        affine(self._mix, hidden, self._layer)
+        _choose(*self._heads, on_the_beat, self._layer, self._logits, biases, *draws, tokens)
+        return tokens
+
+    def log_loss(self, hidden: Array, tokens: Array, on_the_beat: bool) -> float:
+        affine(self._mix, hidden, self._layer)
+        draws = 1.0, np.empty((0, 2)), self._vocabulary.ranges
+        return _choose(*self._heads, on_the_beat, self._layer, self._logits, np.zeros(0), *draws, tokens)
+
+
 class Sampler:
-    """The AFNN, the LSTM and the sampler of one player, with their state."""
+    """The AFNN, the LSTM and the heads of one player, with their state."""
 
     def __init__(self, model: Model) -> None:
         self.vocabulary = vocabulary_of(model)
-        self._weights = model.weights
         self.context = Context(self.vocabulary, model.settings["oscillators"])
+        self._weights = model.weights["embed"], model.weights["recur"]
+        self._heads = Heads(model)
         self._inputs = np.zeros(self.context.width, np.float32)
-        self._memory = blank_state(model.weights["embed"], model.weights["recur"])
-        self._layer = np.zeros(model.weights["mix"].shape[1], np.float32)
-        self._logits = np.zeros(self.vocabulary.bounds[-1], np.float32)
-        self._no_bias = np.zeros(len(self.vocabulary.fields))
+        self._memory = blank_state(*self._weights)
 
-    def sample(self, cue: Array, logit_bias: Array, temperature: float, rng: np.random.Generator) -> Array:
-        """A step's tokens. `logit_bias` and `temperature` act on each voice's log odds of playing."""
-        tokens = np.empty(len(self._no_bias), np.int64)
-        biases = self._no_bias.copy()
-        biases[self.vocabulary.firsts] = logit_bias
-        self._step(cue, biases, temperature, rng.random((len(tokens), 2)), tokens)
+    def sample(
+        self, cue: Array, logit_bias: Array, temperature: float, rng: np.random.Generator, ranges: Array | None = None
+    ) -> Array:
+        """A step's tokens."""
+        tokens = self._heads.sample(self._think(cue), logit_bias, temperature, rng, ranges, cue[ROLE] % STEPS == 0)
+        self.context.remember(cue, tokens)
         return tokens
 
     def repeat(self, cue: Array, tokens: Array) -> float:
         """Play these tokens. Returns how unlikely they were, in nats."""
-        return self._step(cue, self._no_bias, 1.0, np.empty((0, 2)), tokens)
-
-    def _step(self, cue: Array, biases: Array, temperature: float, uniforms: Array, tokens: Array) -> float:
-        weights, vocabulary = self._weights, self.vocabulary
-        self.context.show(cue, self._inputs)
-        lstm_step(weights["embed"], weights["recur"], self._inputs, self._memory)
-        affine(weights["mix"], self._memory[0], self._layer)
-        heads = weights["said"], weights["head"], vocabulary.gates, vocabulary.bounds, vocabulary.codes
-        log_loss = _choose(
-            *heads, cue[ROLE] % STEPS == 0, self._layer, self._logits, biases, temperature, uniforms, tokens
-        )
+        log_loss = self._heads.log_loss(self._think(cue), tokens, cue[ROLE] % STEPS == 0)
         self.context.remember(cue, tokens)
         return log_loss
+
+    def _think(self, cue: Array) -> Array:
+        self.context.show(cue, self._inputs)
+        lstm_step(*self._weights, self._inputs, self._memory)
+        return self._memory[0]
 
 
 @kernel
@@ -81,6 +114,7 @@ def _choose(
     biases: Array,
     temperature: float,
     uniforms: Array,
+    ranges: Array,
     tokens: Array,
 ) -> float:
     """Go through the fields in turn, sampling each if there are `uniforms`. `head` is [classes, layer + 1]."""
@@ -99,12 +133,13 @@ def _choose(
         top = odds[place_of_largest(odds)]
         for c in range(len(odds)):
             odds[c] = math.exp(max(odds[c] - top, -60))
+        low, high = ranges[f, 0], ranges[f, 1]
         if len(uniforms) and gates[f] == ALWAYS:
             chance = 1 / (1 + math.exp((min(math.log(odds[0] / odds[1:].sum()), 16.0) - biases[f]) / temperature))
             plays = _LEAST_CHANCE + uniforms[f, 0] * (1 - 2 * _LEAST_CHANCE) < chance
-            tokens[f] = 1 + _draw(odds[1:], _LEAST_SHARE, uniforms[f, 1]) if plays else 0
+            tokens[f] = low + _draw(odds[low:high], _LEAST_SHARE, uniforms[f, 1]) if plays else 0
         elif len(uniforms):  # the long tail of beat lengths is the rubato itself, so it stays
-            tokens[f] = _draw(odds, 0.0 if gates[f] == ON_THE_BEAT else _LEAST_SHARE, uniforms[f, 1])
+            tokens[f] = low + _draw(odds[low:high], 0.0 if gates[f] == ON_THE_BEAT else _LEAST_SHARE, uniforms[f, 1])
         log_loss -= math.log(odds[tokens[f]] / odds.sum())
         accumulate(feedback, codes[bounds[f] + tokens[f]], layer)
     return log_loss

@@ -5,7 +5,7 @@ what they hear, so each hit is a firing foreseen from the neuron's last one and 
 """
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -32,6 +32,7 @@ _BEHIND_S = 0.3  # the neurons stay this far behind the step being decided, so t
 class SpikingPlayer:
     stretch = None
     is_filling = False
+    chosen: ClassVar[dict[str, Any]] = {}
     traits: ClassVar = {"shuffle": 0.0, "bpm": 120.0}
 
     def __init__(self, model: Model, own: Controls, accompanist: Accompanist, rng: np.random.Generator) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from ..arranging.arranger import Outlook
 from ..music.meter import Meter
 from ..music.voices import ARTICULATIONS, MELODY, NOTES
 from .scales import pitch_of
@@ -27,7 +28,8 @@ class Place(NamedTuple):
     turn: Turn = Turn.NONE
     call: Call = Call()
     ends_turn: bool = False  # this is the last bar of a turn
-    is_final: bool = False  # this downbeat may be the last of the piece
+    is_final: bool = False  # this may be the last stroke of the piece
+    outlook: Outlook | None = None  # the arranger's, if there is a band to hear
 
 
 class Stroke(NamedTuple):

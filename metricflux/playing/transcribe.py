@@ -53,9 +53,10 @@ def transcribe(piece: Piece, vocabulary: Vocabulary, centre: bool = False) -> Tr
     inside = (spans[:, 0] > -0.5) & (spans[:, 0] < len(tokens) - 0.5)
     beat_s = np.diff(times)
     if "degree" in vocabulary.fields:
-        style = _write_tune(notes[inside], spans[inside], tokens[:, vocabulary.firsts[0] :])
+        starts, ends = spans[inside].T
+        style = write_tune(notes[inside], starts, ends - starts, tokens[:, vocabulary.firsts[0] :], cuts_short=True)
     else:
-        _write_drums(notes[inside], spans[inside, 0], tokens, vocabulary)
+        write_drums(notes[inside], spans[inside, 0], tokens, vocabulary)
     tempo = _smooth(np.log(beat_s), 65)
     meters = np.repeat(piece.meters()[:-1], steps)
     cues = np.zeros((len(tokens), cue.CUE))
@@ -84,7 +85,7 @@ def placed(cues: Array, meter: Meter) -> Array:
     return cues
 
 
-def _write_drums(notes: Array, places: Array, tokens: Array, vocabulary: Vocabulary) -> None:
+def write_drums(notes: Array, places: Array, tokens: Array, vocabulary: Vocabulary) -> None:
     """Pitched notes are played on the kit by register, from the kick up to the ride."""
     pitches = notes[:, PITCH].astype(int)
     is_drum = notes[:, CHANNEL] == DRUM_CHANNEL
@@ -105,23 +106,20 @@ def _write_drums(notes: Array, places: Array, tokens: Array, vocabulary: Vocabul
                 tokens[cells, f + 3] = _ARTICULATION[pitches[loudest]] * is_drum[loudest]
 
 
-def _write_tune(notes: Array, spans: Array, tokens: Array) -> str:
-    """The highest note of each step. Returns the mode."""
-    pitched = (notes[:, CHANNEL] != DRUM_CHANNEL) & (notes[:, PITCH] != BARE_ONSET)
-    notes = notes[pitched]
-    spans = spans[pitched]
-    if not len(notes):
+def write_tune(notes: Array, places: Array, lengths: Array, tokens: Array, cuts_short: bool = False) -> str:
+    """The highest note of each step; if it `cuts_short`, none overlaps the next. Returns the mode."""
+    pitched = np.flatnonzero((notes[:, CHANNEL] != DRUM_CHANNEL) & (notes[:, PITCH] != BARE_ONSET))
+    if not len(pitched):
         return ""
-    steps = np.floor(spans[:, 0] + 0.5).astype(int)
-    order = np.lexsort((-notes[:, PITCH], steps))
+    steps = np.floor(places + 0.5).astype(int)
+    order = pitched[np.lexsort((-notes[pitched, PITCH], steps[pitched]))]
     top = order[np.unique(steps[order], return_index=True)[1]]
-    notes = notes[top]
-    spans = spans[top]
-    steps = steps[top]
-    lengths = np.minimum(spans[:, 1] - spans[:, 0], np.diff(spans[:, 0], append=np.inf))
+    notes, places, lengths, steps = notes[top], places[top], lengths[top], steps[top]
+    if cuts_short:
+        lengths = np.minimum(lengths, np.diff(places, append=np.inf))
     degrees, mode = degrees_of(notes[:, PITCH].astype(int), lengths.clip(0.1, 8))
     tokens[steps, 0] = nearest(VELOCITIES, notes[:, VELOCITY]).clip(1)
-    tokens[steps, 1] = nearest(OFFSETS, spans[:, 0] - steps)
+    tokens[steps, 1] = nearest(OFFSETS, places - steps)
     tokens[steps, 2], tokens[steps, 3] = nearest(DEGREES, degrees), nearest(LENGTHS, lengths)
     return mode
 

@@ -8,7 +8,7 @@ Thinking in beats rather than seconds is what lets a groove survive any bend of 
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -65,6 +65,11 @@ class Vocabulary:
     @property
     def articulations(self) -> bool:
         return "articulation" in self.fields
+
+    @cached_property
+    def ranges(self) -> Array:
+        """For each field, its first token that is not a rest, and one more than its last."""
+        return np.column_stack((self.gates == ALWAYS, np.diff(self.bounds))).astype(np.int64)
 
     def rest(self, tokens: Array, steps: Array | slice, voice: int) -> None:
         """Silence one voice at these steps."""

@@ -118,7 +118,7 @@ def _model(caller: Caller, player: str | None, name: str) -> None:
 @_handles("/mf/fill", "[pressed]", own=True)
 def _fill(caller: Caller, player: str | None, pressed: float = 1) -> None:
     if pressed:
-        caller.in_good_time(lambda: caller.session.loop.part(player).player.fill(), _FRAMES_TO_DECIDE)
+        caller.in_good_time(lambda: caller.session.loop.part(player).fill(), _FRAMES_TO_DECIDE)
 
 
 @_handles("/mf/keep", "name:s")

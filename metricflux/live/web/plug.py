@@ -93,7 +93,9 @@ class StagePage(Plug):
                 "name": name if part is not loop.part() else "",
                 "model": part.model.name,
                 "styles": list(part.model.settings["styles"]),
-                "values": {control.name: loop.get(control.name, name) for control in CONTROLS.values()},
+                "values": {
+                    c.name: getattr(part.controls if c.own else loop.controls, c.name) for c in CONTROLS.values()
+                },
             }
             for name, part in loop.parts.items()
         ]

@@ -20,6 +20,7 @@ from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...offline.runs import read_piece
 from ...playing import context as cue
+from ...playing.player import OWN_STYLE as STYLE
 from ...playing.sampler import vocabulary_of
 from ...playing.transcribe import Transcript, transcribe
 from ...playing.vocabulary import STEPS, Vocabulary
@@ -28,7 +29,6 @@ from .calibration import calibrated
 from .examples import SHORTEST, ExampleSampler
 from .torch_player import PlayerNetwork, batch_loss, log_loss, traits
 
-STYLE = "mine"
 _RATE = 1e-3
 _VARIETY = 0.3  # how freely examples are varied
 _STEPS_A_SIXTEENTH, _FEWEST_STEPS, _MOST_STEPS = 1 / 16, 80, 1500

@@ -13,7 +13,7 @@ from ...playing import context as cue
 from ...playing.context import Context
 from ...playing.sampler import Sampler, style_cue, vocabulary_for
 from ...playing.transcribe import Transcript
-from ...playing.vocabulary import ABSENT, ALWAYS
+from ...playing.vocabulary import ABSENT, ALWAYS, Vocabulary
 from ..torch_lstm import Core, Memory, fast_arithmetic, stacked, unstack
 from .examples import ExampleSampler
 
@@ -22,30 +22,24 @@ _WEIGHTS = {"velocity": 0.5, "offset": 0.4, "repeat": 1.0, "degree": 1.5, "lengt
 _WEIGHTS["articulation"] = 0.8
 
 
-class PlayerNetwork(nn.Module):
+class TokenNetwork(nn.Module):
     """After the LSTM comes one more ReLU layer, to which each field's token is added once it is chosen."""
 
-    def __init__(self, settings: dict[str, Any], width: int = 128, units: int = 192, dropout: float = 0.1) -> None:
+    def __init__(self, vocabulary: Vocabulary, inputs: int, width: int, units: int, dropout: float) -> None:
         super().__init__()
-        self.vocabulary = vocabulary = vocabulary_for(settings)
-        self.oscillators = settings["oscillators"]
-        self.core = Core(Context(vocabulary, self.oscillators).width, width, units, dropout)
+        self.vocabulary = vocabulary
+        self.core = Core(inputs, width, units, dropout)
         self.mix = nn.Linear(units, width)
         self.feedback = nn.Linear(vocabulary.codes.shape[1], width, bias=False)
         self.head = nn.Linear(width, int(vocabulary.bounds[-1]))
-        self.memory: Memory = None
         with torch.no_grad():
             self.head.bias[vocabulary.bounds[vocabulary.firsts]] = 5.0  # most voices rest on most steps
 
-    @classmethod
-    def of(cls, model: Model) -> "PlayerNetwork":
-        weights = model.weights
-        network = cls(model.settings, weights["embed"].shape[1], weights["recur"].shape[1] // 4)
-        network.core.restore(weights)
-        unstack(weights["mix"], network.mix)
-        unstack(weights["head"].T, network.head)
-        network.feedback.load_state_dict({"weight": torch.tensor(weights["said"].T)})
-        return network
+    def restore(self, weights: dict[str, Array]) -> None:
+        self.core.restore(weights)
+        unstack(weights["mix"], self.mix)
+        unstack(weights["head"].T, self.head)
+        self.feedback.load_state_dict({"weight": torch.tensor(weights["said"].T)})
 
     def export(self) -> dict[str, Array]:
         return self.core.export() | {
@@ -54,15 +48,9 @@ class PlayerNetwork(nn.Module):
             "head": stacked(self.head.weight, self.head.bias).T.copy(),
         }
 
-    def forward(self, inputs: Tensor, tokens: Tensor, weighted: bool = True) -> Tensor:
-        """The mean log_loss at a step of [steps, batch, ...] arrays, in nats unless `weighted`."""
-        vocabulary = self.vocabulary
-        tokens = tokens.flatten(0, 1)
-        hidden, memory = self.core(inputs, self.memory if self.training else None)
-        layer = self.mix(hidden).flatten(0, 1)
-        # Half of the next batch starts from where this one ended, so that long playing is not new to the LSTM.
-        kept = torch.arange(inputs.shape[1])[:, None] % 2
-        self.memory = (memory[0].detach().float() * kept, memory[1].detach().float() * kept)
+    def token_loss(self, hidden: Tensor, tokens: Tensor, weighted: bool = True) -> Tensor:
+        """The mean log loss of rows of tokens, in nats unless `weighted`."""
+        vocabulary, layer = self.vocabulary, self.mix(hidden)
         classes = np.diff(vocabulary.bounds).tolist()
         feedback = (torch.from_numpy(vocabulary.codes) @ self.feedback.weight.T).split(classes)
         weights = self.head.weight.split(classes)
@@ -89,6 +77,28 @@ class PlayerNetwork(nn.Module):
                 added = added + functional.embedding(tokens[rows, detail], feedback[detail])
             layer = layer.index_add(0, rows, added)
         return total / len(tokens)
+
+
+class PlayerNetwork(TokenNetwork):
+    def __init__(self, settings: dict[str, Any], width: int = 128, units: int = 192, dropout: float = 0.1) -> None:
+        vocabulary = vocabulary_for(settings)
+        super().__init__(vocabulary, Context(vocabulary, settings["oscillators"]).width, width, units, dropout)
+        self.oscillators = settings["oscillators"]
+        self.memory: Memory = None
+
+    @classmethod
+    def of(cls, model: Model) -> "PlayerNetwork":
+        network = cls(model.settings, model.weights["embed"].shape[1], model.weights["recur"].shape[1] // 4)
+        network.restore(model.weights)
+        return network
+
+    def forward(self, inputs: Tensor, tokens: Tensor, weighted: bool = True) -> Tensor:
+        """The `token_loss` of [steps, batch, ...] arrays."""
+        hidden, memory = self.core(inputs, self.memory if self.training else None)
+        # Half of the next batch starts from where this one ended, so that long playing is not new to the LSTM.
+        kept = torch.arange(inputs.shape[1])[:, None] % 2
+        self.memory = (memory[0].detach().float() * kept, memory[1].detach().float() * kept)
+        return self.token_loss(hidden.flatten(0, 1), tokens.flatten(0, 1), weighted)
 
 
 def batch_loss(network: PlayerNetwork, sampler: ExampleSampler, batch: int = 32) -> Tensor:

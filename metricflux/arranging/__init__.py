@@ -1,0 +1,1 @@
+"""What to play: the arranger, which hears a band by sixteenths and plans the drums."""

@@ -1,0 +1,90 @@
+"""The arranger: for each step of the pulse, what a song's drummer would do there."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..music.events import FRAME_S
+from ..numeric.kernel import Array
+from ..numeric.model import Model
+from ..timing.pulse import Span, Step
+from . import pooling
+from .memory import INPUTS, Memory, place_of
+from .network import ArrangerNetwork
+
+_CAPACITY, _DROPPED = 4096, 1024  # steps
+_NEW_SONG_S = 8.0  # after this much silence it forgets the song
+
+
+class Outlook(NamedTuple):
+    """`chances` are the network's outputs, and `styles` the names of the last of them."""
+
+    chances: Array
+    styles: list[str]
+    is_read_ahead: bool = False
+    is_last: bool = False  # the song ends on this step
+
+
+class Arranger:
+    """Live: it hears the band's frames as they come. The song starts with their first onset on a pulse."""
+
+    def __init__(self, load: Callable[[], Model]) -> None:
+        self._load = load
+        self._song: _Song | None = None
+
+    def forget(self) -> None:
+        self._song = None
+
+    def hear(self, frames: list[tuple[float, Array]], span: Span | None, played_s: float) -> None:
+        """Pairs of a time and the frames that end then. The performer's last onset was at `played_s`."""
+        if not span or span.end_s - played_s > _NEW_SONG_S:
+            self._song = None
+            return
+        steps = span.aim.meter.steps
+        if not self._song or self._song.steps_a_beat != steps:
+            first = math.floor(span.position_at(played_s) * steps + pooling.OPENS)
+            self._song = _Song(self._load(), max(first, math.floor(span.end * steps) - 16), steps)
+        for end_s, some in frames:
+            last = span.position_at(end_s - FRAME_S) * steps
+            self._song.add(some, last, FRAME_S * span.aim.bpm / 60 * steps)
+
+    def outlook(self, step: Step, span: Span) -> Outlook | None:
+        return self._song.outlook(step, span.aim.bpm) if self._song else None
+
+
+class _Song:
+    """Its memory's first row is step `_first` of the pulse."""
+
+    def __init__(self, model: Model, first: int, steps_a_beat: int) -> None:
+        self.steps_a_beat = steps_a_beat
+        self._styles = model.settings["styles"]
+        self._network = ArrangerNetwork(model)
+        self._memory = Memory(_CAPACITY)
+        self._first = first
+        self._frames: list[Array] = []
+        self._places: list[float] = []
+        self._heard = 0  # whole steps
+        self._inputs = np.zeros((1, INPUTS), np.float32)
+
+    def add(self, frames: Array, last: float, each: float) -> None:
+        """The last of these frames is at that place in steps, and they are `each` apart."""
+        self._frames.append(frames)
+        self._places += [last - each * back for back in range(len(frames) - 1, -1, -1)]
+
+    def outlook(self, step: Step, bpm: float) -> Outlook:
+        memory = self._memory
+        while step.number - self._first >= _CAPACITY - 8:
+            memory.drop(_DROPPED)
+            self._first += _DROPPED
+            self._heard -= _DROPPED
+        now = max(step.number - self._first, 0)
+        if self._frames:
+            places = np.array(self._places) - self._first
+            pooling.pool(pooling.condensed(np.concatenate(self._frames)), places, memory.known, memory.rows)
+            self._heard = math.floor(places[-1] + pooling.OPENS)
+            self._frames, self._places = [], []
+        memory.complete(min(self._heard, now), step.meter.bar_steps)
+        memory.show(now, np.array(place_of(step.in_bar, step.meter, bpm), np.float32), self._inputs[0])
+        return Outlook(self._network.run(self._inputs)[0], self._styles)

@@ -1,0 +1,71 @@
+"""The arranger reading ahead: it has the whole song before a note is played."""
+
+import numpy as np
+
+from ..music.events import FRAME_S
+from ..numeric.kernel import Array
+from ..numeric.model import Model
+from ..timing.pulse import Span, Step
+from . import network as out
+from . import pooling
+from .arranger import Arranger, Outlook
+from .memory import BAR_STEPS, ROLE, STEP, Memory
+from .network import ArrangerNetwork
+
+_LAST_FILL_STEPS = 8
+_LIFT = 0.1  # a rise in power from one bar to the next that is worth a fill
+
+
+class Foresight(Arranger):
+    """From condensed `frames`, and the `places` of steps that start at `steps_s`. The file starts at `start_s`."""
+
+    def __init__(self, model: Model, frames: Array, steps_s: Array, places: Array, start_s: float) -> None:
+        rows = pooling.pooled(frames, np.arange(len(frames)) * FRAME_S, steps_s)
+        struck = np.flatnonzero(rows[:, pooling.ONSET] > 0.1)
+        first = int(struck[0]) if len(struck) else 0
+        self._last = _last_chord(rows, places, struck)
+        memory = Memory(len(rows) - first)
+        memory.rows[:] = rows[first:]
+        chances = ArrangerNetwork(model).run(memory.replay(places[first:], None))
+        self._chances = np.pad(chances, ((first, 0), (0, 0)), "edge")
+        self._styles = model.settings["styles"]
+        self._steps_s = start_s + steps_s
+        self._shape(places)
+        self._chances[:first, [out.REST, out.POWER]] = 1, 0
+        self._chances[max(self._last - _LAST_FILL_STEPS, first) : self._last, out.FILL] = 1
+
+    @property
+    def end_s(self) -> float:
+        """Just after the last stroke."""
+        return float(self._steps_s[self._last : self._last + 2].mean())
+
+    def hear(self, frames: list[tuple[float, Array]], span: Span | None, played_s: float) -> None:
+        pass
+
+    def outlook(self, step: Step, span: Span) -> Outlook:
+        time_s = span.time_of(step.number / span.aim.meter.steps)
+        at = min(int(np.searchsorted(self._steps_s, time_s - 0.02)), len(self._chances) - 1)
+        return Outlook(self._chances[at], self._styles, is_read_ahead=True, is_last=at == self._last)
+
+    def _shape(self, places: Array) -> None:
+        """One style for the song and one level for each bar; and a fill where the next bar is bigger."""
+        chances = self._chances
+        bars = np.cumsum(places[:, STEP] == 0)
+        bars -= bars[0]
+        chances[:, out.STYLES :] = chances[:, out.STYLES :].mean(0)
+        for column in (out.POWER, out.REST, out.RIDE):
+            chances[:, column] = (np.bincount(bars, chances[:, column]) / np.bincount(bars))[bars]
+        for downbeat in np.flatnonzero(places[4:, STEP] == 0) + 4:
+            if chances[downbeat, out.POWER] > chances[downbeat - 1, out.POWER] + _LIFT:
+                beat = chances[downbeat - 4 : downbeat, out.FILL]
+                beat[:] = np.maximum(beat, chances[downbeat, out.CRASH])
+
+
+def _last_chord(rows: Array, places: Array, struck: Array) -> int:
+    """The step to end on: of the last bar's onsets, the one that is most like a chord left to ring."""
+    if not len(struck):
+        return 0
+    last = struck[struck > struck[-1] - places[struck[-1], BAR_STEPS]]
+    rings = np.diff(last, append=last[-1] + 4).clip(max=4)
+    weight = 1 + (places[last, ROLE] % 4 == 0) + 1.5 * (places[last, STEP] == 0)
+    return int(last[np.argmax(np.sqrt(rows[last, pooling.ONSET] + rows[last, pooling.ACCENT]) * rings * weight)])

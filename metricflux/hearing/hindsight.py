@@ -1,0 +1,133 @@
+"""The likeliest beats and bars of a whole piece, from the evidence that the ear gave as it went (Viterbi).
+
+The best path is settled a window at a time, so memory does not grow with the piece.
+"""
+
+import math
+
+import numpy as np
+
+from ..numeric.kernel import Array, kernel
+from . import bars
+from .features import STEP_S
+from .filter import EVIDENCE, LEAP, PADDED, PHASES, TEMPI, decode, rotate, turn_of
+
+_WINDOW, _UNSETTLED = round(60 / STEP_S), round(20 / STEP_S)
+_SMOOTHING = np.hanning(round(0.9 / STEP_S) | 1)
+_MOVES = np.array([(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-LEAP, 0), (LEAP, 0)])  # where a bin may have come from
+_ANYWHERE = len(_MOVES)
+_NEW_BAR = 10.0  # the log odds against a beat on which the count of the bar breaks
+_MOST_DOUBT = 3.0  # that one beat may cast on a place in the bar
+f32 = np.float32
+
+
+class Hindsight:
+    def __init__(self) -> None:
+        self._scores = np.ones((TEMPI, PHASES), f32)
+        self._moves = np.empty((_WINDOW, TEMPI, PHASES), np.uint8)
+        self._best = np.empty(_WINDOW, np.int64)  # the best bin before each step
+        self._waiting = self._steps = 0
+        self._phases: list[Array] = [np.empty(0)]
+        self._places: list[Array] = []
+
+    def add(self, outputs: Array, hint: Array) -> None:
+        """The ear's networks' rows, and a log likelihood to add for each tempo."""
+        self._places.append(outputs[:, EVIDENCE : EVIDENCE + bars.PLACES].astype(np.float16))
+        for row in outputs[:, :EVIDENCE].copy():
+            row[PHASES : PHASES + TEMPI] += hint
+            self._best[self._waiting] = _advance(self._scores, self._steps, row, self._moves[self._waiting])
+            self._steps += 1
+            self._waiting += 1
+            if self._waiting == _WINDOW:
+                self._settle(_UNSETTLED)
+
+    def beats(self, start_s: float, end_s: float, meter: int = 0) -> Array:
+        """Between those times, rows of time, beat in the bar from 1, and beats a bar. A `meter` of 0 allows any."""
+        self._settle(0)
+        counts = np.unwrap(np.concatenate(self._phases) / PHASES, period=1)
+        half = len(_SMOOTHING) // 2
+        if len(counts) <= half:
+            return np.empty((0, 3))
+        counts = np.convolve(
+            np.pad(counts, half, "reflect", reflect_type="odd"), _SMOOTHING / _SMOOTHING.sum(), "valid"
+        )
+        counts = np.maximum.accumulate(np.pad(counts, half, "reflect", reflect_type="odd"))
+        times_s = (np.arange(len(counts)) + 1 - half) * STEP_S
+        numbers = np.arange(math.ceil(counts[0]), counts[-1])
+        beats_s = np.interp(numbers, counts, times_s)
+        beats_s = beats_s[(beats_s >= start_s) & (beats_s <= end_s)].clip(0)
+        if not len(beats_s):
+            return np.empty((0, 3))
+        places = _best_places(self._opinions(beats_s), meter)
+        return np.column_stack((beats_s, bars.BEAT_OF[places] + 1, bars.METER_OF[places]))
+
+    def _settle(self, left: int) -> None:
+        """Fix all but the last `left` steps of the path."""
+        count, settled = self._waiting, self._waiting - left
+        path = _trace(self._moves[:count], self._best, self._steps - count, int(self._scores.argmax()))
+        self._phases.append(path[:settled])
+        self._moves[:left], self._best[:left] = self._moves[settled:count], self._best[settled:count]
+        self._waiting = left
+
+    def _opinions(self, beats_s: Array) -> Array:
+        """For each beat, the log chance of each place in the bar, as the network had it just after the beat."""
+        logits = np.concatenate(self._places)
+        near = (beats_s[:, None] / STEP_S + np.arange(4)).astype(int).clip(0, len(logits) - 1)
+        means = logits[near].astype(float).mean(1)
+        return np.maximum(means - np.logaddexp.reduce(means, 1, keepdims=True), -_MOST_DOUBT)
+
+
+def _best_places(opinions: Array, meter: int) -> Array:
+    before = np.arange(bars.PLACES) - 1 + bars.METER_OF * (bars.BEAT_OF == 0)
+    scores = barred = np.where((meter == bars.METER_OF) | (meter == 0), 0.0, -np.inf)
+    sources = np.empty(opinions.shape, int)
+    for beat, opinion in enumerate(opinions):
+        sources[beat] = np.where(scores[before] > scores.max() - _NEW_BAR, before, scores.argmax())
+        scores = np.maximum(scores[before], scores.max() - _NEW_BAR) + opinion + barred
+    places = [int(scores.argmax())]
+    for source in sources[:0:-1]:
+        places.append(source[places[-1]])
+    return np.array(places[::-1])
+
+
+@kernel
+def _advance(scores: Array, step: int, evidence: Array, moves: Array) -> int:
+    """As `filter.update`, with the best way into each bin for the sum of the ways. Returns the best bin before."""
+    decode(evidence, evidence)
+    best = int(np.argmax(scores))
+    scale = f32(1) / scores.reshape(-1)[best]
+    padded = np.zeros(PADDED, f32)
+    rotate(scores, step, 1, padded, LEAP, 1)
+    for k in range(LEAP, TEMPI + LEAP):
+        padded[k, 0], padded[k, PHASES + 1] = padded[k, PHASES], padded[k, 1]
+    near, leap, slip, anywhere = evidence[PHASES + TEMPI :]
+    rates = (f32(1) - f32(2) * (near + leap + slip) - anywhere, slip, slip, near, near, leap, leap)
+    for k in range(TEMPI):
+        row, taken = scores[k], moves[k]
+        row[:] = anywhere / (TEMPI * PHASES)
+        taken[:] = _ANYWHERE
+        for move in range(len(_MOVES)):
+            source, rate = padded[k + LEAP + _MOVES[move, 0], 1 + _MOVES[move, 1] :], scale * rates[move]
+            for p in range(PHASES):
+                score = rate * source[p]
+                taken[p] = move if score > row[p] else taken[p]
+                row[p] = max(score, row[p])
+        for p in range(PHASES):
+            row[p] *= evidence[PHASES + k] * evidence[p]
+    return best
+
+
+@kernel
+def _trace(moves: Array, best: Array, first: int, last: int) -> Array:
+    """The phase bin after each step, back from the bin `last`."""
+    path = np.empty(len(moves))
+    k, p = divmod(last, PHASES)
+    for t in range(len(moves) - 1, -1, -1):
+        path[t] = p
+        move = moves[t, k, p]
+        if move == _ANYWHERE:
+            k, p = divmod(best[t], PHASES)
+        else:
+            k += _MOVES[move, 0]
+            p = (p + _MOVES[move, 1] - turn_of(k, first + t)) % PHASES
+    return path

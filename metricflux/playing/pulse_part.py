@@ -1,0 +1,199 @@
+"""The part of a player on the pulse: it asks the player for each step in good time, and sounds the strokes.
+
+Strokes wait here as positions in beats, and get a time in seconds only in the frame that they are due. So a groove
+bends with the tempo up to the last moment.
+"""
+
+import heapq
+import math
+from typing import Any
+
+from ..arranging.arranger import Outlook
+from ..music.events import Hit
+from ..numeric.kernel import Array
+from ..numeric.model import Model
+from ..timing.pulse import Span, Step
+from ..timing.transport import Stage
+from . import expression
+from .accompanist import Situation
+from .cues import SHUFFLES_FROM
+from .momentum import Momentum
+from .part import Moment, Part
+from .player import Player
+from .spiking_player import SpikingPlayer
+from .strokes import Place, Stroke
+from .trading import Call, Turn
+from .transcribe import Transcript
+from .vocabulary import STEPS
+
+_OWN_TIMING_ON_A_HUMAN_PULSE = 0.6  # someone's timing is already in that pulse, so it adds less of its own
+_SAME_STROKE = 0.02  # beats within which one drum cannot be struck twice
+_SHUFFLED_STYLE = 0.3
+# What is added to `dynamics`:
+_WITH_A_LOUD_PERFORMER = 0.5  # at a `listen` of 1
+_WHEN_UNSURE = -0.1
+_WHEN_WINDING_DOWN = -0.6
+_IN_THEIR_TURN = -0.22
+
+
+class PulsePart(Part):
+    needs_pulse = True
+
+    def reset(self) -> None:
+        self.player = self._new_player()
+        self.momentum = Momentum()
+        self._recalled: Transcript | None = None
+        self.rest()
+
+    def reseed(self) -> None:
+        self.player.rng = self._seeded()
+
+    def rest(self) -> None:
+        self._waiting: list[tuple[float, float, Stroke]] = []
+        self._steps = 0  # to the beat
+        self._first_bar = 0  # phrases are counted from here
+        self._landed_s = -math.inf
+        self.sounding = False
+        self._pass_boundary()
+
+    def skip(self) -> None:
+        self._waiting = []
+
+    def fill(self) -> None:
+        self.player.fill()
+
+    @property
+    def has_more(self) -> bool:
+        return bool(self._waiting)
+
+    @property
+    def resonance(self) -> Array:
+        return self.player.resonance
+
+    @property
+    def usual_bpm(self) -> float:
+        return self.player.traits["bpm"]
+
+    @property
+    def pull_on_tempo(self) -> tuple[float, float | None]:
+        return self.momentum.pull, self.player.stretch
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        return self.player.chosen
+
+    def swap(self, model: Model) -> None:
+        super().swap(model)
+        self._recalled = None
+
+    def recall(self, groove: Transcript) -> None:
+        """Go back to this groove on the next downbeat."""
+        self._recalled = groove
+
+    def _new_player(self) -> Player | SpikingPlayer:
+        if self.model.settings["instrument"] == "spiking":
+            return SpikingPlayer(self.model, self.controls, self._accompanist, self._seeded())
+        return Player(self.model, self.controls, self._shared, self._seeded())
+
+    def play(self, moment: Moment) -> list[Hit]:
+        hits, span = [], moment.span
+        while span and self._waiting and self._waiting[0][0] < span.end:
+            position, in_bar, stroke = heapq.heappop(self._waiting)
+            if not self._is_muted(stroke.voice):
+                hits.append(self._hit(stroke, span.time_of(position), in_bar, 60 / span.aim.bpm / span.aim.meter.steps))
+        return hits
+
+    def decide(self, step: Step, span: Span, situation: Situation, outlook: Outlook | None, is_final: bool) -> None:
+        self._steps = span.aim.meter.steps
+        if step.is_boundary:
+            self._pass_boundary()
+        if step.in_bar == 0 or not self.sounding:
+            self._change_over(step.in_bar)
+        if not self.sounding and situation.following:
+            self._first_bar = step.bar
+        entering = situation.may_enter and (step.in_bar == 0 or not situation.following)
+        entering &= self._transport.stage is Stage.PLAYING and not self.waits_for_a_boundary
+        self.sounding = situation.may_stay and (self.sounding or entering) and (self._transport.may_play or is_final)
+        if not self.sounding:
+            return
+        place = self._place(step.number, step.bar, step.in_bar, span)._replace(meter=step.meter, outlook=outlook)
+        if is_final or (situation.is_slowing and step.in_bar == 0):
+            place = place._replace(is_final=True)
+            self._landed_s = place.time_s + 15 / place.bpm
+        strokes = self.player.step(place, situation)
+        if step.in_bar % step.meter.steps == 0:
+            self.momentum.end_beat()
+        if place.is_final or self._may_sound(place, situation):
+            for stroke in strokes:
+                self._queue(stroke, step.number, place, span, situation)
+
+    def _change_over(self, in_bar: int) -> None:
+        """To the model or the groove that has been asked for."""
+        if self.player.model is not self.model:
+            self.player = self._new_player()
+        if self._recalled and in_bar == 0 and isinstance(self.player, Player):
+            self.player.prime(self._recalled, restate=True)
+            self._recalled = None
+
+    def _place(self, step: int, bar: int, in_bar: int, span: Span) -> Place:
+        meter = span.aim.meter
+        accompanist = self._accompanist
+        trading = self._accompanist.trading
+        turn = trading.turn(bar, self._shared.trade)
+        return Place(
+            step=in_bar,
+            meter=meter,
+            bar=bar - self._first_bar,
+            bpm=span.aim.bpm,
+            time_s=span.time_of(step / meter.steps),
+            accent=accompanist.accent_at(step - meter.steps * meter),
+            swing=accompanist.feel.swing if self._shared.is_automatic("swing") else None,
+            sixteenths=accompanist.feel.sixteenths,
+            turn=turn,
+            call=trading.call(step, in_bar, meter.steps * meter) if turn is Turn.OURS else Call(),
+            ends_turn=trading.is_last_bar(bar),
+        )
+
+    def _may_sound(self, place: Place, situation: Situation) -> bool:
+        """Through a ritardando it keeps to the eighths, and after a downbeat it waits to hear if there is more."""
+        if not situation.is_slowing:
+            return expression.is_safe(place.step, place.meter, situation.sureness)
+        recent = self._accompanist.recent
+        return bool(recent) and recent[-1].time_s > self._landed_s and place.step % 2 == 0
+
+    def _queue(self, stroke: Stroke, step: int, place: Place, span: Span, situation: Situation) -> None:
+        position = self._position(stroke, step, place, situation)
+        if position is None:
+            return
+        if any(other.note == stroke.note and abs(at - position) < _SAME_STROKE for at, _, other in self._waiting):
+            return
+        own = self.controls
+        dynamics = own.dynamics + _WITH_A_LOUD_PERFORMER * own.listen * situation.loud
+        dynamics += _WHEN_UNSURE * (1 - situation.sureness) + _WHEN_WINDING_DOWN * (1 - situation.presence)
+        if place.turn is Turn.THEIRS:
+            dynamics += _IN_THEIR_TURN
+        stroke = stroke._replace(velocity=expression.with_dynamics(stroke.velocity, dynamics))
+        beat = step // self._steps
+        in_bar = max((beat + span.shift) % span.aim.meter + position - beat, 0.0)  # an early downbeat is still at 0
+        heapq.heappush(self._waiting, (position, in_bar % place.meter, stroke))
+
+    def _position(self, stroke: Stroke, step: int, place: Place, situation: Situation) -> float | None:
+        """Where on the pulse a stroke falls, or None if the performer's feel has no place for it."""
+        steps = self._steps
+        played = step + stroke.offset
+        is_simple = steps == STEPS
+        shuffled = (
+            self.player.traits["shuffle"] > _SHUFFLED_STYLE if place.swing is None else place.swing > SHUFFLES_FROM
+        )
+        grid = expression.grid_point(played, shuffled and is_simple)
+        self.momentum.add_hit((played - grid) / steps, stroke.velocity)
+        own_timing = _OWN_TIMING_ON_A_HUMAN_PULSE if situation.following else 1.0
+        if self._shared.sync == "free":
+            own_timing = self.player.model.settings.get("free_timing", _OWN_TIMING_ON_A_HUMAN_PULSE)
+        tightness = 1 - (1 - self.controls.tightness) * own_timing
+        played = expression.tightened(played, grid, tightness)
+        if is_simple and place.swing is not None:
+            is_ornament = self.player.is_filling or stroke.velocity < expression.GHOST
+            felt = expression.in_feel(grid, place.swing, is_ornament)
+            return None if felt is None else max(felt + played - grid, step - 0.5) / steps
+        return expression.swung(max(played, step - 0.5) / steps, self._shared.swing if is_simple else 0.0)

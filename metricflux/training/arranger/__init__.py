@@ -1,0 +1,1 @@
+"""Training the arranger on whole songs."""

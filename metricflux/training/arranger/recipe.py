@@ -1,0 +1,56 @@
+"""How the shipped arranger is made."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ...errors import MetricFluxError
+from ...numeric.model import Model
+from ..cards import card
+from ..data import corpora, store
+from ..fit import fit
+from ..torch_lstm import Lanes
+from .examples import ExampleSampler
+from .songs import Song, song_of
+from .sound import recordings
+from .styles import STYLES, StyleLabeller
+from .torch_arranger import TorchArranger
+
+SOUNDFONTS = {
+    "/usr/share/sounds/sf2/FluidR3_GM.sf2": "fluid-soundfont-gm (MIT)",
+    "/usr/share/sounds/sf3/MuseScore_General_Lite.sf3": "musescore-general-soundfont-small (MIT)",
+}
+_STEPS, _RECORDINGS = 12_000, 840
+_CREDITS = [
+    corpora.CREDITS["lakh"],
+    f"{corpora.CREDITS['groove']}, from which the songs' styles are model-labelled",
+    f"sound rendered with Debian's {' and '.join(SOUNDFONTS.values())}",
+]
+
+
+def lakh_songs(data: Path, work: Path, valid: bool = False) -> list[Song]:
+    """Reading the corpus takes minutes, so its notes are kept in `work`."""
+    if not (kept := work / f"lakh{'-valid' * valid}.npz").exists():
+        store.save_pieces(corpora.load(data, "lakh", valid), kept)
+    songs = []
+    for piece in store.load_pieces(kept):
+        with suppress(MetricFluxError):
+            songs.append(song_of(piece))
+    return songs
+
+
+def train_arranger(data: Path, work: Path, steps: int = _STEPS, heard: int = _RECORDINGS) -> Model:
+    torch.manual_seed(0)
+    songs = lakh_songs(data, work)
+    labeller = StyleLabeller(corpora.load(data, "groove"))
+    styles = {song.name: chances for song in songs if (chances := labeller.chances(song)) is not None}
+    sounds = recordings(songs, list(map(Path, SOUNDFONTS)), heard, work / "arranger-sound")
+    sampler = ExampleSampler(songs, sounds, styles, len(STYLES), np.random.default_rng(0))
+    network = TorchArranger(len(STYLES))
+    lanes = Lanes(sampler.example, count=64, steps=64)
+    checkpoint = work / "arranger.checkpoint"
+    fit(network, lambda: network.loss(lanes), steps, 2e-3, decay=0.05, checkpoint=checkpoint, job=f"{steps} {heard}")
+    about = card("arranger", "Hears a band, and plans the drums that fit it", _CREDITS, steps)
+    return Model("arranger", "arranger", {"styles": list(STYLES)}, network.export(), about)

@@ -11,11 +11,11 @@ from .errors import MetricFluxError
 from .music.events import Beat, Hit, Note, Sound
 
 if TYPE_CHECKING:
-    from .agent import Agent, beats
+    from .agent import Agent, beats, pattern
     from .offline.take import Take
 
 __version__ = "0.2.0"
-__all__ = ["Agent", "Beat", "Hit", "MetricFluxError", "Note", "Sound", "Take", "beats"]
+__all__ = ["Agent", "Beat", "Hit", "MetricFluxError", "Note", "Sound", "Take", "beats", "pattern"]
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ from .files.grooves import Grooves
 from .loop import Loop
 from .music.controls import CONTROLS
 from .music.events import FRAME_S, Beat, Event, Note, Sound
-from .offline import ahead, keeping, runs
+from .offline import ahead, keeping, patterns, runs
 from .offline.take import Take
 from .rig import Rig
 
@@ -81,6 +81,7 @@ class Agent(PlayerControls):
         self._loop = Loop(models.load(model, "player"), partial(models.load, ear, "ear"), load_arranger)
         self._name = None
         self._grooves = Grooves(os.fspath(grooves))
+        self._loop.load_groove = partial(keeping.as_pattern, self._grooves)
         self._carried: list[Event] = []  # decided during the last take, but due after its end
         self._taken_s = 0.0
         if ear != "default":
@@ -185,6 +186,12 @@ class Agent(PlayerControls):
 
     def double(self) -> None:
         self._loop.scale_tempo(2.0)
+
+
+def pattern(text: str = "", bars: int = 4, start: int = 0, model: Where = "drums", **controls: Any) -> Take:
+    """Bars of an endless part, from bar `start`, round the drums that `text` pins. They are the same every time."""
+    agent = Agent(model, **controls | ({"pin": text} if text else {}))
+    return patterns.take_of(patterns.recipe_of(agent._loop, {}), bars, start)
 
 
 def beats(

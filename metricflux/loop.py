@@ -16,7 +16,8 @@ from .hearing.input import Onset, PerformerInput, checked
 from .hearing.key import KeyFinder
 from .music.controls import AUTO, Controls, find, random_seed
 from .music.events import FRAME_RATE, FRAME_S, Event, Hit, Note, Sound
-from .music.meter import Meter
+from .music.meter import Meter, meter_of
+from .music.notation import Notation, read
 from .numeric.model import Model
 from .playing.accompanist import Accompanist
 from .playing.part import Band, Moment, Part
@@ -54,6 +55,7 @@ class Loop:
         self.transport = Transport()
         self.presence = Presence()
         self.load_arranger = load_arranger
+        self.load_groove: Callable[[str], Notation] = read  # with no grooves, a name is only a faulty pattern
         self.arranger = load_arranger and Arranger(load_arranger)
         self.parts = {model.name: self._part_for(model, Controls(own=True), "", 1)} if model else {}
         self.energies: list[tuple[float, float]] | None = None  # if a list, the time and energy of each step go in it
@@ -140,6 +142,14 @@ class Loop:
             self.part(player).check_style(value)
         if name == "sync" and value == "follow":
             self.load_ear()  # if that fails, nothing has changed
+        if name == "toward" and value != AUTO and not isinstance(value, Notation):
+            value = self.load_groove(value)
+        if name in ("sync", "meter"):
+            sync, meter = (value if name == each else getattr(self.controls, each) for each in ("sync", "meter"))
+            if sync == "follow" and not meter_of(meter).can_be_followed:
+                raise MetricFluxError(
+                    f"the ear cannot follow {meter_of(meter).name}; set meter to auto, or use sync clock"
+                )
         setattr(self.part(player).controls if control.own else self.controls, name, value)
         if name == "sync" and value != before:
             self._begin()
@@ -242,6 +252,12 @@ class Loop:
         if isinstance(heard, Sound) and self.performer.ear is None:  # to tell the performer from its own drums
             self.performer.listen_with(Ear(self.load_ear()))
         self.performer.add(heard)
+        if isinstance(heard, Note):
+            self.foresee(heard)
+
+    def foresee(self, note: Note) -> None:
+        """A host is going to play this. It must still be heard."""
+        self.accompanist.doubling.hear(note, self.pulse.span)
 
     def step(self, now_s: float, heard: Iterable[Note | Sound] = ()) -> list[Event]:
         """Take in what was heard, run every frame that ends by `now_s`, and return the events decided."""
@@ -289,7 +305,9 @@ class Loop:
         controls = self.controls
         span = self.pulse.span
         if span and span.aim.confidence > _FEEL_FROM:
-            self.feel.hear(span.position_at(onset.time_s), onset.strength)
+            position = span.position_at(onset.time_s)
+            if self._source.is_the_performers or not self.feel.is_cross_rhythm(position, span.aim.meter):
+                self.feel.hear(position, onset.strength)
             controls.follow("swing", (self.feel.swing or 0.0) if span.aim.meter.unit == 1 else 0.0)
         if not self.parts:
             return

@@ -1,5 +1,6 @@
 """What a live agent is plugged into. Options of `play` and `serve`, and keys of a config file, come from this table."""
 
+import re
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -23,6 +24,9 @@ class Rig:
     sample: tuple[str, ...] = _option((), "SuperDirt's sample for a voice, such as kick=808bd:3.", "VOICE=NAME")
     orbit: int = _option(0, "The SuperDirt orbit that hits play on.", "N")
     web: int = _option(0, f"Serve the stage page, on port {WEB_PORT} unless one is given.", "[PORT]")
+    allow_origin: tuple[str, ...] = _option(
+        (), "Let pages from this site, such as https://strudel.cc, fetch patterns from --web.", "URL"
+    )
     start: bool = _option(False, "Do not wait for /mf/start.")
     audio_in: str = _option("", "Listen to this sound input: part of its name, default, or jack.", "DEVICE")
     audio_out: str = _option("", "Play through this sound output: part of its name, or jack.", "DEVICE")
@@ -63,6 +67,11 @@ class Rig:
                 raise MetricFluxError(f"{name} is {getattr(self, name)}; expected a number up to {highest}")
         if not 1 <= self.drum_channel <= 16:
             raise MetricFluxError(f"drum_channel is {self.drum_channel}; expected 1 to 16")
+        for origin in self.allow_origin:
+            if not re.fullmatch(r"https?://[\w.:\[\]-]+/?", origin):
+                raise MetricFluxError(f"allow_origin is {origin[:60]!r}; expected a site, such as https://strudel.cc")
+        if self.allow_origin and not self.web:
+            raise MetricFluxError("allow_origin has no page to allow; add web")
         self.routing()
         if self.clock_out and not self.midi_out:
             raise MetricFluxError("clock_out has no port to send to; name one with midi_out")

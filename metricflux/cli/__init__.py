@@ -37,7 +37,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (perform.play, perform.serve, files.generate, files.accompany, files.beats, files.evaluate):
+for command in (
+    perform.play,
+    perform.serve,
+    files.generate,
+    files.pattern,
+    files.accompany,
+    files.beats,
+    files.evaluate,
+):
     app.command(cls=_Command)(command)
 for command in (
     study.train,

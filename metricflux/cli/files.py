@@ -35,9 +35,9 @@ def _saving(settings: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-@with_options(rig=("drums_in", *_SAVING))
+@with_options(rig=("drums_in", "grooves", *_SAVING))
 def generate(
-    output: Annotated[Path, _output("A .mid, .wav, .flac or .csv file.")],
+    output: Annotated[Path, _output("A .mid, .wav, .flac or .csv file; or code: .tidal, .js, .scd or .rb.")],
     seconds: Annotated[float, typer.Option("--seconds", metavar="SECONDS", help="How long to play.")] = 30,
     free: Annotated[bool, typer.Option("--free", help="No clock: the same as --sync free.")] = False,
     fill: Annotated[list[float] | None, typer.Option(metavar="SECONDS", help="Play a fill here too.")] = None,
@@ -76,7 +76,35 @@ def generate(
         Take.of(events, 0.0, seconds).save(output, **saving)
 
 
-@with_options(rig=("drums_in", *_SAVING), sync="follow")
+@with_options(rig=("grooves", *_SAVING), tightness="1 when printing, else 0.5")
+def pattern(
+    text: Annotated[list[str] | None, typer.Argument(metavar="[TEXT]", help="Mini-notation: the drums to pin.")] = None,
+    bars: Annotated[int, typer.Option(metavar="N", help="How many bars.")] = 4,
+    start: Annotated[int, typer.Option(metavar="N", help="The first bar's number.")] = 0,
+    host: Annotated[
+        str, typer.Option("--as", metavar="HOST", help="tidal, strudel, supercollider or sonic-pi.")
+    ] = "tidal",
+    output: Annotated[Path | None, _output("Write any file that generate can, and print nothing.")] = None,
+    **options: Any,
+) -> None:
+    """Print bars of drums as code, round the drums that TEXT pins. They are the same every time."""
+    from ..offline import patterns
+    from ..playing.phrases import SHAPING
+
+    settings = settings_of(options) | ({"pin": " ".join(text)} if text else {})
+    if not output:
+        settings.setdefault("tightness", 1)
+    agent = agent_of(settings)
+    for name in set(given_of(options)) - {*SHAPING, *_SAVING, "model", "config", "grooves"}:
+        say(f"--{name.replace('_', '-')} has no effect on a pattern")
+    take = patterns.take_of(patterns.recipe_of(agent._loop, {}), bars, start)
+    if output:
+        take.save(output, **_saving(settings))
+    else:
+        print(take.code(host), end="")
+
+
+@with_options(rig=("drums_in", "grooves", *_SAVING), sync="follow")
 def accompany(
     inputs: Inputs,
     output: Annotated[Path, _output("A file; for several inputs, a folder.", "OUT")],

@@ -94,7 +94,11 @@ def agent_of(settings: dict[str, Any]) -> "Agent":
 
     announce_compiling()
     controls = {name: value for name, value in settings.items() if name in CONTROLS}
-    agent = Agent(settings.get("model", "drums"), **{name: settings[name] for name in ("ear", "arranger", "grooves") if name in settings}, **controls)
+    agent = Agent(
+        settings.get("model", "drums"),
+        **{name: settings[name] for name in ("ear", "arranger", "grooves") if name in settings},
+        **controls,
+    )
     if "prime" in settings:
         agent.prime(settings["prime"], drums_in=settings.get("drums_in", False))
         for name in {"bpm", "meter"} & set(controls):

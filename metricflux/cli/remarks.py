@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 _SYNCS_OF = {
     "bpm": ("internal", "free", "follow"),
     "rubato": ("free",),
+    "rate": ("clock",),
     "anchor": ("follow",),
     "hold": ("follow", "free"),
     "tempo_min": ("follow", "free"),
@@ -28,7 +29,7 @@ def idle_options(given: dict[str, Any], agent: "Agent", outputs: list[Path], has
         reasons |= dict.fromkeys(("key", "scale"), "without a melody; try --add melody")
     if not has_input:
         reasons |= dict.fromkeys(
-            ("listen", "lead", *(() if "prime" in given else ("ear", "drums_in"))), "with no input"
+            ("listen", "avoid", "arranger", "lead", *(() if "prime" in given else ("ear", "drums_in"))), "with no input"
         )
     are_sound = [path.suffix.lower() in SUFFIXES for path in outputs]
     if all(are_sound):

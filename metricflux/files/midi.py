@@ -183,7 +183,7 @@ def _file(tracks: list[_Track], division: int) -> bytes:
 
 
 def _time_signature(beats: int, unit: float) -> bytes:
-    count, power = (beats, 2) if unit == 1 else (round(2 * unit * beats), 3)
+    count, power = {1.0: (beats, 2), 0.25: (beats, 4)}.get(unit, (round(2 * unit * beats), 3))
     return bytes((META, 0x58, count, power, round(24 * unit), 8))
 
 

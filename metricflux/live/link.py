@@ -7,7 +7,8 @@ from typing import Any
 
 from ..errors import require
 from ..music.events import Beat, Event
-from .session import Plug, Session, log
+from .plug import Plug
+from .session import Session, log
 
 _READ_EVERY_S = 0.04
 _CATCHING_UP = 0.7  # the share of an error that leading makes up in a beat

@@ -9,7 +9,8 @@ from ..files.midi import MidiTake
 from ..files.safely import check_output, replacing, unused
 from ..music.events import Event, Note, Sound
 from ..music.routing import Routing
-from .session import Plug, log
+from .plug import Plug
+from .session import log
 
 _EVERY_S = 1.0
 _STRAGGLERS_S = 2.0

@@ -4,13 +4,15 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 
 from ..errors import MetricFluxError, log
 from ..files.grooves import Grooves
 from ..loop import Loop
 from ..music.events import FRAME_S, Event, Note, Sound
 from ..offline import keeping
-from ..timing.pulse import Span
+from .plug import Plug
+from .requests import Requests
 
 MOST_WAITING = 20_000
 STALE_S = 0.05  # what is later than this is dropped: after a stall, silence is better than a burst
@@ -20,31 +22,6 @@ _RELAPSE_S = 0.5  # a second failure of the loop this soon shows that new player
 
 def unexpected(error: Exception) -> str:
     return f"unexpected {type(error).__name__}: {error}"
-
-
-class Plug:
-    """Something plugged into a session. Each hook does nothing unless it is overridden."""
-
-    def poll(self, now_s: float) -> None:
-        """Hand over what has arrived."""
-
-    def heard(self, item: Note | Sound) -> None:
-        """The performer played this."""
-
-    def emit(self, event: Event, now_s: float) -> None:
-        """The agent has decided this; it is due at `event.time_s`."""
-
-    def pulse(self, span: Span | None) -> None:
-        """A frame has passed."""
-
-    def changed(self, state: str) -> None:
-        """The agent is now stopped, listening, playing or in a break."""
-
-    def cancel(self) -> None:
-        """The agent has been stopped short."""
-
-    def close(self) -> None:
-        """The session is over."""
 
 
 class Throttle:
@@ -68,9 +45,11 @@ class Session:
     def __init__(self, loop: Loop, grooves: Grooves | None = None) -> None:
         self.loop = loop
         self.grooves = grooves or Grooves()
+        loop.load_groove = partial(keeping.as_pattern, self.grooves)
         self.now_s = loop.now_s
         self._state = loop.state
-        self.plugs: list[Plug] = []
+        self.requests = Requests()
+        self.plugs: list[Plug] = [self.requests]
         self.dropped = 0
         self.is_compiled = True  # False while the kernels that were not needed at the start are being compiled
         self._alive_until_s = math.inf

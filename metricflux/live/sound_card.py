@@ -13,7 +13,8 @@ from ..numeric.kernel import Array
 from ..sound.card import Card
 from ..sound.kit import Kit
 from ..sound.mixer import Mixer
-from .session import Plug, Session, log
+from .plug import Plug
+from .session import Session, log
 
 _SILENT_S, _SILENT_LEVEL = 4.0, 1e-4
 _DROPOUT_S = 0.1

@@ -90,7 +90,7 @@ def _plug_in(server: Server, udp: Socket, rig: Rig, sound: bool) -> None:
         from .web.server import WebServer
 
         (samples := Kit(_PAGE_RATE, kit)).prepare()
-        session.plugs.append(StagePage(server, web := WebServer(rig.host, rig.web, samples, now)))
+        session.plugs.append(StagePage(server, web := WebServer(rig.host, rig.web, samples, now, rig.allow_origin)))
         announce(web, rig.web)
     if rig.link:
         from .link import LinkPeer, join

@@ -15,7 +15,8 @@ from ..music.voices import VOICES
 from ..numeric.kernel import Array
 from .meters import input_level, resonance
 from .osc.clients import Clients
-from .session import Plug, Session
+from .plug import Plug
+from .session import Session
 
 _BARS = " ▁▂▃▄▅▆▇█"
 _COLUMNS, _COLUMN_S = 64, 0.0625

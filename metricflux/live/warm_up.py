@@ -22,7 +22,8 @@ from ..numeric.model import Model
 from ..playing.context import CUE, Context
 from ..playing.vocabulary import make_vocabulary
 from ..timing.feel import Feel
-from .session import Plug, Session
+from .plug import Plug
+from .session import Session
 
 
 def _play(model: Model, load_ear: Callable[[], Model]) -> None:

@@ -2,13 +2,15 @@
 
 import math
 import random
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from ..errors import MetricFluxError, unknown
-from .meter import IN_EIGHTHS, Meter, meter_of
+from . import notation
+from .meter import IN_EIGHTHS, SIGNATURES, Meter, meter_of
 from .voices import KEYS, SCALES, VOICES
 
 AUTO = "auto"
@@ -51,6 +53,8 @@ class Control:
             return AUTO
         if self.name == "meter" and _text(value).endswith("/4"):
             value = _text(value).removesuffix("/4")
+        if self.name == "meter" and _text(value) in SIGNATURES:
+            return _text(value)
         if self.reader:
             return self.reader(value)
         if isinstance(value, str) and value.strip().lower() in self.words:
@@ -97,6 +101,23 @@ def _voices(value: Any) -> str:
     return ",".join(voice for voice in VOICES if voice in muted) or "none"
 
 
+def _pin(value: Any) -> str:
+    if isinstance(value, notation.Notation):
+        return value
+    text = notation.unquoted(" ".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
+    return "none" if text.lower() in ("", "none") else notation.read(text)
+
+
+def _toward(value: Any) -> str:
+    """A name that is no pattern is left for the loop to look up among the grooves."""
+    try:
+        return AUTO if _text(value) in (AUTO, "", "none") else _pin(value)
+    except MetricFluxError:
+        if re.fullmatch(r"\w[\w -]{0,63}", name := notation.unquoted(str(value))):
+            return name
+        raise
+
+
 def _key(value: Any) -> str:
     text = _text(value)
     if text.removesuffix(".0").isdecimal() and len(text) < 6:
@@ -116,9 +137,9 @@ _TABLE = (
     Control(
         "meter",
         "auto",
-        "Quarters a bar, or a time signature. With auto the ear decides when following; else 4.",
-        2,
-        7,
+        "Quarters a bar, or any signature up to 16/8 and 16/16. With auto the ear decides when following; else 4.",
+        1,
+        16,
         True,
         (*IN_EIGHTHS, AUTO),
     ),
@@ -132,12 +153,22 @@ _TABLE = (
         own=True,
     ),
     Control("density", 0.5, "How many hits.", 0, own=True),
+    Control("kicks", 0.5, "More or fewer kicks.", 0, own=True),
+    Control("snares", 0.5, "More or fewer snares.", 0, own=True),
+    Control("hats", 0.5, "More or fewer hi-hats.", 0, own=True),
+    Control("pin", "none", "Mini-notation: the drums that it names play just this.", reader=_pin, own=True),
+    Control(
+        "toward", AUTO, "Where morph leads: mini-notation, a groove, or its own playing.", reader=_toward, own=True
+    ),
+    Control("morph", 0.0, "How far the pinned drums have gone from pin to toward.", 0, own=True),
+    Control("avoid", 0.0, "How far each drum keeps off the performer's hits on that drum.", 0, own=True),
     Control("dynamics", 0.5, "How hard it plays.", 0, own=True),
     Control("variation", 0.5, "0 loops the bar; 1 roams, with many fills.", 0, own=True),
     Control("swing", 0.0, "Delays the off-beat eighths: 1 is a triplet feel.", 0, follows=True),
     Control("tightness", 0.5, "1 is the grid; 0 doubles the human timing.", 0, own=True),
     Control("rubato", 0.5, "How much the tempo breathes in free.", 0),
     Control("listen", 0.5, "How much the performer shapes the part; 0 turns the arranger off.", 0, own=True),
+    Control("rate", 1.0, "In clock, its bars to one of the host's.", 0.125, 8),
     Control("anchor", 0.0, "In follow, how firmly it holds its tempo against drift.", 0),
     Control("trade", 0, "Takes turns of this many bars with the performer, who goes first.", 0, 16, True),
     Control("quant", 0, "Start, stop and mute wait for the next multiple of this many bars.", 0, 16, True),

@@ -1,12 +1,18 @@
 """Keeping the groove that is playing, and going back to one."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from pathlib import Path
 
-from ..errors import MetricFluxError
+import numpy as np
+
+from ..errors import MetricFluxError, unknown
 from ..files.grooves import Grooves
 from ..loop import Loop
 from ..music.events import Beat, Hit
+from ..music.notation import NOTE_OF_WORD, Notation
+from ..music.patterns import looped
+from ..music.piece import PITCH, START, VELOCITY
 from ..playing.player import Player
 from ..playing.pulse_part import PulsePart
 from ..playing.sampler import vocabulary_of
@@ -54,3 +60,23 @@ def recalling(loop: Loop, grooves: Grooves, name: str) -> Callable[[], None]:
             loop.recall(part, take, meter_at_end(take))
 
     return recall
+
+
+def as_pattern(grooves: Grooves, name: str) -> Notation:
+    """A groove as `toward` takes it: its firm hits, each on the nearest sixteenth or triplet."""
+    if name not in (paths := grooves.paths()):
+        raise unknown("groove or drum", name, [*paths, *NOTE_OF_WORD])
+    piece = grooves.read(name)
+    downbeats_s = piece.beats[piece.beats[:, 1] == 1, 0]
+    steps = round((len(piece.beats) - 1) / (len(downbeats_s) - 1) * 4 * piece.unit)
+    bars: list[list[tuple[Fraction, int]]] = [[] for _ in downbeats_s[1:]]
+    for note in piece.notes[piece.notes[:, VELOCITY] > 0.3 * piece.notes[:, VELOCITY].max()]:
+        step = steps * float(np.interp(note[START], downbeats_s, np.arange(len(downbeats_s))))
+        nearest = min(
+            Fraction(round(step)),
+            Fraction(round(0.75 * step) * 4, 3),
+            key=lambda at: abs(at - step) + 0.15 * (at % 1 > 0),
+        )
+        bar, place = divmod(nearest / steps, 1)
+        bars[bar % len(bars)].append((place, int(note[PITCH])))
+    return Notation.of(name, looped(bars))

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import MetricFluxError, unknown
 from ..files import audio
+from ..files.code import HOST_OF_SUFFIX, code_of
 from ..files.kits import chosen_kit
 from ..files.midi import MidiTake
 from ..files.performance import MIDI_SUFFIXES, Performance
@@ -22,12 +23,14 @@ FILE_OPTIONS = ("drum_channel", "note", "kit")
 
 
 def can_write(path: Path) -> bool:
-    return path.suffix.lower() in (*MIDI_SUFFIXES, ".csv", *audio.SUFFIXES)
+    return path.suffix.lower() in (*MIDI_SUFFIXES, ".csv", *HOST_OF_SUFFIX, *audio.SUFFIXES)
 
 
 def check_suffix(path: Path) -> None:
     if not can_write(path):
-        raise MetricFluxError(f"cannot tell what to write to {path}; end its name in .mid, .wav, .flac or .csv")
+        raise MetricFluxError(
+            f"cannot tell what to write to {path}; end its name in .mid, .wav, .flac, .csv, or for code .tidal, .js, .scd or .rb"
+        )
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,12 @@ class Take:
         events: list[Event] = [*self.beats, *self.hits]
         return sorted(events, key=lambda event: event.time_s)
 
+    def code(self, host: str) -> str:
+        """For tidal, strudel, supercollider or sonic-pi. It is shortest at a `tightness` of 1."""
+        return code_of(self.hits, self.beats, host)
+
     def save(self, path: str | os.PathLike[str], *, fit_tempo: bool = False, **rig: Any) -> None:
-        """As MIDI, as a table (.csv), or as sound, going by the suffix.
+        """As MIDI, as a table (.csv), as code or as sound, going by the suffix.
 
         An accompanied song keeps its own tempo map, unless `fit_tempo` asks for one that follows the beats. Of the
         rig's options, MIDI takes `drum_channel` and `note`, and sound takes `kit`.
@@ -65,6 +72,8 @@ class Take:
         with replacing(path) as scratch:
             if path.suffix.lower() in MIDI_SUFFIXES:
                 scratch.write_bytes(self._midi(options.routing(), fit_tempo))
+            elif host := HOST_OF_SUFFIX.get(path.suffix.lower()):
+                scratch.write_text(self.code(host), "utf-8", newline="\n")
             elif path.suffix.lower() == ".csv":
                 self._write_table(scratch, options.routing())
             else:

@@ -9,6 +9,7 @@ from ..music.controls import Controls
 from ..timing.feel import Feel
 from ..timing.presence import Presence
 from ..timing.pulse import Span, wrapped
+from .doubling import Doubling
 from .endings import Ending
 from .trading import Trading, Turn
 
@@ -52,6 +53,7 @@ class Accompanist:
     def forget(self) -> None:
         self.recent: deque[Onset] = deque(maxlen=64)
         self.trading = Trading()
+        self.doubling = Doubling()
         self._ending = Ending()
         self._accents: dict[int, float] = {}  # by the step of the pulse
         self._strength = USUAL_STRENGTH

@@ -29,7 +29,7 @@ CUE = 17
 TRAITS = {"density": DENSITY, "loudness": LOUDNESS, "shuffle": SHUFFLE, "backbeat": BACKBEAT, "novelty": NOVELTY}
 TRAITS |= {"sixteenths": SIXTEENTHS, "kicks": KICKS}
 
-LONGEST_BAR = 7 * STEPS
+LONGEST_BAR = 16 * STEPS
 MOST_STYLES = 24
 _OSCILLATORS, _SUBSTEPS = 16, 8
 FIRST_STYLE = STEPS + 7 + 7 + 6 + 4  # which input that is
@@ -42,7 +42,7 @@ def place(cues: Array, meter: Meter) -> None:
     cues[..., METER] = meter.quarters
     cues[..., ROLE] = np.take(meter.roles, cues[..., STEP].astype(int))
     cues[..., BAR_STEPS] = meter.bar_steps
-    cues[..., SIGNATURE] = list(IN_EIGHTHS).index(meter.name) + 1 if meter.unit != 1 else 0
+    cues[..., SIGNATURE] = list(IN_EIGHTHS).index(meter.name) + 1 if meter.name in IN_EIGHTHS else 0
 
 
 class Context:

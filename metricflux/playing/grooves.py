@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..music.meter import Meter
-from ..music.voices import DRUMS, HAT, KICK, OPEN_HAT, RIDE
+from ..music.voices import DRUMS, HAT, KICK, OPEN_HAT, RIDE, SNARE
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from . import context as cue
@@ -21,6 +21,8 @@ _FIRM_KICK = 0.3  # the least velocity of a kick that counts
 _PLAIN = 0.6  # with this much backbeat asked for, the kick belongs on one
 _FEW_KICKS = 0.3  # a beat
 _CYMBAL_SHARE = 0.25  # of the hits
+_HOMING, _FIRMLY = 4.0, 9.0  # logit biases
+_DENSITY_IN_A_LOOP = 22.0  # likewise, from density 0 to 1
 _KICKS_REMEMBERED = 12
 _LEVELLING = 0.85  # 1 would give every groove of a style the same level of kick
 # Playing more than was asked for makes the next hits less likely, so the loop can neither die nor run away.
@@ -48,6 +50,8 @@ class Groove:
         self.brief = brief
         self.sampler = Sampler(model)
         self.bar: dict[int, Array] = {}  # the last one, by step, without its fills
+        self.wishes: dict[int, tuple[float, ...]] = {}  # the controls that each of its steps was made with
+        self.home: dict[int, Array] = {}
         self.recalled: list[Array] = []  # steps that are to be played as they are, the next one last
         self._surplus = 0.0
         self._kick = 0.0  # the mean velocity of late
@@ -57,6 +61,25 @@ class Groove:
     def restraint(self) -> float:
         """The logit bias that draws it back to the density that was asked for."""
         return -_SURPLUS_GAIN * self._surplus
+
+    def homing(self, step: int) -> Array:
+        """The logit bias that draws it toward its `home` bar."""
+        return _HOMING * np.where(self.home[step][self.sampler.vocabulary.firsts] > 0, 1.0, -0.5)
+
+    def sameness(self, tokens: Array) -> Array:
+        """The logit bias that plays the same drums again, unless orders say otherwise."""
+        return np.where(tokens[self.sampler.vocabulary.firsts] > 0, _FIRMLY, -_FIRMLY)
+
+    def revision(self, step: int, wishes: tuple[float, ...]) -> Array | None:
+        """If `density`, `kicks`, `snares` or `hats` has moved, the bias that adds to a looped step or takes from it."""
+        assert self.brief
+        density, *drums = np.subtract(wishes, self.wishes.get(step, (self.brief.density, 0.5, 0.5, 0.5))).tolist()
+        if not (density or any(drums)):
+            return None
+        moves = np.full(len(DRUMS), density)
+        moves[[KICK, SNARE, HAT]] += drums
+        sameness = self.sameness(self.bar[step])
+        return np.where(moves * sameness < 0, _DENSITY_IN_A_LOOP * (wishes[0] - self.brief.density), sameness)
 
     def measure(self, tokens: Array, wishes: Array, is_filling: bool) -> None:
         velocities = tokens[self.sampler.vocabulary.firsts]

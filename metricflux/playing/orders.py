@@ -1,16 +1,22 @@
 """Orders for one step, which is how a drummer is told what to play. The network still chooses touch and timing."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..arranging.planner import RIM, TIME_ONLY, Plan
-from ..music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
+from ..music.controls import Controls
+from ..music.voices import ARTICULATIONS, CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
 from ..numeric.kernel import Array
+from .pins import Pinned
 from .sampler import CERTAIN
 from .vocabulary import VELOCITIES, Vocabulary
 
 CYMBALS = [HAT, OPEN_HAT, RIDE]
 _TOMS = slice(LOW_TOM, HIGH_TOM + 1)
 _FIRM_KICK, _FIRM_SNARE, _GHOST, _AUDIBLE = 0.42, 0.75, 0.25, 0.25  # velocities
+_PINNED = 10 * CERTAIN  # it outranks every other order
+_ANSWERING = 2.0
 _STICK, _SIDE_STICK = 0, 1  # articulations
 _GAIN_AT = (0.0, 0.25, 0.5, 1.0), (0.6, 0.72, 0.88, 1.15)
 
@@ -59,6 +65,19 @@ class Orders:
         if not plan.energy and not is_filling:
             self.bias[:] = -2 * CERTAIN
 
+    def make_room(self, theirs: Mapping[int, list[float]], avoid: float, is_eighth: bool) -> None:
+        """Keep off the drums that the performer strikes on this step, and answer in their gaps."""
+        for voice, positions in theirs.items():
+            answer = (1 - avoid) * self.bias[voice] + avoid * _ANSWERING * is_eighth * (voice in (KICK, SNARE))
+            self.bias[voice] = min(self.bias[voice], 2.0) - 2 * CERTAIN * avoid**3 - 4 * avoid if positions else answer
+
+    def pin(self, pinned: Pinned) -> None:
+        for voice, hits in pinned.items():
+            ways = ARTICULATIONS.get(DRUMS[voice], ())
+            way = ways.index(hits[0].note) if hits and hits[0].note in ways else _STICK
+            softest = {KICK: _FIRM_KICK, SNARE: 0.5, CRASH: 0.5}.get(voice, 0.2)
+            self.ask(voice, _PINNED if hits else -_PINNED, softest, way=way)
+
     def _keep_time_on(self, cymbal: int | None) -> None:
         if cymbal is not None:
             self.bias[CYMBALS] = -5
@@ -76,6 +95,14 @@ class Orders:
             self.ask(SNARE, 2 * (plan.energy - 1), hardest=_GHOST, way=_STICK)
         if time and plan.cymbal is not None:
             self.ask(plan.cymbal, firm, softest=_AUDIBLE, way=_STICK)
+
+
+def leaning(own: Controls) -> Array:
+    """The log odds that `kicks`, `snares` and `hats` add to each drum. The drums differ in how much moves them."""
+    bias = np.zeros(len(DRUMS))
+    for voices, amount, reach in ((KICK, own.kicks, 9.0), (SNARE, own.snares, 5.0), ([HAT, OPEN_HAT], own.hats, 3.5)):
+        bias[voices] = reach * (amount - 0.5) - 2 * CERTAIN * max(1 - 5 * amount, 0) ** 2
+    return bias
 
 
 def gain(energy: float) -> float:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arranging.planner import RIM, Plan, Planner
-from ..music.controls import AUTO, Controls
+from ..arranging.planner import RIM
+from ..music.controls import Controls
 from ..music.meter import Meter
 from ..music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
 from ..numeric.kernel import Array
@@ -14,9 +14,9 @@ from ..numeric.model import Model
 from . import context as cue
 from .accompanist import ALONE, Situation
 from .cues import Wishes, cues_for
+from .director import OWN_STYLE, Director
 from .fills import PHRASE_BARS, Fills
 from .grooves import Brief, Groove
-from .orders import Orders, gain
 from .sampler import CERTAIN, style_cue, vocabulary_of
 from .scales import mode_of
 from .solo import Solo
@@ -25,10 +25,8 @@ from .trading import Turn
 from .transcribe import Transcript, meter_at_end
 from .vocabulary import STRETCHES
 
-OWN_STYLE = "mine"  # of a tuned model, which the arranger leaves alone
 _MODES = ("major", "minor")  # the stock melody's styles, which the scale chooses between
 _COOLEST, _WARMING = 0.6, 0.6  # the sampling temperature at a variation of 0, and what a variation of 1 adds
-_DENSITY_ON_ACCENTS = np.array([4.0, 1.0, 5.0])  # log odds from density 0 to 1: kick, snare and cymbal
 _REHEARSED_BARS, _REHEARSALS = 2, 6  # a new groove is played over in silence, again if need be, before it is heard
 
 
@@ -39,10 +37,6 @@ def _bias(voices: dict[int, float], others: float = 0.0) -> Array:
 _FILL_BIAS = _bias({SNARE: 0.5, HAT: -1, OPEN_HAT: -1, RIDE: -1} | dict.fromkeys(range(LOW_TOM, HIGH_TOM + 1), 1))
 _LANDING_BIAS = _bias({CRASH: 4.5, KICK: 6})
 _FINAL_BIAS = _bias({CRASH: CERTAIN, KICK: CERTAIN}, -CERTAIN)
-
-
-def _allow(orders: Orders | None, tokens: Array) -> bool:
-    return not orders or orders.are_met_by(tokens)
 
 
 class Player:
@@ -58,8 +52,8 @@ class Player:
         self._groove = Groove(model)
         self._fills = Fills()
         self._solo = Solo()
-        self._planner = Planner(own)
-        self._plan: Plan | None = None
+        self._director = Director(self._vocabulary, own, shared)
+        self._earlier: dict[str, Groove] = {}  # the last in each style, for when that style comes back
         self._primed: dict[str, Any] = {}
         self._held_steps = 0.0  # that a melody's note has left to sound
         self._is_looping = False
@@ -68,15 +62,16 @@ class Player:
     def style(self) -> str:
         styles, usual = self.model.settings["styles"], self.model.settings["style"]
         suited = mode_of(self._shared.scale) if usual in _MODES else usual
-        if self._plan and usual != OWN_STYLE and not self._primed:
-            suited = self._plan.style
+        if self._director.plan and usual != OWN_STYLE and not self._primed:
+            suited = self._director.plan.style
         elif self._primed and self._groove.brief:
             suited = self._groove.brief.style
         return next(name for name in (self._own.style, suited, usual) if name in styles)
 
     @property
     def chosen(self) -> dict[str, Any]:
-        return {"style": self.style, "energy": round(self._plan.energy, 2)} if self._plan and self._plan.style else {}
+        plan = self._director.plan
+        return {"style": self.style, "energy": round(plan.energy, 2)} if plan and plan.style else {}
 
     @property
     def traits(self) -> dict[str, Any]:
@@ -123,9 +118,7 @@ class Player:
         return meter
 
     def step(self, place: Place, situation: Situation) -> list[Stroke]:
-        if self._vocabulary.is_drummer:
-            more = _DENSITY_ON_ACCENTS * (self._own.density - 0.5)
-            self._plan = self._planner.plan(place.outlook, place.step, place.meter.bar_steps, more, self.rng)
+        self._director.begin(place, self.rng)
         if place.step % place.meter.steps == 0 or self._groove.brief is None:
             self._plan_beat(place, situation)
         self._fills.move_to(place.step, is_solo=place.turn is Turn.OURS and self._vocabulary.is_drummer)
@@ -141,41 +134,38 @@ class Player:
         if place.is_final:
             return [stroke._replace(offset=0.0, velocity=max(stroke.velocity, 0.8)) for stroke in strokes]
         if place.turn is Turn.OURS and self._vocabulary.is_kit and self._solo.is_answering(place):
-            return self._solo.shaped(strokes, place)
-        if self._plan:
-            return [s._replace(velocity=min(s.velocity * gain(self._plan.energy), 1.0)) for s in strokes]
-        return strokes
+            strokes = self._solo.shaped(strokes, place)
+        return self._director.shaped(strokes)
 
     def _tokens(self, place: Place, row: Array) -> Array:
         """A step of a recalled groove, of the last bar again, or a new one."""
-        groove = self._groove
+        groove, own = self._groove, self._own
         is_plain = not (self.is_filling or self._fills.is_landing or place.is_final)
-        orders = self._orders(place)
+        is_looping = is_plain and self._is_looping and place.step in groove.bar
+        wishes = own.density, own.kicks, own.snares, own.hats
+        revision = groove.revision(place.step, wishes) if is_looping and self._vocabulary.is_kit else None
+        orders = self._director.orders(place, self._fills, bool(self._primed))
+        tokens = groove.bar[place.step] if is_looping and revision is None else None
         if groove.recalled and not place.is_final:
-            groove.sampler.repeat(row, tokens := groove.recalled.pop())
-        elif is_plain and self._is_looping and place.step in groove.bar and _allow(orders, groove.bar[place.step]):
-            groove.sampler.repeat(row, tokens := groove.bar[place.step])
-        else:
-            bias = self._logit_bias(place, self._fills.is_landing)
-            tokens = self._sample(row, bias + orders.bias, orders.ranges) if orders else self._sample(row, bias)
-            if is_plain:
-                groove.bar[place.step] = tokens
+            tokens = groove.recalled.pop()
+        if tokens is not None and (not orders or orders.are_met_by(tokens)):
+            groove.sampler.repeat(row, tokens)
+            return tokens
+        bias = self._logit_bias(place, self._fills.is_landing)
+        if tokens is not None or revision is not None:
+            bias = bias + (groove.sameness(tokens) if revision is None else revision)
+        elif is_plain and groove.home:
+            bias = bias + groove.homing(place.step) * (1 - own.variation)
+        tokens = self._sample(row, bias + orders.bias, orders.ranges) if orders else self._sample(row, bias)
+        if is_plain:
+            groove.bar[place.step] = tokens
+            groove.wishes[place.step] = wishes
         return tokens
 
-    def _orders(self, place: Place) -> Orders | None:
-        """A recalled groove is the user's choice, and a solo or a last stroke is the player's."""
-        plan = self._plan
-        if not plan or place.is_final or place.turn is Turn.OURS:
-            return None
-        if self._primed:
-            plan = plan._replace(accents=None, cymbal=None, is_side_stick=plan.energy < RIM)
-        orders = Orders(self._vocabulary)
-        plan = plan._replace(
-            crash=plan.crash or (self._fills.is_landing and plan.energy >= RIM and self._fills.length > 4)
-        )
-        grip = min(2 * self._own.listen, 1.0) if plan.style else 1.0
-        orders.follow(plan, grip, self._own.style not in (AUTO, OWN_STYLE), self.is_filling)
-        return orders
+    def settle(self, place: Place) -> None:
+        """Find a groove, and keep coming back to its first bar."""
+        self._new_groove(Brief(self.style, place.meter, self._own.density), place, ALONE)
+        self._groove.home = dict(self._groove.bar)
 
     def _cues(self, place: Place, situation: Situation, is_filling: bool) -> Array:
         wishes = Wishes(
@@ -185,7 +175,7 @@ class Player:
             is_drummer=self._vocabulary.is_drummer,
             is_primed=bool(self._primed),
             is_filling=is_filling,
-            energy=self._plan.energy if self._plan else None,
+            energy=self._director.plan.energy if self._director.plan else None,
         )
         return cues_for(place, situation, wishes)
 
@@ -202,7 +192,7 @@ class Player:
             if not brief or brief.style != wanted.style:
                 self._primed = {}
             self._new_groove(wanted, place, situation)
-        plan = self._plan
+        plan = self._director.plan
         may_fill = situation.sureness == 1 and place.turn is Turn.NONE and not self._groove.recalled
         if place.step == 0:
             fills.begin_bar()
@@ -218,6 +208,11 @@ class Player:
     def _new_groove(self, brief: Brief, place: Place, situation: Situation) -> None:
         if not (self._rehearses and situation.following):
             brief = brief._replace(bpm=0.0)
+        if self._groove.brief:
+            self._earlier[self._groove.brief.style] = self._groove
+        if (earlier := self._earlier.get(brief.style)) and earlier.brief and earlier.brief.covers(brief):
+            self._groove = earlier
+            return
         for _ in range(_REHEARSALS):
             self._groove = Groove(self.model, brief)
             if not self._rehearses or self._rehearse(place, situation):

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..arranging.arranger import Outlook
 from ..music.events import Hit
+from ..music.voices import DRUMS
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..timing.pulse import Span, Step
@@ -17,6 +18,7 @@ from ..timing.transport import Stage
 from . import expression
 from .accompanist import Situation
 from .cues import SHUFFLES_FROM
+from .doubling import landed
 from .momentum import Momentum
 from .part import Moment, Part
 from .player import Player
@@ -152,6 +154,8 @@ class PulsePart(Part):
             turn=turn,
             call=trading.call(step, in_bar, meter.steps * meter) if turn is Turn.OURS else Call(),
             ends_turn=trading.is_last_bar(bar),
+            cycle=bar,
+            theirs=accompanist.doubling.near(step, span) if self.controls.listen else {},
         )
 
     def _may_sound(self, place: Place, situation: Situation) -> bool:
@@ -165,7 +169,11 @@ class PulsePart(Part):
         position = self._position(stroke, step, place, situation)
         if position is None:
             return
-        if any(other.note == stroke.note and abs(at - position) < _SAME_STROKE for at, _, other in self._waiting):
+        if stroke.written is None and not situation.following and stroke.voice in DRUMS:
+            position = landed(position, place.theirs.get(DRUMS.index(stroke.voice), []), place.bpm)
+        if stroke.written is None and any(
+            other.note == stroke.note and abs(at - position) < _SAME_STROKE for at, _, other in self._waiting
+        ):
             return
         own = self.controls
         dynamics = own.dynamics + _WITH_A_LOUD_PERFORMER * own.listen * situation.loud
@@ -182,15 +190,18 @@ class PulsePart(Part):
         steps = self._steps
         played = step + stroke.offset
         is_simple = steps == STEPS
+        own_timing = _OWN_TIMING_ON_A_HUMAN_PULSE if situation.following else 1.0
+        if self._shared.sync == "free":
+            own_timing = self.player.model.settings.get("free_timing", _OWN_TIMING_ON_A_HUMAN_PULSE)
+        tightness = 1 - (1 - self.controls.tightness) * own_timing
+        if stroke.written is not None:
+            played = max(expression.tightened(played, step, tightness) + stroke.written, step - 0.5)
+            return expression.swung(played / steps, self._shared.swing if is_simple and not stroke.written else 0.0)
         shuffled = (
             self.player.traits["shuffle"] > _SHUFFLED_STYLE if place.swing is None else place.swing > SHUFFLES_FROM
         )
         grid = expression.grid_point(played, shuffled and is_simple)
         self.momentum.add_hit((played - grid) / steps, stroke.velocity)
-        own_timing = _OWN_TIMING_ON_A_HUMAN_PULSE if situation.following else 1.0
-        if self._shared.sync == "free":
-            own_timing = self.player.model.settings.get("free_timing", _OWN_TIMING_ON_A_HUMAN_PULSE)
-        tightness = 1 - (1 - self.controls.tightness) * own_timing
         played = expression.tightened(played, grid, tightness)
         if is_simple and place.swing is not None:
             is_ornament = self.player.is_filling or stroke.velocity < expression.GHOST

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..hearing.input import Onset
 
-_LONGEST_CALL = 2 * 16 * 28  # steps kept
+_LONGEST_CALL = 2 * 16 * 64  # steps kept
 
 
 class Turn(Enum):

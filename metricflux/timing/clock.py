@@ -3,7 +3,6 @@
 import bisect
 from typing import NamedTuple
 
-from ..errors import MetricFluxError
 from ..music.controls import Controls
 from ..music.meter import Meter
 from .pulse import Aim, Span
@@ -95,13 +94,14 @@ class HostTime(PulseSource):
         self._controls = controls
 
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
-        return self._clock.aim(time_s, self._controls.beats_a_bar)
+        aim, rate = self._clock.aim(time_s, self._controls.beats_a_bar), self._controls.rate
+        return aim._replace(beats=rate * aim.beats, bpm=rate * aim.bpm) if aim and rate != 1 else aim
 
     def first_span_s(self, now_s: float, horizon_s: float) -> float:
         return max(self._clock.since_s, now_s - _STILL_WORTH_PLAYING_S)
 
     def scale(self, factor: float) -> None:
-        raise MetricFluxError("with sync clock the host sets the tempo; change it there")
+        self._controls.rate *= factor
 
 
 def _unexplained(last: Report, report: Report) -> float:

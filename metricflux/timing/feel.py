@@ -6,6 +6,7 @@ subdivision are read.
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _EARLIEST_OFFBEAT, _LATEST_OFFBEAT = 0.42, 0.71  # a later note is a sixteenth, 
 _OFFBEAT_SPREAD = 0.14  # notes this near to the commonest off-beat are off-beats too
 _STRAIGHT = 0.535  # an off-beat no later than this is not swung
 _LEAST_OFFBEAT = 0.2  # against the commonest place in the beat
+_EXACT = 0.025  # beats: as near as a host's patterns come
 _TRIPLE_ON, _TRIPLE_OFF = 0.65, 0.3
 _TAPER = np.exp(-2 * (np.pi * _BLUR * np.arange(_HARMONICS + 1)) ** 2) * np.append(0.5, np.ones(_HARMONICS))
 _WAVES = _TAPER * np.exp(2j * np.pi * np.outer(np.arange(_BINS) / _BINS, np.arange(_HARMONICS + 1)))
@@ -36,7 +38,23 @@ class Feel:
         self._triple = self._offbeat = 0.0
         self.swing: float | None = None
         self.sixteenths: float | None = None  # the share of onsets between the eighths
+        self._recent: deque[float] = deque(maxlen=48)
         self.is_triple = False  # all three thirds of the beat are played, as in a compound metre
+
+    def is_cross_rhythm(self, position: float, bar_beats: int) -> bool:
+        """Whether an onset is one of three, five or seven even ones in the bar. Call it for every onset.
+
+        A swung off-beat comes back a beat later, and these do not.
+        """
+
+        def was_struck(beats_ago: float) -> bool:
+            return any(abs(position - beats_ago - then) < _EXACT for then in self._recent)
+
+        gaps = (bar_beats / count for count in (3, 5, 6, 7) if bar_beats % count and (2 * bar_beats) % count)
+        is_cross = abs(position - round(position)) > _EXACT and not was_struck(1)
+        is_cross = is_cross and any(was_struck(gap) and was_struck(2 * gap) for gap in gaps)
+        self._recent.append(position)
+        return is_cross
 
     def hear(self, position: float, strength: float) -> None:
         """An onset, at this position of the pulse."""

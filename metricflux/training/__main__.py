@@ -9,8 +9,10 @@ import typer
 
 from ..errors import MetricFluxError, unknown
 from ..files import models
+from .arranger.recipe import train_arranger
 from .ear.recipes import EARS, ENSEMBLES, ear
 from .ear.scoring import add_baseline
+from .flux.recipes import FLUXES, train_flux
 from .player.recipes import PLAYERS, train_player
 
 
@@ -24,9 +26,14 @@ def main(
     logging.getLogger("metricflux").addHandler(logging.StreamHandler())
     logging.getLogger("metricflux").setLevel(logging.INFO)
     try:
-        if name not in (known := [*PLAYERS, *EARS, *ENSEMBLES]):
+        if name not in (known := [*PLAYERS, *FLUXES, *EARS, *ENSEMBLES, "arranger"]):
             raise unknown("recipe", name, known)
-        model = (train_player if name in PLAYERS else ear)(name, data, work, oscillators)
+        if name == "arranger":
+            model = train_arranger(data, work)
+        elif name in FLUXES:
+            model = train_flux(name, data, work)
+        else:
+            model = (train_player if name in PLAYERS else ear)(name, data, work, oscillators)
         plain = work / f"{name}-plain{models.SUFFIX}"
         if oscillators and plain.exists():
             add_baseline(model, models.load(plain))

@@ -35,6 +35,29 @@ define :flux_get do |name|
   (sync "/osc*/mf/value")[1]
 end
 
+define :flux_sample do |voice, pitch|
+  { 37 => :elec_wood, 44 => :drum_cymbal_pedal, 53 => :drum_cymbal_hard }[pitch] || {
+    "kick" => :drum_heavy_kick, "snare" => :drum_snare_hard,
+    "hat" => :drum_cymbal_closed, "openhat" => :drum_cymbal_open,
+    "lowtom" => :drum_tom_lo_soft, "midtom" => :drum_tom_mid_soft, "hightom" => :drum_tom_hi_soft,
+    "crash" => :drum_splash_hard, "ride" => :drum_cymbal_soft
+  }[voice]
+end
+
+# Bars round the drums that the text pins, as a ring of [sample, amp, beats to the next]. Ask outside a live_loop.
+define :flux_ring do |text, bars = 4, start = 0, beats = 4, **controls|
+  hits = [[0, nil, 0]]
+  with_real_time do
+    bars.times do |bar|
+      osc "/mf/pattern", "ring", text, 1, start + bar, *controls.flat_map { |name, value| [name.to_s, value.to_s] }
+      (sync "/osc*/mf/bar").to_a.drop(2).each_slice(4) do |place, voice, velocity, pitch|
+        hits << [(bar + place) * beats, flux_sample(voice, pitch), velocity**1.4]
+      end
+    end
+  end
+  (hits + [[bars * beats]]).each_cons(2).map { |(at, name, amp), (upto)| [name, amp, upto - at] }.ring
+end
+
 flux_set_up
 
 # Stop cannot send a last message, so the agent is told to stop unless it keeps hearing from this loop.
@@ -55,14 +78,6 @@ live_loop :flux_restart do
   osc "/mf/start"
 end
 
-kit = {
-  "kick" => :drum_heavy_kick, "snare" => :drum_snare_hard,
-  "hat" => :drum_cymbal_closed, "openhat" => :drum_cymbal_open,
-  "lowtom" => :drum_tom_lo_soft, "midtom" => :drum_tom_mid_soft, "hightom" => :drum_tom_hi_soft,
-  "crash" => :drum_splash_hard, "ride" => :drum_cymbal_soft
-}
-articulations = { 37 => :elec_wood, 44 => :drum_cymbal_pedal, 53 => :drum_cymbal_hard }
-
 { flux_drums: "/osc*/mf/hit", flux_players: "/osc*/mf/*/hit" }.each do |name, address|
   live_loop name do
     use_real_time
@@ -70,7 +85,7 @@ articulations = { 37 => :elec_wood, 44 => :drum_cymbal_pedal, 53 => :drum_cymbal
     if voice == "melody"
       synth :pluck, note: pitch, amp: velocity**1.4, release: seconds
     else
-      sample articulations[pitch] || kit[voice], amp: velocity**1.4
+      sample flux_sample(voice, pitch), amp: velocity**1.4
     end
   end
 end

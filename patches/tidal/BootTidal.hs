@@ -7,6 +7,7 @@
 import Sound.Tidal.Context
 import qualified Sound.Tidal.Transition
 import qualified System.Environment
+import qualified Text.Read
 import System.IO (hSetEncoding, stdout, utf8)
 
 hSetEncoding stdout utf8
@@ -65,12 +66,29 @@ let mfTransport run = p "metricflux" $ fast 8 $
 :{
 let [mf_density, mf_dynamics, mf_variation, mf_swing, mf_tightness, mf_rubato, mf_listen, mf_anchor, mf_offset] =
       map (pF . ("mf_" ++)) (words "density dynamics variation swing tightness rubato listen anchor offset")
+    [mf_energy, mf_kicks, mf_snares, mf_hats, mf_morph, mf_avoid, mf_rate] =
+      map (pF . ("mf_" ++)) (words "energy kicks snares hats morph avoid rate")
     [mf_trade, mf_quant, mf_seed, mf_fill, mf_reset] =
       map (pI . ("mf_" ++)) (words "trade quant seed fill reset")
     [mf_style, mf_mute, mf_key, mf_scale, mf_model, mf_add, mf_remove, mf_player, mf_keep, mf_recall, mf_get] =
       map (pS . ("mf_" ++)) (words "style mute key scale model add remove player keep recall get")
-    mf_meter = pS "mf_meter" . pure  -- plain text, since a slash would slow a pattern
-    mf_auto name = pS ("mf_" ++ name) "auto"  -- hands swing, key or scale back to the patterns
+    [mf_meter, mf_pin, mf_toward] = map (\name -> pS ("mf_" ++ name) . pure) (words "meter pin toward")  -- plain text
+    mf_auto name = pS ("mf_" ++ name) "auto"  -- hands energy, swing, key or scale back to the patterns
+:}
+
+-- flux "bd(3,8)" is that kick with a drummer's playing round it, as an ordinary pattern. Silent events keep asking for
+-- the bar that it is in, and metricflux answers with controls, of which sixteen hold the bars of each text.
+:{
+let flux :: String -> ControlPattern
+    flux text = stack [asks, innerJoin (bar <$> segment 1 cycles)]
+      where
+        cycles = sig (\time -> floor time :: Int)
+        asks = pI "flux_bar" (segment 8 cycles) # pS "flux" (pure text) # amp 0
+        bar number = innerJoin (hits . Text.Read.readMaybe <$> cS "" (unwords ["flux", show (mod number 16), text]))
+        hits :: Maybe (Integer, [(Rational, String, Double, Double)]) -> ControlPattern
+        hits = maybe silence (\(steps, each) -> stack (map (hit (1 / fromInteger steps)) each))
+        hit step (place, name, pitch, level) = compress (place, min 1 (place + step)) $
+          (if pitch == 0 then id else (# note (pure (Note pitch)))) $ s (pure name) # amp (pure level)
 :}
 
 -- Tidal 1.10 put an underscore before the names of its transitions.

@@ -7,7 +7,8 @@ from statistics import linear_regression
 from typing import Any
 
 from ...timing.pulse import Span
-from ..session import Plug, Session
+from ..plug import Plug
+from ..session import Session
 from .ports import Port
 
 TICKS = 24  # to the quarter note

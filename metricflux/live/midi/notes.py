@@ -11,7 +11,8 @@ from ...files.places import NAME
 from ...music.controls import CONTROLS
 from ...music.events import DRUM_CHANNEL, PEDAL, Event, Hit, Note
 from ...rig import Rig
-from ..session import BUTTONS, Plug, Session
+from ..plug import Plug
+from ..session import BUTTONS, Session
 from .clock import ClockIn
 from .ports import Port
 

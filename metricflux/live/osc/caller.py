@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from ...errors import MetricFluxError
-from ...music.events import FRAME_S
+from ...music.events import FRAME_S, Note
 from ..session import MOST_WAITING, Session, unexpected
 from .clients import Address, Clients
 from .wire import Argument
@@ -51,6 +51,12 @@ class Caller:
             action()
         else:
             self._at(self.time_s - early_s, action)
+
+    def hear(self, note: Note) -> None:
+        """A stamped note is heard when it sounds, but the players may know of it now."""
+        if self.stamped:
+            self.session.loop.foresee(note)
+        self.when(lambda: self.session.hear(note), FRAME_S)
 
     def in_good_time(self, action: Action, frames: int = 2) -> None:
         """Early enough to shape what sounds at the stamp, since the players run ahead."""

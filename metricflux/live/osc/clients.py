@@ -9,7 +9,8 @@ from ...errors import MetricFluxError, unknown
 from ...music.events import Event, Hit
 from ...rig import DELIVERIES
 from ..clocks import Clocks
-from ..session import Plug, Session, log
+from ..plug import Plug
+from ..session import Session, log
 from .dirt import DirtKit
 from .wire import Argument, encode
 
@@ -32,6 +33,8 @@ class TidalState:
     run: Argument | None = None
     muted_at: tuple[object, ...] = ()
     muted: list[str] = field(default_factory=list)
+    good_texts: dict[object, str] = field(default_factory=dict)  # the last that could be read, by pattern
+    answered_s: dict[object, float] = field(default_factory=dict)  # when each bar or mistake was last sent
 
 
 class Clients(Plug):

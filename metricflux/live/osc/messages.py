@@ -13,14 +13,15 @@ from ... import __version__
 from ...errors import MetricFluxError, unknown
 from ...files import models
 from ...music.controls import CONTROLS, find, random_seed
-from ...music.events import BARE_ONSET, FRAME_S, PEDAL, Note
-from ...offline import keeping
+from ...music.events import BARE_ONSET, PEDAL, Hit, Note
+from ...offline import keeping, patterns
 from ..session import BUTTONS, log
 from . import tidal
-from .caller import Caller
+from .caller import Action, Caller
 from .wire import Argument, Message
 
 Work = Callable[..., None]
+_TEXTS = ("pin", "toward")
 _FRAMES_TO_DECIDE = 14  # a step is decided half a sixteenth before it falls
 
 
@@ -35,7 +36,7 @@ class Handler:
 
 HANDLERS: dict[str, Handler] = {}
 # What a server sends. Answering these would start an endless exchange with another server, or with an echo.
-OUTGOING = ("hit", "beat", "error", "pong", "value", "connected", "state")
+OUTGOING = ("hit", "beat", "error", "pong", "value", "connected", "state", "bar")
 
 
 def _handles(address: str, usage: str = "", own: bool = False) -> Callable[[Work], Work]:
@@ -54,9 +55,17 @@ def dispatch(caller: Caller, message: Message) -> None:
             caller.session.loop.part(player)
     elif not (handler := HANDLERS.get(address)):
         raise unknown("address", address, HANDLERS)
-    if handler.usage != "...":
+    named = parts[-1] == "set"
+    if (arguments[0] if named and arguments else parts[-1]) in _TEXTS and len(arguments) > 1 + named:
+        arguments = [*arguments[:named], _joined(arguments[named:])]
+    if not handler.usage.endswith("..."):
         _check(address, handler.usage, arguments)
     handler.work(caller, *([player] if handler.own else []), *arguments)
+
+
+def _joined(words: list[Argument]) -> str:
+    """Max and Pd split text at its spaces."""
+    return " ".join(f"{word:g}" if isinstance(word, float) else str(word) for word in words)
 
 
 def _check(address: str, usage: str, arguments: list[Argument]) -> None:
@@ -96,8 +105,10 @@ def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None
         value = random_seed()
         log.info("the seed is %d", value)
         caller.reply("/mf/value", "seed", value)
-    action = partial(caller.session.loop.set, name, value, player)
-    caller.in_good_time(partial(caller.once_compiled, action) if (name, value) == ("sync", "follow") else action)
+    action: Action = partial(caller.session.loop.set, name, value, player)
+    if (name, value) == ("sync", "follow"):
+        action = partial(caller.once_compiled, action)
+    caller.in_good_time(action, _FRAMES_TO_DECIDE if name in _TEXTS else 2)
 
 
 @_handles("/mf/get", "[name:s]", own=True)
@@ -130,6 +141,31 @@ def _keep(caller: Caller, name: str) -> None:
 @_handles("/mf/recall", "name:s")
 def _recall(caller: Caller, name: str) -> None:
     caller.in_good_time(keeping.recalling(caller.session.loop, caller.session.grooves, name), _FRAMES_TO_DECIDE)
+
+
+@_handles("/mf/pattern", "key text bars start [name value]...")
+def _pattern(caller: Caller, *arguments: Argument) -> None:
+    """/mf/pattern verse "bd(3,8)" 4 0 style funk"""
+    numbers = [not isinstance(word, str) for word in arguments]
+    ends = (i for i in range(3, len(arguments) + 1) if all(numbers[i - 2 : i]) and (len(arguments) - i) % 2 == 0)
+    if not (end := next((i for i in ends if not any(numbers[i::2])), 0)):
+        raise MetricFluxError(
+            f"/mf/pattern got {_joined([*arguments])[:60] or 'nothing'}; expected key text bars start"
+        )
+    key, *text, bars, start = arguments[:end]
+    given = dict(zip(map(str, arguments[end::2]), arguments[end + 1 :: 2], strict=True))
+    recipe = patterns.recipe_of(caller.session.loop, {"pin": _joined(text)} | given)
+
+    def answer(bar: int, hits: list[Hit]) -> None:
+        each = ((hit.position / recipe.meter, hit.voice, hit.velocity, hit.note) for hit in hits)
+        caller.reply("/mf/bar", key, bar, *(value for hit in each for value in hit))
+
+    caller.session.requests.ask(recipe, float(bars), float(start), answer)
+
+
+@_handles("/mf/code", "host:s [bars]")
+def _code(caller: Caller, host: str, bars: float = 4) -> None:
+    caller.reply("/mf/value", "code", caller.session.requests.last_bars(bars).code(host))
 
 
 @_handles("/mf/add", "name:s [model:s]")
@@ -173,23 +209,19 @@ def _note(caller: Caller, pitch: float, velocity: float, channel: float = 1) -> 
         raise MetricFluxError(
             f"/mf/note got {pitch:g} {velocity:g} {channel:g}; expected pitch 0-127, velocity 0-1, channel 1-16"
         )
-    _hear(caller, Note(caller.time_s, round(pitch), velocity, round(channel)))
+    caller.hear(Note(caller.time_s, round(pitch), velocity, round(channel)))
 
 
 @_handles("/mf/onset", "[strength]")
 def _onset(caller: Caller, strength: float = 0.8) -> None:
     if strength < 0:
         raise MetricFluxError(f"/mf/onset got {strength:g}; expected a strength of 0 to 1")
-    _hear(caller, Note(caller.time_s, BARE_ONSET, min(strength, 1.0)))
+    caller.hear(Note(caller.time_s, BARE_ONSET, min(strength, 1.0)))
 
 
 @_handles("/mf/pedal", "down")
 def _pedal(caller: Caller, down: float) -> None:
-    _hear(caller, Note(caller.time_s, PEDAL, float(down >= 0.5)))
-
-
-def _hear(caller: Caller, note: Note) -> None:
-    caller.when(lambda: caller.session.hear(note), FRAME_S)
+    caller.hear(Note(caller.time_s, PEDAL, float(down >= 0.5)))
 
 
 @_handles("/dirt/play", "...")

@@ -3,11 +3,17 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 
 from ...errors import MetricFluxError
+from ...files.code import SOUNDS, sound_of
 from ...files.kits import note_of_name
 from ...music.controls import CONTROLS
-from ...music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_S, Note
+from ...music.events import BARE_ONSET, DRUM_CHANNEL, Hit, Note
+from ...music.notation import note_of_word, read
+from ...offline.patterns import recipe_of
+from ...playing.phrases import Recipe
 from .caller import Caller
 from .clients import TidalState
 from .wire import Argument, Message
@@ -17,8 +23,9 @@ _PREFIX = "mf_"
 _CONTROL_PORT = 6010
 _RUN = ("stop", "start", "end")  # by the value of mf_run
 _FOR_ONE_PLAYER = (*CONTROLS, "model", "fill")
-_DRUMS = {"bd": 36, "sn": 38, "sd": 38, "cp": 39, "rs": 37, "rim": 37, "hh": 42, "hc": 42, "ch": 42, "ho": 46, "oh": 46}
-_DRUMS |= {"lt": 43, "mt": 47, "ht": 50, "cc": 49, "cy": 49, "cr": 51, "rd": 51}
+_SLOTS = 16  # as in BootTidal.hs, which keeps this many bars of each text
+_BARS_AHEAD = 3
+_RESEND_S, _MOST_ANSWERS = 2.0, 1024
 _MIDDLE_C = 60
 _USUAL_AMP, _USUAL_VELOCITY = 0.4, 0.75
 
@@ -38,12 +45,54 @@ def receive(caller: Caller, arguments: list[Argument], dispatch: Callable[[Calle
         beats, bpm = float(event["cycle"]) * meter, 60 * float(event["cps"]) * meter
         loop.report_clock(on_the_grid.time_s, beats, bpm, caller.stamped)
     if note := _note(event, caller.time_s):
-        caller.when(lambda: caller.session.hear(note), FRAME_S)
+        caller.hear(note)
     for message in _messages(event, state):
         on_the_grid.attempt(lambda m=message: dispatch(on_the_grid, m))  # type: ignore[misc]
+    if "flux" in event:
+        _answer(caller, event)
     if name := str(event.get("mf_get", "")):
         player = str(event.get("mf_player", "")) or None
         caller.reply("/ctrl", _PREFIX + name, loop.get(name, player), port=_CONTROL_PORT)
+
+
+def _answer(caller: Caller, event: Event) -> None:
+    """`flux` asks all the time for the bar that it is in. Bars go back as controls, which it plays as a pattern."""
+    state, loop, text = caller.clients.tidal, caller.session.loop, str(event["flux"])
+
+    def is_due(what: object) -> bool:
+        if len(state.answered_s) > _MOST_ANSWERS:
+            state.answered_s.clear()
+        if state.answered_s.get(what, -math.inf) > caller.session.now_s - _RESEND_S:
+            return False
+        state.answered_s[what] = caller.session.now_s
+        return True
+
+    try:
+        pin = text.strip() and read(text)
+        state.good_texts = dict(list(state.good_texts.items())[-64:]) | {event.get("_id_"): pin}
+    except MetricFluxError as error:
+        pin = state.good_texts.get(event.get("_id_"), "")
+        if is_due(text):
+            caller.refuse(str(error))
+    bpm = min(max(round(60 * float(event["cps"]) * loop.controls.beats_a_bar), 20), 400)
+    recipe, first = recipe_of(loop, {"pin": pin, "bpm": bpm}), math.floor(_number(event, "flux_bar", 0))
+    for bar in range(first, first + _BARS_AHEAD):
+        if is_due((text, recipe, bar)):
+            caller.session.requests.ask(recipe, 1, bar, partial(_send_bar, caller, text, recipe))
+
+
+def _send_bar(caller: Caller, text: str, recipe: Recipe, bar: int, hits: list[Hit]) -> None:
+    """As Haskell's `read` takes it: the steps in a bar, and each hit's place, sample, note and amp."""
+
+    def shown(hit: Hit) -> str:
+        place = Fraction(hit.position / recipe.meter).limit_denominator(3840)
+        note = hit.note - _MIDDLE_C if hit.channel != DRUM_CHANNEL else 0
+        return (
+            f'({place.numerator}%{place.denominator},"{SOUNDS[sound_of(hit)][0]}",{note},{0.6 * hit.velocity**1.4:.3f})'
+        )
+
+    value = f"({recipe.meter.bar_steps},[{','.join(map(shown, hits))}])"
+    caller.reply("/ctrl", f"flux {bar % _SLOTS} {text}", value, port=_CONTROL_PORT)
 
 
 def _number(event: Event, name: str, default: float) -> float:
@@ -58,7 +107,7 @@ def _note(event: Event, time_s: float) -> Note | None:
         return None
     name = str(event["s"]).lower()
     velocity = min(_USUAL_VELOCITY * level**0.4, 1.0)
-    if drum := _DRUMS.get(name.lstrip("0123456789").rpartition("_")[2]) or note_of_name(name):
+    if drum := note_of_word(name) or note_of_name(name):
         return Note(time_s, drum, velocity, DRUM_CHANNEL)
     semitones = _number(event, "note", _number(event, "n", math.nan) if name.startswith("super") else math.nan)
     pitch = _number(event, "midinote", _MIDDLE_C + semitones)

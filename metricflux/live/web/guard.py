@@ -4,6 +4,7 @@ import ipaddress
 import re
 import secrets
 import socket
+from collections.abc import Iterable
 from contextlib import suppress
 from urllib.parse import urlsplit
 
@@ -12,14 +13,16 @@ import ifaddr
 from ...files.places import secret_file
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
+FOR_GUESTS = ("flux.js", "pattern")
 _EVERYWHERE = ("0.0.0.0", "::", "")
 
 
 class Guard:
-    """`prefix` is the path that everything is served under."""
+    """`prefix` is the path that everything is served under. `guests` are sites that may fetch patterns, and no more."""
 
-    def __init__(self, host: str) -> None:
+    def __init__(self, host: str, guests: Iterable[str] = ()) -> None:
         self._host = host
+        self._guests = {origin.lower().rstrip("/") for origin in guests}
         self.needs_secret = host not in _LOOPBACK
         self.prefix = f"/{_secret()}/" if self.needs_secret else "/"
 
@@ -28,7 +31,10 @@ class Guard:
         if not self._is_our_name(host):
             return "This is not a name of this machine; use the link that metricflux printed."
         if origin is not None and origin.lower() != f"http://{host}".lower():
-            return "Other sites may not drive metricflux; use the link that it printed."
+            if path.removeprefix(self.prefix) not in FOR_GUESTS:
+                return "Other sites may not drive metricflux; use the link that it printed."
+            if origin.lower() not in self._guests:
+                return "This site may not fetch patterns; start metricflux with --allow-origin and its address."
         if not secrets.compare_digest(path[: len(self.prefix)].encode("utf-8", "replace"), self.prefix.encode()):
             return "This needs the secret link that metricflux printed; scan its QR code."
         return None

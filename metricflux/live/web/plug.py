@@ -1,20 +1,26 @@
 """The page as a plug of the session: news out, and messages in, which are OSC messages written as JSON."""
 
 import math
+import re
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
 from ...errors import MetricFluxError, log
 from ...files import models
+from ...files.code import SOUNDS, sound_of
 from ...music.controls import CONTROLS, Control
 from ...music.events import Event, Hit, Note, Sound
+from ...music.notation import from_strudel
 from ...music.voices import KEYS
+from ...offline.patterns import recipe_of
 from ..meters import input_level, resonance
 from ..osc.caller import Caller
 from ..osc.messages import dispatch
 from ..osc.server import Server, check_stamp
 from ..osc.wire import Argument, Message
-from ..session import Plug, Throttle
+from ..plug import Plug
+from ..session import Throttle
 from .server import Browser, WebServer
 
 _METERS_EVERY_S = 1 / 15
@@ -53,9 +59,29 @@ class StagePage(Plug):
     def poll(self, now_s: float) -> None:
         for _ in range(min(len(self._web.inbox), _MESSAGES_A_POLL)):
             self._receive(*self._web.inbox.popleft())
+        if self._web.asks:
+            self._answer(*self._web.asks.popleft())
         if self._web.browsers and now_s > self._metered_s + _METERS_EVERY_S:
             self._metered_s = now_s
             self._web.send([self._meters(), *self._changes(now_s)])
+
+    def _answer(self, query: dict[str, str], answer: Future[Any]) -> None:
+        """One bar for Strudel. Another site's page is told nothing of the user's grooves."""
+
+        def send(_: int, hits: list[Hit]) -> None:
+            each = [
+                (hit.position / recipe.meter, SOUNDS[sound_of(hit)][1], hit.velocity**1.4, hit.note, hit.voice)
+                for hit in hits
+            ]
+            answer.set_result({"steps": recipe.meter.bar_steps, "hits": each})
+
+        bar = query.pop("bar", "0")
+        given = {name: from_strudel(value) if name in ("pin", "toward") else value for name, value in query.items()}
+        try:
+            recipe = recipe_of(self._session.loop, given, may_load=False)
+            self._session.requests.ask(recipe, 1, int(bar) if re.fullmatch(r"-?[0-9]{1,12}", bar) else math.nan, send)
+        except MetricFluxError as error:
+            answer.set_result({"error": str(error)})
 
     def _receive(self, browser: Browser, content: Any, arrived_s: float) -> None:
         if content is None:

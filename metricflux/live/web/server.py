@@ -6,7 +6,8 @@ import io
 import json
 import threading
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from ...errors import MetricFluxError
 from ...sound.kit import Kit
 from ..osc.clients import MOST_CLIENTS
 from ..osc.wire import LARGEST_PACKET
-from .guard import Guard
+from .guard import FOR_GUESTS, Guard
 
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -30,6 +31,7 @@ _HEADERS = {
 }
 _MOST_UNSENT = 256  # a browser this far behind is dropped, and will reconnect
 _MOST_UNREAD = 2000
+_MOST_ASKS, _ASK_S = 64, 10.0
 _BURST = 20  # messages read from one browser between short pauses, which keep a flood from taking the interpreter
 _HEARTBEAT_S = 5.0
 
@@ -49,10 +51,14 @@ class Browser:
 
 
 class WebServer:
-    """`inbox` has each message with its browser and when it arrived. A browser's first is None."""
+    """`inbox` has each message with its browser and when it arrived. A browser's first is None.
 
-    def __init__(self, host: str, port: int, kit: Kit, now: Callable[[], float]) -> None:
-        self.guard = Guard(host)
+    `asks` has each request for a pattern, with where to put the answer.
+    """
+
+    def __init__(self, host: str, port: int, kit: Kit, now: Callable[[], float], guests: Iterable[str] = ()) -> None:
+        self.guard = Guard(host, guests)
+        self.asks: deque[tuple[dict[str, str], Future[Any]]] = deque(maxlen=_MOST_ASKS)
         self.inbox: deque[tuple[Browser, Any, float]] = deque(maxlen=_MOST_UNREAD)
         self.browsers: set[Browser] = set()
         self._kit = kit
@@ -61,6 +67,7 @@ class WebServer:
         self._loop = asyncio.new_event_loop()
         app = web.Application(middlewares=[self._guarded], client_max_size=LARGEST_PACKET)
         app.router.add_get(self.guard.prefix + "socket", self._socket)
+        app.router.add_get(self.guard.prefix + "pattern", self._pattern)
         app.router.add_get(self.guard.prefix + "kit", self._kit_list)
         app.router.add_get(self.guard.prefix + r"kit/{note:\d{1,3}}/{number:\d{1,4}}", self._sample)
         app.router.add_get(self.guard.prefix + "{name:[^/]*}", self._file)
@@ -94,9 +101,27 @@ class WebServer:
 
     @web.middleware
     async def _guarded(self, request: web.Request, handler: Callable[[web.Request], Awaitable[Any]]) -> Any:
-        if refusal := self.guard.refusal(request.path, request.headers.get("Host", ""), request.headers.get("Origin")):
+        origin, is_for_guests = (
+            request.headers.get("Origin"),
+            request.path.removeprefix(self.guard.prefix) in FOR_GUESTS,
+        )
+        if is_for_guests and request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin"):
+            origin = origin or "unnamed"  # another site's image or script, which names no origin
+        if refusal := self.guard.refusal(request.path, request.headers.get("Host", ""), origin):
             return web.Response(status=403, text=refusal, headers=_HEADERS)
-        return await handler(request)
+        if not (origin and is_for_guests):
+            return await handler(request)
+        response = web.Response() if request.method == "OPTIONS" else await handler(request)
+        response.headers.update({"Access-Control-Allow-Origin": origin, "Access-Control-Allow-Private-Network": "true"})
+        return response
+
+    async def _pattern(self, request: web.Request) -> web.Response:
+        self.asks.append((dict(request.query), answer := Future()))
+        try:
+            content = await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(answer)), _ASK_S)
+        except TimeoutError:
+            content = {"error": "too many patterns are being asked for; ask less often"}
+        return web.json_response(content, status=400 if "error" in content else 200, headers=_HEADERS)
 
     async def _file(self, request: web.Request) -> web.Response:
         name = request.match_info["name"] or "index.html"

@@ -22,7 +22,7 @@ SOUNDFONTS = {
     "/usr/share/sounds/sf2/FluidR3_GM.sf2": "fluid-soundfont-gm (MIT)",
     "/usr/share/sounds/sf3/MuseScore_General_Lite.sf3": "musescore-general-soundfont-small (MIT)",
 }
-_STEPS, _RECORDINGS = 12_000, 840
+_STEPS, _RECORDINGS = 9000, 720
 _CREDITS = [
     corpora.CREDITS["lakh"],
     f"{corpora.CREDITS['groove']}, from which the songs' styles are model-labelled",

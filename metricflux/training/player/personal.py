@@ -20,7 +20,7 @@ from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...offline.runs import read_piece
 from ...playing import context as cue
-from ...playing.player import OWN_STYLE as STYLE
+from ...playing.director import OWN_STYLE as STYLE
 from ...playing.sampler import vocabulary_of
 from ...playing.transcribe import Transcript, transcribe
 from ...playing.vocabulary import STEPS, Vocabulary

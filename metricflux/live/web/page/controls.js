@@ -81,22 +81,23 @@ export class Controls {
     const isSlider = !choices && low !== null && !control.whole;
     const input = choices ? element("select", {}, ...choices.map((choice) => new Option(choice))) : element("input");
     const row = element("div", { className: "control", title: control.about });
-    const reading = element(control.follows ? "button" : "output");
+    const hasAuto = control.follows || (isSlider && control.words.includes("auto"));
+    const reading = element(hasAuto ? "button" : "output");
     let movedMs = -Infinity;
-    if (isSlider) Object.assign(input, { type: "range", min: low, max: high, step: high > 1 ? 1 : 0.01 });
+    if (isSlider) Object.assign(input, { type: "range", min: low, max: high, step: high > 1 ? Math.min(Math.abs(low), 1) : 0.01 });
     input.id = `control-${name}`;
     input[isSlider ? "oninput" : "onchange"] = () => {
       movedMs = isSlider ? performance.now() : -Infinity;
       this.#send([address, input.value]);
     };
-    if (control.follows) reading.onclick = () => this.#send([address, "auto"]);
+    if (hasAuto) reading.onclick = () => this.#send([address, "auto"]);
     row.append(element("label", { htmlFor: input.id }, name.replace("_", " ")), input);
     if (isSlider || control.follows) row.append(reading);
     this.#updaters.push((values, automatic) => {
       const isTyping = input.type === "text" && document.activeElement === input;
       if (!isTyping && performance.now() - movedMs > HELD_MS) input.value = values[name];
-      reading.textContent = control.follows ? "auto" : Number(values[name]).toFixed(high > 1 ? 0 : 2);
-      if (control.follows) setPressed(reading, automatic.includes(name));
+      reading.textContent = hasAuto ? "auto" : Number(values[name]).toFixed(high > 10 ? 0 : 2);
+      if (hasAuto) setPressed(reading, automatic.includes(name) || values[name] === "auto");
     });
     return row;
   }

@@ -133,6 +133,12 @@ MetricFlux {
 		addr.sendMsg(this.prAddress(player, "get"), name);
 	}
 
+	// Calls the action with the last bars as code, or posts them.
+	code { |host = \supercollider, bars = 4, action|
+		OSCFunc({ |msg| (action ? _.postln).value(msg[2].asString) }, '/mf/value', addr, argTemplate: [\code]).oneShot;
+		addr.sendMsg('/mf/code', host, bars);
+	}
+
 	model_ { |name|
 		modelName = name;
 		addr.sendMsg('/mf/model', name);
@@ -186,6 +192,15 @@ MetricFlux {
 	meter_ { |value| this.set(\meter, value) }
 	style_ { |value| this.set(\style, value) }
 	density_ { |value| this.set(\density, value) }
+	energy_ { |value| this.set(\energy, value) }
+	kicks_ { |value| this.set(\kicks, value) }
+	snares_ { |value| this.set(\snares, value) }
+	hats_ { |value| this.set(\hats, value) }
+	pin_ { |value| this.set(\pin, value) }
+	toward_ { |value| this.set(\toward, value) }
+	morph_ { |value| this.set(\morph, value) }
+	avoid_ { |value| this.set(\avoid, value) }
+	rate_ { |value| this.set(\rate, value) }
 	dynamics_ { |value| this.set(\dynamics, value) }
 	variation_ { |value| this.set(\variation, value) }
 	swing_ { |value| this.set(\swing, value) }

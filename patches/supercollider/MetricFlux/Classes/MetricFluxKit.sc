@@ -48,17 +48,21 @@ MetricFluxKit {
 		};
 	}
 
+	*instrument { |voice, note|
+		if(voice != \melody) { voice = (37: \sidestick, 44: \pedalhat, 53: \ridebell)[note] ? voice };
+		^("mf_" ++ voice).asSymbol
+	}
+
 	play { |hit, out = 0|
 		if(server.serverRunning.not) { ^this };
 		server.makeBundle(hit[\latency], {
-			var synth, name = hit[\voice];
-			if(name != \melody) { name = (37: \sidestick, 44: \pedalhat, 53: \ridebell)[hit[\midinote]] ? name };
+			var synth;
 			if(hit[\voice] == \hat and: { openHat.notNil }) {
 				server.sendMsg('/error', -1);  // it may have died away already
 				openHat.set(\choke, 1);
 				openHat = nil;
 			};
-			synth = Synth("mf_" ++ name, [
+			synth = Synth(this.class.instrument(hit[\voice], hit[\midinote]), [
 				out: out, amp: hit[\amp], velocity: hit[\velocity], freq: hit[\midinote].midicps, sustain: hit[\sustain]
 			], server);
 			if(hit[\voice] == \openhat) { openHat = synth };

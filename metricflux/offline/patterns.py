@@ -1,0 +1,43 @@
+"""Bars of the endless part, made with the loop's controls."""
+
+from typing import Any
+
+from ..errors import MetricFluxError, unknown
+from ..loop import Loop
+from ..music.controls import AUTO, CONTROLS
+from ..music.events import Beat, Event
+from ..music.notation import Notation, read
+from ..playing.fills import PHRASE_BARS
+from ..playing.phrases import SHAPING, Recipe, check_bars, phrase
+from .take import Take
+
+MOST_BARS = 4096
+
+
+def recipe_of(loop: Loop, given: dict[str, Any], may_load: bool = True) -> Recipe:
+    """The first player's model and controls, with the `given` ones in their place. The loop is not changed."""
+    part = loop.part()
+    values = {name: getattr(part.controls if CONTROLS[name].own else loop.controls, name) for name in SHAPING}
+    for name, value in given.items():
+        if name not in SHAPING:
+            raise unknown("control of a pattern", name, SHAPING)
+        values[name] = CONTROLS[name].read(value)
+        if values[name] == AUTO and CONTROLS[name].follows:
+            values[name] = CONTROLS[name].default
+    if values["seed"] == "random":
+        raise MetricFluxError("a pattern is the same every time, so its seed cannot be random; give a number")
+    if values["toward"] != AUTO and not isinstance(values["toward"], Notation):
+        values["toward"] = (loop.load_groove if may_load else read)(values["toward"])
+    part.check_style(values["style"])
+    return Recipe(part.model, tuple(values.values()))
+
+
+def take_of(recipe: Recipe, bars: int, start: int) -> Take:
+    check_bars(bars, start, MOST_BARS)
+    wanted, meter, beat_s = range(int(start), int(start + bars)), recipe.meter, 60 / recipe.bpm
+    events: list[Event] = [Beat(k * beat_s, k % meter + 1, recipe.bpm, 1.0, meter) for k in range(len(wanted) * meter)]
+    for number in range(wanted[0] // PHRASE_BARS, wanted[-1] // PHRASE_BARS + 1):
+        for bar, hits in zip(range(number * PHRASE_BARS, wanted.stop), phrase(recipe, number), strict=False):
+            if bar in wanted:
+                events += [hit._replace(time_s=hit.time_s + (bar - wanted[0]) * meter * beat_s) for hit in hits]
+    return Take.of(events, 0.0, len(wanted) * meter * beat_s)

@@ -1,0 +1,1 @@
+"""Flux: a player that decides frame by frame, and is never shown a tempo, a metre or a grid."""

@@ -1,0 +1,74 @@
+"""Music as flux has it: the times of onsets, and what was struck at each."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, PEDAL
+from ...music.piece import CHANNEL, END, PITCH, START
+from ...numeric.kernel import Array
+from ..transcribe import write_drums, write_tune
+from ..vocabulary import DEGREES, LENGTHS, VELOCITIES, Vocabulary
+from .senses import MARKS
+
+CHORD_S = 0.035  # notes this soon after an onset are part of it
+UNIT_S = 0.1  # what a vocabulary's offsets and lengths count here, where a player on a pulse has its step
+
+
+class Rhythm(NamedTuple):
+    """A row of `tokens` for each time."""
+
+    times_s: Array
+    tokens: Array
+
+    def between(self, start_s: float, end_s: float) -> "Rhythm":
+        return Rhythm(*(array[slice(*np.searchsorted(self.times_s, (start_s, end_s)))] for array in self))
+
+    def traits(self, vocabulary: Vocabulary) -> dict[str, float]:
+        """The log of its onsets a second, and its mean velocity. A long rest counts as a short one."""
+        velocities = VELOCITIES[self.tokens[:, vocabulary.firsts]]
+        gap_s = np.diff(self.times_s).clip(max=1.0).mean()
+        return {"density": -math.log(gap_s), "loudness": float(velocities[velocities > 0].mean())}
+
+    def stream(self, vocabulary: Vocabulary) -> Array:
+        """As `Senses.replay` takes it."""
+        strengths = VELOCITIES[self.tokens[:, vocabulary.firsts]].max(1)
+        return np.column_stack((self.times_s * FRAME_RATE, strengths, marks_of(self.tokens, vocabulary)))
+
+
+def chords(times_s: Array) -> Array:
+    """For each of these times, the index of the one that began its chord."""
+    firsts, start_s = np.zeros(len(times_s), int), -math.inf
+    for i, time_s in enumerate(times_s.tolist()):
+        if time_s - start_s > CHORD_S:
+            firsts[i:], start_s = i, time_s
+    return firsts
+
+
+def rhythm_of(notes: Array, vocabulary: Vocabulary) -> Rhythm:
+    """From `Piece.notes`."""
+    notes = notes[notes[:, PITCH] != PEDAL]
+    if not vocabulary.is_kit:
+        notes = notes[(notes[:, CHANNEL] != DRUM_CHANNEL) & (notes[:, PITCH] != BARE_ONSET)]
+    firsts, numbers = np.unique(chords(notes[:, START]), return_inverse=True)
+    times_s, tokens = notes[firsts, START], vocabulary.silence(len(firsts))
+    places = numbers + (notes[:, START] - times_s[numbers]) / UNIT_S
+    if vocabulary.is_kit:
+        write_drums(notes, places, tokens, vocabulary)
+    else:
+        ends_s = np.minimum(notes[:, END], np.append(times_s, np.inf)[numbers + 1])
+        write_tune(notes, numbers.astype(float), (ends_s - notes[:, START]) / UNIT_S, tokens)
+    sounds = tokens[:, vocabulary.firsts].any(1)
+    return Rhythm(times_s[sounds], tokens[sounds])
+
+
+def marks_of(tokens: Array, vocabulary: Vocabulary) -> Array:
+    """[onsets, MARKS]: each drum's velocity; or a tune's degree in the scale, its height and its length."""
+    if vocabulary.is_kit:
+        return VELOCITIES[tokens[:, vocabulary.firsts]]
+    degrees, marks = DEGREES[tokens[:, 2]], np.zeros((len(tokens), MARKS))
+    marks[np.arange(len(tokens)), degrees % 7] = 1
+    marks[:, 7] = (degrees - 3) / 7
+    marks[:, 8] = np.log2(LENGTHS[tokens[:, 3]]) / 6
+    return marks

@@ -1,0 +1,85 @@
+"""Any bar of an endless part, the same whenever it is asked for.
+
+Each phrase starts from the groove that the seed gives, and its noise is keyed by phrase and step. So a bar costs at
+most one phrase, and a small change to a control or to the pinned text is heard as a small change.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import MetricFluxError
+from ..music.controls import Controls
+from ..music.events import Hit
+from ..music.meter import Meter, meter_of
+from ..numeric.model import Model
+from ..timing.feel import Feel
+from ..timing.pulse import Aim, Span, Step
+from ..timing.transport import Transport
+from .accompanist import ALONE, Accompanist
+from .fills import PHRASE_BARS
+from .part import Band, Moment
+from .player import Player
+from .pulse_part import PulsePart
+
+SHAPING = (  # the controls that a pattern depends on
+    *("bpm", "meter", "style", "energy", "density", "kicks", "snares", "hats", "pin", "toward", "morph", "dynamics"),
+    *("variation", "swing", "tightness", "mute", "key", "scale", "seed"),
+)
+FURTHEST_BAR = 2**31 - 1
+
+
+class Recipe(NamedTuple):
+    """A model, and a value for each of SHAPING."""
+
+    model: Model
+    values: tuple[Any, ...]
+
+    @property
+    def meter(self) -> Meter:
+        return meter_of(self.values[SHAPING.index("meter")])
+
+    @property
+    def bpm(self) -> float:
+        return self.values[SHAPING.index("bpm")]
+
+
+def check_bars(bars: float, start: float, most: int) -> None:
+    for name, value, least, highest in (("bars", bars, 1, most), ("start", start, -FURTHEST_BAR, FURTHEST_BAR)):
+        if not isinstance(value, int | float | np.integer) or not least <= value <= highest or value % 1:
+            raise MetricFluxError(f"{name} is {str(value)[:20]}; expected a whole number from {least} to {highest}")
+
+
+def phrase(recipe: Recipe, number: int) -> Iterator[list[Hit]]:
+    """Its bars in turn, each timed from its own downbeat."""
+    shared, own = Controls(), Controls(own=True)
+    for name, value in zip(SHAPING, recipe.values, strict=True):
+        setattr(own if name in vars(own) else shared, name, value)
+    if not recipe.model.weights or recipe.model.settings.get("flux"):
+        raise MetricFluxError(f"{recipe.model.name} does not play in bars; ask drums or melody for a pattern")
+    return _Phrase(recipe.model, Band(shared, Accompanist(shared, Feel()), Transport()), own, "", 1).bars(number)
+
+
+class _Phrase(PulsePart):
+    def bars(self, number: int) -> Iterator[list[Hit]]:
+        shared, meter = self._shared, self._shared.beats_a_bar
+        bar_s, first = meter * 60 / shared.bpm, number * PHRASE_BARS
+        aim = Aim(0.0, shared.bpm, meter)
+        spans = [Span(bar * meter, (bar + 1) * meter, 0.0, bar_s, first * meter, aim) for bar in range(PHRASE_BARS)]
+        self._settle(spans[0])
+        for bar, span in enumerate(spans):
+            for in_bar in range(meter.bar_steps):
+                step = Step(bar * meter.bar_steps + in_bar, first + bar, in_bar, meter, is_boundary=True)
+                self.player.rng = np.random.default_rng([shared.seed, number % 2**32, step.number])
+                self.decide(step, span, ALONE, None, is_final=False)
+            yield self.play(Moment(0.0, 0.0, bar_s, span, ()))
+
+    def _settle(self, span: Span) -> None:
+        """The groove comes of the seed, the style and only a rough density."""
+        assert isinstance(self.player, Player)
+        own = self.controls
+        density, variation = own.density, own.variation
+        own.density, own.variation = round(4 * density) / 4, 0.5
+        self.player.settle(self._place(0, 0, 0, span))
+        own.density, own.variation = density, variation

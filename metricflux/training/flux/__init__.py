@@ -1,0 +1,1 @@
+"""Training the players that have no grid."""

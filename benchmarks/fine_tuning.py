@@ -25,7 +25,8 @@ from metricflux.music.voices import DRUM_OF_NOTE, DRUMS
 from metricflux.numeric.model import Model
 from metricflux.training.data import corpora
 from metricflux.training.player import recipes
-from metricflux.training.player.personal import STYLE, train_personal
+from metricflux.training.player.personal import STYLE
+from metricflux.training.tuning import train_personal
 
 DRUMMERS = ("drummer3", "drummer5", "drummer6", "drummer7", "drummer9")
 GIVEN_S, MOST_OF_A_TAKE_S, BASE_STEPS = 300, 45, 2000

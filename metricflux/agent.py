@@ -40,7 +40,7 @@ class PlayerControls:
         if name.startswith("_"):
             super().__setattr__(name, value)
         elif name == "model":
-            self._loop.part(self._name).swap(models.load(value, "player"))
+            self._loop.swap(models.load(value, "player"), self._name)
         else:
             self._loop.set(name, value, self._name)
 

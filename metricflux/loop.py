@@ -20,12 +20,14 @@ from .music.meter import Meter, meter_of
 from .music.notation import Notation, read
 from .numeric.model import Model
 from .playing.accompanist import Accompanist
-from .playing.part import Band, Moment, Part
+from .playing.flux.part import FluxPart
+from .playing.part import Band, Moment, Part, onset_of
 from .playing.pulse_part import PulsePart
 from .playing.transcribe import Transcript
 from .timing.clock import HostClock, HostTime, Report
 from .timing.feel import Feel
 from .timing.follow import Follower
+from .timing.overheard import Overheard
 from .timing.own import FreeTime, OwnTime
 from .timing.presence import Doing, Presence
 from .timing.pulse import Pulse, Span, Steps
@@ -66,6 +68,8 @@ class Loop:
         self._taps = Taps()
         self._steps = Steps()
         self._key_s = -math.inf
+        self._last_hits: list[Hit] = []
+        self._remarked: set[tuple[str, str]] = set()
         self._begin()
 
     def _begin(self) -> None:
@@ -77,11 +81,14 @@ class Loop:
             "clock": lambda: HostTime(self.clock, controls),
             "follow": lambda: Follower(self.performer, self.presence, controls, Ear(self.load_ear()), self.feel),
         }
+        if self.parts and not self.part().needs_pulse:
+            sources["free"] = lambda: Overheard(controls, Ear(self.load_ear()))
         self.performer.listen_with(None)
         self._source = sources[controls.sync]()
 
     def _part_for(self, model: Model, controls: Controls, label: str, channel: int) -> Part:
-        return PulsePart(model, Band(self.controls, self.accompanist, self.transport), controls, label, channel)
+        kind = FluxPart if model.settings.get("flux") else PulsePart
+        return kind(model, Band(self.controls, self.accompanist, self.transport), controls, label, channel)
 
     @property
     def state(self) -> str:
@@ -107,7 +114,7 @@ class Loop:
 
     def add(self, name: str, model: Model) -> None:
         if name in self.parts:
-            return self.parts[name].swap(model)
+            return self.swap(model, name)
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,31}", name):
             raise MetricFluxError(f"a player cannot be called {name[:40]!r}; expected letters, digits, - or _")
         if len(self.parts) == MOST_PLAYERS:
@@ -116,6 +123,17 @@ class Loop:
         channel = min(set(range(1, 10)) - taken)
         self.parts[name] = self._part_for(model, Controls(own=True), name, channel)
         self.parts[name].waits_for_a_boundary = True
+
+    def swap(self, model: Model, player: str | None = None) -> None:
+        """Give a player another model. It keeps its controls."""
+        old = self.part(player)
+        if model.settings.get("flux") == old.model.settings.get("flux"):
+            return old.swap(model)
+        name = next(name for name, part in self.parts.items() if part is old)
+        self.parts[name] = new = self._part_for(model, old.controls, old.label, old.channel)
+        new.swap(model)
+        if new is self.part() and self.controls.sync == "free":
+            self._begin()
 
     def remove(self, name: str) -> None:
         if self.part(name) is self.part():
@@ -151,6 +169,10 @@ class Loop:
                     f"the ear cannot follow {meter_of(meter).name}; set meter to auto, or use sync clock"
                 )
         setattr(self.part(player).controls if control.own else self.controls, name, value)
+        part = self.part(player) if self.parts else None
+        if part and name in part.ignores and value != control.default and (part.label, name) not in self._remarked:
+            self._remarked.add((part.label, name))
+            log.warning("%s means nothing to %s, which has no grid", name, part.model.name)
         if name == "sync" and value != before:
             self._begin()
         if name == "seed":
@@ -287,15 +309,17 @@ class Loop:
             return []
         self.horizon_s = end_s
         aim = source.aim(end_s, self.pulse.span)
-        if not aim or not self.transport.is_running:
+        events: list[Event] = []
+        if aim and self.transport.is_running:
+            if self.pulse.span is None:
+                start_s = source.first_span_s(now_s, start_s)
+            events += self.pulse.beats(span := self.pulse.advance(start_s, end_s, aim))
+            if self.parts:
+                self._decide(span)
+        else:
             self._lose_pulse()
-            return []
-        if self.pulse.span is None:
-            start_s = source.first_span_s(now_s, start_s)
-        span = self.pulse.advance(start_s, end_s, aim)
-        events: list[Event] = [*self.pulse.beats(span)]
-        if self.parts:
-            events += self._play(Moment(now_s, start_s, end_s, span, heard), span)
+        if self.transport.is_running:
+            events += self._play(Moment(now_s, start_s, end_s, self.pulse.span, heard))
         if offset_s:
             events = [event._replace(time_s=event.time_s + offset_s) for event in events]
         return sorted(events, key=lambda event: event.time_s) if len(events) > 1 else events
@@ -319,7 +343,7 @@ class Loop:
                 controls.follow("key", found[0])
                 controls.follow("scale", found[1])
 
-    def _play(self, moment: Moment, span: Span) -> list[Hit]:
+    def _decide(self, span: Span) -> None:
         parts = self.parts.values()
         quant = self.controls.quant
         is_followed = self._source.is_the_performers
@@ -336,7 +360,16 @@ class Loop:
                 part.decide(step, span, situation, outlook, is_final or bool(outlook and outlook.is_last))
             if self.energies is not None:
                 self.energies.append((span.end_s, self.part().chosen.get("energy", math.nan)))
-        hits = [hit for part in parts for hit in part.play(moment)]
+
+    def _play(self, moment: Moment) -> list[Hit]:
+        parts = self.parts.values()
+        hits = []
+        for part in parts:
+            others = [onset_of(hit) for hit in self._last_hits if hit.player != part.label]
+            hits += part.play(moment._replace(others=others) if others else moment)
+        self._last_hits = hits
+        for hit in hits:
+            self._source.overhear(hit)
         for hit in hits if self.has_microphone else ():
             heard_s = hit.time_s + max(self.controls.offset / 1000, -_EARLIEST_ECHO_S)
             self.performer.add_own_hit(heard_s, hit.voice, hit.velocity)
@@ -348,9 +381,10 @@ class Loop:
         """A stop or an ending takes effect now, since the bar line that it was waiting for has gone."""
         if self.transport.is_closing:
             self.transport.stop()
+        for part in self.parts.values():
+            if self.pulse.span if part.needs_pulse else not self.transport.is_running:
+                part.rest()
         if self.pulse.span:
             self.pulse.span = None
             self._steps = Steps()
             self.accompanist.trading.restart()
-            for part in self.parts.values():
-                part.rest()

@@ -11,20 +11,20 @@ from .terminal import announce_compiling, say
 
 
 def train(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Your MIDI files, in any layout.", readable=False)],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Your takes or songs, in any layout.", readable=False)],
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FILE", readable=False, help="The .safetensors file to write.")
     ],
-    base: Annotated[str, typer.Option("--from", metavar="NAME", help="The model to start from.")] = "drums",
+    base: Annotated[str, typer.Option("--from", metavar="NAME", help="A player to start from, or arranger.")] = "drums",
     steps: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="How long to train; by default it suits the music.")
     ] = None,
     ear: EarOption = "default",
     drums_in: DrumsIn = False,
 ) -> None:
-    """Make a model that plays like your MIDI files. After Ctrl-C, the same command resumes."""
+    """Make a model that plays like you. After Ctrl-C, the same command resumes."""
     require("torch", "training")
-    from ..training.player.personal import train_personal
+    from ..training.tuning import train_personal
 
     announce_compiling()
     try:
@@ -54,9 +54,9 @@ def analyze(
 
 
 def experiment(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="pulse, melody, rhythm, performed or spiking.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="pulse, melody, rhythm, performed, spiking or generate.")],
     folder: Annotated[
-        Path | None, typer.Argument(metavar="[FOLDER]", help="For rhythm and performed: music with .beats lists.")
+        Path | None, typer.Argument(metavar="[FOLDER]", help="Music with .beats lists; for generate, the corpora.")
     ] = None,
     output: Annotated[
         Path | None,
@@ -64,7 +64,7 @@ def experiment(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same figures.")] = 0,
     size: Annotated[
-        int | None, typer.Option(metavar="N", min=5, help="Use fewer tempos, songs or excerpts than the paper.")
+        int | None, typer.Option(metavar="N", min=5, help="Use fewer tempos, songs, excerpts or training steps.")
     ] = None,
 ) -> None:
     """Rerun a published experiment, and print our figures beside the paper's."""

@@ -29,6 +29,7 @@ from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..numeric.quantised import quantise
 from ..playing.context import MOST_STYLES, TRAITS, Context
+from ..playing.flux import senses
 from ..playing.spiking_player import SPIKING
 from ..playing.strokes import TOUCH_STEPS
 from ..playing.vocabulary import make_vocabulary
@@ -164,6 +165,14 @@ def _player_shapes(settings: dict[str, Any], width: int, units: int) -> Shapes:
     classes, code = vocabulary.codes.shape
     shapes: Shapes = {"mix": (units + 1, width), "said": (code, width), "head": (classes, width + 1)}
     styles = settings["styles"]
+    if settings.get("flux"):
+        usual, shares = settings["traits"], settings["shares"]
+        is_sound = len(usual) == 2 and 0 <= usual["density"] <= 4 and 0 <= usual["loudness"] <= 1
+        is_sound &= len(shares) == len(vocabulary.voices) and all(0 <= share <= 1 for share in shares)
+        is_sound &= settings["oscillators"] in senses.OSCILLATORS and "combs" in settings and not styles
+        is_sound &= settings["makes_time"] is False and len(opening := settings.get("opening", ())) <= 96
+        is_sound &= all(0.02 < gap_s <= 2 for gap_s in opening)
+        return shapes | {"embed": (senses.INPUTS + 1, width), "onset": (units + 1, 1)} if is_sound else {}
     traits = [low <= style[key] <= high for style in styles.values() for key, (low, high) in _TRAIT_RANGES.items()]
     traits += [_are_corrections_sound(style) for style in (*styles.values(), settings)]
     if not (all(traits) and len(styles) <= MOST_STYLES and settings["style"] in styles):

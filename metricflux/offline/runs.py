@@ -19,11 +19,13 @@ from ..music.piece import PITCH, START, Piece, paired
 from ..music.voices import NOTES
 from ..numeric.kernel import Array
 from ..numeric.model import Model
+from ..playing.flux.part import FluxPart
+from ..playing.flux.rhythm import Rhythm, rhythm_of
 from ..playing.player import Player
 from ..playing.pulse_part import PulsePart
 from ..playing.sampler import vocabulary_of
 from ..playing.transcribe import transcribe
-from ..playing.vocabulary import STEPS
+from ..playing.vocabulary import STEPS, Vocabulary
 from ..timing.clock import Report
 from . import progress, song_clock
 from .take import Take
@@ -33,6 +35,7 @@ _CLOCK_AHEAD_S = 4.0
 _AFTER_SOUND_S, _AFTER_NOTES_S = 0.5, 4.0  # a note that has been released may ring on
 _LEAST_MUSIC_S = 3.0  # the moment at which a noise begins is taken for a note
 _LAST_BAR_LINE_S = 0.06
+_FEWEST_ONSETS = 12
 
 
 def play_until(loop: Loop, end_s: float) -> list[Event]:
@@ -138,6 +141,17 @@ def read_piece(path: Path, ear: Model, drums_in: bool = False) -> tuple[Piece, s
     return Piece(notes, _whole_bars(beats, onsets_s), path.name, unit=unit), source
 
 
+def read_rhythm(path: Path, vocabulary: Vocabulary, drums_in: bool = False) -> Rhythm:
+    """A file as flux has it, with no beats."""
+    performance = Performance(path, drums_in)
+    rhythm = rhythm_of(paired(performance.track_notes()) if performance.song else _attacks(performance), vocabulary)
+    if len(rhythm.times_s) < _FEWEST_ONSETS:
+        raise MetricFluxError(
+            f"{path}: it has {len(rhythm.times_s)} onsets that this model can play; choose a take with {_FEWEST_ONSETS} or more"
+        )
+    return rhythm
+
+
 def _fits(onsets_s: Array, grid_s: Array) -> bool:
     """Whether the notes gather on a grid's subdivisions more than chance would have it."""
     if len(grid_s) < 3:
@@ -177,6 +191,8 @@ def _attacks(performance: Performance) -> Array:
 
 def prime(loop: Loop, path: Path, drums_in: bool = False) -> None:
     part = loop.part()
+    if isinstance(part, FluxPart):
+        return part.prime(read_rhythm(path, vocabulary_of(part.model), drums_in))
     if not (isinstance(part, PulsePart) and isinstance(player := part.player, Player)):
         raise MetricFluxError(f"{part.model.name} has no memory to prime; choose a trained model")
     piece, _ = read_piece(path, loop.load_ear(), drums_in)

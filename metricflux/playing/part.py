@@ -32,19 +32,28 @@ class Band(NamedTuple):
 
 
 class Moment(NamedTuple):
-    """One frame: `start_s` to `end_s` is to be played, and by `now_s` these onsets have been newly `heard`."""
+    """One frame: `start_s` to `end_s` is to be played, and by `now_s` these onsets have been newly `heard`.
+
+    `others` are those that the other players decided in the last frame.
+    """
 
     now_s: float
     start_s: float
     end_s: float
     span: Span | None
     heard: Sequence[Onset]
+    others: Sequence[Onset] = ()
+
+
+def onset_of(hit: Hit) -> Onset:
+    return Onset(hit.time_s, hit.velocity, hit.velocity * (hit.voice == "kick"))
 
 
 class Part(ABC):
     """`label` goes on its hits, and `channel` on those of a melody."""
 
     needs_pulse: ClassVar[bool]
+    ignores: ClassVar[frozenset[str]] = frozenset()  # controls that mean nothing to it
     sounding: bool
 
     def __init__(self, model: Model, band: Band, controls: Controls, label: str, channel: int) -> None:

@@ -1,6 +1,7 @@
 """What the loop asks of a source of the pulse. There is one source for each value of `sync`."""
 
 from ..hearing.input import Onset
+from ..music.events import Hit
 from .pulse import Aim, Span
 from .taps import Taps
 
@@ -21,6 +22,9 @@ class PulseSource:
 
     def hear(self, onset: Onset) -> None:
         """The performer played this."""
+
+    def overhear(self, hit: Hit) -> None:
+        """A player is going to play this."""
 
     def tap(self, taps: Taps, last: Span | None) -> None:
         """A run of at least two taps has grown by one."""

@@ -123,7 +123,7 @@ def _get(caller: Caller, player: str | None, name: str | None = None) -> None:
 def _model(caller: Caller, player: str | None, name: str) -> None:
     model = models.load_named(name, "player")
     loop = caller.session.loop
-    caller.when(lambda: caller.once_compiled(lambda: loop.part(player).swap(model)), 0.5 + loop.controls.lead)
+    caller.when(lambda: caller.once_compiled(lambda: loop.swap(model, player)), 0.5 + loop.controls.lead)
 
 
 @_handles("/mf/fill", "[pressed]", own=True)
@@ -173,7 +173,7 @@ def _add(caller: Caller, name: str, model_name: str = "") -> None:
     """/mf/add bass melody"""
     model = models.load_named(model_name or name, "player")
     add = partial(caller.session.loop.add, name, model)
-    caller.in_good_time(partial(caller.once_compiled, add) if model is models.SPIKING else add)
+    caller.in_good_time(add if model.settings.get("styles") and model is not models.SPIKING else partial(caller.once_compiled, add))
 
 
 @_handles("/mf/remove", "name:s")

@@ -31,6 +31,10 @@ class Rhythm(NamedTuple):
         gap_s = np.diff(self.times_s).clip(max=1.0).mean()
         return {"density": -math.log(gap_s), "loudness": float(velocities[velocities > 0].mean())}
 
+    def shares(self, vocabulary: Vocabulary) -> Array:
+        """The share of its onsets that each voice plays in."""
+        return (self.tokens[:, vocabulary.firsts] > 0).mean(0)
+
     def stream(self, vocabulary: Vocabulary) -> Array:
         """As `Senses.replay` takes it."""
         strengths = VELOCITIES[self.tokens[:, vocabulary.firsts]].max(1)

@@ -14,6 +14,7 @@ from ...numeric.kernel import Array, kernel
 from ...resonance.oscillators import TAU, Adaptation, Bank, step_bank
 
 OWN, PARTNER = 0, 1
+OSCILLATORS = ("adaptive", "fixed", "none")
 MARKS = 9  # numbers that say what an onset was, such as each drum's velocity
 _BANKS_HZ = ((3, 10), (1.1, 3), (0.35, 1.1))
 _OSCILLATORS = 12
@@ -39,7 +40,7 @@ INPUTS = IS_CUED + 4
 
 
 class Senses:
-    """`oscillators` is "adaptive", "fixed" or "none". `drift` is the log of how far its own cycle has lengthened."""
+    """`oscillators` is one of OSCILLATORS. `drift` is the log of how far its own cycle has lengthened."""
 
     def __init__(self, oscillators: str = "adaptive", combs: bool = True) -> None:
         adaptation = Adaptation(1, 1) if oscillators == "adaptive" else None
@@ -61,6 +62,13 @@ class Senses:
         """Its own oscillators, from slow to fast."""
         return (self._banks[OWN, ::-1, 0] + 1j * self._banks[OWN, ::-1, 1]).ravel()
 
+    def past_the_crest(self, ahead: float) -> float:
+        """How long after the partner's nearest step it will be, `ahead` of what has been heard of them."""
+        re, im, hz = self._banks[PARTNER, 0, :3]
+        z = (re + 1j * im) * np.exp(1j * TAU * hz * ahead * FRAME_S)
+        weights = abs(z) ** 3 + 1e-30
+        return float(np.angle(weights @ z) / TAU * FRAME_RATE * weights.sum() / (weights @ hz))
+
     def hear(self, stream: int, frame: float, marks: Array, strength: float) -> None:
         """An onset. It reaches the oscillators at the next `show`."""
         self._pushes[stream] = _PUSH * (0.6 + 0.4 * strength)
@@ -72,13 +80,13 @@ class Senses:
             stretch = _correlate(onsets, self._matches[stream], self._teeth[stream])
             self.drift += stretch * (stream == OWN)
 
-    def show(self, frame: int, delay: int, haste: float, out: Array) -> None:
+    def show(self, frame: int, delay: int, out: Array) -> None:
         """Move on to this frame, and fill in all but the cues.
 
-        The partner has been heard up to `delay` frames before it. `haste` is the share to shorten its cycle by.
+        The partner has been heard up to `delay` frames before it.
         """
         state = self._banks, self._tuning, self._constants, self._pushes, self._onsets, self._teeth
-        _show(*state, frame, delay, haste, out)
+        _show(*state, frame, delay, out)
 
     def replay(self, own: Array, partner: Array, frames: int, delay: int) -> Array:
         """[frames, INPUTS] for whole streams, whose rows are a time, a strength and marks."""
@@ -171,12 +179,12 @@ def _show_wave(bank: Array, ahead_s: float, out: Array) -> None:
 
 
 @kernel
-def _show_comb(onsets: Array, teeth: Array, frame: float, shrink: float, out: Array) -> None:
+def _show_comb(onsets: Array, teeth: Array, frame: float, out: Array) -> None:
     for tooth in teeth:
         if tooth[1] < 0.01:
             continue
         for onset in onsets:
-            ahead = onset[0] + shrink * tooth[0] - frame
+            ahead = onset[0] + tooth[0] - frame
             if ahead < -7:
                 break
             if ahead < 14:
@@ -214,7 +222,6 @@ def _show(
     teeth: Array,
     frame: int,
     delay: int,
-    haste: float,
     out: Array,
 ) -> None:
     out[:IS_CUED] = 0
@@ -228,8 +235,7 @@ def _show(
             _show_wave(banks[stream, b], ((delay if stream == PARTNER else 1) - 0.5) * FRAME_S, block[b * _WAVE :])
         pushes[stream] = 0
         for comb in range(teeth.shape[1]):
-            shrink = 1 - haste * (stream == OWN)
-            _show_comb(onsets[stream], teeth[stream, comb], middle, shrink, block[_COMBS_AT + comb * _COMB :])
+            _show_comb(onsets[stream], teeth[stream, comb], middle, block[_COMBS_AT + comb * _COMB :])
     _show_recent(onsets[OWN], middle, out[_RECENT_AT:])
     out[PRESENCE] = min(max(2 - (middle - delay - onsets[PARTNER, 0, 0]) / (1.2 * FRAME_RATE), 0.0), 1.0)
 
@@ -247,4 +253,4 @@ def _show_each(
     out: Array,
 ) -> None:
     for t in range(len(out)):
-        _show(banks, tuning, constants, pushes, onsets, teeth, first + t, delay, 0.0, out[t])
+        _show(banks, tuning, constants, pushes, onsets, teeth, first + t, delay, out[t])

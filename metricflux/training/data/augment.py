@@ -181,6 +181,17 @@ def with_rubato(piece: Piece, pianist: Piece, rng: Random) -> Piece:
     return retime(piece, old, new - np.interp(0, old, new))
 
 
+def with_breath(piece: Piece, rng: Random) -> Piece:
+    """A generated rubato: each beat is stretched rather as the last was, and some bars linger at their end."""
+    if len(piece.beats) < 3:
+        return piece
+    wander = np.convolve(rng.normal(0, rng.uniform(0.02, 0.08), len(piece.beats) + 1), 0.7 ** np.arange(3), "same")
+    wander[:-1] += (piece.beats[:, 1] == 1) * (rng.random(len(piece.beats)) < 0.4) * rng.uniform(0, 0.25)
+    old = np.concatenate(([piece.beats[0, 0] - 10], piece.beats[:, 0], [piece.beats[-1, 0] + 10]))
+    new = np.cumsum(np.append(0, np.diff(old) * np.exp(wander)))
+    return retime(piece, old, new - np.interp(0, old, new))
+
+
 def disguised(piece: Piece, rng: Random) -> Piece:
     """Notes left out, and at times the harmony mirrored, so that a small repertoire is not learnt by heart."""
     notes = piece.notes.copy()

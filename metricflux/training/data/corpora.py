@@ -1,4 +1,4 @@
-"""The public corpora, read from their published layouts: Groove MIDI, POP909, ASAP, Weimar, RWC and Lakh."""
+"""The public corpora, in their published layouts: Groove MIDI, POP909, ASAP, Weimar, RWC, Lakh, GuitarSet."""
 
 import csv
 import zlib
@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import MetricFluxError
 from ...files.smf import parse
 from ...music.events import PEDAL
-from ...music.piece import PITCH, START, Piece, paired
+from ...music.piece import PITCH, START, TRACK, Piece, paired
 from ...numeric.kernel import Array
 from .arrangements import lakh, rwc, weimar
 
@@ -20,6 +20,7 @@ CREDITS = {
     "asap": "ASAP (Foscarin, McLeod, Rigaux, Jacquemard and Sakai 2020), CC BY-NC-SA 4.0",
     "weimar": "Weimar Jazz Database (Pfleiderer et al. 2017), ODbL",
     "rwc": "RWC Music Database (Goto et al. 2002), CC BY-NC 4.0",
+    "guitarset": "GuitarSet (Xi, Bittner, Pauwels, Ye and Bello 2018), CC BY 4.0",
     "lakh": "Lakh MIDI Dataset, clean subset (Raffel 2016), CC BY 4.0 as distributed; it holds amateurs' "
     "transcriptions of copyrighted songs",
 }
@@ -40,6 +41,7 @@ def load(data: Path, corpus: str, valid: bool = False) -> list[Piece]:
         return held_out == valid and (root / name).exists()
 
     readers = {"groove": _groove, "pop909": _pop909, "asap": _asap, "weimar": weimar, "rwc": rwc, "lakh": lakh}
+    readers["guitarset"] = _guitarset
     if not root.is_dir() or not (pieces := list(readers[corpus](root, wanted))):
         raise MetricFluxError(f"{root} does not hold {CREDITS[corpus]}; download it and unpack it there")
     return pieces
@@ -73,6 +75,15 @@ def _pop909(root: Path, wanted: Callable[[str], bool]) -> Iterator[Piece]:
         if wanted(name := path.relative_to(root).as_posix()):
             table = np.loadtxt(path.with_name("beat_midi.txt"))
             yield Piece(_read(path), _numbered(table[:, 0], table[:, 2] == 1), name, "pop")
+
+
+def _guitarset(root: Path, wanted: Callable[[str], bool]) -> Iterator[Piece]:
+    """Each take's notes as MIDI, with a beat list beside it."""
+    for path in sorted(root.glob("*.mid")):
+        if wanted(path.name):
+            notes = _read(path)
+            notes[:, TRACK] = 0
+            yield Piece(notes, np.loadtxt(path.with_suffix(".beats")), path.name, programs=(25,))
 
 
 def _asap(root: Path, wanted: Callable[[str], bool]) -> Iterator[Piece]:

@@ -1,6 +1,7 @@
 """The ear's training examples: endless varied clips, as frames with the true pulse beside them."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...hearing.bars import FIRST_PLACE
 from ...hearing.features import STEP_S, STRIDE
 from ...hearing.notes import NoteFramer
 from ...music.events import FRAME_RATE
+from ...music.voices import TAP
 from ...music.piece import END, START, Piece, as_events
 from ...numeric.kernel import Array, kernel
 from ..data import augment
@@ -21,7 +23,7 @@ CLIP_FRAMES = int(CLIP_S * FRAME_RATE)
 PLAYING, ATTACK = col.WIDTH, col.WIDTH + 1  # a clip of sound has these two targets after the columns of its frames
 UNKNOWN = -1
 GENERATED = {"exercise": exercise, "band": band, "odd": odd_band, "guitars": guitars}
-_ARRANGED = ("band", "odd", "mma", "songs", "rwc", "weimar")
+_ARRANGED = ("band", "odd", "mma", "songs", "rwc", "weimar", "lakh")
 # For each source: how far its tempo is stretched (as a log), and the chance that it is bent. Pop is stretched least,
 # since its tempo is much of what tells a beat from a half beat; the pianists bend their own.
 _TEMPO = {"groove": (0.22, 0.4), "pop909": (0.13, 0.6), "asap": (0.22, 0.15), "exercise": (0.0, 0.45)}
@@ -32,6 +34,9 @@ _TEMPO |= {
     "mma": (0.1, 0.3),
     "songs": (0.13, 0.3),
     "riffs": (0.13, 0.2),
+    "lakh": (0.1, 0.35),
+    "lakh-riffs": (0.13, 0.3),
+    "guitarset": (0.15, 0.6),
     "rwc": (0.13, 0.3),
     "weimar": (0.1, 0.1),
 }
@@ -42,6 +47,7 @@ _FIRST_PLACE = np.array([FIRST_PLACE.get(meter, -1) for meter in range(9)])
 class Clip(NamedTuple):
     frames: Array
     piece: Piece  # only its beats are used
+    is_taught: bool = False  # the recipe's teacher hears it too
 
 
 class ClipSampler:
@@ -70,7 +76,7 @@ class ClipSampler:
             piece = augment.with_drummer(augment.without_drums(piece), self._at_tempo_of(piece))
         if source in _ARRANGED:
             piece = augment.some_parts(piece, rng)
-        if source == "riffs":
+        if source.endswith("riffs"):
             piece = augment.on_guitar(piece, rng)
         if source == "groove" and rng.random() < 0.85:
             if rng.random() < 0.4:
@@ -86,6 +92,8 @@ class ClipSampler:
             piece = augment.disguised(piece, rng)
         elif source == "pop909" and "asap" in self.shares and rng.random() < 0.75:
             piece = augment.with_rubato(piece, self.pick("asap"), rng)
+        elif source == "pop909" and rng.random() < 0.15:
+            piece = augment.with_breath(piece, rng)
         piece = augment.retime(piece, *augment.tempo_curve(rng, *_TEMPO[source]))
         if source != "exercise" or rng.random() < 0.6:
             piece = augment.played_loosely(piece, rng)
@@ -119,7 +127,7 @@ class ClipSampler:
         after = (place % 1).astype(np.float32)[:, None]
         frames = _between(np.asarray(clip.frames).view(np.uint16), index, after[:, 0], _HALF_TO_SINGLE)
         frames[:, : col.WIDTH] *= self.rng.normal(1, 0.12, col.WIDTH).astype(np.float32)
-        return Clip(frames, augment.retime(clip.piece, old, new))
+        return clip._replace(frames=frames, piece=augment.retime(clip.piece, old, new))
 
 
 @kernel
@@ -131,6 +139,27 @@ def _between(halves: Array, index: Array, after: Array, singles: Array) -> Array
             earlier, later = singles[halves[index[t], i]], singles[halves[index[t] + 1, i]]
             out[t, i] = earlier + after[t] * (later - earlier)
     return out
+
+
+def tapped(clip: Clip, rng: np.random.Generator) -> Clip:
+    """With a bar of taps in place of its opening, which is a count-in; or with some taps over the music."""
+    times_s, numbers = clip.piece.beats.T
+    downbeats = np.flatnonzero((numbers == 1) & (times_s > 0.3))
+    if len(downbeats) < 4:
+        return clip
+    frames = clip.frames
+    first, last = downbeats[:2]
+    if rng.random() < 0.85:
+        frames[: int((times_s[last] - 0.05) * FRAME_RATE)] = 0
+        start = int((times_s[first] - 0.25) * FRAME_RATE)
+    else:
+        first = rng.integers(first, max(len(times_s) - 12, first + 1))
+        last, start = first + rng.integers(3, 9), 0
+    taps_s = times_s[first:last]
+    taps = np.column_stack(np.broadcast_arrays(np.sort(taps_s + rng.normal(0, 0.01, len(taps_s))), *TAP))
+    frames[:, : col.WIDTH] += NoteFramer().frames(taps, 0, len(frames))
+    beats = clip.piece.beats[first * (start > 0) :] - (start / FRAME_RATE, 0)
+    return Clip(frames[start:], replace(clip.piece, beats=beats))
 
 
 def with_more_rare_tempi(clips: list[Clip]) -> list[Clip]:

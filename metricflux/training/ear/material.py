@@ -16,6 +16,7 @@ from .scoring import follow
 from .studio import Studio, load_shard, save_shard
 
 RECORDED = "recorded"  # the source name of real music with model-made labels
+IDLE = "idle"  # and of rooms in which nobody plays
 _PIECES_A_SHARD, _TAKES = 40, 2
 
 
@@ -29,7 +30,7 @@ class Material:
         self._pieces: dict[str, list[Piece]] = {}
 
     def sampler(self, shares: dict[str, float], seed: int | None) -> ClipSampler:
-        names = {"groove", *shares} - {*GENERATED, RECORDED}
+        names = {"groove", *shares} - {*GENERATED, RECORDED, IDLE}
         return ClipSampler({name: self.pieces(name) for name in names}, shares, np.random.default_rng(seed))
 
     def pieces(self, source: str) -> list[Piece]:
@@ -38,11 +39,13 @@ class Material:
             "songs": self._songs,
             "riffs": lambda: 2 * self.pieces("songs") + self.pieces("mma"),  # drawn from for `augment.on_guitar`
         }
+        if source == "lakh-riffs":
+            return self.pieces("lakh")
         if source not in self._pieces:
             path = self.work / "pieces" / f"{source}.npz"
             if not path.exists():
                 store.save_pieces(list(makers.get(source, lambda: corpora.load(self.data, source))()), path)
-            self._pieces[source] = store.load_pieces(path)
+            self._pieces[source] = [piece for piece in store.load_pieces(path) if piece.unit == 1]
         return self._pieces[source]
 
     def _songs(self) -> Iterable[Piece]:
@@ -72,7 +75,11 @@ class Material:
         for number in range(shards):
             if not (path := self.work / "sound" / f"{source}-{number}.npz").exists():
                 font = fonts[(number + len(source)) % len(fonts)]
-                save_shard(self._studio(source, path).rendered(source, font, _PIECES_A_SHARD, _TAKES), path)
+                studio = self._studio(source, path)
+                if source == IDLE:
+                    save_shard((studio.idle() for _ in range(_PIECES_A_SHARD * _TAKES)), path)
+                else:
+                    save_shard(studio.rendered(source, font, _PIECES_A_SHARD, _TAKES), path)
 
     def label(self, ear: Model, takes: int = 8) -> None:
         """Have this ear label the recordings, and record `takes` clips of each stretch that it could."""
@@ -95,4 +102,4 @@ class Material:
         return np.load(path)
 
     def clips(self, source: str) -> list[Clip]:
-        return [clip for path in sorted(self.work.glob(f"sound/{source}-*.npz")) for clip in load_shard(path)]
+        return [clip for path in sorted(self.work.glob(f"sound/{source}-[0-9]*.npz")) for clip in load_shard(path)]

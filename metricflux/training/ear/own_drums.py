@@ -13,7 +13,7 @@ from ...files.kits import read_hydrogen
 from ...music.piece import PITCH, START, VELOCITY, Piece
 from ...music.voices import DRUM_OF_NOTE, DRUMS, NOTES
 from ...numeric.kernel import Array
-from .room import RATE, Random
+from .room import RATE, Random, normalised
 
 OneShots = dict[int, list[Array]]  # by MIDI note, from soft to hard
 _LONGEST_SHOT = int(1.5 * RATE)
@@ -46,6 +46,19 @@ def played(hits: Array, kit: OneShots, samples: int, rng: Random) -> Array:
             stretch = sound[int(time_s * RATE) :][: len(shot)]
             stretch += shot[: len(stretch)] * np.float32(balance[voice] * velocity**curve * rng.uniform(0.8, 1.2))
     return sound
+
+
+def tune(hits: Array, samples: int, rng: Random) -> Array:
+    """Plucked notes at these hits' times and velocities, at a level of 1."""
+    sound = np.zeros(samples, np.float32)
+    times_s = np.arange(RATE // 2, dtype=np.float32) / RATE
+    envelope = np.exp(-times_s / rng.uniform(0.08, 0.5)) * np.minimum(times_s / 0.004, 1) * (1 - 2 * times_s)
+    brightness, delay_s = rng.uniform(0, 2.5), rng.uniform(0, 0.075)
+    for time_s, _, velocity in hits.tolist():
+        phase = times_s * np.float32(2 * np.pi * 220 * 2 ** (rng.integers(24) / 12))
+        stretch = sound[int((time_s + delay_s) * RATE) :][: len(times_s)]
+        stretch += (velocity * envelope * np.sin(phase + brightness * envelope * np.sin(phase)))[: len(stretch)]
+    return normalised(sound)
 
 
 def own_hits(true_beats_s: Array, seconds: float, drummer: Piece, rng: Random) -> Array:

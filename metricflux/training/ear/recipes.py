@@ -12,8 +12,8 @@ from ...numeric.model import Model
 from ..cards import card
 from ..data import corpora, debian
 from ..fit import fit
-from .clips import Clip, with_more_rare_tempi
-from .material import RECORDED, Material
+from .clips import Clip, tapped, with_more_rare_tempi
+from .material import IDLE, RECORDED, Material
 from .scoring import ear_scores
 from .torch_ear import EarLoss, EarNetwork, Examples
 
@@ -39,6 +39,9 @@ class EarRecipe:
     labeller: str = ""  # the ear that labels the recordings
     bar_weights: tuple[float, float] = (0, 0)  # of the bar resonators, as evidence for the metre and the downbeat
     evidence: float = 1.0  # how much of its evidence is believed; on unfamiliar music it is too sure
+    is_distilled: bool = False  # on recordings it also learns to give its labeller's evidence
+    tapped: float = 0.0  # the share of clips with a count-in or taps
+    takes: int = 8  # of each labelled minute
     dropout: float = 0.0
     decay: float = 0.06
 
@@ -48,6 +51,7 @@ _SOUND: dict[str, float] = {"groove": 4, "pop909": 10, "exercise": 1, "band": 13
 # How much sound is rendered of each source, in shards of 48 minutes.
 _SHARDS = {"groove": 12, "pop909": 18, "asap": 14, "weimar": 2, "songs": 9, "mma": 8}
 _SHARDS |= {"exercise": 2, "band": 18, "odd": 4, "guitars": 10, "riffs": 10, "rwc": 8}
+_FEWER_SHARDS = {"lakh": 10, "lakh-riffs": 5, "guitarset": 4, "pop909": 4, "groove": 3, "band": 2, "odd": 2, IDLE: 2}
 EARS = {
     "piano": EarRecipe(
         "Follows pianists and drummers",
@@ -90,6 +94,21 @@ EARS = {
         evidence=0.75,
         bar_weights=(12, 2),
     ),
+    "default": EarRecipe(
+        "Follows bands, guitars, keys and drums",
+        16000,
+        1.0e-3,
+        {"groove": 5, "pop909": 11, "exercise": 2, "band": 2.5, "odd": 3.5, "weimar": 1, "lakh": 15, "guitarset": 7},
+        {"groove": 3, "pop909": 4, "band": 2, "odd": 1.5, "lakh": 11, "lakh-riffs": 5, "guitarset": 3.5}
+        | {RECORDED: 22, IDLE: 1},
+        "riffs",
+        "both",
+        evidence=0.75,
+        bar_weights=(12, 2),
+        is_distilled=True,
+        tapped=0.2,
+        takes=4,
+    ),
     "classical": EarRecipe(
         "Follows classical rubato",
         9000,
@@ -102,7 +121,7 @@ EARS = {
     ),
 }
 # Ears that are the mean of several. Each takes its description and settings from its first member.
-ENSEMBLES = {"pair": ("bands", "metres"), "default": ("bands", "riffs")}
+ENSEMBLES = {"pair": ("bands", "metres"), "both": ("bands", "riffs")}
 
 
 def ear(name: str, data: Path, work: Path, oscillators: bool = True) -> Model:
@@ -128,10 +147,10 @@ def material_for(name: str, data: Path, work: Path) -> tuple[Material, dict[str,
     for source in recipe.sound:
         log.info("%s: preparing the sound of %s", name, source)
         if source == RECORDED:
-            material.label(ear(recipe.labeller, data, work))
+            material.label(ear(recipe.labeller, data, work), recipe.takes)
             sound[source] = with_more_rare_tempi(material.clips(f"{RECORDED}-{recipe.labeller}"))
         else:
-            material.render(source, _SHARDS[source])
+            material.render(source, (_FEWER_SHARDS if recipe.is_distilled else _SHARDS)[source])
             sound[source] = material.clips(source)
     return material, sound
 
@@ -147,16 +166,22 @@ def _train(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     def draw() -> Clip:
         choice = sampler.rng.choice(len(sources), p=shares / shares.sum())
         if choice < len(recipe.notes):
-            return sampler.played(sources[choice])
-        clips = sound[sources[choice]]
-        return sampler.replayed(clips[sampler.rng.integers(len(clips))])
+            clip = sampler.played(sources[choice])
+        else:
+            clips = sound[sources[choice]]
+            clip = sampler.replayed(clips[sampler.rng.integers(len(clips))])
+        if sampler.rng.random() < recipe.tapped:
+            return tapped(clip, sampler.rng)
+        return clip._replace(is_taught=sources[choice] == RECORDED)
 
     torch.manual_seed(0)
     network = EarNetwork(oscillators, recipe.dropout, _WIDTH, _UNITS)
     suffix = ".checkpoint" if oscillators else "-plain.checkpoint"
     if start:
-        network.grow_from(start.weights)
-    loss = EarLoss(network, Examples(network, draw).prefetched(), np.random.default_rng())
+        network.grow_from(start.weights, EARS[recipe.after].evidence)
+    teacher = ear(recipe.labeller, data, work) if recipe.is_distilled and oscillators else None
+    loss = EarLoss(network, Examples(network, draw, teacher).prefetched(), np.random.default_rng())
+    loss.teachers_evidence = recipe.evidence
     fit(network, loss, recipe.steps, recipe.rate, decay=recipe.decay, checkpoint=work / f"{name}{suffix}", job=name)
     settings = {"oscillators": oscillators, "bar_weights": recipe.bar_weights}
     return Model(name, "ear", settings, network.export(recipe.evidence), ear_card(name))

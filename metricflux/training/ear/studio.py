@@ -16,7 +16,7 @@ from ...hearing.own_hits import mark_own_hit
 from ...hearing.sound import SoundFramer
 from ...music.events import FRAME_RATE, PEDAL
 from ...music.piece import PITCH, START, VELOCITY, Piece
-from ...music.voices import DRUM_OF_NOTE, DRUMS
+from ...music.voices import DRUM_OF_NOTE, DRUMS, MELODY
 from ...numeric.kernel import Array
 from ..data import augment, store
 from . import own_drums, room, synthesis
@@ -26,6 +26,7 @@ from .room import RATE
 _SAMPLES = int(CLIP_S * RATE)
 _NO_NOTES = np.empty((0, 6))
 _OWN_DRUMS, _UNHEARD_DRUMS = 0.26, 0.08  # the shares of clips with the agent in the microphone, and in headphones
+_OWN_MELODY = 0.35  # the share of the first in which it plays a tune as well
 _STOPS = 0.3  # the share of those in which the performer stops, and the agent goes on
 _VOICES = 0.25  # the share with a voice over the music
 _RENDERED_SPEEDS, _RECORDED_SPEEDS = (-0.05, 0.05), (-0.22, 0.12)  # as logs; few of the recordings are slow songs
@@ -43,6 +44,19 @@ class Studio:
         for piece, dry in zip(pieces, synthesis.render(pieces, soundfont, self._kits, self.sampler.rng), strict=True):
             if dry.std() > 1e-7:
                 yield from (self.record(dry, piece, _RENDERED_SPEEDS) for _ in range(takes))
+
+    def idle(self) -> Clip:
+        """Hiss, hum or an amplifier's buzz, at any level and from a file of any rate, perhaps as 16-bit samples."""
+        rng = self.sampler.rng
+        sound = room.noise(_SAMPLES, rng) + room.noise(_SAMPLES, rng) * np.float32(rng.random() ** 3)
+        sound = room.amplified(sound, rng) if rng.random() < 0.2 else sound
+        sound = room.in_a_room(sound, rng) if rng.random() < 0.4 else sound
+        rate = rng.choice((8000, 11025, 16000, 16000, 22050, 44100))
+        sound = np.resize(room.normalised(sound), int(CLIP_S * rate) + 2048) * np.float32(10 ** rng.uniform(-4.7, -1))
+        sound = np.round(sound * 32768) / 32768 if rng.random() < 0.5 else sound
+        frames = np.zeros((CLIP_FRAMES, col.WIDTH + 2), np.float32)
+        frames[:, : col.WIDTH] = SoundFramer(rate).frames(sound)[:CLIP_FRAMES]
+        return Clip(frames, Piece(_NO_NOTES, np.empty((0, 2)), "idle"))
 
     def excerpt(self, sound: Array, labelled: Piece) -> Clip:
         """From a labelled stretch of a real recording, as `labels.decode` gives it."""
@@ -81,6 +95,9 @@ class Studio:
         if rng.random() < (_STOPS if len(hits) else 0.04):
             dry, piece = _stopped(dry, piece, rng.uniform(12, CLIP_S - 5), rng.uniform(0.03, 0.8))
         sound = dry + self._spill(hits) if draw < _OWN_DRUMS and len(hits) else dry
+        tune = hits[(rng.random(len(hits)) < 0.35) & (draw < _OWN_DRUMS * _OWN_MELODY)]
+        if len(tune):
+            sound = sound + own_drums.tune(tune, _SAMPLES, rng) * np.float32(10 ** (rng.uniform(-16, 2) / 20))
         if rng.random() < _VOICES:
             sound = sound + self._voice()
         sound = room.normalised(room.in_a_room(sound, rng, 0.65 if len(piece.notes) else 0.35))
@@ -92,9 +109,10 @@ class Studio:
         frames = np.zeros((CLIP_FRAMES, col.WIDTH + 2), np.float32)
         heard = SoundFramer(RATE * speed).frames(0.05 * sound)[:CLIP_FRAMES]
         frames[: len(heard), : col.WIDTH] = heard
-        for time_s, note, velocity in hits.tolist():
+        voices = [DRUMS[DRUM_OF_NOTE[int(note)]] for note in hits[:, 1]] + [MELODY] * len(tune)
+        for voice, (time_s, _, velocity) in zip(voices, np.vstack((hits, tune)).tolist(), strict=True):
             if (index := int(time_s / speed * FRAME_RATE)) < CLIP_FRAMES:
-                mark_own_hit(frames[index], DRUMS[DRUM_OF_NOTE[int(note)]], velocity)
+                mark_own_hit(frames[index], voice, velocity)
         _mark_activity(frames, dry, piece, speed)
         beats = piece.beats / (speed, 1)
         return Clip(frames, replace(piece, notes=_NO_NOTES, beats=beats[beats[:, 0] < len(heard) / FRAME_RATE]))

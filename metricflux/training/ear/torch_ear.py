@@ -11,9 +11,11 @@ from torch.utils.data import DataLoader, IterableDataset
 
 from ...hearing.bars import PLACES
 from ...hearing.ear import ACTIVITY
+from ...hearing.ensemble import Networks
 from ...hearing.features import DETAIL_WIDTH, PLAIN_WIDTH, RESONANT_WIDTH, Features
 from ...hearing.filter import EVIDENCE, PHASES, TEMPI, even_belief
 from ...numeric.kernel import Array
+from ...numeric.model import Model
 from ..torch_lstm import Core, fast_arithmetic, stacked
 from .clips import Clip, activity, truth
 from .through_filter import filter_loss
@@ -24,6 +26,8 @@ _TEMPO_BELLS = 32
 _OSCILLATOR_UNITS, _PERIODICITY_UNITS = slice(96, 160), 48
 _CURVES = 2 * len(_HARMONICS) + _TEMPO_BELLS
 _NEWS_SCALE = torch.tensor([0.25] * (_CURVES - _TEMPO_BELLS) + [0.03] * _TEMPO_BELLS)  # one step's worth, untrained
+_TAUGHT = EVIDENCE + PLACES
+_TEACHERS_WEIGHT = 1.5
 _RESTING_RATES = torch.tensor([-2.0, -4.0, -2.0, -5.0])
 
 
@@ -79,7 +83,7 @@ class EarNetwork(nn.Module):
         nn.init.zeros_(self.head.bias)
 
     @torch.no_grad()
-    def grow_from(self, weights: dict[str, Array]) -> None:
+    def grow_from(self, weights: dict[str, Array], evidence: float = 1.0) -> None:
         """Compute just what a saved ear does. It may be smaller: new inputs and units start with no effect."""
         embed, recur, head = (torch.tensor(weights[name]) for name in ("embed", "recur", "head"))
         (inputs, width) = embed[:-1].shape
@@ -94,7 +98,7 @@ class EarNetwork(nn.Module):
             gates = lstm.get_parameter(f"{name}_l0").view(4, lstm.hidden_size, -1)
             gates[:, :units] = 0
             gates[:, :units, : len(old)] = old.T.reshape(4, units, len(old))
-        likelihood, rest = head[:, : PHASES + TEMPI], head[:, PHASES + TEMPI :]
+        likelihood, rest = head[:, : PHASES + TEMPI] / evidence, head[:, PHASES + TEMPI :]
         rest[-1, :4] -= _RESTING_RATES
         news = torch.linalg.lstsq(self.curves.T, likelihood.T).solution.T / _NEWS_SCALE
         unfolded = torch.cat((news, torch.zeros_like(news), rest), 1)
@@ -117,9 +121,10 @@ class EarNetwork(nn.Module):
 
 
 class Examples(IterableDataset):
-    """Endless clips, as a network's inputs and the truth for each step."""
+    """Endless clips, as a network's inputs and the truth for each step; then what the `teacher` says, or NaN."""
 
-    def __init__(self, network: EarNetwork, draw: Callable[[], Clip]) -> None:
+    def __init__(self, network: EarNetwork, draw: Callable[[], Clip], teacher: Model | None = None) -> None:
+        self._teacher = teacher
         self._network = network
         self._draw = draw
 
@@ -127,7 +132,10 @@ class Examples(IterableDataset):
         while True:
             clip = self._draw()
             inputs = Features(self._network.oscillators).take(clip.frames)
-            yield inputs, np.hstack((truth(clip), activity(clip)))
+            taught = np.full((len(inputs), _TAUGHT), np.nan, np.float32)
+            if self._teacher and clip.is_taught:
+                taught = Networks(self._teacher).run(inputs)[:, :_TAUGHT]
+            yield inputs, np.hstack((truth(clip), activity(clip), taught))
 
     def prefetched(self) -> Iterator[tuple[Array, Array]]:
         """Made by another process, which saves a fifth of the time."""
@@ -138,6 +146,8 @@ class Examples(IterableDataset):
 class EarLoss:
     """Call it for the loss of the next window of every stream."""
 
+    teachers_evidence = 1.0  # by which the teacher's was scaled when it was exported
+
     def __init__(self, network: EarNetwork, examples: Iterator[tuple[Array, Array]], rng: np.random.Generator) -> None:
         self.network = network
         self.examples = examples
@@ -146,7 +156,7 @@ class EarLoss:
         self.beliefs = np.array([even_belief()] * BATCH)
         self.at = np.zeros(BATCH, np.int64)
         self.inputs = np.empty((WINDOW, BATCH, network.core.embed.in_features), np.float32)
-        self.truth = np.empty((WINDOW, BATCH, 4 + ACTIVITY), np.float32)
+        self.truth = np.empty((WINDOW, BATCH, 4 + ACTIVITY + _TAUGHT), np.float32)
         self.streams = [self._stream(1 + b % 8) for b in range(BATCH)]  # so that they do not all end together
 
     def _stream(self, windows: int = 8) -> tuple[Array, Array]:
@@ -185,4 +195,14 @@ class EarLoss:
         wanted = torch.from_numpy(self.truth[..., 4 : 4 + active.shape[-1]])
         is_known = (wanted >= 0).float()
         detected = functional.binary_cross_entropy_with_logits(active, wanted.clamp(0, 1), is_known, reduction="sum")
-        return (along - along.detach() + filtered + 0.3 * guessed + placed + 0.7 * detected) / (WINDOW * BATCH)
+        losses = filtered + 0.3 * guessed + placed + 0.7 * detected + self._unlike_the_teacher(evidence, place)
+        return (along - along.detach() + losses) / (WINDOW * BATCH)
+
+    def _unlike_the_teacher(self, evidence: Tensor, place: Tensor) -> Tensor:
+        taught = torch.from_numpy(self.truth[..., -_TAUGHT:])
+        known = taught[..., 0].isfinite()
+        taught = taught[known]
+        theirs = taught[:, : PHASES + TEMPI] / self.teachers_evidence
+        apart = (evidence[known][:, : PHASES + TEMPI] - theirs).unflatten(-1, (2, PHASES))
+        bars = functional.kl_div(place[known].log_softmax(-1), taught[:, EVIDENCE:].softmax(-1), reduction="sum")
+        return _TEACHERS_WEIGHT * (12 * (apart - apart.mean(-1, keepdim=True)).square().sum() / PHASES + bars)

@@ -1,0 +1,145 @@
+"""The loop itself: onsets drive the oscillators and combs, the LSTM reads them, and its onsets are fed back.
+
+Times here are in frames. In each, the network gives the hazard of an onset. The hazards are added up, and an onset falls
+where the sum reaches a threshold that was drawn after the last one.
+"""
+
+import copy
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ...music.events import FRAME_RATE
+from ...numeric.kernel import Array, kernel
+from ...numeric.lstm import blank_state, lstm_step
+from ...numeric.model import Model
+from ..sampler import Heads, vocabulary_of
+from . import senses as sense
+from .rhythm import marks_of
+from .senses import OWN, PARTNER, Senses
+
+_SHORTEST_GAP, _LONGEST_GAP = 4, 260  # frames
+AHEAD = 3  # frames by which it must run early, so that an onset can be moved either way
+_SLOW_GAP = 40  # `haste` acts on no more of a gap than this
+_PATIENCE = 4  # usual gaps of silence, after which the log odds of an onset rise by 1 for each more
+_CREST = 0.4  # the partner's wave encourages an onset above this, and holds one back below it
+_INSISTENCE = 1.5  # log odds added to every voice, when an onset is due and none wants to play
+
+
+class Manner(NamedTuple):
+    """How to play. The first three are the network's cues, and `push` is added to the log odds of an onset."""
+
+    density: float
+    loudness: float
+    regularity: float
+    freedom: float  # from 0, always the likeliest, to about 1, the network's own odds
+    push: float = 0.0
+    gate: float = 0.0  # how much the partner's wave counts
+    pull: float = 0.0  # the share of the way to that wave's crest that an onset is moved
+    haste: float = 0.0  # the share by which each gap is shortened
+    voices: Array | float = 0.0  # added to each one's log odds
+
+
+class ClosedLoop:
+    """`delay` is how many frames late the partner is heard. Set `manner` whenever it changes."""
+
+    def __init__(self, model: Model, rng: np.random.Generator, frame: int, delay: int, manner: Manner) -> None:
+        self.senses = Senses(model.settings["oscillators"], model.settings["combs"])
+        self.rng = rng
+        self.frame = frame  # the next to be decided
+        self.delay = delay
+        self._vocabulary = vocabulary_of(model)
+        self._weights = model.weights["embed"], model.weights["recur"], model.weights["onset"]
+        self._heads = Heads(model)
+        self._memory = blank_state(*self._weights[:2])
+        self._inputs = np.zeros(sense.INPUTS, np.float32)
+        self._partner: deque[tuple[float, float, float]] = deque()
+        self._struck = float(frame)
+        self._left = 1.0  # of the threshold
+        self.manner = manner
+
+    @property
+    def manner(self) -> Manner:
+        return self._manner
+
+    @manner.setter
+    def manner(self, manner: Manner) -> None:
+        self._manner = manner
+        sense.cue(self._inputs, manner.density, manner.loudness, manner.regularity)
+
+    def hear(self, frame: float, strength: float, accent: float) -> None:
+        """The partner's next onset."""
+        self._partner.append((frame, strength, accent))
+
+    def step(self) -> float | None:
+        """Decide one frame. If it has an onset, return its time; the caller must then `strike`."""
+        manner = self._manner
+        log_odds = self.think() * (1.6 - 0.6 * manner.freedom) + manner.push
+        silence = self.frame - self._struck
+        log_odds += max(silence / FRAME_RATE * math.exp(manner.density) - _PATIENCE, 0.0)
+        if manner.gate:
+            log_odds += manner.gate * (self._inputs.item(sense.STEP_WAVE) - _CREST) * self._inputs.item(sense.PRESENCE)
+        hazard = math.log1p(math.exp(min(log_odds, 20.0))) if silence > _SHORTEST_GAP else 0.0
+        self._left -= hazard
+        if self._left >= 0:
+            return None
+        frame = self.frame + self._left / hazard
+        frame -= manner.haste * min(silence, _SLOW_GAP)
+        if pull := manner.pull * float(self._inputs[sense.PRESENCE]):
+            late = self.senses.past_the_crest(self.delay + frame - self.frame)
+            frame -= min(pull * late, AHEAD + 1)
+        return frame
+
+    def think(self) -> float:
+        """Move on a frame, and return the network's own log odds of an onset in it."""
+        while self._partner and self._partner[0][0] + self.delay < self.frame + 1:
+            frame, strength, accent = self._partner.popleft()
+            self.senses.hear(PARTNER, frame, sense.partner_marks(strength, accent), strength)
+        self.senses.show(self.frame, self.delay, self._inputs)
+        self.frame += 1
+        return _log_odds(*self._weights, self._inputs, self._memory)
+
+    def strike(self, frame: float, tokens: Array | None = None) -> Array:
+        """Play an onset in the frame just decided. Unless given its tokens, the network chooses them."""
+        manner, bias = self._manner, 0.0
+        while tokens is None or not tokens[self._vocabulary.firsts].any():
+            tokens = self._heads.sample(self._memory[0], np.add(manner.voices, bias), 0.6 + 0.55 * manner.freedom, self.rng)
+            bias += _INSISTENCE
+        marks = marks_of(tokens[None], self._vocabulary)[0]
+        self.senses.hear(OWN, frame, marks, tokens[self._vocabulary.firsts].max() / 24)
+        self._struck = frame
+        quantile = 0.5 + (0.3 + 0.6 * manner.freedom) * (self.rng.random() - 0.5)
+        self._left = -math.log(1 - quantile)
+        return tokens
+
+    def foresee(self) -> float:
+        """When its next onset is as likely to have come as not. Nothing changes."""
+        ahead = copy.copy(self)
+        ahead.senses, ahead._memory, ahead._partner = copy.deepcopy((self.senses, self._memory, self._partner))
+        ahead._left = math.log(2)
+        return ahead.run_on()
+
+    def run_on(self) -> float:
+        """Step until the next onset, or for as long as anyone would wait."""
+        for _ in range(_LONGEST_GAP):
+            if (frame := self.step()) is not None:
+                return frame
+        return self.frame - 0.5
+
+    def take_up(self, frames: Array, tokens: Array | None = None) -> None:
+        """Go through these onsets in silence, as if it had played them."""
+        for i, frame in enumerate(frames.tolist()):
+            while self.frame <= frame:
+                self.think()
+            self.strike(frame, None if tokens is None else tokens[i])
+
+
+@kernel
+def _log_odds(embed: Array, recur: Array, onset: Array, inputs: Array, memory: Array) -> float:
+    lstm_step(embed, recur, inputs, memory)
+    total = onset[-1, 0]
+    for i in range(len(onset) - 1):
+        total += onset[i, 0] * memory[0, i]
+    return total

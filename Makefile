@@ -7,7 +7,7 @@ BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 play: .venv/ready
 	.venv/$(BIN)/metricflux play $(ARGS)
 
-test: .venv-dev/ready
+test: .venv-dev/ready node_modules/ready
 	.venv-dev/$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 quick: .venv-dev/ready

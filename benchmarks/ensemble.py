@@ -24,7 +24,10 @@ def duet(seed, listen):
     agents = [mf.Agent("flux", sync="free", seed=2 * seed + i, bpm=bpm, listen=listen) for i, bpm in enumerate(tempi)]
     hits, heard = ([], []), ([], [])
     for now_s in np.arange(0.023, END_S, 0.023):
-        new = [[e for e in agent.step(now_s, each) if isinstance(e, mf.Hit)] for agent, each in zip(agents, heard, strict=True)]
+        new = [
+            [e for e in agent.step(now_s, each) if isinstance(e, mf.Hit)]
+            for agent, each in zip(agents, heard, strict=True)
+        ]
         heard = [[mf.Note(h.time_s, h.note, h.velocity, 10) for h in each if now_s > MEET_S] for each in new[::-1]]
         for played, each in zip(hits, new, strict=True):
             played += each

@@ -9,10 +9,12 @@ from typing import Any
 from .errors import MetricFluxError, unknown
 from .files import models
 from .files.grooves import Grooves
+from .files.songs import Songs
 from .loop import Loop
 from .music.controls import CONTROLS
 from .music.events import FRAME_S, Beat, Event, Note, Sound
-from .offline import ahead, keeping, patterns, runs
+from .offline import ahead, keeping, learning, patterns, runs
+from .offline.repertoire import Repertoire
 from .offline.take import Take
 from .rig import Rig
 
@@ -75,6 +77,8 @@ class Agent(PlayerControls):
         ear: Where = "default",
         arranger: Where = "arranger",
         grooves: Where = "",
+        songs: Where = "",
+        setlist: Where = "",
         **controls: Any,
     ) -> None:
         load_arranger = cache(partial(models.load, arranger, "arranger"))
@@ -90,6 +94,9 @@ class Agent(PlayerControls):
             load_arranger()
         for name, value in controls.items():
             self._loop.set(name, value)
+        self._repertoire = Repertoire(self._loop, Songs(os.fspath(songs)), self._grooves)
+        if setlist:
+            self._repertoire.use_setlist(Path(setlist).expanduser())
 
     def add(self, name: str, model: Where | None = None, **controls: Any) -> PlayerControls:
         """Put another player on the same pulse; `model` defaults to `name`. Returns its controls."""
@@ -137,7 +144,9 @@ class Agent(PlayerControls):
     def _go_live(self, rig: Rig, sound: bool) -> None:
         from .live.stage import perform
 
-        perform(self._loop, rig, sound, Grooves(rig.grooves) if rig.grooves else self._grooves)
+        if rig.grooves:
+            self._repertoire.grooves = Grooves(rig.grooves)
+        perform(self._loop, rig, sound, self._repertoire)
 
     def start(self) -> None:
         self._loop.start(self._loop.now_s)
@@ -163,6 +172,34 @@ class Agent(PlayerControls):
     def recall(self, name: str) -> None:
         """Go back to a groove in that folder on the next downbeat, and vary from there."""
         keeping.recalling(self._loop, self._grooves, name)()
+
+    def song(self, name: str | int) -> None:
+        """Load a chart from the songs folder, by name or by its number in the set list. "none" goes back to jamming."""
+        self._repertoire.load(name)
+
+    def skip(self, songs: int = 1) -> None:
+        """Move through the set list."""
+        self._repertoire.skip(songs)
+
+    def count(self) -> None:
+        """Count the band in with sticks, and start."""
+        self._loop.count(self._loop.horizon_s)
+
+    def next(self) -> None:
+        """At the end of this phrase, go on to the song's next section."""
+        self._repertoire.song.next()
+
+    def again(self) -> None:
+        """At the end of this phrase, play this section once more."""
+        self._repertoire.song.again()
+
+    def goto(self, name: str) -> None:
+        """At the end of this phrase, go to the section of this name."""
+        self._repertoire.song.goto(name)
+
+    def learn(self, name: str) -> Path:
+        """Write a chart of what has just been played, in the songs folder. It never replaces one."""
+        return learning.just_played(self._loop, self._repertoire.songs, name)()
 
     def reset(self) -> None:
         """Forget what was heard and played, and rewind the seed."""

@@ -10,10 +10,12 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .arranging.arranger import Arranger
+from .conductor import Conductor
 from .errors import MetricFluxError, log, unknown
 from .hearing.ear import Ear
 from .hearing.input import Onset, PerformerInput, checked
 from .hearing.key import KeyFinder
+from .hearing.rehearsal import Rehearsal
 from .music.controls import AUTO, Controls, find, random_seed
 from .music.events import FRAME_RATE, FRAME_S, Event, Hit, Note, Sound
 from .music.meter import Meter, meter_of
@@ -25,6 +27,7 @@ from .playing.part import Band, Moment, Part, onset_of
 from .playing.pulse_part import PulsePart
 from .playing.transcribe import Transcript
 from .timing.clock import HostClock, HostTime, Report
+from .timing.count_off import CountOff
 from .timing.feel import Feel
 from .timing.follow import Follower
 from .timing.overheard import Overheard
@@ -64,6 +67,9 @@ class Loop:
         self.has_microphone = True  # False while the sound that it hears cannot hold its own hits
         self.least_lead_s = 0.0  # that the sound card needs
         self.horizon_s = 0.0  # everything before this has been decided
+        self.conductor: Conductor | None = None  # while there is a song
+        self.rehearsal = Rehearsal()
+        self._count_off: CountOff | None = None
         self._frame = 0
         self._taps = Taps()
         self._steps = Steps()
@@ -94,11 +100,16 @@ class Loop:
     def state(self) -> str:
         """stopped, listening (for a beat, a clock or its bar), playing, or break."""
         if not self.transport.is_running:
-            return "stopped"
+            return "playing" if self._count_off else "stopped"
         if not self._source.owns_the_bar and not any(part.sounding for part in self.parts.values()):
             return "listening"
         is_silent = self.presence.doing in (Doing.BREAK, Doing.GONE)
         return "break" if is_silent and self._source.is_the_performers else "playing"
+
+    @property
+    def owns_the_bar(self) -> bool:
+        """Whether the tempo and the metre are its own."""
+        return self._source.owns_the_bar
 
     @property
     def now_s(self) -> float:
@@ -180,10 +191,59 @@ class Loop:
                 part.reseed()
 
     def start(self, time_s: float) -> None:
-        """In its own time, `time_s` is the first downbeat, if there is still time to announce it."""
+        """In its own time, `time_s` is the first downbeat, or begins the count-in that a song asks for."""
+        if self._count_off:
+            return
+        if (
+            self.conductor
+            and self.conductor.song.chart.count_in
+            and self.owns_the_bar
+            and not self.transport.is_running
+        ):
+            return self.count(time_s)
+        self._start(time_s)
+
+    def _start(self, time_s: float) -> None:
         if not self.transport.is_running:
             self.clock.resume(time_s)
         self.transport.start(max(time_s, self.horizon_s))
+
+    def count(self, time_s: float) -> None:
+        """Count in with sticks from this time, or from the host's next downbeat, and then start."""
+        first_s, bpm, meter = max(time_s, self.horizon_s), self.controls.bpm, self.controls.beats_a_bar
+        if self.controls.sync == "clock":
+            if not (aim := self._source.aim(first_s, None)):
+                raise MetricFluxError("there is no clock to count in to; start the host's clock first")
+            first_s, bpm, meter = first_s + -aim.beats % aim.meter * 60 / aim.bpm, aim.bpm, aim.meter
+        if self.transport.is_running:
+            self.stop()
+        self._count_off = CountOff(
+            first_s, bpm, meter, max(self.conductor.song.chart.count_in if self.conductor else 0, 1)
+        )
+
+    def _counting(self, count_off: CountOff) -> list[Hit]:
+        for time_s in count_off.taps(self.now_s) if self._source.is_the_performers else ():
+            self.tap(time_s)
+        if count_off.is_done(self.horizon_s):
+            self._count_off = None
+            self._start(count_off.end_s)
+            self.transport.waits_for_a_bar = True
+        return count_off.sticks(self.horizon_s)
+
+    def conduct(self, make: Callable[[], Conductor] | None) -> None:
+        """Leave the song that it has, and take up another, if any."""
+        if self.conductor:
+            self.conductor.leave()
+            if self.controls.sync == "clock":
+                self._begin()
+        self.conductor = None
+        self.conductor = make() if make else None
+
+    def rebar(self, meter: Any) -> None:
+        """The bar that has just begun is in this metre, where the bars are somebody else's."""
+        self.set("meter", meter)
+        if self.pulse.span:
+            self._source.rebar(self.controls.beats_a_bar, self.pulse.span)
 
     def stop_when_due(self) -> bool:
         """Stop at the next multiple of `quant` bars. Does nothing, and returns False, if there is none."""
@@ -204,7 +264,11 @@ class Loop:
 
     def stop(self) -> None:
         self.transport.stop()
+        self._count_off = None
         self._lose_pulse()
+        if self.conductor and (self.conductor.song.bearing or self.conductor.song.entered_s is not None):
+            self.conductor.song.rewind()
+            self.conductor.get_ready()
 
     def reset(self) -> None:
         """Forget what was heard and played, and rewind the seed. Controls stay."""
@@ -260,6 +324,8 @@ class Loop:
         part.recall(groove)
 
     def tap(self, time_s: float) -> None:
+        if self.conductor and self._source.is_the_performers and self.conductor.song.entered_s is None:
+            self.conductor.song.bearing = None  # the count-in goes on for another bar
         if self._taps.add(time_s):
             self._source.tap(self._taps, self.pulse.span)
 
@@ -300,6 +366,8 @@ class Loop:
             source.hear(onset)
             self.presence.hear(onset.time_s)
             self._listen(onset)
+        if self.has_microphone and self.performer.frames:
+            self.rehearsal.hear(self.performer.frames, self.presence.played_s)
         if self.arranger and self.performer.frames:
             self.arranger.hear(self.performer.frames, self.pulse.span, self.presence.played_s)
         offset_s = controls.offset / 1000
@@ -309,7 +377,7 @@ class Loop:
             return []
         self.horizon_s = end_s
         aim = source.aim(end_s, self.pulse.span)
-        events: list[Event] = []
+        events: list[Event] = [*self._counting(self._count_off)] if self._count_off else []
         if aim and self.transport.is_running:
             if self.pulse.span is None:
                 start_s = source.first_span_s(now_s, start_s)
@@ -336,6 +404,8 @@ class Loop:
         if not self.parts:
             return
         self.accompanist.hear(onset, span)
+        if self.conductor and self.transport.is_running and not onset.is_click:
+            self.conductor.song.hear(onset.time_s)
         if onset.time_s > self._key_s + _KEY_EVERY_S:
             self._key_s = onset.time_s
             key, scale = (None if controls.is_automatic(name) else getattr(controls, name) for name in ("key", "scale"))
@@ -356,14 +426,15 @@ class Loop:
         for step in steps:
             is_final = self.transport.pass_step(step, quant, any(part.sounding for part in parts))
             outlook = self.arranger.outlook(step, span) if self.arranger else None
+            asked = self.conductor.direct(step, span, situation) if self.conductor and not is_final else situation
             for part in parts:
-                part.decide(step, span, situation, outlook, is_final or bool(outlook and outlook.is_last))
+                part.decide(step, span, asked, outlook, is_final or bool(outlook and outlook.is_last))
             if self.energies is not None:
                 self.energies.append((span.end_s, self.part().chosen.get("energy", math.nan)))
 
     def _play(self, moment: Moment) -> list[Hit]:
         parts = self.parts.values()
-        hits = []
+        hits: list[Hit] = []
         for part in parts:
             others = [onset_of(hit) for hit in self._last_hits if hit.player != part.label]
             hits += part.play(moment._replace(others=others) if others else moment)

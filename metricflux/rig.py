@@ -40,7 +40,7 @@ class Rig:
     note: tuple[str, ...] = _option((), "Send a voice as another note, such as kick=35 or kick=60@2.", "VOICE=NOTE")
     cc: tuple[str, ...] = _option((), "Put a control on a CC, such as 74=density.", "CC=CONTROL")
     pad: tuple[str, ...] = _option(
-        (), "Make a note a button, such as 40=tap, 41=end or 42=recall:verse.", "NOTE=ACTION"
+        (), "Make a note or a program change a button: 40=tap, 42=recall:verse, pc3=next.", "NOTE=ACTION"
     )
     link: str = _option("", "Join Ableton Link, to follow or to lead.", "follow|lead")
     kit: str = _option("", "Play these samples: a folder of files named for voices, SFZ, or a Hydrogen kit.", "PATH")

@@ -50,6 +50,34 @@ def strummed(beats_s, within, meter=4, bass=(0, 2), key=0, scale="major"):
     return sorted(notes)
 
 
+# A letter's chords, as degrees of the scale, and its tune's steps. A capital is played by the whole band, and loudly.
+_SECTIONS = {"a": ((0, 5, 0, 5), (0, 4, 10)), "b": ((3, 4, 0, 0), (0, 2, 6, 12)), "c": ((1, 2, 1, 6), (2, 8, 11, 14))}
+
+
+def song(form, riff=(0, 6, 8), bar_s=2.0):
+    """A bar for each letter of `form`. A full stop is a last chord."""
+    notes = []
+    for bar, letter in enumerate(form):
+        degrees, tune = _SECTIONS.get(letter.lower(), ((0,), ()))
+        run = len(form[:bar]) - len(form[:bar].rstrip(letter))
+        chord = [SCALES["major"][(degrees[run % len(degrees)] + step) % 7] for step in (0, 2, 4)]
+        struck = [(0, 60 + pitch, 0.4, 15, 1) for pitch in chord]
+        struck += [(step, 72 + chord[k % 3], 0.5, 2, 2) for k, step in enumerate(tune)]
+        if letter != "a":
+            struck += [(step, 36 + chord[0], 0.85, 2 if tune else 15, 3) for step in (riff if tune else (0,))]
+        if letter.isupper():
+            struck += [
+                (step, 48 + 12 * up + pitch, 0.85, 1.8, 4)
+                for step in range(0, 16, 2)
+                for pitch in chord
+                for up in (0, 1)
+            ]
+        for step, pitch, velocity, steps, channel in struck:
+            at_s = (bar + step / 16) * bar_s
+            notes += [Note(at_s, pitch, velocity, channel), Note(at_s + steps / 16 * bar_s, pitch, 0, channel)]
+    return sorted(notes)
+
+
 def following(notes, seconds, **controls):
     return Take.of(Agent(sync="follow", **controls).step(seconds, notes), 0, seconds)
 

@@ -13,6 +13,7 @@ from ..timing.pulse import Span, Step
 from . import pooling
 from .memory import INPUTS, Memory, place_of
 from .network import ArrangerNetwork
+from .signatures import signature
 
 _CAPACITY, _DROPPED = 4096, 1024  # steps
 _NEW_SONG_S = 8.0  # after this much silence it forgets the song
@@ -53,6 +54,10 @@ class Arranger:
     def outlook(self, step: Step, span: Span) -> Outlook | None:
         return self._song.outlook(step, span.aim.bpm) if self._song else None
 
+    def signature(self, first: int, steps: int) -> Array | None:
+        """Of so many steps of the pulse, if they have all been heard."""
+        return self._song.signature(first, steps) if self._song else None
+
 
 class _Song:
     """Its memory's first row is step `_first` of the pulse."""
@@ -72,6 +77,10 @@ class _Song:
         """The last of these frames is at that place in steps, and they are `each` apart."""
         self._frames.append(frames)
         self._places += [last - each * back for back in range(len(frames) - 1, -1, -1)]
+
+    def signature(self, first: int, steps: int) -> Array | None:
+        start = first - self._first
+        return signature(self._memory.rows[start : start + steps]) if 0 <= start <= self._memory.known - steps else None
 
     def outlook(self, step: Step, bpm: float) -> Outlook:
         memory = self._memory

@@ -23,41 +23,46 @@ class Foresight(Arranger):
         rows = pooling.pooled(frames, np.arange(len(frames)) * FRAME_S, steps_s)
         struck = np.flatnonzero(rows[:, pooling.ONSET] > 0.1)
         first = int(struck[0]) if len(struck) else 0
-        self._last = _last_chord(rows, places, struck)
+        self.last = _last_chord(rows, places, struck)
         memory = Memory(len(rows) - first)
         memory.rows[:] = rows[first:]
         chances = ArrangerNetwork(model).run(memory.replay(places[first:], None))
-        self._chances = np.pad(chances, ((first, 0), (0, 0)), "edge")
+        self.chances = np.pad(chances, ((first, 0), (0, 0)), "edge")
+        self.rows = np.pad(memory.rows, ((first, 0), (0, 0)))  # digested
         self._styles = model.settings["styles"]
         self._steps_s = start_s + steps_s
         self._shape(places)
-        self._chances[:first, [out.REST, out.POWER]] = 1, 0
-        self._chances[max(self._last - _LAST_FILL_STEPS, first) : self._last, out.FILL] = 1
+        self.chances[:first, [out.REST, out.POWER]] = 1, 0
+        self.chances[max(self.last - _LAST_FILL_STEPS, first) : self.last, out.FILL] = 1
 
     @property
     def end_s(self) -> float:
         """Just after the last stroke."""
-        return float(self._steps_s[self._last : self._last + 2].mean())
+        return float(self._steps_s[self.last : self.last + 2].mean())
+
+    def signature(self, first: int, steps: int) -> None:
+        """It keeps to the chart."""
 
     def hear(self, frames: list[tuple[float, Array]], span: Span | None, played_s: float) -> None:
         pass
 
     def outlook(self, step: Step, span: Span) -> Outlook:
         time_s = span.time_of(step.number / span.aim.meter.steps)
-        at = min(int(np.searchsorted(self._steps_s, time_s - 0.02)), len(self._chances) - 1)
-        return Outlook(self._chances[at], self._styles, is_read_ahead=True, is_last=at == self._last)
+        at = min(int(np.searchsorted(self._steps_s, time_s - 0.02)), len(self.chances) - 1)
+        return Outlook(self.chances[at], self._styles, is_read_ahead=True, is_last=at == self.last)
 
     def _shape(self, places: Array) -> None:
         """One style for the song and one level for each bar; and a fill where the next bar is bigger."""
-        chances = self._chances
+        chances = self.chances
         bars = np.cumsum(places[:, STEP] == 0)
         bars -= bars[0]
         chances[:, out.STYLES :] = chances[:, out.STYLES :].mean(0)
         for column in (out.POWER, out.REST, out.RIDE):
             chances[:, column] = (np.bincount(bars, chances[:, column]) / np.bincount(bars))[bars]
         for downbeat in np.flatnonzero(places[4:, STEP] == 0) + 4:
-            if chances[downbeat, out.POWER] > chances[downbeat - 1, out.POWER] + _LIFT:
+            if (lift := chances[downbeat, out.POWER] - chances[downbeat - 1, out.POWER]) > _LIFT:
                 beat = chances[downbeat - 4 : downbeat, out.FILL]
+                chances[downbeat, out.CRASH] = max(chances[downbeat, out.CRASH], 3 * lift - 0.15)
                 beat[:] = np.maximum(beat, chances[downbeat, out.CRASH])
 
 

@@ -39,6 +39,12 @@ class Plan(NamedTuple):
     fill: bool = False  # one should begin here
 
 
+def energy_of(power: float, rest: float, may_rest: bool) -> float:
+    """From the network's outputs for a bar."""
+    energy = float(np.interp(power * (1 - 0.3 * rest), _POWERS, _ENERGIES))
+    return 0.0 if may_rest and rest > 0.6 and energy < TIME_ONLY else energy
+
+
 class Planner:
     def __init__(self, own: Controls) -> None:
         self._own = own
@@ -95,9 +101,9 @@ class Planner:
     def _follow_energy(self, outlook: Outlook, step: int, is_new: bool) -> bool:
         """Returns whether it has moved so far that a new section must have begun."""
         chances, before = outlook.chances, self._energy
-        heard = float(np.interp(chances[out.POWER] * (1 - 0.3 * chances[out.REST]), _POWERS, _ENERGIES))
-        if outlook.is_read_ahead and chances[out.REST] > 0.6 and heard < TIME_ONLY:
-            heard = 0.0  # live, people lean on its time
+        heard = energy_of(
+            chances[out.POWER], chances[out.REST], may_rest=outlook.is_read_ahead
+        )  # live, people lean on it
         if is_new or step == 0 or (step % 4 == 0 and abs(heard - self._heard_energy) > 0.12):
             self._heard_energy = heard
         self._energy = self._heard_energy if self._own.energy == AUTO else self._own.energy

@@ -10,7 +10,7 @@ from typer.core import TyperCommand
 from .. import __version__
 from ..errors import MetricFluxError
 from ..rig import WEB_PORT
-from . import files, perform, study
+from . import files, perform, songs, study
 from .terminal import complain
 
 
@@ -43,6 +43,7 @@ for command in (
     files.generate,
     files.pattern,
     files.accompany,
+    songs.learn,
     files.beats,
     files.evaluate,
 ):

@@ -17,6 +17,7 @@ Inputs = Annotated[list[Path], typer.Argument(metavar="IN...", help="MIDI or aud
 Lead = Annotated[float, typer.Option(metavar="SECONDS", help="How long before each beat it must be decided.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="In the folder, also replace files that are your own.")]
 Offline = Annotated[bool, typer.Option("--offline", help="Read the whole file first, and so know what is coming.")]
+Stems = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Also write a sound file for each voice here.")]
 _SAVING = ("drum_channel", "note", "kit")
 
 
@@ -38,19 +39,23 @@ def _saving(settings: dict[str, Any]) -> dict[str, Any]:
 @with_options(rig=("drums_in", "grooves", *_SAVING))
 def generate(
     output: Annotated[Path, _output("A .mid, .wav, .flac or .csv file; or code: .tidal, .js, .scd or .rb.")],
-    seconds: Annotated[float, typer.Option("--seconds", metavar="SECONDS", help="How long to play.")] = 30,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="N", help="How long to play. [default: 30, or the song]")
+    ] = None,
     free: Annotated[bool, typer.Option("--free", help="No clock: the same as --sync free.")] = False,
     fill: Annotated[list[float] | None, typer.Option(metavar="SECONDS", help="Play a fill here too.")] = None,
+    stems: Stems = None,
     **options: Any,
 ) -> None:
     """Write a take. Time 0 is a downbeat."""
     from ..agent import check_length
     from ..files.safely import check_output
     from ..offline import progress
+    from ..offline.runs import whole_song
     from ..offline.take import Take, check_suffix
 
     settings = settings_of(options) | ({"sync": "free"} if free else {})
-    check_length(seconds)
+    check_length(30 if seconds is None else seconds)
     check_suffix(output)
     check_output(output, [Path(settings["prime"])] if "prime" in settings else [])
     agent = agent_of(settings)
@@ -59,8 +64,13 @@ def generate(
         raise MetricFluxError(
             f"generate has nothing to take sync {agent.sync} from; use internal or free, or accompany"
         )
-    if agent.sync == "free" and not {"bpm", "prime"} & set(settings):
+    if agent.sync == "free" and not {"bpm", "prime", "song", "setlist"} & set(settings):
         agent.bpm = agent.usual_bpm
+    if seconds is None and agent._loop.conductor:
+        with progress.shown():
+            whole_song(agent._loop).save(output, stems=stems, **saving)
+        return
+    seconds = seconds or 30
     remarks = [*idle_options(given_of(options), agent, [output], has_input=False)]
     remarks += [f"--fill {time_s:g} is outside the take" for time_s in fill or () if not 0 < time_s < seconds]
     remarks += ["--sync has no effect with --free"] if free and options["sync"] not in (None, "free") else []
@@ -73,7 +83,7 @@ def generate(
             events += [event._replace(time_s=event.time_s + start_s) for event in take.events]
             agent.fill()
             start_s = end_s
-        Take.of(events, 0.0, seconds).save(output, **saving)
+        Take.of(events, 0.0, seconds).save(output, stems=stems, **saving)
 
 
 @with_options(rig=("grooves", *_SAVING), tightness="1 when printing, else 0.5")
@@ -115,6 +125,7 @@ def accompany(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw the song, its bars, the energy and the drums.")
     ] = None,
+    stems: Stems = None,
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
@@ -138,7 +149,9 @@ def accompany(
         agent = agent_of(settings)
         with drawing(plot, INCHES) if plot else nullcontext() as figure:
             take = agent.accompany(path, settings["sync"], drums_in=bool(settings.get("drums_in")), offline=offline)
-            take.save(target(path), fit_tempo=fit_tempo, **saving)
+            take.save(
+                target(path), fit_tempo=fit_tempo, stems=stems / path.stem if stems and in_folder else stems, **saving
+            )
             if figure:
                 draw_song(figure, take)
         if not take.hits:

@@ -35,6 +35,9 @@ _AGENT = [
     _parameter("ear", str, "The ear, by name or path. [default: default]", "NAME"),
     _parameter("arranger", str, "The arranger, by name or path. [default: arranger]", "NAME"),
     _parameter("prime", Path, "Start from the rhythm, tempo and metre of this MIDI or audio file.", "FILE"),
+    _parameter("songs", Path, "Song charts are the .toml files here. [default: ~/.metricflux/songs]", "FOLDER"),
+    _parameter("song", str, "Play this song: its name, or its chart's file.", "NAME"),
+    _parameter("setlist", Path, "A text file of songs' names, one a line.", "FILE"),
 ]
 _RIG = [
     _parameter(
@@ -94,9 +97,12 @@ def agent_of(settings: dict[str, Any]) -> "Agent":
 
     announce_compiling()
     controls = {name: value for name, value in settings.items() if name in CONTROLS}
+    song = str(settings.get("song", ""))
+    if song.lower().endswith(".toml") and Path(song).is_file():
+        settings, song = settings | {"songs": Path(song).parent}, Path(song).stem
     agent = Agent(
         settings.get("model", "drums"),
-        **{name: settings[name] for name in ("ear", "arranger", "grooves") if name in settings},
+        **{name: settings[name] for name in ("ear", "arranger", "grooves", "songs", "setlist") if name in settings},
         **controls,
     )
     if "prime" in settings:
@@ -105,4 +111,6 @@ def agent_of(settings: dict[str, Any]) -> "Agent":
             setattr(agent, name, controls[name])
     for name, own in settings.get("players", {}).items():
         agent.add(name, **own)
+    if song:
+        agent.song(song)
     return agent

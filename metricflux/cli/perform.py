@@ -46,7 +46,7 @@ def serve(**options: Any) -> None:
 def models(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Show this model's whole card.")] = None,
 ) -> None:
-    """List the installed players and ears."""
+    """List the installed players, ears and arrangers."""
     from ..files import models as store
     from ..files.places import user_models
 
@@ -63,9 +63,9 @@ def models(
         except MetricFluxError as error:
             complain(error)
             continue
-        show(f"{listed:12} {model.kind:7} {model.card.get('about', '')}; {model.card.get('licence', '')}")
+        show(f"{listed:12} {model.kind:8} {model.card.get('about', '')}; {model.card.get('licence', '')}")
         if styles := model.settings.get("styles"):
-            show(f"{'':20} styles: {', '.join(styles)}")
+            show(f"{'':21} styles: {', '.join(styles)}")
     show("", f"Models in {user_models()} also load by name.")
 
 

@@ -11,7 +11,9 @@ from .terminal import announce_compiling, say
 
 
 def train(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Your takes or songs, in any layout.", readable=False)],
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="Your takes or songs, in any layout.", readable=False)
+    ],
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FILE", readable=False, help="The .safetensors file to write.")
     ],

@@ -11,8 +11,8 @@ from ..rig import Rig
 from .safely import MEGABYTE, naming, read_text
 
 RIG_KEYS = tuple(option.name for option in fields(Rig))
-_KEYS = ("model", "ear", "arranger", "prime", "players", *CONTROLS, *RIG_KEYS)
-_PATH_KEYS = ("prime", "record", "grooves", "kit")
+_KEYS = ("model", "ear", "arranger", "prime", "songs", "song", "setlist", "players", *CONTROLS, *RIG_KEYS)
+_PATH_KEYS = ("prime", "record", "grooves", "kit", "songs", "setlist")
 _PLAYER_KEYS = ("model", *(name for name, control in CONTROLS.items() if control.own))
 
 

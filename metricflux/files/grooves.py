@@ -32,6 +32,9 @@ class Grooves:
             files = sorted(self.folder.iterdir()) if self.folder.exists() else []
         return {p.stem: p for p in files if p.suffix.lower() in (".mid", ".midi") and NAME.fullmatch(p.stem)}
 
+    def find(self, name: str) -> Path | None:
+        return self.paths().get(name)
+
     def write(self, name: str, events: list[Hit | Beat], seconds: float) -> Path:
         """A groove kept earlier under this name moves to the first free NAME-2. Any other file is left alone."""
         if not NAME.fullmatch(name):

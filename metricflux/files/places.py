@@ -26,6 +26,10 @@ def user_grooves() -> Path:
     return _home() / "grooves"
 
 
+def user_songs() -> Path:
+    return _home() / "songs"
+
+
 def written_list() -> Path:
     return _home() / "written"
 

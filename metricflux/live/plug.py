@@ -1,5 +1,6 @@
 """What a session asks of the things that are plugged into it."""
 
+from ..music.chart import Mark
 from ..music.events import Event, Note, Sound
 from ..timing.pulse import Span
 
@@ -21,6 +22,9 @@ class Plug:
 
     def changed(self, state: str) -> None:
         """The agent is now stopped, listening, playing or in a break."""
+
+    def section(self, mark: Mark) -> None:
+        """A bar of the song begins at `mark.time_s`."""
 
     def cancel(self) -> None:
         """The agent has been stopped short."""

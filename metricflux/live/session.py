@@ -3,14 +3,18 @@
 import heapq
 import itertools
 import math
+import threading
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
 from ..errors import MetricFluxError, log
 from ..files.grooves import Grooves
+from ..files.songs import Songs
 from ..loop import Loop
 from ..music.events import FRAME_S, Event, Note, Sound
-from ..offline import keeping
+from ..offline import keeping, learning
+from ..offline.repertoire import Repertoire
 from .plug import Plug
 from .requests import Requests
 
@@ -42,9 +46,11 @@ class Throttle:
 
 
 class Session:
-    def __init__(self, loop: Loop, grooves: Grooves | None = None) -> None:
+    def __init__(self, loop: Loop, repertoire: Repertoire | None = None) -> None:
         self.loop = loop
-        self.grooves = grooves or Grooves()
+        self.repertoire = repertoire or Repertoire(loop, Songs(), Grooves())
+        self.grooves = self.repertoire.grooves
+        self._learning: threading.Thread | None = None
         loop.load_groove = partial(keeping.as_pattern, self.grooves)
         self.now_s = loop.now_s
         self._state = loop.state
@@ -55,6 +61,7 @@ class Session:
         self._alive_until_s = math.inf
         self._failed_s = -math.inf
         self._timetable: list[tuple[float, int, Callable[[], object], bool]] = []
+        self._from_threads: deque[Callable[[], object]] = deque()
         self._serial = itertools.count()
         self._log_throttle = Throttle(0.5, 5)
         self._unlogged = 0
@@ -96,14 +103,27 @@ class Session:
             plug.cancel()
 
     def press(self, button: str, time_s: float) -> None:
-        """One of BUTTONS, or keep:NAME or recall:NAME."""
-        action, _, name = button.partition(":")
-        if action == "keep":
-            self.keep(name)
-        elif action == "recall":
-            keeping.recalling(self.loop, self.grooves, name)()
+        """One of BUTTONS; or one of NAMED, a colon and a name."""
+        action, colon, name = button.partition(":")
+        if colon:
+            NAMED[action](self, name)
         else:
             BUTTONS[button](self, time_s)
+
+    def learn(self, name: str, refuse: Callable[[str], None] | None = None) -> None:
+        """The work is done on another thread."""
+        if self._learning and self._learning.is_alive():
+            raise MetricFluxError("a song is being learnt already; wait a moment")
+        work = learning.just_played(self.loop, self.repertoire.songs, name)
+
+        def attempt() -> None:
+            try:
+                work()
+            except MetricFluxError as error:
+                self._from_threads.append(partial(refuse or self.complain, f"cannot learn {name}: {error}"))
+
+        self._learning = threading.Thread(target=attempt)
+        self._learning.start()
 
     def keep(self, name: str) -> None:
         log.info("kept %s", keeping.keep(self.loop, self.grooves, name))
@@ -124,6 +144,8 @@ class Session:
             self.loop.skip_to(now_s)
         for plug in self.plugs:
             self._safely(plug.poll, now_s)
+        while self._from_threads:
+            self._safely(self._from_threads.popleft())
         self._run_timetable()
         if now_s > self._alive_until_s:
             self._alive_until_s = math.inf
@@ -137,6 +159,10 @@ class Session:
                     self._safely(plug.emit, event, now_s)
             for plug in self.plugs:
                 self._safely(plug.pulse, self.loop.pulse.span)
+        while self.loop.conductor and (marks := self.loop.conductor.song.marks):
+            mark = marks.popleft()
+            for plug in self.plugs:
+                self._safely(plug.section, mark._replace(time_s=mark.time_s + self.loop.controls.offset / 1000))
         if (state := self.loop.state) != self._state:
             self._state = state
             for plug in self.plugs:
@@ -183,4 +209,15 @@ BUTTONS: dict[str, Callable[[Session, float], None]] = {
     "half": lambda session, _: session.loop.scale_tempo(0.5),
     "double": lambda session, _: session.loop.scale_tempo(2.0),
     "fill": lambda session, _: session.loop.part().fill(),
+    "count": lambda session, time_s: session.loop.count(time_s),
+    "next": lambda session, _: session.repertoire.song.next(),
+    "again": lambda session, _: session.repertoire.song.again(),
+    "skip": lambda session, _: session.repertoire.skip(),
+}
+NAMED: dict[str, Callable[[Session, str], None]] = {
+    "keep": Session.keep,
+    "recall": lambda session, name: keeping.recalling(session.loop, session.grooves, name)(),
+    "song": lambda session, name: session.repertoire.load(name),
+    "goto": lambda session, name: session.repertoire.song.goto(name),
+    "learn": Session.learn,
 }

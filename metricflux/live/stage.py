@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..files.grooves import Grooves
 from ..files.kits import chosen_kit
 from ..loop import Loop
+from ..offline.repertoire import Repertoire
 from ..rig import Rig
 from .clocks import Clocks
 from .logs import logged
@@ -25,12 +25,12 @@ from .warm_up import WarmUp
 _PAGE_RATE = 44100
 
 
-def perform(loop: Loop, rig: Rig, sound: bool, grooves: Grooves) -> None:
+def perform(loop: Loop, rig: Rig, sound: bool, repertoire: Repertoire) -> None:
     """Until Ctrl-C or a signal to end."""
     with ExitStack() as stack:
         udp = Socket(rig.host, rig.port)
         stack.callback(udp.socket.close)
-        session = Session(loop, grooves)
+        session = Session(loop, repertoire)
         clocks = Clocks(loop.now_s)
         server = Server(session, clocks, udp.send, udp.address[1], DirtKit(rig.sample, rig.orbit))
         stack.enter_context(logged(server))

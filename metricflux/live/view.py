@@ -57,6 +57,13 @@ class View(Plug):
         past = [event for event in self._events if 0 <= now_s - event.time_s < _COLUMNS * _COLUMN_S]
         beat = next((event for event in reversed(past) if isinstance(event, Beat)), None)
         rows = [("sync", f"{loop.controls.sync}: {self._doing()}")]
+        if loop.conductor:
+            song = loop.conductor.song
+            rows.append(("song", song.chart.title))
+            mark, ready = song.mark, f"ready at {song.section.name}"
+            rows.append(
+                ("section", f"{mark.section}: {mark.bars - mark.bar + 1} to go, then {mark.next}" if mark else ready)
+            )
         if span and beat:
             dots = " ".join("●" if number == beat.number else "○" for number in range(1, beat.meter + 1))
             rows += [
@@ -80,7 +87,7 @@ class View(Plug):
     def _doing(self) -> str:
         loop = self._session.loop
         if not loop.transport.is_running:
-            return "stopped; send /mf/start"
+            return "stopped; send /mf/start" if loop.state == "stopped" else "counting in"
         if not loop.part().sounding:
             return "waiting for the host's clock" if loop.controls.sync == "clock" else "listening for a beat"
         if loop.state == "break":

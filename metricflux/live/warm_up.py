@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -39,9 +40,17 @@ def _listen(load_ear: Callable[[], Model], hears_sound: bool) -> None:
     trial.step(0.1, [Note(0.0, 60, 0.5), *sounds])
 
 
+def _arrange(load_ear: Callable[[], Model]) -> None:
+    trial = Loop(models.load("drums"), load_ear, partial(models.load, "arranger"))
+    trial.set("bpm", 400)
+    trial.set("pin", "bd")
+    trial.step(1.5, [Note(0.1 * k, 60, 0.5) for k in range(15)])
+
+
 def _everything(load_ear: Callable[[], Model]) -> None:
     _listen(load_ear, hears_sound=False)
-    for model in (models.load("drums"), models.SPIKING):
+    _arrange(load_ear)
+    for model in (models.load("flux"), models.SPIKING):
         _play(model, load_ear)
 
 
@@ -86,12 +95,15 @@ class WarmUp(Plug):
                 _play(part.model, loop.load_ear)
         if hears_sound or loop.controls.sync == "follow":
             _listen(loop.load_ear, hears_sound)
+        if loop.load_arranger:
+            loop.load_arranger()
         try:
             with from_the_cache_only():
                 _everything(loop.load_ear)
         except NotCompiled:
             log.info("compiling the rest in the background, the first time only")
             session.is_compiled = False
+            self._arranger, loop.arranger = loop.arranger, None  # until it is compiled, the drummer plays unaided
             self._helper = _in_a_helper(compile_everything)
             threading.Thread(target=self._load_when_compiled, args=(self._helper,), daemon=True).start()
 
@@ -100,6 +112,7 @@ class WarmUp(Plug):
         helper.wait()
         if self._helper:
             _everything(self._session.loop.load_ear)
+            self._session.loop.arranger = self._arranger
             self._session.is_compiled = True
             log.info("all is compiled")
 

@@ -56,7 +56,7 @@ _GRAMMAR = r"""
     HOLD: "_"
     %ignore /\s+/
 """
-_EXPECTED = {"WORD": "a drum", "NUMBER": "a number", "RSQB": "]", "MORETHAN": ">", "RBRACE": "}", "RPAR": ")"}
+_CLOSERS = dict(zip("[<{(", "]>})", strict=True))
 _QUOTES = "\"'`“”‘’„«»"
 _ONE = Fraction(1)
 
@@ -105,11 +105,19 @@ def read(text: str) -> Notation:
         names = getattr(error, "accepts", None) or getattr(error, "allowed", ())
         is_end = getattr(getattr(error, "token", None), "type", "") == "$END"
         at = len(text) if is_end else error.pos_in_stream or 0
-        wanted = [
-            word for name, word in _EXPECTED.items() if name in names and (name, "WORD" in names) != ("NUMBER", True)
-        ]
+        closer = _CLOSERS.get(_unclosed(text[:at])[-1:])
+        wanted = "a number" if "NUMBER" in names and "WORD" not in names else "a drum"
+        if closer and (is_end or "COMMA" in names) and wanted == "a drum":
+            wanted = f"{'a comma' if closer == ')' else 'a drum'} or {closer}"
         found = "it ends" if is_end else f"there is {text[at]!r}"
-        raise MetricFluxError(f"at column {at + 1} {found}; expected {' or '.join(wanted) or 'a comma'}") from None
+        raise MetricFluxError(f"at column {at + 1} {found}; expected {wanted}") from None
+
+
+def _unclosed(text: str) -> str:
+    brackets = ""
+    for char in text:
+        brackets = brackets[:-1] if char in _CLOSERS.values() else brackets + char * (char in _CLOSERS)
+    return brackets
 
 
 @cache

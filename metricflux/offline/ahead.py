@@ -90,10 +90,10 @@ def accompany(loop: Loop, path: Path, drums_in: bool = False) -> Take:
     if sync not in ("follow", "clock") or not loop.load_arranger:
         raise MetricFluxError(f"reading ahead takes its beats from the file, and sync is {sync}; use follow or clock")
     reading = read(performance, loop.load_ear() if sync == "follow" else None, loop.controls)
-    clock = runs.own_clock(loop, performance) or _as_clock(reading.beats)
+    clock = runs.own_clock(loop, performance) or as_clock(reading.beats)
     if len(clock) < 2:
         return Take.of((), 0.0, performance.length_s, performance)
-    foresight = Foresight(loop.load_arranger(), reading.frames, *_steps(clock), loop.now_s)
+    foresight = Foresight(loop.load_arranger(), reading.frames, *steps_of(clock), loop.now_s)
     beats_s = np.array([report.time_s for report in clock])
     for onset in reading.onsets:  # so that it swings from the first bar
         if onset.time_s < reading.onsets[0].time_s + _FEEL_BEATS * 60 / clock[0].bpm:
@@ -108,7 +108,7 @@ def accompany(loop: Loop, path: Path, drums_in: bool = False) -> Take:
         loop.set("sync", sync)
 
 
-def _as_clock(beats: list[Beat]) -> list[Report]:
+def as_clock(beats: list[Beat]) -> list[Report]:
     reports, bar = [], 0
     for beat in beats:
         bar += beat.number == 1
@@ -116,7 +116,7 @@ def _as_clock(beats: list[Beat]) -> list[Report]:
     return reports
 
 
-def _steps(clock: list[Report]) -> tuple[Array, Array]:
+def steps_of(clock: list[Report]) -> tuple[Array, Array]:
     """When each step starts and the last ends, and each step's place."""
     steps_s, places = [], []
     for time_s, beats, bpm, meter in clock:

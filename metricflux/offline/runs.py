@@ -13,6 +13,7 @@ from ..files.beatlists import read_beats
 from ..files.performance import Performance
 from ..hearing.input import PerformerInput
 from ..loop import Loop
+from ..music.chart import UNTIL_NEXT
 from ..music.controls import AUTO
 from ..music.events import DRUM_CHANNEL, PEDAL, Beat, Event
 from ..music.piece import PITCH, START, Piece, paired
@@ -36,6 +37,7 @@ _AFTER_SOUND_S, _AFTER_NOTES_S = 0.5, 4.0  # a note that has been released may r
 _LEAST_MUSIC_S = 3.0  # the moment at which a noise begins is taken for a note
 _LAST_BAR_LINE_S = 0.06
 _FEWEST_ONSETS = 12
+_LONGEST_SONG_S, _RINGS_S = 6 * 3600, 3.0
 
 
 def play_until(loop: Loop, end_s: float) -> list[Event]:
@@ -46,6 +48,17 @@ def play_until(loop: Loop, end_s: float) -> list[Event]:
             events += loop.step(loop.now_s + _STRETCH_S)
             done((loop.now_s - start_s) / (end_s - start_s))
     return events + loop.step(end_s)
+
+
+def whole_song(loop: Loop) -> Take:
+    """To its ending, and while that rings. A section that waits for `next` is played twice."""
+    events: list[Event] = []
+    while loop.conductor and loop.state != "stopped" and loop.now_s < _LONGEST_SONG_S:
+        events += loop.step(loop.now_s + 0.1)
+        song, at = loop.conductor.song, loop.conductor.song.bearing
+        if at and song.section.repeat == UNTIL_NEXT and at.times and at.bar == song.section.bars - 1:
+            song.next()
+    return Take.of(events, 0.0, loop.now_s + _RINGS_S)
 
 
 def hear_through(loop: Loop, performance: Performance, clock: Iterable[Report] = ()) -> list[Event]:
@@ -125,7 +138,7 @@ def read_piece(path: Path, ear: Model, drums_in: bool = False) -> tuple[Piece, s
     if (listed := path.with_suffix(".beats")).exists():
         beats = read_beats(listed)
         source = "its beat list"
-    elif performance.song and _fits(onsets_s, performance.song.grid[:, 0]):
+    elif performance.song and fits(onsets_s, performance.song.grid[:, 0]):
         beats = performance.song.grid
         source = "its tempo map"
         unit = performance.song.usual_unit
@@ -152,7 +165,7 @@ def read_rhythm(path: Path, vocabulary: Vocabulary, drums_in: bool = False) -> R
     return rhythm
 
 
-def _fits(onsets_s: Array, grid_s: Array) -> bool:
+def fits(onsets_s: Array, grid_s: Array) -> bool:
     """Whether the notes gather on a grid's subdivisions more than chance would have it."""
     if len(grid_s) < 3:
         return False

@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import MetricFluxError, unknown
 from ..files import audio
 from ..files.code import HOST_OF_SUFFIX, code_of
-from ..files.kits import chosen_kit
+from ..files.kits import KitFile, chosen_kit
 from ..files.midi import MidiTake
 from ..files.performance import MIDI_SUFFIXES, Performance
 from ..files.safely import check_output, replacing
@@ -19,6 +19,7 @@ from ..music.routing import Routing
 from ..rig import Rig
 from .render import render
 
+Where = str | os.PathLike[str]
 FILE_OPTIONS = ("drum_channel", "note", "kit")
 
 
@@ -58,14 +59,15 @@ class Take:
         """For tidal, strudel, supercollider or sonic-pi. It is shortest at a `tightness` of 1."""
         return code_of(self.hits, self.beats, host)
 
-    def save(self, path: str | os.PathLike[str], *, fit_tempo: bool = False, **rig: Any) -> None:
+    def save(self, path: Where, *, fit_tempo: bool = False, stems: Where | None = None, **rig: Any) -> None:
         """As MIDI, as a table (.csv), as code or as sound, going by the suffix.
 
         An accompanied song keeps its own tempo map, unless `fit_tempo` asks for one that follows the beats. Of the
-        rig's options, MIDI takes `drum_channel` and `note`, and sound takes `kit`.
+        rig's options, MIDI takes `drum_channel` and `note`, and sound takes `kit`. `stems` is a folder for a sound
+        file of each voice.
         """
         if unused := set(rig) - set(FILE_OPTIONS):
-            raise unknown("option", unused.pop(), ("fit_tempo", *FILE_OPTIONS))
+            raise unknown("option", unused.pop(), ("fit_tempo", "stems", *FILE_OPTIONS))
         options = Rig(**rig)
         check_suffix(path := Path(path))
         check_output(path, [self._performance.path] if self._performance else [])
@@ -78,6 +80,29 @@ class Take:
                 self._write_table(scratch, options.routing())
             else:
                 render(self.hits, self.seconds, scratch, self._performance, chosen_kit(options.kit))
+        if stems:
+            self._write_stems(
+                Path(stems), ".flac" if path.suffix.lower() == ".flac" else ".wav", chosen_kit(options.kit)
+            )
+
+    def _write_stems(self, folder: Path, suffix: str, kit: KitFile | None) -> None:
+        """The closed hi-hat is in the open one's file too, silently, since it chokes that."""
+        for player, voice in sorted({(hit.player, hit.voice) for hit in self.hits}):
+            path = folder / f"{player}{'-' * bool(player)}{voice}{suffix}"
+            check_output(path, [self._performance.path] if self._performance else [])
+            hits = [
+                hit
+                for hit in self.hits
+                if hit.player == player and hit.voice in (voice, "hat" if voice == "openhat" else "")
+            ]
+            with replacing(path) as scratch:
+                render(
+                    [hit._replace(velocity=hit.velocity * (hit.voice == voice)) for hit in hits],
+                    self.seconds,
+                    scratch,
+                    None,
+                    kit,
+                )
 
     def _midi(self, routing: Routing, fit_tempo: bool) -> bytes:
         midi = MidiTake(routing=routing)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..hearing.input import USUAL_STRENGTH, Onset
 from ..music.controls import Controls
+from ..music.notation import Notation
 from ..timing.feel import Feel
 from ..timing.presence import Presence
 from ..timing.pulse import Span, wrapped
@@ -27,7 +28,7 @@ _ACCENTS_KEPT = 128
 
 
 class Situation(NamedTuple):
-    """What the performer's playing asks of the players."""
+    """What the performer's playing, and the song, ask of the players."""
 
     may_enter: bool = True
     may_stay: bool = True
@@ -37,6 +38,9 @@ class Situation(NamedTuple):
     busy: float = 0.0  # the performer's density, from -1 to 1 about the usual
     loud: float = 0.0  # their strength, likewise
     is_slowing: bool = False  # any downbeat may be the last
+    lands: bool = False  # a section of the song begins on this step
+    groove: Notation | None = None  # that section's
+    bar: int = 0  # within that section
 
 
 ALONE = Situation()

@@ -1,13 +1,14 @@
-"""Where all that a drummer is told comes together. A pinned drum outranks the controls, and they the arranger."""
+"""Where a drummer's orders meet. A pinned drum outranks the chart, and the chart the arranger."""
 
 import numpy as np
 
-from ..arranging.planner import RIM, Plan, Planner
+from ..arranging.planner import RIM, TIME_ONLY, Plan, Planner
 from ..music.controls import AUTO, Controls
 from ..music.voices import HAT, KICK, SNARE
+from .accompanist import Situation
 from .fills import Fills
 from .orders import Orders, gain, leaning
-from .pins import Pinned, pinned_at
+from .pins import Pinned, groove_at, pinned_at
 from .strokes import Place, Stroke, as_written
 from .trading import Turn
 from .vocabulary import Vocabulary
@@ -27,18 +28,28 @@ class Director:
         self._shared = shared
         self._planner = Planner(own)
         self._pinned: Pinned = {}
+        self._charted: Pinned = {}
 
-    def begin(self, place: Place, rng: np.random.Generator) -> None:
+    def begin(self, place: Place, situation: Situation, rng: np.random.Generator) -> None:
         own, bar_steps = self._own, place.meter.bar_steps
+        self._pinned = {}
         if self._vocabulary.is_kit and not place.is_final:
             self._pinned = pinned_at(own, self._shared.seed, place.cycle, place.step, bar_steps)
         if self._vocabulary.is_drummer and (place.outlook or self.plan or own.energy != AUTO):
             more = _DENSITY_ON_ACCENTS * (own.density - 0.5) + 0.6 * leaning(own)[[KICK, SNARE, HAT]]
             self.plan = self._planner.plan(place.outlook, place.step, bar_steps, more, rng)
+        energy = self.plan.energy if self.plan else 1.0
+        if self.plan and situation.lands and energy >= RIM:
+            self.plan = self.plan._replace(crash=True)
+        self._charted = {}
+        if situation.groove and self._vocabulary.is_kit and energy >= TIME_ONLY and place.turn is not Turn.OURS:
+            self._charted = groove_at(situation.groove, situation.bar, place.step, bar_steps)
 
     def orders(self, place: Place, fills: Fills, is_recalled: bool) -> Orders | None:
         """A recalled groove is the user's choice, and a solo or a last stroke is the player's."""
         own, plan = self._own, None if place.turn is Turn.OURS else self.plan
+        if not (fills.is_on or place.is_final):
+            self._pinned = self._charted | self._pinned
         is_leaning = (own.kicks, own.snares, own.hats) != (0.5, 0.5, 0.5)
         if not (self._vocabulary.is_kit and (plan or self._pinned or is_leaning or own.avoid)) or place.is_final:
             return None

@@ -100,8 +100,9 @@ class Orders:
 def leaning(own: Controls) -> Array:
     """The log odds that `kicks`, `snares` and `hats` add to each drum. The drums differ in how much moves them."""
     bias = np.zeros(len(DRUMS))
-    for voices, amount, reach in ((KICK, own.kicks, 9.0), (SNARE, own.snares, 5.0), ([HAT, OPEN_HAT], own.hats, 3.5)):
+    for voices, amount, reach in ((KICK, own.kicks, 9.0), (SNARE, own.snares, 6.0), ([HAT, OPEN_HAT], own.hats, 8.0)):
         bias[voices] = reach * (amount - 0.5) - 2 * CERTAIN * max(1 - 5 * amount, 0) ** 2
+    bias[RIDE] = -12 * max(own.hats - 0.5, 0)  # more hats cannot be had from a drummer who stays on the ride
     return bias
 
 

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from ..music.controls import Controls
 from ..music.notation import Notation
 from ..music.patterns import Pattern
-from ..music.voices import DRUM_OF_NOTE
+from ..music.voices import DRUM_OF_NOTE, HAT, OPEN_HAT, RIDE
+
+_TIMEKEEPERS = HAT, OPEN_HAT, RIDE
 
 
 class Written(NamedTuple):
@@ -35,6 +37,12 @@ def pinned_at(own: Controls, seed: int, bar: int, step: int, bar_steps: int) -> 
         for drum in source | target
     }
     return {drum: side[drum] for drum, side in sides.items() if drum in side}
+
+
+def groove_at(groove: Notation, bar: int, step: int, bar_steps: int) -> Pinned:
+    """A chart's groove. If it keeps time on one cymbal, the others rest."""
+    pinned = _by_step(groove.pattern, bar, bar_steps)[step]
+    return {drum: [] for drum in _TIMEKEEPERS if set(pinned) & set(_TIMEKEEPERS)} | pinned
 
 
 @lru_cache(maxsize=32)

@@ -117,8 +117,13 @@ class Player:
         self._groove.brief = Brief(self.style, meter, self._own.density)
         return meter
 
+    def release(self) -> None:
+        """Leave a recalled groove, and find one of its own on the next beat."""
+        self._primed = {}
+        self._groove = Groove(self.model)
+
     def step(self, place: Place, situation: Situation) -> list[Stroke]:
-        self._director.begin(place, self.rng)
+        self._director.begin(place, situation, self.rng)
         if place.step % place.meter.steps == 0 or self._groove.brief is None:
             self._plan_beat(place, situation)
         self._fills.move_to(place.step, is_solo=place.turn is Turn.OURS and self._vocabulary.is_drummer)
@@ -152,8 +157,10 @@ class Player:
             groove.sampler.repeat(row, tokens)
             return tokens
         bias = self._logit_bias(place, self._fills.is_landing)
-        if tokens is not None or revision is not None:
-            bias = bias + (groove.sameness(tokens) if revision is None else revision)
+        if revision is not None:
+            bias = bias + revision
+        elif tokens is not None:
+            bias = bias + groove.sameness(tokens)
         elif is_plain and groove.home:
             bias = bias + groove.homing(place.step) * (1 - own.variation)
         tokens = self._sample(row, bias + orders.bias, orders.ranges) if orders else self._sample(row, bias)

@@ -45,6 +45,7 @@ class PulsePart(Part):
         self.player = self._new_player()
         self.momentum = Momentum()
         self._recalled: Transcript | None = None
+        self._is_leaving = False
         self.rest()
 
     def reseed(self) -> None:
@@ -88,9 +89,10 @@ class PulsePart(Part):
         super().swap(model)
         self._recalled = None
 
-    def recall(self, groove: Transcript) -> None:
-        """Go back to this groove on the next downbeat."""
+    def recall(self, groove: Transcript | None) -> None:
+        """Go back to this groove on the next downbeat; or with None, leave the one that was recalled."""
         self._recalled = groove
+        self._is_leaving = groove is None
 
     def _new_player(self) -> Player | SpikingPlayer:
         if self.model.settings["instrument"] == "spiking":
@@ -135,7 +137,10 @@ class PulsePart(Part):
             self.player = self._new_player()
         if self._recalled and in_bar == 0 and isinstance(self.player, Player):
             self.player.prime(self._recalled, restate=True)
-            self._recalled = None
+        elif self._is_leaving and in_bar == 0 and isinstance(self.player, Player):
+            self.player.release()
+        if in_bar == 0:
+            self._recalled, self._is_leaving = None, False
 
     def _place(self, step: int, bar: int, in_bar: int, span: Span) -> Place:
         meter = span.aim.meter

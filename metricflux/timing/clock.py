@@ -92,10 +92,16 @@ class HostTime(PulseSource):
     def __init__(self, clock: HostClock, controls: Controls) -> None:
         self._clock = clock
         self._controls = controls
+        self._shift = 0  # beats added to the host's count, since a song changed metre
 
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
         aim, rate = self._clock.aim(time_s, self._controls.beats_a_bar), self._controls.rate
-        return aim._replace(beats=rate * aim.beats, bpm=rate * aim.bpm) if aim and rate != 1 else aim
+        if aim and (rate != 1 or self._shift):
+            return aim._replace(beats=rate * aim.beats + self._shift, bpm=rate * aim.bpm)
+        return aim
+
+    def rebar(self, meter: Meter, last: Span) -> None:
+        self._shift += -(round(last.aim.beats / last.aim.meter) * last.aim.meter) % meter
 
     def first_span_s(self, now_s: float, horizon_s: float) -> float:
         return max(self._clock.since_s, now_s - _STILL_WORTH_PLAYING_S)

@@ -2,6 +2,7 @@
 
 from ..hearing.input import Onset
 from ..music.events import Hit
+from ..music.meter import Meter
 from .pulse import Aim, Span
 from .taps import Taps
 
@@ -31,6 +32,9 @@ class PulseSource:
 
     def one(self, time_s: float, last: Span | None) -> None:
         """This moment is a downbeat."""
+
+    def rebar(self, meter: Meter, last: Span) -> None:
+        """The bar that has just begun is the first in this metre."""
 
     def scale(self, factor: float) -> None:
         """Halve or double the tempo."""

@@ -1,10 +1,14 @@
 import os
+import shutil
 import subprocess
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 from command import ROOT
 from rigging import Process, need
+
+QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
 def pytest_collection_modifyitems(items):
@@ -34,3 +38,11 @@ def jack(tmp_path_factory):
         with Process(command, tmp_path_factory.mktemp("jack") / "jackd.log"):
             subprocess.run(["jack_wait", "-w", "-t", "20"], check=True, capture_output=True)
             yield
+
+
+@pytest.fixture(scope="module")
+def browser():
+    need("chromium")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)

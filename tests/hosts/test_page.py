@@ -1,19 +1,17 @@
 """The stage page in real Chromium."""
 
 import json
-import shutil
 import time
 from contextlib import contextmanager
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from rigging import Client, free_port, need, serving
+from rigging import Client, free_port, serving
 
 SIZES = {"phone": {"width": 390, "height": 780}, "laptop": {"width": 1366, "height": 768}}
-QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 # How far ahead of the audio clock each sample was scheduled.
 SPY = """
 window.ahead = [];
@@ -45,14 +43,6 @@ FAKE_MIDI = """
 window.keyboard = {};
 navigator.requestMIDIAccess = async () => ({ inputs: [keyboard] });
 """
-
-
-@pytest.fixture(scope="module")
-def browser():
-    need("chromium")
-    expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
 
 
 @contextmanager

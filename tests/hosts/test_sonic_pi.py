@@ -2,12 +2,18 @@ import os
 import subprocess
 import time
 
+import numpy as np
+import pytest
+
+import metricflux
+
 from command import ROOT
 from rigging import Client, Process, isolated, need, serving, unavailable, wait_for
 from sonic_pi import SERVER, SonicPi
 
 PATCH = (ROOT / "patches" / "sonic-pi" / "metricflux.rb").read_text()
 SCHEDULED_AHEAD_S = 0.5
+KICKS = ".to_a.reduce([0.0, []]) { |(t, k), (s, _, d)| [t + d, s == :drum_heavy_kick ? k + [t.round(2)] : k] }[1]"
 
 
 def a_set(folder):
@@ -34,6 +40,13 @@ def a_set(folder):
                 wait_for(lambda: b"performer" in (folder / "heard.mid").read_bytes())
                 client.say("/mf/get", "sync")
                 assert "from 127" not in server.output, server.output
+                host.run('use_osc "127.0.0.1", 9400; puts "ring", flux_ring("bd(3,8)", 1, tightness: 1)' + KICKS)
+                host.await_log("[0.0, 1.5, 3.0]")
+                host.stop()
+                time.sleep(1)
+                began = host.run(metricflux.pattern("bd(3,8)", 1, tightness=1, energy=0.6).code("sonic-pi"))
+                host.await_log("drum_heavy_kick", 4, began)
+                assert np.diff(host.times("drum_heavy_kick", began))[:3] == pytest.approx([0.75, 0.75, 0.5], abs=0.1)
 
 
 def test_stopping_running_again_and_a_restart_are_clean(tmp_path):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
+import metricflux
 from metricflux.music.controls import CONTROLS
 
 from command import ROOT
@@ -164,3 +165,29 @@ def test_a_moved_bar_line_does_not_make_a_driven_clock_lurch(tmp_path):
         host.await_output("all done")
     tempi, errors = posted(host, "beat").T
     assert abs(tempi / 2 - 1).max() < 0.081 and abs((errors[-4:] + 2) % 4 - 2).max() < 0.05
+
+
+def test_pflux_is_an_event_pattern_and_written_code_plays(tmp_path):
+    take = metricflux.pattern("bd(5,16)", 2, bpm=240, tightness=1, energy=0.6)
+    (tmp_path / "code.scd").write_text(take.code("supercollider"))
+    with serving(tmp_path) as server:
+        script = f"""
+            var flux = MetricFlux(port: {server.port}), clock = TempoClock(8);
+            var bar = Pflux("bd(3,8)", 1, controls: (tightness: 1), flux: flux);
+            var show = {{ |label, from| {{
+                if(~instrument == \\mf_kick) {{ "% %".format(label, thisThread.beats - from).postln }}
+            }} }};
+            fork {{
+                2.wait;
+                clock.play {{ |beat| Pstretch(2, Pn(bar, 2)).play(clock, (play: show.("kick", beat)), 0); nil }};
+                3.wait;
+                Event.addEventType(\\note, show.("written", TempoClock.nextBar));
+                "{tmp_path / "code.scd"}".load;
+                5.wait; "all done".postln; 0.exit;
+            }};
+        """
+        with sclang(tmp_path, script) as host:
+            host.await_output("all done")
+    assert posted(host, "kick").ravel() == pytest.approx([0, 3, 6, 8, 11, 14], abs=1e-3)
+    wanted = [hit.time_s * 4 for hit in take.hits if hit.voice == "kick"]
+    assert posted(host, "written").ravel()[:10] == pytest.approx(wanted, abs=1e-3)

@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 
+import metricflux
 from metricflux.live.osc.wire import decode
 
 from command import ROOT
@@ -98,3 +99,30 @@ def a_set(folder):
 def test_a_set_with_once_nudge_buses_stacks_a_restart_and_hush(tmp_path):
     need("ghci")
     isolated(a_set, tmp_path)
+
+
+def patterns(folder):
+    with Tidal(folder) as tidal, serving(folder, "--tightness", 1, port=9400):
+
+        def cycles(sound, orbit):
+            """The steps that it is played on, in each whole cycle so far."""
+            at = np.array([e["cycle"] for e in tidal.events if e["s"] == sound and e.get("orbit") == orbit])
+            return {bar: set(np.round(at[at // 1 == bar] % 1 * 16).tolist()) for bar in np.unique(at // 1)[1:-1]}
+
+        tidal.evaluate('d1 $ every 4 rev $ flux "bd(3,8)" # room 0.2')
+        wait_for(lambda: len(cycles("bd", 0)) >= 5)
+        for bar, steps in cycles("bd", 0).items():
+            assert steps == ({0, 6, 12} if bar % 4 else {3, 9, 15}), (bar, steps)
+        assert len({event["s"] for event in tidal.events}) > 2 and all("room" in event for event in tidal.events)
+
+        take = metricflux.pattern("sn(5,16)", 1, bpm=150, tightness=1, energy=0.6)
+        tidal.evaluate("hush", ":{", take.code("tidal").partition("\n\n")[2].replace("d1", "d2"), ":}")
+        wait_for(lambda: cycles("sn", 1))
+        for voice, sound in (("kick", "bd"), ("snare", "sn")):
+            wanted = {round(4 * hit.position) for hit in take.hits if hit.voice == voice}
+            assert next(iter(cycles(sound, 1).values())) == wanted
+
+
+def test_flux_is_an_ordinary_pattern_and_written_code_plays(tmp_path):
+    need("ghci")
+    isolated(patterns, tmp_path)

@@ -7,12 +7,11 @@ from typing import Any
 
 from ...errors import MetricFluxError, unknown
 from ...files.midi import midi_velocity
-from ...files.places import NAME
 from ...music.controls import CONTROLS
 from ...music.events import DRUM_CHANNEL, PEDAL, Event, Hit, Note
 from ...rig import Rig
 from ..plug import Plug
-from ..session import BUTTONS, Session
+from ..session import BUTTONS, NAMED, Session
 from .clock import ClockIn
 from .ports import Port
 
@@ -20,20 +19,20 @@ DEFAULT_CCS = dict(
     enumerate(("density", "dynamics", "variation", "swing", "tightness", "rubato", "listen", "hold"), 102)
 )
 _ON_A_CC = (*(name for name, control in CONTROLS.items() if control.low is not None), "hold", *BUTTONS)
-_ON_A_GROOVE = ("keep", "recall")
 _SUSTAIN = 64
 _SHORTEST_S = 0.03
 
 
-def _numbered(entries: Iterable[str], option: str, choices: Iterable[str]) -> dict[int, str]:
+def _numbered(entries: Iterable[str], option: str, choices: Iterable[str], prefix: str = "") -> dict[int, str]:
     table = {}
     for entry in entries:
         number, _, name = (part.strip() for part in entry.partition("="))
-        if not number.isdecimal() or int(number) > 127:
+        number = number.lower().removeprefix(prefix)
+        if not number.isdecimal() or int(number[:9]) > 127:
             raise MetricFluxError(f"{option} is {entry!r}; expected a number from 0 to 127, =, and a name")
-        action, _, groove = name.partition(":")
-        if name not in choices and not (action in _ON_A_GROOVE and NAME.fullmatch(groove)):
-            raise unknown(f"{option} target", name, (*choices, *(f"{each}:NAME" for each in _ON_A_GROOVE)))
+        action, _, named = name.partition(":")
+        if name not in choices and not (action in NAMED and named.strip()):
+            raise unknown(f"{option} target", name, (*choices, *(f"{each}:NAME" for each in NAMED)))
         table[int(number)] = name
     return table
 
@@ -46,7 +45,9 @@ class MidiIn(Plug):
         self._now = now
         self._all_drums = rig.drums_in
         self._ccs = DEFAULT_CCS | _numbered(rig.cc, "cc", _ON_A_CC)
-        self._pads = _numbered(rig.pad, "pad", BUTTONS)
+        programs = [entry for entry in rig.pad if entry.strip().lower().startswith("pc")]
+        self._pads = _numbered((entry for entry in rig.pad if entry not in programs), "pad", BUTTONS)
+        self._programs = _numbered(programs, "pad", BUTTONS, "pc")
         self._queue: deque[tuple[float, Any]] = deque(maxlen=20_000)
         self._clock = ClockIn(session)
         self._pedal = False
@@ -62,8 +63,17 @@ class MidiIn(Plug):
                 self._note(time_s, message.note, message.velocity * (message.type == "note_on"), message.channel + 1)
             elif message.type == "control_change":
                 self._control(time_s, message.control, message.value, message.channel + 1)
+            elif message.type == "program_change":
+                self._program(time_s, message.program)
             else:
                 self._clock.receive(time_s, message)
+
+    def _program(self, time_s: float, number: int) -> None:
+        """Program 0, which most devices show as 1, is the set list's first song."""
+        if number in self._programs:
+            self._session.press(self._programs[number], time_s)
+        elif self._session.repertoire.setlist:
+            self._session.repertoire.load(number + 1)
 
     def _note(self, time_s: float, note: int, velocity: int, channel: int) -> None:
         if note not in self._pads:

@@ -6,6 +6,7 @@ from functools import partial
 
 from ... import __version__
 from ...errors import MetricFluxError, unknown
+from ...music.chart import Mark
 from ...music.events import Event, Hit
 from ...rig import DELIVERIES
 from ..clocks import Clocks
@@ -84,6 +85,12 @@ class Clients(Plug):
     def changed(self, state: str) -> None:
         for address in self.readers:
             self._send(encode("/mf/state", state), address)
+
+    def section(self, mark: Mark) -> None:
+        for address, client in self.readers.items():
+            stamp = self._clocks.epoch() + mark.time_s if client.delivery == "bundle" else None
+            send = partial(self._send, encode("/mf/section", *mark[1:], stamp=stamp), address)
+            self._session.at(mark.time_s if client.delivery != "bundle" else 0.0, send)
 
     def emit(self, event: Event, now_s: float) -> None:
         packets: dict[str, bytes | None] = {}

@@ -21,7 +21,7 @@ from .caller import Action, Caller
 from .wire import Argument, Message
 
 Work = Callable[..., None]
-_TEXTS = ("pin", "toward")
+_TEXTS = ("pin", "toward", "song", "goto", "learn", "keep", "recall")  # which a host may have split
 _FRAMES_TO_DECIDE = 14  # a step is decided half a sixteenth before it falls
 
 
@@ -36,7 +36,7 @@ class Handler:
 
 HANDLERS: dict[str, Handler] = {}
 # What a server sends. Answering these would start an endless exchange with another server, or with an echo.
-OUTGOING = ("hit", "beat", "error", "pong", "value", "connected", "state", "bar")
+OUTGOING = ("hit", "beat", "error", "pong", "value", "connected", "state", "bar", "section")
 
 
 def _handles(address: str, usage: str = "", own: bool = False) -> Callable[[Work], Work]:
@@ -114,8 +114,12 @@ def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None
 @_handles("/mf/get", "[name:s]", own=True)
 def _get(caller: Caller, player: str | None, name: str | None = None) -> None:
     loop = caller.session.loop
+    others = {
+        "model": loop.part(player).model.name,
+        "song": loop.conductor.song.chart.name if loop.conductor else "none",
+    }
     for each in [name] if name else ["model", *CONTROLS]:
-        value = loop.part(player).model.name if each == "model" else loop.get(each, player)
+        value = others[each] if each in others else loop.get(each, player)
         caller.reply(f"/mf/{player}/value" if player else "/mf/value", each, value)
 
 
@@ -141,6 +145,28 @@ def _keep(caller: Caller, name: str) -> None:
 @_handles("/mf/recall", "name:s")
 def _recall(caller: Caller, name: str) -> None:
     caller.in_good_time(keeping.recalling(caller.session.loop, caller.session.grooves, name), _FRAMES_TO_DECIDE)
+
+
+@_handles("/mf/song", "name:*")
+def _song(caller: Caller, name: Argument) -> None:
+    """/mf/song "blue room", or /mf/song 3"""
+    caller.in_good_time(lambda: caller.session.repertoire.load(name), _FRAMES_TO_DECIDE)
+
+
+@_handles("/mf/skip", "[songs]")
+def _skip(caller: Caller, songs: float = 1) -> None:
+    if songs:
+        caller.when(lambda: caller.session.repertoire.skip(songs))
+
+
+@_handles("/mf/goto", "name:*")
+def _goto(caller: Caller, name: Argument) -> None:
+    caller.when(lambda: caller.session.repertoire.song.goto(_joined([name])))
+
+
+@_handles("/mf/learn", "name:*")
+def _learn(caller: Caller, name: Argument) -> None:
+    caller.when(lambda: caller.session.learn(_joined([name]), caller.refuse))
 
 
 @_handles("/mf/pattern", "key text bars start [name value]...")
@@ -173,7 +199,9 @@ def _add(caller: Caller, name: str, model_name: str = "") -> None:
     """/mf/add bass melody"""
     model = models.load_named(model_name or name, "player")
     add = partial(caller.session.loop.add, name, model)
-    caller.in_good_time(add if model.settings.get("styles") and model is not models.SPIKING else partial(caller.once_compiled, add))
+    caller.in_good_time(
+        add if model.settings.get("styles") and model is not models.SPIKING else partial(caller.once_compiled, add)
+    )
 
 
 @_handles("/mf/remove", "name:s")
@@ -248,7 +276,7 @@ def _button(name: str) -> Work:
         if pressed and name in ("tap", "one"):  # these tell of a moment, where the others ask for something at one
             caller.when(press)
         elif pressed:
-            caller.in_good_time(press, frames=3 if name == "start" else 1)
+            caller.in_good_time(press, frames=3 if name in ("start", "count") else 1)
 
     return work
 

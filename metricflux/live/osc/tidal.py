@@ -68,7 +68,7 @@ def _answer(caller: Caller, event: Event) -> None:
         return True
 
     try:
-        pin = text.strip() and read(text)
+        pin: str = text.strip() and read(text)
         state.good_texts = dict(list(state.good_texts.items())[-64:]) | {event.get("_id_"): pin}
     except MetricFluxError as error:
         pin = state.good_texts.get(event.get("_id_"), "")

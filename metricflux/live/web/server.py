@@ -116,7 +116,8 @@ class WebServer:
         return response
 
     async def _pattern(self, request: web.Request) -> web.Response:
-        self.asks.append((dict(request.query), answer := Future()))
+        answer: Future[Any] = Future()
+        self.asks.append((dict(request.query), answer))
         try:
             content = await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(answer)), _ASK_S)
         except TimeoutError:

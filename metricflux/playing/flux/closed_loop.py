@@ -105,7 +105,9 @@ class ClosedLoop:
         """Play an onset in the frame just decided. Unless given its tokens, the network chooses them."""
         manner, bias = self._manner, 0.0
         while tokens is None or not tokens[self._vocabulary.firsts].any():
-            tokens = self._heads.sample(self._memory[0], np.add(manner.voices, bias), 0.6 + 0.55 * manner.freedom, self.rng)
+            tokens = self._heads.sample(
+                self._memory[0], np.add(manner.voices, bias), 0.6 + 0.55 * manner.freedom, self.rng
+            )
             bias += _INSISTENCE
         marks = marks_of(tokens[None], self._vocabulary)[0]
         self.senses.hear(OWN, frame, marks, tokens[self._vocabulary.firsts].max() / 24)

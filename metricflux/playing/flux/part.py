@@ -60,8 +60,9 @@ class FluxPart(Part):
         self._pass_boundary()
 
     def swap(self, model: Model) -> None:
-        if model is not self.model:
-            super().swap(model)
+        is_new = model is not self.model
+        super().swap(model)
+        if is_new:
             self.reset()
 
     def fill(self) -> None:
@@ -167,7 +168,9 @@ class FluxPart(Part):
             self._bpm = shared.bpm
             homing = 1.0 if shared.hold else 0.8 * 0.06**shared.rubato
             haste = min(max(homing * self._loop.senses.drift, -_MOST_HASTE), _MOST_HASTE)
-        gate, pull = (_GATE * own.listen, min(1.8 * own.listen, 1.0)) if shared.sync in ("free", "follow") else (8.0, 0.0)
+        gate, pull = (
+            (_GATE * own.listen, min(1.8 * own.listen, 1.0)) if shared.sync in ("free", "follow") else (8.0, 0.0)
+        )
         freedom = float(np.interp(own.variation, (0, 0.2, 0.5, 1), (0, 0.3, 0.73, 1.05)))
         return Manner(density, self._habits.loudness, 1.02 - 0.55 * freedom, freedom, push, gate, pull, haste, voices)
 

@@ -11,8 +11,8 @@ from ...hearing.bars import FIRST_PLACE
 from ...hearing.features import STEP_S, STRIDE
 from ...hearing.notes import NoteFramer
 from ...music.events import FRAME_RATE
-from ...music.voices import TAP
 from ...music.piece import END, START, Piece, as_events
+from ...music.voices import TAP
 from ...numeric.kernel import Array, kernel
 from ..data import augment
 from ..data.bands import band, guitars, odd_band

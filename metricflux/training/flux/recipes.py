@@ -70,6 +70,8 @@ def train_flux(name: str, data: Path, work: Path) -> Model:
     settings |= habits_of(sources, vocabulary)
     model = Model(name, "player", settings, network.export(), card(name, recipe.about, credits, recipe.steps))
     for corpus in recipe.corpora:
-        held_out = [source_of(piece, vocabulary).rhythm for piece in corpora.load(data, corpus, True) if piece.length_s > 10]
+        held_out = [
+            source_of(piece, vocabulary).rhythm for piece in corpora.load(data, corpus, True) if piece.length_s > 10
+        ]
         model.card.setdefault("scores", {})[f"nats an onset on {corpus}"] = round(surprise(model, held_out), 3)
     return model

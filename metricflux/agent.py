@@ -8,10 +8,13 @@ from typing import Any
 
 from .errors import MetricFluxError, unknown
 from .files import models
+from .files.drum_maps import drum_map_of
 from .files.grooves import Grooves
 from .files.songs import Songs
+from .hearing.input import checked
 from .loop import Loop
 from .music.controls import CONTROLS
+from .music.drum_maps import GENERAL_MIDI, Drums
 from .music.events import FRAME_S, Beat, Event, Note, Sound
 from .offline import ahead, keeping, learning, patterns, runs
 from .offline.repertoire import Repertoire
@@ -79,12 +82,14 @@ class Agent(PlayerControls):
         grooves: Where = "",
         songs: Where = "",
         setlist: Where = "",
+        drum_map: Where = "gm",
         **controls: Any,
     ) -> None:
         load_arranger = cache(partial(models.load, arranger, "arranger"))
         self._loop = Loop(models.load(model, "player"), partial(models.load, ear, "ear"), load_arranger)
         self._name = None
-        self._grooves = Grooves(os.fspath(grooves))
+        self._loop.drum_map = drum_map_of(drum_map)
+        self._grooves = Grooves(os.fspath(grooves), self._loop.drum_map)
         self._loop.load_groove = partial(keeping.as_pattern, self._grooves)
         self._carried: list[Event] = []  # decided during the last take, but due after its end
         self._taken_s = 0.0
@@ -110,10 +115,12 @@ class Agent(PlayerControls):
 
     def prime(self, path: Where, *, drums_in: bool = False) -> None:
         """Carry on from the rhythm in a MIDI or audio file, taking its tempo and metre."""
-        runs.prime(self._loop, Path(path), drums_in)
+        runs.prime(self._loop, Path(path), Drums(drums_in, self._loop.drum_map))
 
     def step(self, now_s: float, heard: Iterable[Note | Sound] = ()) -> list[Event]:
         """Hear what has been played, run up to `now_s`, and return the hits and beats due `lead` or more later."""
+        if (drum_map := self._loop.drum_map) is not GENERAL_MIDI:
+            heard = [drum_map.heard(item) if isinstance(item, Note) else item for item in map(checked, heard)]
         return self._loop.step(now_s, heard)
 
     def generate(self, seconds: float) -> Take:
@@ -131,7 +138,7 @@ class Agent(PlayerControls):
         With `sync="clock"` it plays to a MIDI file's own tempo map and metre.
         """
         self._loop.set("sync", sync)
-        return (ahead if offline else runs).accompany(self._loop, Path(path), drums_in)
+        return (ahead if offline else runs).accompany(self._loop, Path(path), Drums(drums_in, self._loop.drum_map))
 
     def serve(self, **rig: Any) -> None:
         """Run the OSC server until Ctrl-C. The keywords are the command's options, such as `port` and `send`."""
@@ -145,7 +152,7 @@ class Agent(PlayerControls):
         from .live.stage import perform
 
         if rig.grooves:
-            self._repertoire.grooves = Grooves(rig.grooves)
+            self._repertoire.grooves = Grooves(rig.grooves, self._loop.drum_map)
         perform(self._loop, rig, sound, self._repertoire)
 
     def start(self) -> None:
@@ -236,4 +243,5 @@ def beats(
 ) -> list[Beat]:
     """The beats of a MIDI or audio file, each decided `lead` seconds before it falls; or `offline`, from all of it."""
     model = models.load(ear, "ear")
-    return ahead.track(Path(path), model, drums_in) if offline else runs.track(Path(path), model, lead, drums_in)
+    drums = Drums(drums_in)
+    return ahead.track(Path(path), model, drums) if offline else runs.track(Path(path), model, lead, drums)

@@ -17,6 +17,7 @@ from .hearing.input import Onset, PerformerInput, checked
 from .hearing.key import KeyFinder
 from .hearing.rehearsal import Rehearsal
 from .music.controls import AUTO, Controls, find, random_seed
+from .music.drum_maps import GENERAL_MIDI
 from .music.events import FRAME_RATE, FRAME_S, Event, Hit, Note, Sound
 from .music.meter import Meter, meter_of
 from .music.notation import Notation, read
@@ -38,6 +39,7 @@ from .timing.source import PulseSource
 from .timing.taps import Taps
 from .timing.transport import Stage, Transport
 
+CLICK = [1]
 MOST_PLAYERS = 8
 _KEY_EVERY_S = 0.4
 _FEEL_FROM = 0.4  # the confidence in the pulse below which places in the beat mean nothing
@@ -69,6 +71,7 @@ class Loop:
         self.horizon_s = 0.0  # everything before this has been decided
         self.conductor: Conductor | None = None  # while there is a song
         self.rehearsal = Rehearsal()
+        self.drum_map = GENERAL_MIDI  # for whoever hands it a performer's notes
         self._count_off: CountOff | None = None
         self._frame = 0
         self._taps = Taps()
@@ -326,6 +329,8 @@ class Loop:
     def tap(self, time_s: float) -> None:
         if self.conductor and self._source.is_the_performers and self.conductor.song.entered_s is None:
             self.conductor.song.bearing = None  # the count-in goes on for another bar
+        if self._source.is_the_performers and CLICK[0]:
+            self.performer.add_tap(time_s)
         if self._taps.add(time_s):
             self._source.tap(self._taps, self.pulse.span)
 

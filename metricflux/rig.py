@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .errors import MetricFluxError, unknown
+from .music.drum_maps import GENERAL_MIDI, DrumMap
 from .music.routing import Routing
 
 DELIVERIES = ("bundle", "early", "ontime", "dirt")
@@ -37,7 +38,9 @@ class Rig:
     clock_out: bool = _option(False, "Also send MIDI clock to that port.")
     drums_in: bool = _option(False, "Hear notes on every MIDI channel as drums, not only those on 10.")
     drum_channel: int = _option(10, "The MIDI channel that drums are sent on.", "1-16")
-    note: tuple[str, ...] = _option((), "Send a voice as another note, such as kick=35 or kick=60@2.", "VOICE=NOTE")
+    note: tuple[str, ...] = _option(
+        (), "Send a voice as another note: kick=35, kick=60@2, or a drum map's name for all.", "VOICE=NOTE"
+    )
     cc: tuple[str, ...] = _option((), "Put a control on a CC, such as 74=density.", "CC=CONTROL")
     pad: tuple[str, ...] = _option(
         (), "Make a note or a program change a button: 40=tap, 42=recall:verse, pc3=next.", "NOTE=ACTION"
@@ -47,8 +50,8 @@ class Rig:
     grooves: str = _option("", "Keep and recall grooves as MIDI files here, not in ~/.metricflux/grooves.", "FOLDER")
     record: str = _option("", "Save performer and agent to this MIDI file as they play.", "FILE")
 
-    def routing(self) -> Routing:
-        return Routing(self.drum_channel, self.note)
+    def routing(self, drum_map: DrumMap = GENERAL_MIDI) -> Routing:
+        return Routing(self.drum_channel, self.note, drum_map)
 
     def __init__(self, **options: Any) -> None:
         if isinstance(options.get("web"), bool):

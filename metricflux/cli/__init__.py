@@ -10,7 +10,7 @@ from typer.core import TyperCommand
 from .. import __version__
 from ..errors import MetricFluxError
 from ..rig import WEB_PORT
-from . import files, perform, songs, study
+from . import files, kits, perform, songs, study
 from .terminal import complain
 
 
@@ -52,6 +52,7 @@ for command in (
     study.train,
     study.analyze,
     study.experiment,
+    kits.kit,
     perform.models,
     perform.devices,
     perform.calibrate,

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import MetricFluxError
+from ..music.drum_maps import Drums
 from .batch import each
 from .options import DrumsIn, EarOption, agent_of, given_of, settings_of, with_options
 from .remarks import idle_options, why_silent
@@ -191,7 +192,8 @@ def beats(
         return output and output / f"{path.stem}.beats"
 
     def work(path: Path) -> None:
-        text = format_beats(ahead.track(path, model, drums_in) if offline else runs.track(path, model, lead, drums_in))
+        drums = Drums(drums_in)
+        text = format_beats(ahead.track(path, model, drums) if offline else runs.track(path, model, lead, drums))
         if not text:
             say(f"{path}: nothing is played in it, so it has no beats")
         if destination := target(path):
@@ -235,7 +237,7 @@ def evaluate(
         show(f"{beat_f:6.3f}  {'-' if math.isnan(downbeat_f) else f'{downbeat_f:.3f}':>10}  {name}")
 
     def work(path: Path) -> None:
-        scores.append(beat_scores(read_beats(path.with_suffix(".beats")), track(path, model, lead, drums_in)))
+        scores.append(beat_scores(read_beats(path.with_suffix(".beats")), track(path, model, lead, Drums(drums_in))))
         show_row(*scores[-1], path.relative_to(folder))
 
     show("beat F  downbeat F")

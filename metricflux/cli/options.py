@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 EarOption = Annotated[str, typer.Option(metavar="NAME", help="The ear: default, classical, or a path.")]
 DrumsIn = Annotated[bool, typer.Option("--drums-in", help="Hear notes on every MIDI channel as drums.")]
+_DRUM_MAP = "How drums lie on MIDI notes: gm, roland, alesis, ezdrummer, addictive, or a file."
+DrumMapOption = Annotated[str, typer.Option(metavar="NAME", help=_DRUM_MAP)]
 
 
 def _parameter(name: str, kind: Any, about: str, metavar: str) -> inspect.Parameter:
@@ -35,6 +37,7 @@ _AGENT = [
     _parameter("ear", str, "The ear, by name or path. [default: default]", "NAME"),
     _parameter("arranger", str, "The arranger, by name or path. [default: arranger]", "NAME"),
     _parameter("prime", Path, "Start from the rhythm, tempo and metre of this MIDI or audio file.", "FILE"),
+    _parameter("drum_map", str, _DRUM_MAP, "NAME"),
     _parameter("songs", Path, "Song charts are the .toml files here. [default: ~/.metricflux/songs]", "FOLDER"),
     _parameter("song", str, "Play this song: its name, or its chart's file.", "NAME"),
     _parameter("setlist", Path, "A text file of songs' names, one a line.", "FILE"),
@@ -102,7 +105,11 @@ def agent_of(settings: dict[str, Any]) -> "Agent":
         settings, song = settings | {"songs": Path(song).parent}, Path(song).stem
     agent = Agent(
         settings.get("model", "drums"),
-        **{name: settings[name] for name in ("ear", "arranger", "grooves", "songs", "setlist") if name in settings},
+        **{
+            name: settings[name]
+            for name in ("ear", "arranger", "grooves", "songs", "setlist", "drum_map")
+            if name in settings
+        },
         **controls,
     )
     if "prime" in settings:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..errors import require
-from .options import DrumsIn, EarOption
+from .options import DrumMapOption, DrumsIn, EarOption
 from .terminal import announce_compiling, say
 
 
@@ -23,14 +23,17 @@ def train(
     ] = None,
     ear: EarOption = "default",
     drums_in: DrumsIn = False,
+    drum_map: DrumMapOption = "gm",
 ) -> None:
     """Make a model that plays like you. After Ctrl-C, the same command resumes."""
     require("torch", "training")
+    from ..files.drum_maps import drum_map_of
+    from ..music.drum_maps import Drums
     from ..training.tuning import train_personal
 
     announce_compiling()
     try:
-        train_personal(folder, output, base, ear, steps, say, drums_in)
+        train_personal(folder, output, base, ear, steps, say, Drums(drums_in, drum_map_of(drum_map)))
     except KeyboardInterrupt:
         say("Stopped. Run the same command to resume.")
         raise typer.Exit(130) from None

@@ -1,7 +1,7 @@
 """Audio files, a block at a time."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -144,6 +144,16 @@ def opening(path: Path, seconds: float) -> tuple[Array, int]:
         if len(blocks) * BLOCK >= seconds * recording.rate:
             break
     return np.concatenate(blocks)[: int(seconds * recording.rate) + 1], recording.rate
+
+
+def length_of(path: Path) -> float:
+    """Seconds, by its header where that is plain. A file that cannot be read is refused."""
+    soundfile = require("soundfile", "reading audio")
+    with suppress(soundfile.LibsndfileError, OSError, ValueError):
+        if (info := soundfile.info(path)).frames and _LOWEST_RATE <= info.samplerate <= _HIGHEST_RATE:
+            return info.duration
+    samples, rate = opening(path, 10)
+    return len(samples) / rate
 
 
 def mono(block: Array) -> Array:

@@ -1,6 +1,5 @@
 """Config files: TOML whose keys are the long options, with a [players.NAME] table for each further player."""
 
-import tomllib
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -8,10 +7,10 @@ from typing import Any
 from ..errors import MetricFluxError, unknown
 from ..music.controls import CONTROLS
 from ..rig import Rig
-from .safely import MEGABYTE, naming, read_text
+from .safely import naming, read_toml
 
 RIG_KEYS = tuple(option.name for option in fields(Rig))
-_KEYS = ("model", "ear", "arranger", "prime", "songs", "song", "setlist", "players", *CONTROLS, *RIG_KEYS)
+_KEYS = ("model", "ear", "arranger", "drum_map", "prime", "songs", "song", "setlist", "players", *CONTROLS, *RIG_KEYS)
 _PATH_KEYS = ("prime", "record", "grooves", "kit", "songs", "setlist")
 _PLAYER_KEYS = ("model", *(name for name, control in CONTROLS.items() if control.own))
 
@@ -19,11 +18,7 @@ _PLAYER_KEYS = ("model", *(name for name, control in CONTROLS.items() if control
 def read_config(path: Path) -> dict[str, Any]:
     """Its settings, checked. Paths in it are taken from the file's own folder."""
     with naming(path):
-        try:
-            table = tomllib.loads(read_text(path, MEGABYTE).replace("\xa0", " "))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise MetricFluxError(f'this is not TOML ({error}); write lines such as style = "funk"') from None
-        settings = _checked(table, _KEYS, path.parent)
+        settings = _checked(read_toml(path, 'style = "funk"'), _KEYS, path.parent)
         players = settings.get("players", {})
         if not isinstance(players, dict) or not all(isinstance(player, dict) for player in players.values()):
             raise MetricFluxError("players is not a set of tables; start each with a line such as [players.melody]")
@@ -36,7 +31,7 @@ def _checked(table: dict[str, Any], keys: tuple[str, ...], folder: Path) -> dict
     for written, value in table.items():
         if (key := written.replace("-", "_")) not in keys:
             raise unknown("key", written, keys)
-        if key in ("model", "ear", "arranger", *_PATH_KEYS):
+        if key in ("model", "ear", "arranger", "drum_map", *_PATH_KEYS):
             if not isinstance(value, str):
                 raise MetricFluxError(f"{key} is {value!r}; expected text in quotes")
             if key in _PATH_KEYS or Path(value).suffix:

@@ -33,7 +33,7 @@ def sections(file: BinaryIO) -> list[Section]:
     head = _read(file, 0, 12)
     found: list[Section] = []
     if head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:] == b"WAVE":
-        found = _wave(file, size)
+        found = _vorbis_in_wave(file, size) or _wave(file, size)
     elif head[:4] == b"FORM" and head[8:] in (b"AIFF", b"AIFC"):
         found = _aiff(file, size)
     elif head[:4] == b"OggS":
@@ -68,6 +68,12 @@ class SectionFile(io.RawIOBase):
         buffer[: len(data)] = data
         self._at += len(data)
         return len(data)
+
+
+def _vorbis_in_wave(file: BinaryIO, size: int) -> list[Section]:
+    """Some drum packs' WAV files hold a whole Ogg stream as their data."""
+    found = re.search(rb"fmt .{4}[OPQopq]g.*?data.{4}OggS", _read(file, 0, 16384), re.S)
+    return [Section(b"", found.end() - 4, size)] if found else []
 
 
 def _read(file: BinaryIO, at: int, count: int) -> bytes:

@@ -1,22 +1,27 @@
 """Kept grooves: a folder of plain MIDI drum loops, each called by the name of its file."""
 
+import os
 import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import MetricFluxError, unknown
-from ..music.events import DRUM_CHANNEL, PEDAL, Beat, Hit
+from ..music.drum_maps import GENERAL_MIDI, DrumMap, Drums
+from ..music.events import DRUM_CHANNEL, Beat, Hit
 from ..music.piece import CHANNEL, PITCH, START, Piece, paired
-from ..music.voices import DRUM_OF_NOTE, KICK
-from ..numeric.kernel import Array
+from ..music.voices import DRUM_OF_NOTE, NOTES
+from .drum_maps import notes_of
 from .midi import MidiTake
-from .places import NAME, user_grooves
+from .places import NAME, folded, user_grooves
 from .safely import MEGABYTE, naming, read_bytes, replacing, unused
 from .smf import parse
 
 _LARGEST = MEGABYTE
-_MOST_BARS = 64
+_MOST_BARS, _MOST_LISTED = 64, 5000
 _MARK = b"kept by metricflux "
 _UNSIGNED = _MARK + b"00000000"
 
@@ -24,16 +29,35 @@ _UNSIGNED = _MARK + b"00000000"
 class Grooves:
     """Names are only ever looked up here, never followed as paths, so they may come from the network."""
 
-    def __init__(self, folder: Path | str = "") -> None:
+    def __init__(self, folder: Path | str = "", drum_map: DrumMap = GENERAL_MIDI) -> None:
         self.folder = Path(folder).expanduser() if folder else user_grooves()
+        self._drum_map = drum_map
 
-    def paths(self) -> dict[str, Path]:
+    def paths(self, most: int = _MOST_LISTED) -> dict[str, Path]:
+        """By name, which is the path within the folder, without its suffix. The top folder's come first."""
         with naming(self.folder):
-            files = sorted(self.folder.iterdir()) if self.folder.exists() else []
-        return {p.stem: p for p in files if p.suffix.lower() in (".mid", ".midi") and NAME.fullmatch(p.stem)}
+            return {
+                path.relative_to(self.folder).with_suffix("").as_posix(): path for path in islice(self._files(), most)
+            }
+
+    def _files(self) -> Iterator[Path]:
+        for root, folders, files in os.walk(self.folder):
+            folders[:] = sorted(name for name in folders if not name.startswith("."))
+            yield from (Path(root, name) for name in sorted(files) if _is_loop(name))
 
     def find(self, name: str) -> Path | None:
-        return self.paths().get(name)
+        """Each part of the name is looked for in its folder's listing. A file's own name will do if it is in no other."""
+        folder, (*parents, last) = self.folder, name.replace("\\", "/").split("/")
+        with suppress(OSError, StopIteration):
+            for parent in parents:
+                folder = next(
+                    path for path in folder.iterdir() if folded(path.name) == folded(parent) and path.is_dir()
+                )
+            here = (path for path in sorted(folder.iterdir()) if _is_loop(path.name))
+            if alike := [path for path in here if folded(last) in (folded(path.stem), folded(path.name))]:
+                return min(alike, key=lambda path: path.stem != last)
+        below = [] if parents else [path for path in self.paths().values() if folded(path.stem) == folded(last)]
+        return below[0] if len(below) == 1 else None
 
     def write(self, name: str, events: list[Hit | Beat], seconds: float) -> Path:
         """A groove kept earlier under this name moves to the first free NAME-2. Any other file is left alone."""
@@ -43,7 +67,7 @@ class Grooves:
         for event in events:
             midi.add(event)
         data = midi.encode(seconds)
-        path = self.paths().get(name, self.folder / f"{name}.mid")
+        path = found if (found := self.find(name)) and found.parent == self.folder else self.folder / f"{name}.mid"
         with naming(path):
             earlier = read_bytes(path, _LARGEST) if path.exists() or path.is_symlink() else None
         if earlier is not None and not _is_ours(earlier):
@@ -56,16 +80,23 @@ class Grooves:
 
     def read(self, name: str) -> Piece:
         """Its drums, in whole bars by its own tempo map."""
-        if name not in (paths := self.paths()):
-            raise unknown("groove", name, paths or [f"none yet, in {self.folder}"])
-        with naming(paths[name]):
-            song = parse(read_bytes(paths[name], _LARGEST))
-            notes = _drums(paired(track.notes() for track in song.tracks))
+        if not (path := self.find(name)):
+            raise unknown("groove", name, self.paths(200) or [f"none yet, in {self.folder}"])
+        with naming(path):
+            song = parse(data := read_bytes(path, _LARGEST))
+            notes = paired(notes_of(song, Drums(False, GENERAL_MIDI if _MARK in data else self._drum_map, True)))
+            notes = notes[(notes[:, CHANNEL] == DRUM_CHANNEL) & np.isin(notes[:, PITCH], list(DRUM_OF_NOTE))]
+            if not len(notes):
+                raise MetricFluxError("it is not a drum loop; expected drum notes on channel 10, or give drum_map")
             if len(song.grid) < 2 or not 2 <= song.meters[0] <= 7:
                 raise MetricFluxError("it has no bars of 2 to 7 beats; export it as type 0 or 1, in such a metre")
             early_s = (song.grid[1, 0] - song.grid[0, 0]) / 8
             downbeats = np.flatnonzero(song.grid[:, 1] == 1)
             first, last = np.searchsorted(song.grid[downbeats, 0], notes[[0, -1], START] + early_s, "right")
+            closing = notes[notes[:, START] > song.grid[downbeats[last - 1], 0] - early_s]
+            is_on_the_line = closing[-1, START] < song.grid[downbeats[last - 1], 0] + 2 * early_s
+            if last > first and is_on_the_line and np.isin(closing[:, PITCH], NOTES["crash"]).any():  # a closing crash
+                notes, last = notes[: -len(closing)], last - 1
             if last >= len(downbeats) or last - first >= _MOST_BARS:
                 raise MetricFluxError(f"it is too long for a loop; cut it to {_MOST_BARS} bars or fewer")
             beats = song.grid[downbeats[first - 1] : downbeats[last] + 1]
@@ -82,14 +113,5 @@ def _is_ours(data: bytes) -> bool:
     return at >= 0 and _signed(data[:at] + _UNSIGNED + data[at + len(_UNSIGNED) :]) == data
 
 
-def _drums(notes: Array) -> Array:
-    """Those on channel 10. Many loops are exported on channel 1, known by a kick and drums struck together."""
-    notes = notes[notes[:, PITCH] != PEDAL]
-    voices = np.array([DRUM_OF_NOTE.get(int(pitch), -1) for pitch in notes[:, PITCH]])
-    drums = (notes[:, CHANNEL] == DRUM_CHANNEL) & (voices >= 0)
-    if not drums.any() and len(set(voices)) > 2 and np.mean(voices >= 0) > 0.9 and np.any(voices == KICK):
-        drums = (voices >= 0) & (np.mean(np.diff(notes[:, START]) < 0.03) > 0.1)
-    if not drums.any():
-        raise MetricFluxError("it is not a drum loop; expected General MIDI drum notes, best on channel 10")
-    notes[:, CHANNEL] = DRUM_CHANNEL
-    return notes[drums]
+def _is_loop(name: str) -> bool:
+    return name.lower().endswith((".mid", ".midi")) and not name.startswith(".")

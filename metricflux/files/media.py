@@ -1,7 +1,7 @@
 """The formats that phones and browsers record, through PyAV, which the `media` extra installs."""
 
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -36,9 +36,10 @@ def decode(file: BinaryIO, name: str, demuxer: str) -> Iterator[tuple[Array, int
         raise MetricFluxError(
             f'reading {name} needs the media extra; install it with: pip install "metricflux[media]"'
         ) from None
+    lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     file.seek(0)
     try:
-        with av.open(file, "r", demuxer, metadata_errors="ignore") as container:
+        with av.open(file, "r", demuxer, **lenient) as container:
             if not container.streams.audio:
                 raise MetricFluxError(f"this {name} file has no sound in it; choose one that has")
             for frame in container.decode(audio=0):

@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import MetricFluxError, log
-from ..music.events import DRUM_CHANNEL, Note, Sound
+from ..music.drum_maps import AS_USUAL, Drums
+from ..music.events import Note, Sound
 from ..music.piece import in_order
 from ..numeric.kernel import Array
 from . import audio
+from .drum_maps import notes_of
 from .safely import MEGABYTE, naming, read_bytes
 from .smf import Song, parse
 
@@ -20,16 +22,13 @@ _STRETCH_S = 5.0
 
 
 class Performance:
-    """Either a `song` or a `recording`. A file's kind is taken from its first bytes, then from its suffix.
+    """Either a `song` or a `recording`. A file's kind is taken from its first bytes, then from its suffix."""
 
-    With `drums_in`, a song's notes are drums whatever their channel.
-    """
-
-    def __init__(self, path: Path, drums_in: bool = False) -> None:
+    def __init__(self, path: Path, drums: Drums = AS_USUAL) -> None:
         self.path = path
         self.song: Song | None = None
         self.recording: audio.Recording | None = None
-        self._drums_in = drums_in
+        self._drums = drums
         with naming(path):
             if not stat.S_ISREG(path.stat().st_mode):
                 raise MetricFluxError("it is not a file; give a MIDI or audio file")
@@ -51,10 +50,7 @@ class Performance:
 
     def track_notes(self) -> list[Array]:
         """For each track of a song: rows of time, pitch, velocity and channel."""
-        tracks = [track.notes() for track in (self.song.tracks if self.song else ())]
-        for notes in tracks if self._drums_in else ():
-            notes[:, 3] = DRUM_CHANNEL
-        return tracks
+        return notes_of(self.song, self._drums) if self.song else []
 
     def notes(self) -> Array:
         """Those of all tracks, in order of time."""

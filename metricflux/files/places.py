@@ -2,9 +2,15 @@
 
 import os
 import re
+import unicodedata
 from pathlib import Path
 
 NAME = re.compile(r"\w[\w -]{0,63}")  # of a model or a groove: nothing that could be a path
+
+
+def folded(name: str) -> str:
+    """As names are compared: without letter case, the way an accent is stored, or what stands between the words."""
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold().replace("’", "'")).strip()
 
 
 def shipped(folder: str) -> Path:

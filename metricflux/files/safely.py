@@ -1,9 +1,11 @@
 """Reading with a size limit, and writing so that no output is left half-written or lands on an input."""
 
 import os
+import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from ..errors import MetricFluxError
 
@@ -47,6 +49,13 @@ def read_text(path: Path, limit: int) -> str:
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def read_toml(path: Path, example: str = "kick = 36") -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, MEGABYTE).replace("\xa0", " "))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise MetricFluxError(f"this is not TOML ({error}); write lines such as {example}") from None
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:

@@ -1,22 +1,16 @@
 """The folder of charts, and set lists. Names are only ever looked up here, so they may come from the network."""
 
 import re
-import unicodedata
 from pathlib import Path
 
 from ..errors import MetricFluxError, unknown
 from ..music.chart import Chart
 from . import charts
-from .places import user_songs
+from .places import folded, user_songs
 from .safely import MEGABYTE, naming, read_text, replacing, unused
 
 LARGEST, MOST_SONGS = MEGABYTE, 500
 _NEW_NAME = re.compile(r"\w[\w '’&,()!-]{0,63}")
-
-
-def folded(name: str) -> str:
-    """As names are compared: without letter case, the way an accent is stored, or what stands between the words."""
-    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold().replace("’", "'")).strip()
 
 
 class Songs:

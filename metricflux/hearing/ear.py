@@ -21,7 +21,10 @@ _TEMPO_OF_UNIT = {1.0: (0.0, 999.0), 1.5: (0.0, 150.0), 0.5: (140.0, 999.0)}
 _NEAR = 1.35  # a tempo within this ratio of a hint agrees with it
 _UNLIKELY = -0.25  # the log likelihood, each step, of a tempo outside that range
 _NEAR_THE_BEAT = 0.25  # further from it, the network and the filter may not mean the same beat
-_ROW, _COLUMN, _PLACE, _STEP, _BAR = range(5)
+_ROW, _COLUMN, _PLACE, _STEP, _BAR, _HELD_ROW = range(6)
+# A pulse that the performer has shown is held: each step, these log likelihoods count against other phases and tempi.
+FORGET = [1]
+HOLD = np.array([0.1, 0.2, 0.1, 3.0, 10.0])
 
 
 class Estimate(NamedTuple):
@@ -52,7 +55,7 @@ class Ear:
         self._networks = Networks(model)
         self._belief = even_belief()
         self._hint = np.zeros((2, TEMPI), np.float32)  # added to the evidence for each tempo: fading, and lasting
-        self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0, 0])
+        self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0, 0, -1])
         places = np.full(bars.PLACES, 1 / bars.PLACES)
         self._bars = places, bar_bank.blank_state(), np.array(model.settings.get("bar_weights", (0, 0)), float)
         self._padded = np.zeros(PADDED, np.float32)
@@ -69,7 +72,7 @@ class Ear:
         outputs = self._networks.run(inputs)
         if self.hindsight:
             self.hindsight.add(outputs, self._hint[1])
-        _infer(inputs, outputs, *state, int(self._meter or 0), rows)
+        _infer(inputs, outputs, *state, int(self._meter or 0), HOLD, rows)
         return [Estimate(beats, bpm, int(meter), *rest) for beats, bpm, meter, *rest in rows.tolist()]
 
     def restrict(self, meter: Meter | None, near_bpm: float | None = None) -> None:
@@ -82,6 +85,14 @@ class Ear:
                 slowest, fastest = near_bpm / _NEAR, near_bpm * _NEAR
             self._hint[1] = _UNLIKELY * ((slowest > BPM) | (fastest < BPM))
 
+    @property
+    def is_holding(self) -> bool:
+        return self._state[_HELD_ROW] >= 0
+
+    def hold(self, is_on: bool) -> None:
+        """Keep to the pulse that it has, until the music plainly leaves it."""
+        self._state[_HELD_ROW] = self._state[_ROW] if is_on else -1
+
     def expect(self, beats: float, bpm: float) -> None:
         """Start afresh from a pulse that the performer has shown, and lean toward its tempo for some seconds."""
         rows = np.log(BPM / min(max(bpm, BPM[0]), BPM[-1])) / 0.06
@@ -89,8 +100,18 @@ class Ear:
         self._belief[:] = np.exp(-0.5 * np.minimum(rows[:, None] ** 2 + columns**2, 60))
         self._belief /= self._belief.sum()
         self._hint[0] = -np.minimum(rows**2 / 60, 0.5)
-        self._networks.forget()
+        if FORGET[0]:
+            self._networks.forget()
         self._state[[_ROW, _COLUMN]] = np.argmin(abs(rows)), beats % 1 * PHASES
+
+
+@kernel
+def _hold(evidence: Array, row: float, column: float, hold: Array) -> None:
+    for p in range(PHASES):
+        away = abs(((p - column - 2) / PHASES + 0.5) % 1 - 0.5)
+        evidence[p] -= hold[0] * min(max(away / hold[1] - 0.5, 0.0), 1.0)
+    for k in range(TEMPI):
+        evidence[PHASES + k] -= hold[2] * min(max(abs(k - row) / hold[3] - 0.5, 0.0), 2.0)
 
 
 @kernel
@@ -105,6 +126,7 @@ def _infer(
     bar_weights: Array,
     padded: Array,
     meter: int,
+    hold: Array,
     estimates: Array,
 ) -> None:
     row, column, place = state[_ROW], state[_COLUMN], int(state[_PLACE])
@@ -113,11 +135,19 @@ def _infer(
         for k in range(TEMPI):
             out[PHASES + k] += hint[0, k] + hint[1, k]
             hint[0, k] *= (1 - STEP_S / _HINT_S) * (hint[0, k] < -1e-4)
+        if state[_HELD_ROW] >= 0:
+            _hold(out, state[_HELD_ROW], column, hold)
+            state[_HELD_ROW] += (row - state[_HELD_ROW]) * STEP_S / hold[4]
         decode(out, out)
         update(belief, int(state[_STEP]), out, padded, belief)
         state[_STEP] += 1
         before = (column / PHASES + 0.5) % 1
+        last_row = row
         row, column, mass = track(belief, row, column, _HYSTERESIS)
+        if (
+            abs(row - last_row) > 6 or 0.35 < (column / PHASES + 0.5 - before) % 1 < 0.75
+        ):  # the music has really changed
+            state[_HELD_ROW] = -1
         bpm, after = SLOWEST_BPM * math.exp(TEMPO_STEP * row), (column / PHASES + 0.5) % 1
         if after < before - 0.5:
             if bar_weights.any():

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import MetricFluxError
 from ..music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, FRAME_S, PEDAL, Note, Sound
+from ..music.voices import TAP
 from ..numeric.kernel import Array
 from . import frame as col
 from .ear import Ear, Estimate
@@ -72,6 +73,7 @@ class PerformerInput:
         self.reads_ahead = False  # for a file of sound that nothing is added to: the same estimates, in half the time
         self._estimates: list[Estimate] = []  # those made ahead, the next one last
         self._notes: list[tuple[float, int, Note]] = []
+        self._taps: list[Note] = []
         self._serial = self._frame = 0
         self._skew_s = 0.0
         self._last_onset_s = -math.inf
@@ -108,6 +110,11 @@ class PerformerInput:
         self._sound_end_s += len(heard.samples) / heard.rate
         self._sound_frames = np.concatenate((self._sound_frames, self._sound_framer.frames(heard.samples)))
 
+    def add_tap(self, time_s: float) -> None:
+        """The ear hears it as a stick, though it is not the performer's playing."""
+        self._serial += 1
+        self._taps.append(Note(time_s, *TAP))
+
     def add_own_hit(self, time_s: float, voice: str, velocity: float) -> None:
         """It matters only while there is a microphone that could pick it up."""
         if self._sound_framer:
@@ -138,6 +145,8 @@ class PerformerInput:
         while self._notes and self._notes[0][0] < end_s - 1e-9:
             notes.append(heapq.heappop(self._notes)[2])
         onsets = self._onsets_of(notes) if notes else []
+        while self._taps and self._taps[0].time_s < end_s:
+            notes = sorted([*notes, self._taps.pop(0)])
         frames, attacks = _SILENCE, []
         if self._sound_framer:
             frames = self._sound_frames[:STRIDE]

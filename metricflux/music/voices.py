@@ -21,6 +21,10 @@ KICK, SNARE, HAT, OPEN_HAT, LOW_TOM, MID_TOM, HIGH_TOM, CRASH, RIDE = range(len(
 # Other ways to strike a voice, which go out as its note number: side stick, rimshot, pedal hi-hat and ride bell.
 ARTICULATIONS = {"snare": (38, 37, 40), "hat": (42, 44), "ride": (51, 53)}
 
+# All that a kit can have a sample for, and that a drum map can name.
+SOUNDS = {voice: notes[0] for voice, notes in NOTES.items()}
+SOUNDS |= {"sidestick": 37, "clap": 39, "rimshot": 40, "pedalhat": 44, "ridebell": 53}
+
 DRUM_OF_NOTE = {note: index for index, notes in enumerate(NOTES.values()) for note in notes}
 
 KEYS = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")

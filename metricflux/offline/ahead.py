@@ -15,6 +15,7 @@ from ..hearing.hindsight import Hindsight
 from ..hearing.input import Onset, PerformerInput
 from ..loop import Loop
 from ..music.controls import AUTO, Controls
+from ..music.drum_maps import AS_USUAL, Drums
 from ..music.events import Beat
 from ..music.meter import Compound, Meter, with_unit
 from ..numeric.kernel import Array
@@ -81,12 +82,12 @@ def _hear(feel: Feel, onset: Onset, beats_s: Array) -> Feel:
     return feel
 
 
-def track(path: Path, ear: Model, drums_in: bool = False) -> list[Beat]:
-    return read(Performance(path, drums_in), ear, Controls()).beats
+def track(path: Path, ear: Model, drums: Drums = AS_USUAL) -> list[Beat]:
+    return read(Performance(path, drums), ear, Controls()).beats
 
 
-def accompany(loop: Loop, path: Path, drums_in: bool = False) -> Take:
-    sync, performance = loop.controls.sync, Performance(path, drums_in)
+def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> Take:
+    sync, performance = loop.controls.sync, Performance(path, drums)
     if sync not in ("follow", "clock") or not loop.load_arranger:
         raise MetricFluxError(f"reading ahead takes its beats from the file, and sync is {sync}; use follow or clock")
     reading = read(performance, loop.load_ear() if sync == "follow" else None, loop.controls)

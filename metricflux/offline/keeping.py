@@ -64,8 +64,8 @@ def recalling(loop: Loop, grooves: Grooves, name: str) -> Callable[[], None]:
 
 def as_pattern(grooves: Grooves, name: str) -> Notation:
     """A groove as `toward` takes it: its firm hits, each on the nearest sixteenth or triplet."""
-    if name not in (paths := grooves.paths()):
-        raise unknown("groove or drum", name, [*paths, *NOTE_OF_WORD])
+    if not grooves.find(name):
+        raise unknown("groove or drum", name, [*grooves.paths(200), *NOTE_OF_WORD])
     piece = grooves.read(name)
     downbeats_s = piece.beats[piece.beats[:, 1] == 1, 0]
     steps = round((len(piece.beats) - 1) / (len(downbeats_s) - 1) * 4 * piece.unit)

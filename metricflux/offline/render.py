@@ -19,7 +19,8 @@ from . import progress
 
 _RATE = 44100
 _FADE_S = 0.02
-_AGENT_LEVEL, _PERFORMER_LEVEL = 0.4, 0.6  # beside a recording
+_AGENT_LEVEL, _PERFORMER_LEVEL = 0.4, 0.6  # beside a recording, at most
+_UNDER_THE_PERFORMER = 0.8
 
 
 def render(hits: list[Hit], seconds: float, path: Path, performance: Performance | None, kit: KitFile | None) -> None:
@@ -28,6 +29,7 @@ def render(hits: list[Hit], seconds: float, path: Path, performance: Performance
     rate = recording.rate if recording else _RATE
     if performance and performance.song:
         hits = sorted([*hits, *_hits_of(performance)])
+    level = _level_beside(recording, hits, Kit(rate, kit)) if recording else 1.0
     backing = recording.blocks() if recording else iter(())
     left = round(seconds * rate)
     with (
@@ -37,7 +39,7 @@ def render(hits: list[Hit], seconds: float, path: Path, performance: Performance
         for block in kit_sound(hits, left, Kit(rate, kit)):
             if recording:
                 played = np.nan_to_num(next(backing, np.zeros((0, 2)))[: len(block)])
-                block *= _AGENT_LEVEL
+                block *= level
                 block[: len(played)] += _PERFORMER_LEVEL * (
                     played if played.shape[1] == 2 else audio.mono(played)[:, None]
                 )
@@ -46,6 +48,19 @@ def render(hits: list[Hit], seconds: float, path: Path, performance: Performance
             left -= len(block)
             file.write(block.clip(-1, 1))
             done(1 - left / rate / seconds)
+
+
+def _level_beside(recording: audio.Recording, hits: list[Hit], kit: Kit) -> float:
+    """A quiet recording gets quiet drums. Each is judged by its loud passages, the drums by half a minute of theirs."""
+    if not hits:
+        return _AGENT_LEVEL
+    start_s = max(hits[len(hits) // 2].time_s - 15, 0)
+    some = [hit._replace(time_s=hit.time_s - start_s) for hit in hits if start_s <= hit.time_s < start_s + 30]
+    theirs, ours = (
+        np.quantile([np.nan_to_num(block).clip(-1, 1).std() for block in blocks], 0.8)
+        for blocks in (recording.blocks(), kit_sound(some, int((some[-1].time_s + 1) * kit.rate), kit))
+    )
+    return float(min(_UNDER_THE_PERFORMER * _PERFORMER_LEVEL * theirs / (ours + 1e-9), _AGENT_LEVEL))
 
 
 def kit_sound(hits: list[Hit], samples: int, kit: Kit) -> Iterator[Array]:

@@ -15,6 +15,7 @@ from ..hearing.input import PerformerInput
 from ..loop import Loop
 from ..music.chart import UNTIL_NEXT
 from ..music.controls import AUTO
+from ..music.drum_maps import AS_USUAL, Drums
 from ..music.events import DRUM_CHANNEL, PEDAL, Beat, Event
 from ..music.piece import PITCH, START, Piece, paired
 from ..music.voices import NOTES
@@ -80,10 +81,10 @@ def hear_through(loop: Loop, performance: Performance, clock: Iterable[Report] =
     return events
 
 
-def track(path: Path, ear: Model, lead: float = 0.05, drums_in: bool = False) -> list[Beat]:
+def track(path: Path, ear: Model, lead: float = 0.05, drums: Drums = AS_USUAL) -> list[Beat]:
     """Live, the pulse is kept through a silence in case it is a break. Here the last silence is known to be the end."""
     loop = Loop(None, lambda: ear)
-    performance = Performance(path, drums_in)
+    performance = Performance(path, drums)
     loop.set("lead", lead)
     loop.set("sync", "follow")
     loop.performer.reads_ahead = True
@@ -95,8 +96,8 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums_in: bool = False) ->
     return [] if is_noise else beats
 
 
-def accompany(loop: Loop, path: Path, drums_in: bool = False) -> Take:
-    performance = Performance(path, drums_in)
+def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> Take:
+    performance = Performance(path, drums)
     clock = own_clock(loop, performance)
     # The song's last bar line is not the start of another bar.
     return play_along(
@@ -127,9 +128,9 @@ def play_along(loop: Loop, performance: Performance, clock: list[Report], end_s:
     return replace(take, _energies=[(time_s - start_s, energy) for time_s, energy in energies if time_s < end_s])
 
 
-def read_piece(path: Path, ear: Model, drums_in: bool = False) -> tuple[Piece, str]:
+def read_piece(path: Path, ear: Model, drums: Drums = AS_USUAL) -> tuple[Piece, str]:
     """A file with its beats, and their source: its .beats list, else its tempo map if that fits, else the ear."""
-    performance = Performance(path, drums_in)
+    performance = Performance(path, drums)
     notes = paired(performance.track_notes()) if performance.song else _attacks(performance)
     onsets_s = notes[notes[:, PITCH] != PEDAL, START]
     if not len(onsets_s):
@@ -143,7 +144,7 @@ def read_piece(path: Path, ear: Model, drums_in: bool = False) -> tuple[Piece, s
         source = "its tempo map"
         unit = performance.song.usual_unit
     else:
-        found = [(beat.time_s, beat.number, beat.confidence) for beat in track(path, ear, 0.0, drums_in)]
+        found = [(beat.time_s, beat.number, beat.confidence) for beat in track(path, ear, 0.0, drums)]
         sure = next((i for i, beat in enumerate(found) if beat[2] > 0.5), len(found))
         beats = np.array(found[sure:]).reshape(-1, 3)[:, :2]
         source = "the ear"
@@ -154,9 +155,9 @@ def read_piece(path: Path, ear: Model, drums_in: bool = False) -> tuple[Piece, s
     return Piece(notes, _whole_bars(beats, onsets_s), path.name, unit=unit), source
 
 
-def read_rhythm(path: Path, vocabulary: Vocabulary, drums_in: bool = False) -> Rhythm:
+def read_rhythm(path: Path, vocabulary: Vocabulary, drums: Drums = AS_USUAL) -> Rhythm:
     """A file as flux has it, with no beats."""
-    performance = Performance(path, drums_in)
+    performance = Performance(path, drums)
     rhythm = rhythm_of(paired(performance.track_notes()) if performance.song else _attacks(performance), vocabulary)
     if len(rhythm.times_s) < _FEWEST_ONSETS:
         raise MetricFluxError(
@@ -202,13 +203,14 @@ def _attacks(performance: Performance) -> Array:
     return np.array(rows).reshape(-1, 6)
 
 
-def prime(loop: Loop, path: Path, drums_in: bool = False) -> None:
+def prime(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> None:
     part = loop.part()
+    drums = drums._replace(may_be_a_loop=part.model.settings["instrument"] == "drums")
     if isinstance(part, FluxPart):
-        return part.prime(read_rhythm(path, vocabulary_of(part.model), drums_in))
+        return part.prime(read_rhythm(path, vocabulary_of(part.model), drums))
     if not (isinstance(part, PulsePart) and isinstance(player := part.player, Player)):
         raise MetricFluxError(f"{part.model.name} has no memory to prime; choose a trained model")
-    piece, _ = read_piece(path, loop.load_ear(), drums_in)
+    piece, _ = read_piece(path, loop.load_ear(), drums)
     transcript = transcribe(piece, vocabulary := vocabulary_of(player.model))
     if not transcript.tokens[-8 * 4 * STEPS :, vocabulary.firsts].any():
         raise MetricFluxError(f"{path}: its last bars have nothing that {player.model.name} can play; choose another")

@@ -1,6 +1,7 @@
 """The groove that a player is in, and keeping it sound. The loop copies itself, so a poor first bar would last."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,7 @@ class Groove:
         self.brief = brief
         self.sampler = Sampler(model)
         self.bar: dict[int, Array] = {}  # the last one, by step, without its fills
+        self.loop: deque[dict[int, Array]] = deque()  # if it is several bars long: those, with `bar` the last
         self.wishes: dict[int, tuple[float, ...]] = {}  # the controls that each of its steps was made with
         self.home: dict[int, Array] = {}
         self.recalled: list[Array] = []  # steps that are to be played as they are, the next one last
@@ -61,6 +63,11 @@ class Groove:
     def restraint(self) -> float:
         """The logit bias that draws it back to the density that was asked for."""
         return -_SURPLUS_GAIN * self._surplus
+
+    def begin_bar(self) -> None:
+        if self.loop:
+            self.loop.rotate(-1)
+            self.bar = self.loop[-1]
 
     def homing(self, step: int) -> Array:
         """The logit bias that draws it toward its `home` bar."""

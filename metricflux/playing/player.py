@@ -1,5 +1,6 @@
 """The player: turns the controls and the situation into cues for the network, and its tokens into strokes."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -113,6 +114,9 @@ class Player:
             row[[cue.STYLE, cue.FILL, cue.NOVELTY]] = -1, 0, min(row[cue.NOVELTY], 0.3)
             self._groove.sampler.repeat(row, tokens)
             self._groove.bar[int(row[cue.STEP])] = tokens
+        bars = np.split(take.tokens, range(meter.bar_steps, len(take.tokens), meter.bar_steps))
+        is_loop = 1 < len(bars) <= (64 if restate else PHRASE_BARS) and len(take.tokens) % meter.bar_steps == 0
+        self._groove.loop = deque(dict(enumerate(bar)) for bar in bars if is_loop)
         self._primed = {"bpm": self.traits["bpm"]} | {name: row[column] for name, column in cue.TRAITS.items()}
         self._groove.brief = Brief(self.style, meter, self._own.density)
         return meter
@@ -203,6 +207,7 @@ class Player:
         may_fill = situation.sureness == 1 and place.turn is Turn.NONE and not self._groove.recalled
         if place.step == 0:
             fills.begin_bar()
+            self._groove.begin_bar()
             if self._vocabulary.is_drummer and not (plan and (plan.style or plan.energy < RIM)):
                 fills.perhaps(place, own.variation, may_fill, self.rng)
         if plan and plan.fill and may_fill and not fills.is_on:

@@ -146,7 +146,7 @@ class Song:
             index, name = self.bearing.section, self.section.name
             index = min(range(len(chart.sections)), key=lambda i: (chart.sections[i].name != name, abs(i - index)))
             self.chart, self._wanted, self._last = chart, None, None
-            self.bearing = self.bearing._replace(index=index, bar=chart.sections[index].bars - 1)
+            self.bearing = self.bearing._replace(section=index, bar=chart.sections[index].bars - 1)
             self._finder = PlaceFinder(chart.sections)
             self._finder.begin(index, self.bearing.bar)
 

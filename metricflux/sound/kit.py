@@ -10,15 +10,17 @@ import numpy as np
 
 from ..errors import require
 from ..files import audio
-from ..files.kits import KitFile, Layer
+from ..files.kits import LONGEST_S, KitFile
+from ..files.kits.parts import Layer, Sounds
 from ..music.events import Hit
 from ..music.voices import MELODY, NOTES
 from ..numeric.kernel import Array
 from . import synth
 
-_BUILT_IN_LAYERS = ((0.0, 0.42, 0.3), (0.42, 0.75, 0.6), (0.75, 1.0, 0.9))  # lowest, highest and sampled velocity
-_VARIED = (38, 42)  # the notes that are repeated fastest have two takes of each layer
-_LONGEST_S = 8.0
+# The lowest, the highest and the sampled velocity.
+_BUILT_IN_LAYERS = ((0.0, 0.3, 0.22), (0.3, 0.52, 0.42), (0.52, 0.76, 0.65), (0.76, 1.0, 0.9))
+_TAKES = {38: 3, 42: 3, 49: 1, 53: 1}  # of each layer; the others have two
+_SILENT = 1e-4  # a sample's tail below this is cut off
 _HEADROOM = 0.7  # samples are mostly normalised, and several sound at once
 
 
@@ -35,24 +37,26 @@ class Sample(NamedTuple):
 class Kit:
     def __init__(self, rate: int, file: KitFile | None = None) -> None:
         self.rate = rate
+        self._mixed = cache(partial(_mixed, rate))
         self.samples = {note: self._built_in(note) for note in synth.DRUM_SOUNDS}
         self._strokes = Counter[int]()
         own = {note: self._from_layers(layers) for note, layers in (file.layers if file else {}).items()}
         for notes in NOTES.values():  # a missing articulation is played on the same drum
             if notes[0] in own:
                 self.samples |= {note: own.get(note, own[notes[0]]) for note in notes if note in self.samples}
+        self.samples |= own
 
     def _built_in(self, note: int) -> list[Sample]:
         return [
             Sample(low, high, level, synth.VELOCITY_CURVE, partial(_drum, note, level, self.rate, take))
             for low, high, level in _BUILT_IN_LAYERS
-            for take in range(2 if note in _VARIED else 1)
+            for take in range(_TAKES.get(note, 2))
         ]
 
     def _from_layers(self, layers: list[Layer]) -> list[Sample]:
         """Soft layers are already quiet, so velocity scales a layered drum less."""
         curve = 1.0 if len({layer.high for layer in layers}) > 1 else synth.VELOCITY_CURVE
-        return [Sample(x.low, x.high, 1.0, curve, cache(partial(_read, x.path, x.gain, self.rate))) for x in layers]
+        return [Sample(x.low, x.high, 1.0, curve, partial(self._mixed, x.sounds)) for x in layers]
 
     def prepare(self) -> None:
         """Make or read every sample now, and not on a beat."""
@@ -75,8 +79,16 @@ class Kit:
 _drum = cache(synth.drum)
 
 
+def _mixed(rate: int, sounds: Sounds) -> Array:
+    each = [_read(path, gain, rate) for path, gain in sounds]
+    frames = np.zeros((max(map(len, each)), 2), np.float32)
+    for some in each:
+        frames[: len(some)] += some
+    return frames[: 1 + np.flatnonzero(abs(frames).ravel() > _SILENT).max(initial=0) // 2].copy()
+
+
 def _read(path: Path, gain: float, rate: int) -> Array:
-    frames, own_rate = audio.opening(path, _LONGEST_S)
+    frames, own_rate = audio.opening(path, LONGEST_S)
     frames = np.nan_to_num(frames[:, [0, min(frames.shape[1], 2) - 1]]).clip(-4, 4) * np.float32(gain * _HEADROOM)
     fade = min(len(frames) // 4, own_rate // 200)
     frames[len(frames) - fade :] *= np.linspace(1, 0, fade, dtype=np.float32)[:, None]

@@ -28,13 +28,14 @@ class _Strike:
         self.height = f32(height)
         self.t = np.arange(_quick_size(seconds * rate), dtype=f32) / f32(rate)
         self._rng = np.random.default_rng(seed)
+        self._tuning = 1 + 0.006 * (seed % 3 - 1)  # the stick never lands on quite the same spot
 
     def decay(self, seconds: float) -> Array:
         return self.height * np.exp(np.maximum(-self.t / f32(seconds), -40))
 
     def ring(self, hz: float, seconds: float, bend_hz: float = 0.0, bend_s: float = 1.0) -> Array:
         """A partial that starts `bend_hz` sharp, if it is struck hard."""
-        cycles = f32(hz) * self.t + f32(bend_hz * bend_s) * (self.height - self.decay(bend_s))
+        cycles = f32(hz * self._tuning) * self.t + f32(bend_hz * bend_s) * (self.height - self.decay(bend_s))
         return np.sin(f32(2 * np.pi) * cycles) * self.decay(seconds) * (hz < 0.45 * self.rate)
 
     def noise(self, hz: float, q: float, metal: bool = False) -> Array:
@@ -71,6 +72,11 @@ def _rimshot(s: _Strike) -> Array:
     return 0.9 * _snare(s) + 0.14 * s.ring(612, 0.06) + 0.1 * s.ring(947, 0.045) + 0.5 * _side_stick(s)
 
 
+def _clap(s: _Strike) -> Array:
+    hands = sum(np.roll(s.decay(0.004), int(delay_s * s.rate)) for delay_s in (0, 0.009, 0.02))
+    return s.noise(1300, 1.1) * (0.9 * hands + 0.5 * s.decay(0.045)) + 0.3 * s.noise(5000, 0.8) * s.decay(0.03) ** 2
+
+
 def _tom(hz: float, s: _Strike) -> Array:
     skin = 0.5 * s.ring(hz, 16 / hz, 0.35 * hz, 0.06) + 0.15 * s.ring(1.59 * hz, 7 / hz, 0.56 * hz, 0.06)
     return skin + 0.6 * s.noise(14 * hz, 0.7) * s.decay(0.015) ** 2
@@ -104,6 +110,7 @@ DRUM_SOUNDS: dict[int, tuple[Callable[[_Strike], Array], float, float]] = {
     36: (_kick, 0.6, 0.5),
     37: (_side_stick, 0.12, 0.5),
     38: (_snare, 0.4, 0.5),
+    39: (_clap, 0.3, 0.5),
     40: (_rimshot, 0.4, 0.5),
     42: (partial(_hat, 0.03), 0.2, 0.38),
     43: (partial(_tom, 82), 1.2, 0.68),

@@ -8,7 +8,6 @@ from ..hearing.input import Onset, PerformerInput
 from ..music.controls import AUTO, Controls
 from ..music.meter import Compound, Eighths, Meter, meter_of, with_unit
 from .confidence import Confidence
-from .correction import ShownPhase
 from .count import BarCount
 from .count_in import CountIn
 from .feel import Feel
@@ -44,7 +43,7 @@ class Follower(PulseSource):
         self._count = BarCount()
         self._level = MetricalLevel()
         self._count_in = CountIn()
-        self._shown = ShownPhase()
+        self._is_held = False
         self._oscillator = PulseOscillator()
         self._trim = TempoTrim()
         self._feel = feel
@@ -62,7 +61,7 @@ class Follower(PulseSource):
         silent_s = onset.time_s - self._presence.counted_s
         if silent_s > NEW_PIECE_S:
             self._level.forget()
-            self._shown.forget()
+            self._ear.hold(False)
             self._feel.forget()
             self._unsure_s = 0.0
             self._count.is_chosen = False
@@ -128,9 +127,10 @@ class Follower(PulseSource):
 
     def _show(self, time_s: float) -> None:
         self._shown_until_s = time_s + _SHOWN_BEATS * 60 / self._count.bpm
-        self._shown.show()
         self._oscillator.restart()
         self._ear.expect(self._count.at(self._performer.estimate_s), self._count.bpm)
+        self._ear.hold(True)
+        self._is_held = True
 
     def _consider(self, estimate: Estimate, estimate_s: float) -> None:
         controls, count = self._controls, self._count
@@ -146,10 +146,12 @@ class Follower(PulseSource):
             if not self._ear.is_raw:
                 estimate = self._trim.of(estimate, estimate_s)
             beats = estimate.beats + (count.time_s - estimate_s) * estimate.bpm / 60
-            if self._shown.is_kept:
-                self._keep_shown(estimate, beats)
-            else:
-                self._take(estimate, beats)
+            if self._is_held and not self._ear.is_holding:
+                self._is_held = count.is_chosen = False
+                self._level.forget()
+            self._take(estimate, beats)
+            if self._is_held:
+                self._confidence = max(self._confidence, _SHOWN_CONFIDENCE)
             if self._count_in.is_under_way(controls.beats_a_bar):  # however plain the tempo, let it finish
                 self._confidence = min(self._confidence, _PARTLY_SHOWN)
         meter = chosen or self._with_subdivision(count.meter)
@@ -176,27 +178,6 @@ class Follower(PulseSource):
         if self._count.bpm > _EIGHTHS_FROM_BPM - 15 * (meter.unit < 1) and meter in (5, 7):
             return with_unit(meter, Eighths.unit)
         return with_unit(meter, Compound.unit if self._feel.is_triple else 1.0)
-
-    def _keep_shown(self, estimate: Estimate, beats: float) -> None:
-        """Take the ear's drift, but not its opinion of where the beat is."""
-        count, controls = self._count, self._controls
-        is_same_tempo = self._level.fits(estimate, count.bpm)
-        if is_same_tempo:
-            self._level.update(estimate, controls.tempo_min, controls.tempo_max)
-        ratio = self._level.ratio
-        unit = min(ratio, 1.0)
-        ahead = wrapped((ratio * beats - count.beats) / unit)
-        error = self._shown.error(ahead, is_same_tempo, estimate.confidence, STEP_S * count.bpm / 60)
-        if error is None:
-            if not self._shown.is_kept and not is_same_tempo:  # the music has really changed
-                self._level.forget()
-                count.is_chosen = False
-            return
-        count.bpm = min(max(ratio * estimate.bpm, controls.tempo_min), controls.tempo_max)
-        count.beats += unit * error
-        self._confidence = max(self._confidence_in(estimate), _SHOWN_CONFIDENCE)
-        if ratio == 1 and abs(ahead - error) < 0.01:
-            self._take_bar(estimate, beats)
 
     def _take(self, estimate: Estimate, beats: float) -> None:
         """Meet the ear, which is `beats` into its bar."""

@@ -30,10 +30,6 @@ class MetricalLevel:
         self.ratio = ratio
         self.is_chosen = True
 
-    def fits(self, estimate: Estimate, bpm: float) -> bool:
-        """Whether the ear's tempo is this one, or an octave from it."""
-        return abs(wrapped(math.log2(bpm / estimate.bpm))) < _SAME_OCTAVES
-
     def forget(self) -> None:
         self.is_chosen = False
         self._sure_s = 0.0

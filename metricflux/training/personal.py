@@ -9,6 +9,7 @@ import torch
 
 from ..errors import MetricFluxError
 from ..files import models
+from ..music.drum_maps import AS_USUAL, Drums
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 
@@ -24,7 +25,7 @@ class Lesson(NamedTuple):
     ear: str
     steps: int | None
     say: Callable[[str], None]
-    drums_in: bool = False
+    drums: Drums = AS_USUAL
 
     @property
     def checkpoint(self) -> Path:

@@ -8,6 +8,7 @@ from typing import Any
 from ...errors import MetricFluxError, unknown
 from ...files.midi import midi_velocity
 from ...music.controls import CONTROLS
+from ...music.drum_maps import HAT_PEDAL_CC
 from ...music.events import DRUM_CHANNEL, PEDAL, Event, Hit, Note
 from ...rig import Rig
 from ..plug import Plug
@@ -51,6 +52,7 @@ class MidiIn(Plug):
         self._queue: deque[tuple[float, Any]] = deque(maxlen=20_000)
         self._clock = ClockIn(session)
         self._pedal = False
+        self._hat_pedal: int | None = None
         self.port: Port | None = None
 
     def receive(self, message: Any) -> None:
@@ -77,7 +79,8 @@ class MidiIn(Plug):
 
     def _note(self, time_s: float, note: int, velocity: int, channel: int) -> None:
         if note not in self._pads:
-            self._session.hear(Note(time_s, note, velocity / 127, DRUM_CHANNEL if self._all_drums else channel))
+            played = Note(time_s, note, velocity / 127, DRUM_CHANNEL if self._all_drums else channel)
+            self._session.hear(self._session.loop.drum_map.heard(played, self._hat_pedal))
         elif velocity:
             self._session.press(self._pads[note], time_s)
 
@@ -94,6 +97,8 @@ class MidiIn(Plug):
             low, amount = control.low or 0, value / 128 if value <= 64 else (value - 1) / 126  # 64 is the exact middle
             setting = low + amount * (control.high - low)
             self._session.loop.set(name, round(setting) if control.whole else setting)
+        elif number == HAT_PEDAL_CC:
+            self._hat_pedal = value
         elif name is None and number == _SUSTAIN and down != self._pedal:
             self._pedal = down
             self._session.hear(Note(time_s, PEDAL, float(down), channel))
@@ -110,7 +115,7 @@ class MidiOut(Plug):
         self._session = session
         self._port = port
         self._opened = port.opened
-        self._routing = rig.routing()
+        self._routing = rig.routing(session.loop.drum_map)
         self._sounding: dict[tuple[int, int], Hit] = {}
         self._used: set[tuple[int, int]] = set()
 

@@ -237,7 +237,7 @@ def _note(caller: Caller, pitch: float, velocity: float, channel: float = 1) -> 
         raise MetricFluxError(
             f"/mf/note got {pitch:g} {velocity:g} {channel:g}; expected pitch 0-127, velocity 0-1, channel 1-16"
         )
-    caller.hear(Note(caller.time_s, round(pitch), velocity, round(channel)))
+    caller.hear(caller.session.loop.drum_map.heard(Note(caller.time_s, round(pitch), velocity, round(channel))))
 
 
 @_handles("/mf/onset", "[strength]")

@@ -8,7 +8,7 @@ from functools import partial
 
 from ...errors import MetricFluxError
 from ...files.code import SOUNDS, sound_of
-from ...files.kits import note_of_name
+from ...files.kits.names import note_of_name
 from ...music.controls import CONTROLS
 from ...music.events import BARE_ONSET, DRUM_CHANNEL, Hit, Note
 from ...music.notation import note_of_word, read

@@ -29,7 +29,7 @@ def tune_arranger(lesson: Lesson) -> Model:
     def read(path: Path) -> tuple[Song, str]:
         if path.suffix.lower() not in MIDI_SUFFIXES:
             raise MetricFluxError(f"{path}: it is not a MIDI file")
-        piece, source = read_piece(path, models.load(lesson.ear, "ear"))
+        piece, source = read_piece(path, models.load(lesson.ear, "ear"), lesson.drums)
         piece.notes[:, TRACK] = piece.notes[:, CHANNEL] - 1
         with naming(path):
             song = song_of(replace(piece, programs=()))

@@ -9,7 +9,7 @@ import numpy as np
 import soundfile
 from scipy import signal
 
-from ...files.kits import read_hydrogen
+from ...files.kits import read_kit
 from ...music.piece import PITCH, START, VELOCITY, Piece
 from ...music.voices import DRUM_OF_NOTE, DRUMS, NOTES
 from ...numeric.kernel import Array
@@ -22,10 +22,10 @@ _LONGEST_SHOT = int(1.5 * RATE)
 def one_shots(description: Path) -> OneShots:
     """A Hydrogen kit at the training rate, with up to four layers a note."""
     kit: OneShots = {}
-    for note, layers in read_hydrogen(description).items():
+    for note, layers in read_kit(description).layers.items():
         layers = sorted(layers, key=lambda layer: layer.high)
         for layer in layers[:: -max(len(layers) // 3, 1)][::-1]:
-            sound, rate = soundfile.read(layer.path, 200_000, dtype="float32", always_2d=True)
+            sound, rate = soundfile.read(layer.sounds[0][0], 200_000, dtype="float32", always_2d=True)
             shot = signal.resample_poly(sound.mean(1), RATE, rate)[:_LONGEST_SHOT]
             shot[-200:] *= np.linspace(1, 0, len(shot[-200:]))
             kit.setdefault(note, []).append(shot / (abs(shot).max() + 1e-9) * (1 if note < 42 else 0.5))

@@ -23,7 +23,7 @@ def tune_flux(lesson: Lesson) -> Model:
     vocabulary = vocabulary_of(base)
 
     def read(path: Path) -> tuple[Source, str]:
-        rhythm = read_rhythm(path, vocabulary, lesson.drums_in)
+        rhythm = read_rhythm(path, vocabulary, lesson.drums)
         return Source(rhythm), f"{len(rhythm.times_s)} onsets"
 
     sources = lesson.read_each(read, "takes that can be learnt from; add MIDI or sound with a dozen onsets or more")

@@ -58,7 +58,7 @@ def tune_player(lesson: Lesson) -> Model:
 def _read(lesson: Lesson, ear: Model, path: Path) -> tuple[Transcript, str]:
     if path.suffix.lower() not in MIDI_SUFFIXES:
         raise MetricFluxError(f"{path}: it is not a MIDI file")
-    piece, source = read_piece(path, ear, lesson.drums_in)
+    piece, source = read_piece(path, ear, lesson.drums)
     take = transcribe(piece, vocabulary := vocabulary_of(lesson.base))
     if len(take.tokens) < SHORTEST or not take.tokens[:, vocabulary.firsts].any():
         raise MetricFluxError(f"{path}: it has under 8 beats that this model could play, in bars of 2 to 7")

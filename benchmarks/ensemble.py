@@ -3,8 +3,8 @@
     python benchmarks/ensemble.py
 
 Two agents play alone at unrelated tempi for ten seconds, and then hear each other's hits as notes, as two processes
-joined by OSC do. They are in time, over four seconds, if most onsets of the sparser lie within 25 ms of one of the other's
-steps, which are its onsets and the points that halve its longer gaps. Players with `listen` 0 give the chance level.
+joined by OSC do. They are in time, over four seconds, if most onsets of the sparser lie within 25 ms of one of the
+other's steps, which are its onsets and the points that halve its longer gaps. `listen` 0 gives the chance level.
 """
 
 import numpy as np

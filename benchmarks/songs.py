@@ -3,9 +3,9 @@
 Form: Lakh's songs that have at least four markers which name sections. Their markers, which the transcribers wrote, are
 the truth, and are hidden from the learner, as are the drums. A boundary is right if it is on the marked bar line.
 
-Place: the band of each song is learnt, and then plays it again with 15% of its notes dropped: whole, with a bar added or
-dropped in the middle, or with its loudest section taken again. Bars are counted from the slip until it is where the band
-is, or in the same bar of a section of the same name.
+Place: the band of each song is learnt, and then plays it again with 15% of its notes dropped: whole, with a bar added
+or dropped in the middle, or with its loudest section taken again. Bars are counted from the slip until it is where the
+band is, or in the same bar of a section of the same name.
 """
 
 import argparse
@@ -135,5 +135,6 @@ if __name__ == "__main__":
     for name, rows in found.items():
         bars, wrong = np.array(rows).T
         print(
-            f"{name}: {len(rows)} songs, median {np.median(bars)} bars, within 8 {np.mean(bars <= 8):.0%}, a wrong jump {wrong.mean():.0%}"
+            f"{name}: {len(rows)} songs, median {np.median(bars)} bars, within 8 {np.mean(bars <= 8):.0%}, "
+            f"a wrong jump {wrong.mean():.0%}"
         )

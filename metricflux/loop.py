@@ -39,7 +39,6 @@ from .timing.source import PulseSource
 from .timing.taps import Taps
 from .timing.transport import Stage, Transport
 
-CLICK = [1]
 MOST_PLAYERS = 8
 _KEY_EVERY_S = 0.4
 _FEEL_FROM = 0.4  # the confidence in the pulse below which places in the beat mean nothing
@@ -329,7 +328,7 @@ class Loop:
     def tap(self, time_s: float) -> None:
         if self.conductor and self._source.is_the_performers and self.conductor.song.entered_s is None:
             self.conductor.song.bearing = None  # the count-in goes on for another bar
-        if self._source.is_the_performers and CLICK[0]:
+        if self._source.is_the_performers:
             self.performer.add_tap(time_s)
         if self._taps.add(time_s):
             self._source.tap(self._taps, self.pulse.span)

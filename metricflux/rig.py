@@ -30,6 +30,7 @@ class Rig:
     )
     start: bool = _option(False, "Do not wait for /mf/start.")
     audio_in: str = _option("", "Listen to this sound input: part of its name, default, or jack.", "DEVICE")
+    audio_channel: str = _option("", "Which of its inputs to hear; unless told, the first two, mixed.", "N[,N]")
     audio_out: str = _option("", "Play through this sound output: part of its name, or jack.", "DEVICE")
     midi_in: tuple[str, ...] = _option(
         (), "Take notes, CCs and clock from a port: part of its name, or virtual.", "PORT"
@@ -56,6 +57,8 @@ class Rig:
     def __init__(self, **options: Any) -> None:
         if isinstance(options.get("web"), bool):
             options["web"] = WEB_PORT if options["web"] else 0
+        if isinstance(channels := options.get("audio_channel"), int | list | tuple):
+            options["audio_channel"] = str(channels).strip("[](),")
         defaults = {option.name: option.default for option in fields(self)}
         for name, value in (defaults | options).items():
             if name not in defaults:
@@ -76,8 +79,16 @@ class Rig:
         if self.allow_origin and not self.web:
             raise MetricFluxError("allow_origin has no page to allow; add web")
         self.routing()
+        if channels_of(self.audio_channel) and not self.audio_in:
+            raise MetricFluxError("audio_channel has no device to choose from; add audio_in, such as default")
         if self.clock_out and not self.midi_out:
             raise MetricFluxError("clock_out has no port to send to; name one with midi_out")
+
+
+def channels_of(text: str) -> list[int]:
+    if not re.fullmatch(r"\s*([1-9]\d?(\s*[, +]\s*[1-9]\d?)*)?\s*", text):
+        raise MetricFluxError(f"audio_channel is {text[:40]!r}; expected inputs counted from 1, such as 2 or 3,4")
+    return sorted(set(map(int, re.findall(r"\d+", text))))
 
 
 def _like(default: Any, name: str, value: Any) -> Any:

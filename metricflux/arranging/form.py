@@ -9,7 +9,7 @@ from ..numeric.kernel import Array
 from .signatures import likeness
 
 # What a boundary is worth, for each standard deviation of: a change of texture, a change in what is repeated, the start
-# of a repeated passage, the drummer's crash and fill, and a change of energy. Fitted to markers in Lakh's training songs.
+# of a repeated passage, the drummer's crash and fill, and a change of energy. Fitted to Lakh's training markers.
 _WEIGHTS = np.array([0.4, 0.75, 0.75, 0.55, 0.1])
 _PRICE = 1.7  # of any boundary
 _LONGEST = 32

@@ -72,7 +72,7 @@ def models(
 def devices() -> None:
     """List the sound devices and MIDI ports."""
     from ..live.midi.ports import port_names
-    from ..sound.devices import device_names
+    from ..sound.portaudio import names as device_names
 
     for kind, lister in (("Sound", device_names), ("MIDI", port_names)):
         try:
@@ -85,14 +85,18 @@ def devices() -> None:
 def calibrate(
     audio_in: Annotated[str, typer.Option(metavar="DEVICE", help="Part of its name, default, or jack.")] = "default",
     audio_out: Annotated[str, typer.Option(metavar="DEVICE", help="Part of its name, default, or jack.")] = "default",
+    audio_channel: Annotated[str, typer.Option(metavar="N[,N]", help="Which of its inputs to hear.")] = "",
 ) -> None:
     """Play clicks, hear them, and print the rig's round trip and the offset that cancels it."""
+    import time
     from contextlib import closing
 
-    from ..sound.card import Card
+    from ..rig import channels_of
+    from ..sound.devices import open_card
     from ..sound.round_trip import measure
 
-    with closing(Card(audio_in or "default", audio_out)) as card:
+    with closing(open_card(time.perf_counter, audio_in or "default", audio_out, channels_of(audio_channel))) as card:
+        assert card.input and card.output
         say(f"Playing clicks through {card.output.name}, and listening to {card.input.name}. Keep quiet for 6 s.")
         trip = measure(card)
     show(

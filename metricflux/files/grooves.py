@@ -46,7 +46,7 @@ class Grooves:
             yield from (Path(root, name) for name in sorted(files) if _is_loop(name))
 
     def find(self, name: str) -> Path | None:
-        """Each part of the name is looked for in its folder's listing. A file's own name will do if it is in no other."""
+        """Each part of the name is looked for in its folder's listing. A file's own name will do if unique."""
         folder, (*parents, last) = self.folder, name.replace("\\", "/").split("/")
         with suppress(OSError, StopIteration):
             for parent in parents:

@@ -22,9 +22,11 @@ _NEAR = 1.35  # a tempo within this ratio of a hint agrees with it
 _UNLIKELY = -0.25  # the log likelihood, each step, of a tempo outside that range
 _NEAR_THE_BEAT = 0.25  # further from it, the network and the filter may not mean the same beat
 _ROW, _COLUMN, _PLACE, _STEP, _BAR, _HELD_ROW = range(6)
-# A pulse that the performer has shown is held: each step, these log likelihoods count against other phases and tempi.
-FORGET = [1]
-HOLD = np.array([0.1, 0.2, 0.1, 3.0, 10.0])
+# A pulse that the performer has shown is held: each step, a log likelihood counts against other phases and tempi.
+_HELD_PHASE, _PHASE_WIDTH = 0.045, 0.2  # the cost, and the share of a beat over which it comes on
+_HELD_TEMPO, _TEMPO_WIDTH = 0.1, 4.0  # the same, over rows of the filter
+_HELD_DRIFT_S = 10.0  # the held tempo follows the music's over this long
+_LEAP_ROWS, _LEAP_BEATS = 6, (0.35, 0.75)  # a move this far, against those costs, is a real change and ends the hold
 
 
 class Estimate(NamedTuple):
@@ -72,7 +74,7 @@ class Ear:
         outputs = self._networks.run(inputs)
         if self.hindsight:
             self.hindsight.add(outputs, self._hint[1])
-        _infer(inputs, outputs, *state, int(self._meter or 0), HOLD, rows)
+        _infer(inputs, outputs, *state, int(self._meter or 0), rows)
         return [Estimate(beats, bpm, int(meter), *rest) for beats, bpm, meter, *rest in rows.tolist()]
 
     def restrict(self, meter: Meter | None, near_bpm: float | None = None) -> None:
@@ -100,18 +102,16 @@ class Ear:
         self._belief[:] = np.exp(-0.5 * np.minimum(rows[:, None] ** 2 + columns**2, 60))
         self._belief /= self._belief.sum()
         self._hint[0] = -np.minimum(rows**2 / 60, 0.5)
-        if FORGET[0]:
-            self._networks.forget()
         self._state[[_ROW, _COLUMN]] = np.argmin(abs(rows)), beats % 1 * PHASES
 
 
 @kernel
-def _hold(evidence: Array, row: float, column: float, hold: Array) -> None:
+def _hold(evidence: Array, row: float, column: float) -> None:
     for p in range(PHASES):
         away = abs(((p - column - 2) / PHASES + 0.5) % 1 - 0.5)
-        evidence[p] -= hold[0] * min(max(away / hold[1] - 0.5, 0.0), 1.0)
+        evidence[p] -= _HELD_PHASE * min(max(away / _PHASE_WIDTH - 0.5, 0.0), 1.0)
     for k in range(TEMPI):
-        evidence[PHASES + k] -= hold[2] * min(max(abs(k - row) / hold[3] - 0.5, 0.0), 2.0)
+        evidence[PHASES + k] -= _HELD_TEMPO * min(max(abs(k - row) / _TEMPO_WIDTH - 0.5, 0.0), 2.0)
 
 
 @kernel
@@ -126,7 +126,6 @@ def _infer(
     bar_weights: Array,
     padded: Array,
     meter: int,
-    hold: Array,
     estimates: Array,
 ) -> None:
     row, column, place = state[_ROW], state[_COLUMN], int(state[_PLACE])
@@ -136,17 +135,15 @@ def _infer(
             out[PHASES + k] += hint[0, k] + hint[1, k]
             hint[0, k] *= (1 - STEP_S / _HINT_S) * (hint[0, k] < -1e-4)
         if state[_HELD_ROW] >= 0:
-            _hold(out, state[_HELD_ROW], column, hold)
-            state[_HELD_ROW] += (row - state[_HELD_ROW]) * STEP_S / hold[4]
+            _hold(out, state[_HELD_ROW], column)
+            state[_HELD_ROW] += (row - state[_HELD_ROW]) * STEP_S / _HELD_DRIFT_S
         decode(out, out)
         update(belief, int(state[_STEP]), out, padded, belief)
         state[_STEP] += 1
         before = (column / PHASES + 0.5) % 1
         last_row = row
         row, column, mass = track(belief, row, column, _HYSTERESIS)
-        if (
-            abs(row - last_row) > 6 or 0.35 < (column / PHASES + 0.5 - before) % 1 < 0.75
-        ):  # the music has really changed
+        if abs(row - last_row) > _LEAP_ROWS or _LEAP_BEATS[0] < (column / PHASES + 0.5 - before) % 1 < _LEAP_BEATS[1]:
             state[_HELD_ROW] = -1
         bpm, after = SLOWEST_BPM * math.exp(TEMPO_STEP * row), (column / PHASES + 0.5) % 1
         if after < before - 0.5:

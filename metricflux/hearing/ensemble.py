@@ -31,9 +31,6 @@ class Networks:
         outputs /= len(self._weights)
         return outputs
 
-    def forget(self) -> None:
-        self._memories[:] = 0
-
 
 @lru_cache(maxsize=2)
 def _arranged(model: Model) -> list[tuple[Array, ...]]:

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
 from statistics import median
 
 import numpy as np
@@ -17,81 +16,73 @@ from .plug import Plug
 from .session import Session, log
 
 _SILENT_S, _SILENT_LEVEL = 4.0, 1e-4
-_DROPOUT_S = 0.1
+_CLIPPED, _CLIPPED_SAMPLES, _CLIPPING_AGAIN_S = 0.995, 3, 60.0
 _SPARE_S = 0.015  # of lead, for the music's thread to be woken late
 _LATE_S = 0.002  # a hit later than this is counted
 _LATE_HITS = 3  # so many late within _LATE_WINDOW_S show that the device asks for more than it reports
 _LATE_WINDOW_S = 10.0
 _MOST_LEAD_S = 0.4
+_MOST_BLOCKS = 1500  # of input, waiting for the music's thread
 
 
-class SilenceWatch:
-    """Says once that an input is silent, and once more when it is not."""
+class LevelWatch:
+    """Says when an input is silent, when it no longer is, and now and then that it clips."""
 
     def __init__(self, device: str) -> None:
         self._device = device
         self._silent_s = 0.0
         self._told = False
+        self._clipped_s = -math.inf
 
-    def hear(self, sound: Sound) -> None:
-        silent = not np.any(np.abs(sound.samples) > _SILENT_LEVEL)
-        self._silent_s = (self._silent_s + len(sound.samples) / sound.rate) * silent
+    def hear(self, time_s: float, samples: Array, rate: int) -> None:
+        levels = np.abs(samples)
+        silent = not np.any(levels > _SILENT_LEVEL)
+        self._silent_s = (self._silent_s + len(samples) / rate) * silent
         if self._silent_s > _SILENT_S and not self._told:
-            log.warning("%s is silent; check its cable, gain and permissions, or choose with --audio-in", self._device)
+            cure = "check its cable, gain and permissions, or choose with --audio-in and --audio-channel"
+            log.warning("%s is silent; %s", self._device, cure)
         elif self._told and not silent:
             log.info("%s has sound again", self._device)
         self._told = self._silent_s > _SILENT_S
+        if np.count_nonzero(levels > _CLIPPED) >= _CLIPPED_SAMPLES and time_s > self._clipped_s + _CLIPPING_AGAIN_S:
+            self._clipped_s = time_s
+            log.warning("%s is clipping; turn its gain down", self._device)
 
 
 class SoundCard(Plug):
     """Hits are placed, and input is stamped, by when they pass the device's sockets."""
 
-    def __init__(
-        self, session: Session, now: Callable[[], float], card: Card, plays: bool, kit: KitFile | None
-    ) -> None:
+    def __init__(self, session: Session, card: Card, plays: bool, kit: KitFile | None) -> None:
         self._session = session
-        self._now = now
         self._card = card
-        self._origin_s: float | None = None  # the session's time at which sample 0 was asked for
-        self._blocks: deque[tuple[float, Array]] = deque(maxlen=int(2 * card.rate / card.block))
+        self._blocks: deque[tuple[float, Array]] = deque(maxlen=_MOST_BLOCKS)
         self._late: deque[tuple[float, float]] = deque(maxlen=_LATE_HITS)
-        self._watch = SilenceWatch(card.input.name)
+        self._watch = LevelWatch(card.input.name if card.input else "")
         self._mixer: Mixer | None = None
         self.late_hits = 0
-        if plays:
-            (sounds := Kit(card.rate, kit)).prepare()
+        if plays and (out := card.output):
+            (sounds := Kit(out.rate, kit)).prepare()
             self._mixer = Mixer(sounds)
-            log.info("playing through %s at %d Hz", card.output.name, card.rate)
-            self._need_lead(card.output_latency_s + card.block / card.rate + _SPARE_S)
-        if card.input.name:
+            log.info("playing through %s at %d Hz", out.name, out.rate)
+            self._need_lead(out.latency_s + out.block / out.rate + _SPARE_S)
+        if card.input:
             log.info("listening to %s", card.input.name)
-        card.start(self._exchange)
+        card.start(self._mixer.block if self._mixer else None, lambda *block: self._blocks.append(block))
 
     def _need_lead(self, seconds: float) -> None:
         loop = self._session.loop
         loop.least_lead_s = min(math.ceil(1000 * seconds) / 1000, _MOST_LEAD_S)
         if loop.least_lead_s > loop.controls.lead:
             loop.controls.lead = loop.least_lead_s
-            log.info("lead is raised to %g s, which %s needs", loop.least_lead_s, self._card.output.name)
-
-    def _exchange(self, sample: int, captured: Array | None) -> Array | None:
-        card = self._card
-        origin_s = self._now() - sample / card.rate
-        if self._origin_s is None or abs(origin_s - self._origin_s) > _DROPOUT_S + card.output_latency_s:
-            self._origin_s = origin_s
-        else:  # callbacks come late but never early, so the earliest are believed
-            self._origin_s += (origin_s - self._origin_s) * (0.5 if origin_s < self._origin_s else 0.002)
-        if captured is not None:
-            self._blocks.append((self._origin_s + (sample - card.block) / card.rate - card.input_latency_s, captured))
-        return self._mixer.block(sample, card.block) if self._mixer else None
+            log.info("lead is raised to %g s, which the sound card needs", loop.least_lead_s)
 
     def poll(self, now_s: float) -> None:
-        if blocks := [self._blocks.popleft() for _ in range(len(self._blocks))]:
-            sound = Sound(blocks[0][0], np.concatenate([samples for _, samples in blocks]), self._card.rate)
-            self._watch.hear(sound)
-            self._session.hear(sound)
-        while self._mixer and self._mixer.lateness:
-            self._count_late(now_s, self._mixer.lateness.popleft() / self._card.rate)
+        if (source := self._card.input) and (blocks := [self._blocks.popleft() for _ in range(len(self._blocks))]):
+            time_s, samples = blocks[0][0], np.concatenate([samples for _, samples in blocks])
+            self._watch.hear(time_s, samples, source.rate)
+            self._session.hear(Sound(time_s, samples.mean(1), source.rate))
+        while self._mixer and self._mixer.lateness and self._card.output:
+            self._count_late(now_s, self._mixer.lateness.popleft() / self._card.output.rate)
 
     def _count_late(self, now_s: float, late_s: float) -> None:
         """One stall makes a few hits late at once. Hits that are late again and again need more lead."""
@@ -105,10 +96,8 @@ class SoundCard(Plug):
             self._late.clear()
 
     def emit(self, event: Event, now_s: float) -> None:
-        if self._mixer and isinstance(event, Hit) and self._origin_s is not None:
-            self._mixer.add(
-                round((event.time_s - self._origin_s - self._card.output_latency_s) * self._card.rate), event
-            )
+        if self._mixer and isinstance(event, Hit) and (sample := self._card.sample_at(event.time_s)) is not None:
+            self._mixer.add(sample, event)
 
     def cancel(self) -> None:
         if self._mixer:

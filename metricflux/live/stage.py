@@ -14,7 +14,7 @@ from pathlib import Path
 from ..files.kits import chosen_kit
 from ..loop import Loop
 from ..offline.repertoire import Repertoire
-from ..rig import Rig
+from ..rig import Rig, channels_of
 from .clocks import Clocks
 from .logs import logged
 from .osc.dirt import DirtKit
@@ -80,10 +80,11 @@ def _plug_in(server: Server, udp: Socket, rig: Rig, sound: bool) -> None:
         session.plugs.append(midi_in := MidiIn(session, now, rig))
         midi_in.port = Port(name, midi_in.receive)
     if sound or rig.audio_in:
-        from ..sound.card import Card
+        from ..sound.devices import open_card
         from .sound_card import SoundCard
 
-        session.plugs.append(SoundCard(session, now, Card(rig.audio_in, rig.audio_out), sound, kit))
+        card = open_card(now, rig.audio_in, rig.audio_out if sound else None, channels_of(rig.audio_channel))
+        session.plugs.append(SoundCard(session, card, sound, kit))
     if rig.web:
         from ..sound.kit import Kit
         from .web.plug import StagePage, announce

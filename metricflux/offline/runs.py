@@ -161,7 +161,8 @@ def read_rhythm(path: Path, vocabulary: Vocabulary, drums: Drums = AS_USUAL) -> 
     rhythm = rhythm_of(paired(performance.track_notes()) if performance.song else _attacks(performance), vocabulary)
     if len(rhythm.times_s) < _FEWEST_ONSETS:
         raise MetricFluxError(
-            f"{path}: it has {len(rhythm.times_s)} onsets that this model can play; choose a take with {_FEWEST_ONSETS} or more"
+            f"{path}: it has {len(rhythm.times_s)} onsets that this model can play; "
+            f"choose a take with {_FEWEST_ONSETS} or more"
         )
     return rhythm
 

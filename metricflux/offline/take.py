@@ -30,7 +30,8 @@ def can_write(path: Path) -> bool:
 def check_suffix(path: Path) -> None:
     if not can_write(path):
         raise MetricFluxError(
-            f"cannot tell what to write to {path}; end its name in .mid, .wav, .flac, .csv, or for code .tidal, .js, .scd or .rb"
+            f"cannot tell what to write to {path}; end its name in .mid, .wav, .flac, .csv, "
+            "or for code .tidal, .js, .scd or .rb"
         )
 
 

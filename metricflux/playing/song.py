@@ -1,4 +1,4 @@
-"""Playing through a chart: which bar of which section this is, what comes next, and what the players must do about it."""
+"""Playing through a chart: which bar of which section this is, what comes next, and what the players must do."""
 
 import math
 from collections import deque

@@ -1,23 +1,26 @@
 """Audio and MIDI drivers print pages of noise from C while they look for devices."""
 
+import io
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Send both output streams nowhere. This is process-wide, so keep it to setting up."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    saved = [os.dup(1), os.dup(2)]
-    with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere):  # noqa: PTH123
-        try:
-            os.dup2(nowhere.fileno(), 1)
-            os.dup2(nowhere.fileno(), 2)
-            yield
-        finally:
-            for stream, copy in enumerate(saved, 1):
-                os.dup2(copy, stream)
-                os.close(copy)
+    """Send both output streams nowhere. This is process-wide, so keep it to setting up.
+
+    On Windows only Python's own printing is hidden: a console's stream cannot be written to once it has been moved.
+    """
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            sys.stdout.flush()
+            sys.stderr.flush()
+            stack.callback(os.close, nowhere := os.open(os.devnull, os.O_WRONLY))
+            for stream in (1, 2):
+                stack.callback(os.close, copy := os.dup(stream))
+                stack.callback(os.dup2, copy, stream)
+                os.dup2(nowhere, stream)
+        stack.enter_context(redirect_stdout(io.StringIO()))
+        yield

@@ -34,32 +34,38 @@ def click(rate: int) -> Array:
 
 
 def measure(card: Card) -> RoundTrip:
-    starts = (_CLICKS_S * card.rate).astype(int)
-    count = starts[-1] + int((_LONGEST_S + 0.1) * card.rate) + 2 * card.block
-    played, recorded = np.zeros((2, count + card.block), np.float32)
-    for start in starts:
-        played[start:][: int(_CLICK_S * card.rate)] = click(card.rate)
+    source, out = card.input, card.output
+    assert source and out
+    length_s = _CLICKS_S[-1] + _LONGEST_S + 0.3
+    played = np.zeros((int(2 * length_s * out.rate), 2), np.float32)
+    for start in (_CLICKS_S * out.rate).astype(int):
+        played[start:][: int(_CLICK_S * out.rate)] = click(out.rate)[:, None]
+    blocks: list[Array] = []
+    origins_s: list[float] = []  # of the recording, on the output's clock, as each block of it suggests
     done = threading.Event()
 
-    def exchange(sample: int, captured: Array | None) -> Array:
-        if sample >= count:
+    def hear(time_s: float, samples: Array) -> None:
+        if done.is_set():
+            return
+        if out.origin_s is not None:
+            origins_s.append(time_s + source.latency_s - (source.samples - len(samples)) / source.rate - out.origin_s)
+        blocks.append(samples.mean(1))
+        if source.samples > length_s * source.rate:
             done.set()
-            return np.zeros((card.block, 2), np.float32)
-        if sample >= card.block:
-            recorded[sample - card.block : sample] = captured
-        return np.repeat(played[sample : sample + card.block, None], 2, 1)
 
-    card.start(exchange)
-    if not done.wait(3 * count / card.rate):
-        raise MetricFluxError(f"{card.output.name} stopped asking for sound; close what else is using it, and retry")
-    lags_s = find_clicks(recorded, starts, card.rate)
+    card.start(lambda first, count: played[min(first, len(played) - count) :][:count], hear)
+    if not done.wait(3 * length_s) or not origins_s:
+        raise MetricFluxError(f"{out.name} stopped asking for sound; close what else is using it, and retry")
+    recorded = np.concatenate(blocks)
+    starts = np.round((_CLICKS_S - np.median(origins_s)) * source.rate).astype(int)
+    lags_s = find_clicks(recorded, starts, source.rate)
     if len(lags_s) <= len(starts) / 2:
         cause = "is silent" if abs(recorded).max() < 1e-4 else "has sound, but not the clicks"
         raise MetricFluxError(
-            f"no click came back: {card.input.name} {cause}; turn up the speakers and the input, put the microphone "
+            f"no click came back: {source.name} {cause}; turn up the speakers and the input, put the microphone "
             "near them or cable the output to the input, turn off the system's echo cancelling, and check --audio-in"
         )
-    return RoundTrip(float(np.median(lags_s)), card.input_latency_s + card.output_latency_s, len(lags_s), len(starts))
+    return RoundTrip(float(np.median(lags_s)), source.latency_s + out.latency_s, len(lags_s), len(starts))
 
 
 def find_clicks(recorded: Array, starts: Array, rate: int) -> Array:

@@ -137,12 +137,14 @@ def test_patches_are_copied_and_edits_kept(tmp_path):
     assert "kept" in run("patches", tmp_path).err and patch.read_text() == "mine"
 
 
-def test_without_pyo_it_renders_and_says_what_playing_needs(tmp_path):
-    script = "import sys; sys.modules['pyo'] = sys.modules['rtmidi'] = None; from metricflux.cli import main; main()"
+def test_without_its_drivers_it_renders_and_says_what_playing_needs(tmp_path):
+    script = (
+        "import sys; sys.modules.update(sounddevice=None, supriya_midi=None)\nfrom metricflux.cli import main; main()"
+    )
     for arguments, cure in (
         (["generate", "-o", "a.wav", "--seconds", "2"], ""),
-        (["calibrate"], "pip install pyo"),
-        (["devices"], "pip install python-rtmidi"),
+        (["calibrate"], "pip install sounddevice"),
+        (["devices"], "pip install supriya-midi"),
     ):
         done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True, cwd=tmp_path)
         assert cure in done.stdout + done.stderr and "Traceback" not in done.stderr

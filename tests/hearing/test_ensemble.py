@@ -24,7 +24,5 @@ def test_an_ensemble_in_integers_gives_the_mean_of_its_networks():
 
 
 def test_how_the_steps_are_grouped_makes_no_difference():
-    networks = Networks(EAR)
-    whole = networks.run(inputs())
-    networks.forget()
+    whole, networks = Networks(EAR).run(inputs()), Networks(EAR)
     np.testing.assert_array_equal(np.concatenate([networks.run(row[None]) for row in inputs()]), whole)

@@ -1,5 +1,6 @@
-"""MIDI and pyo through real JACK ports."""
+"""MIDI and sound through real JACK ports."""
 
+import os
 import re
 import subprocess
 import sys
@@ -60,10 +61,10 @@ def test_one_agent_plays_through_pyo_and_another_follows_by_ear(tmp_path, jack):
     drummer = ["--audio-out", "jack", "--bpm", "104", "--variation", "0.1", "--tightness", "1"]
     with (
         serving(tmp_path, *drummer, command="play") as player,
-        serving(tmp_path, "--audio-in", "jack", "--sync", "follow", "--start") as listener,
+        serving(tmp_path, "--audio-in", "jack", "--audio-channel", "2", "--sync", "follow", "--start") as listener,
     ):
         ports = subprocess.run(["jack_lsp"], capture_output=True, text=True).stdout.split()
-        (source,) = [port for port in ports if port.startswith("metricflux") and "input" in port]
+        (source,) = [port for port in ports if port.startswith("metricflux") and "input_2" in port]
         wait_for(lambda: "JACK port" in listener.output and "is silent" in listener.output)
         subprocess.run(["jack_connect", "metricflux:output_1", source], check=True, capture_output=True)
         with Client(listener) as client:
@@ -76,6 +77,34 @@ def test_one_agent_plays_through_pyo_and_another_follows_by_ear(tmp_path, jack):
     sound = soundfile.read(tmp_path / "out.wav")[0]
     assert sound.std() > 0.01 and abs(sound).max() < 1
     assert np.median([beat.arguments[1] for beat in beats[-10:]]) == pytest.approx(104, rel=0.08)
+
+
+def test_without_pyo_sound_goes_out_and_comes_in_through_portaudio(tmp_path, jack):
+    script = "import sys; sys.modules['pyo'] = None; " + METRICFLUX[2]
+    command = [sys.executable, "-c", script, "play", "--port", "0", "--audio-in", "jack", "--audio-channel", "2"]
+    with Process(command, tmp_path / "play.log") as player:
+        player.await_output("(JACK Audio Connection Kit) is silent")
+        ports = subprocess.run(["jack_lsp"], capture_output=True, text=True).stdout.split()
+        connect(*(next(port for port in ports if port.endswith(end)) for end in (":out_0", ":in_1")))
+        player.await_output("has sound again")
+        assert player.end() == 0
+
+
+def test_a_jack_server_that_goes_is_missed_and_taken_back(tmp_path, jack, monkeypatch):
+    monkeypatch.setenv("JACK_DEFAULT_SERVER", name := os.environ["JACK_DEFAULT_SERVER"] + "-unplugged")
+    jackd = ["jackd", "-n", name, "-r", "-d", "dummy", "-r", 48000, "-p", 1024]
+    with Process(jackd, tmp_path / "first.log") as first:
+        subprocess.run(["jack_wait", "-w", "-t", "20"], check=True, capture_output=True)
+        with serving(tmp_path, "--audio-out", "jack", command="play") as player, Client(player) as client:
+            first.end()
+            player.await_output("JACK has gone", 20)
+            with Process(jackd, tmp_path / "second.log"):
+                player.await_output("JACK is back", 30)
+                record = ["jack_rec", "-f", tmp_path / "out.wav", "-d", "2", "-b", "32", "metricflux:output_1"]
+                subprocess.run(record, capture_output=True)
+                numbers = [beat.arguments[0] for beat in client.collect("/mf/beat", 12)]
+                assert player.end() == 0
+    assert soundfile.read(tmp_path / "out.wav")[0].std() > 0.01 and set(np.diff(numbers) % 4) == {1}
 
 
 def connect(source, target):

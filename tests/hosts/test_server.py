@@ -30,9 +30,8 @@ def test_a_killed_server_leaves_its_recording(tmp_path):
 
 
 def test_with_no_sound_card_play_renders_a_file(tmp_path, monkeypatch):
-    pytest.importorskip("pyo")
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "metricflux-test-absent")
-    no_devices = "import metricflux.sound.devices as s; s._devices = lambda _: ({}, {}); "
+    no_devices = "import metricflux.sound.portaudio as s; s.names = lambda: ([], []); "
     command = [*METRICFLUX[:2], no_devices + METRICFLUX[2], "play", "--port", "0"]
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=120)
     assert done.returncode == 0 and "No sound card" in done.stderr

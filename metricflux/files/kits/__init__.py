@@ -63,7 +63,8 @@ def read_kit(path: Path) -> KitFile:
     missing = [voice for voice, notes in NOTES.items() if notes[0] not in layers]
     if len(missing) == len(NOTES):
         raise MetricFluxError(
-            f"{path} has no samples of drums; name them for voices, such as kick.wav, or list them in {corrections.name}"
+            f"{path} has no samples of drums; name them for voices, such as kick.wav, "
+            f"or list them in {corrections.name}"
         )
     layers = _within_memory(layers, remarks)
     remarks += [f"{path.name} has no {', '.join(missing)}; the built-in kit plays those"] if missing else []

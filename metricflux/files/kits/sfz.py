@@ -18,7 +18,7 @@ from .parts import Layer, Part, Sounds, banded
 LONGEST_TEXT, MOST_REGIONS = 16 * MEGABYTE, 100_000  # with every #include and #define put in
 _DEEPEST, _MOST_INCLUDES, _MOST_TURNS, _MOST_TOGETHER = 16, 50_000, 32, 24
 _LEVELS = ("control", "global", "master", "group", "region")  # a header clears its own level and those after it
-# Those that are used, or whose work is done anyway: samples play to their end, and the closed hi-hat chokes the open one.
+# Those that are used, or whose work is done anyway: samples play to their end, and the hi-hat is choked.
 _KNOWN = re.compile(
     r"sample|default_path|(lo|hi)?key|(lo|hi)(vel|rand|cc\d+)|(\w+_)?(volume|amplitude|label\w*)|label_\w+|trigger|seq_\w+"
     r"|set_(hd)?cc\d+|sw_\w+|loop_mode|group|off_by|off_mode|pitch_keycenter|(note|octave)_offset"

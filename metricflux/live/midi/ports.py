@@ -1,9 +1,11 @@
 """MIDI ports that are found by part of their name, and found again after being unplugged."""
 
+import ctypes
 import os
 import threading
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 import mido
@@ -18,31 +20,52 @@ _listing = threading.Lock()
 
 
 @cache
-def backend() -> Any:
-    """The one that MIDO_BACKEND names; else the system's own; else JACK's, which rtmidi does not try by itself."""
-    require("rtmidi", "using MIDI ports", "python-rtmidi")
-    os.environ.setdefault("JACK_NO_START_SERVER", "1")
-    named = os.environ.get("MIDO_BACKEND")
-    for name in [named] if named else ["mido.backends.rtmidi", "mido.backends.rtmidi/UNIX_JACK"]:
-        try:
-            with quietly():
-                (found := mido.Backend(name)).get_input_names()
-            return found
-        except (OSError, ValueError, ImportError):
-            continue
-    raise MetricFluxError("there is no MIDI system here; on Linux, load ALSA's sequencer (snd-seq) or start JACK")
+def _rtmidi() -> Any:
+    """The wheel's own copy of JACK's library cannot talk to today's servers, so the system's is put before it."""
+    with suppress(OSError):
+        ctypes.CDLL("libjack.so.0", ctypes.RTLD_GLOBAL)
+    return require("supriya_midi", "using MIDI ports", "supriya-midi")
+
+
+def _failures() -> tuple[type[Exception], ...]:
+    return OSError, RuntimeError, ValueError, _rtmidi().RtMidiError
 
 
 @cache
 def _listers() -> tuple[Any, Any]:
-    """One client for each direction, kept open.
+    """A client for each direction, on the system that MIDO_BACKEND names, else the machine's own, else JACK.
 
-    mido opens and closes a client for every listing. Under JACK that waits for a period while holding the interpreter,
-    which a live input's callback needs in order to finish that period, and so all stalls.
+    They are kept open. Under JACK, closing one waits for a period while holding the interpreter, which a live input's
+    callback needs in order to finish that period, and so all would stall.
     """
-    rtmidi = require("rtmidi", "using MIDI ports", "python-rtmidi")
-    api = getattr(rtmidi, f"API_{backend().api or 'UNSPECIFIED'}")
-    return rtmidi.MidiIn(api, "metricflux ports"), rtmidi.MidiOut(api, "metricflux ports")
+    rtmidi = _rtmidi()
+    os.environ.setdefault("JACK_NO_START_SERVER", "1")
+    named = os.environ.get("MIDO_BACKEND", "").partition("/")[2]
+    for api in sorted(rtmidi.get_compiled_apis(), key=lambda api: api.name == "UNIX_JACK"):
+        with suppress(*_failures()), quietly():
+            if named in ("", api.name) and rtmidi.check_api_availability(api)[0]:
+                listers = rtmidi.MidiIn(api, "metricflux ports"), rtmidi.MidiOut(api, "metricflux ports")
+                listers[0].get_ports()  # only this shows whether JACK is running
+                return listers
+    raise MetricFluxError("there is no MIDI system here; on Linux, load ALSA's sequencer (snd-seq) or start JACK")
+
+
+def _opened(name: str, is_virtual: bool, callback: Callable[[Any], None] | None) -> Any:
+    kind = _rtmidi().MidiIn if callback else _rtmidi().MidiOut
+    port = kind(_listers()[0].get_current_api(), name if is_virtual else "metricflux")
+    if is_virtual:
+        port.open_virtual_port(name)
+    else:
+        port.open_port(port.get_ports().index(name), "in" if callback else "out")
+    if callback:
+        port.ignore_types(timing=False)
+        port.set_callback(partial(_receive, callback))
+    return port
+
+
+def _receive(callback: Callable[[Any], None], data: list[int], *_: object) -> None:
+    with suppress(ValueError):  # not a whole message
+        callback(mido.Message.from_bytes(data))
 
 
 def port_names() -> tuple[list[str], list[str]]:
@@ -66,9 +89,8 @@ class Port:
         self.opened = 0
         if wanted == VIRTUAL:
             try:
-                name = "metricflux-in" if callback else "metricflux-out"
-                self._open(name, virtual=True, client_name=name)
-            except (OSError, RuntimeError, NotImplementedError):
+                self._open("metricflux-in" if callback else "metricflux-out", is_virtual=True)
+            except NotImplementedError:
                 raise MetricFluxError("virtual MIDI ports cannot be made here; on Windows, use loopMIDI") from None
             return
         self.look()
@@ -82,15 +104,11 @@ class Port:
     def _names(self) -> list[str]:
         return port_names()[0 if self._callback else 1]
 
-    def _open(self, name: str, **options: Any) -> None:
-        if self._callback:
-            port = backend().open_input(name, callback=self._callback, **options)
-        else:
-            port = backend().open_output(name, **options)
-        self._port = port
+    def _open(self, name: str, is_virtual: bool = False) -> None:
+        self._port = _opened(name, is_virtual, self._callback)
         self.name = name
         self.opened = self.opened + 1
-        log.info("MIDI %s: %s", self._side, name + " (virtual)" * bool(options))
+        log.info("MIDI %s: %s", self._side, name + " (virtual)" * is_virtual)
 
     def _watch(self) -> None:
         """Listing ports can take milliseconds, so it is not done on the music's thread."""
@@ -106,20 +124,22 @@ class Port:
             matches = [name for name in names if self._wanted.casefold() in name.casefold()]
             if not self._port and matches and not self._closing.is_set():
                 self._open(self._wanted if self._wanted in matches else matches[0])
-        except (OSError, RuntimeError):
+        except MetricFluxError:
+            raise
+        except _failures():
             pass  # it vanished again while being opened: the next look will tell
 
     def send(self, kind: str, **values: int) -> None:
         with self._lock:
             if self._port:
-                self._port.send(mido.Message(kind, **values))
+                self._port.send_message(mido.Message(kind, **values).bytes())
 
     def _drop(self) -> None:
         with self._lock:
             port = self._port
             self._port = None
         if port:
-            port.close()
+            port.close_port()
 
     def close(self) -> None:
         self._closing.set()

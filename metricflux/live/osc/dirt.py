@@ -8,8 +8,9 @@ from ...music.events import Hit
 from ...music.voices import DRUMS, MELODY, VOICES
 from .wire import Argument
 
-# The closed hi-hat is hc:2 because hh:0 is 25 dB quieter than the rest.
-_SAMPLES = dict(zip(DRUMS, ("bd", "sn", "hc:2", "ho", "lt", "mt", "ht", "cc", "cr"), strict=True)) | {MELODY: "arpy"}
+# In Dirt-Samples hh:0 is 25 dB quieter than the rest, and sn:0 is dull.
+_SAMPLES = dict(zip(DRUMS, ("bd", "sn:2", "hc:2", "ho", "lt", "mt", "ht", "cc", "cr"), strict=True)) | {MELODY: "arpy"}
+_TRIMS_DB = {"cr": -12, "arpy": 9}  # to sit with the kick
 _SIDE_STICK, _PEDAL_HAT = 37, 44
 _HAT_CUT_GROUP = 42
 
@@ -33,6 +34,7 @@ class DirtKit:
         usual = "rs" if is_drum and hit.note == _SIDE_STICK else _SAMPLES[hit.voice]
         name, _, number = self._chosen.get(hit.voice, usual).partition(":")
         amp = (0.35 if is_drum and hit.note == _PEDAL_HAT else 0.6) * hit.velocity**1.4
+        amp *= 10 ** (_TRIMS_DB.get(name, 0) / 20)
         event: list[Argument] = ["s", name, "n", float(number or 0), "amp", amp, "orbit", self._orbit]
         if not is_drum:
             event += ["note", float(hit.note - 60), "sustain", hit.duration_s]

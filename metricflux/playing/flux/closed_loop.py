@@ -1,7 +1,7 @@
 """The loop itself: onsets drive the oscillators and combs, the LSTM reads them, and its onsets are fed back.
 
-Times here are in frames. In each, the network gives the hazard of an onset. The hazards are added up, and an onset falls
-where the sum reaches a threshold that was drawn after the last one.
+Times here are in frames. In each, the network gives the hazard of an onset. The hazards are added up, and an onset
+falls where the sum reaches a threshold that was drawn after the last one.
 """
 
 import copy

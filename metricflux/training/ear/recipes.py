@@ -96,8 +96,8 @@ EARS = {
     ),
     "default": EarRecipe(
         "Follows bands, guitars, keys and drums",
-        16000,
-        1.0e-3,
+        7000,
+        7e-4,
         {"groove": 5, "pop909": 11, "exercise": 2, "band": 2.5, "odd": 3.5, "weimar": 1, "lakh": 15, "guitarset": 7},
         {"groove": 3, "pop909": 4, "band": 2, "odd": 1.5, "lakh": 11, "lakh-riffs": 5, "guitarset": 3.5}
         | {RECORDED: 22, IDLE: 1},

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from rich.console import Console
 
-from metricflux import MetricFluxError, Sound
+from metricflux import MetricFluxError
 from metricflux.live.midi import ports as midi_ports
 from metricflux.live.midi.notes import MidiIn, MidiOut
 from metricflux.live.recorder import Recorder
-from metricflux.live.sound_card import SilenceWatch
+from metricflux.live.sound_card import LevelWatch
 from metricflux.live.view import View
 from metricflux.rig import Rig
 
@@ -65,10 +65,9 @@ def test_ccs_move_controls_and_a_pad_taps():
 
 def test_a_port_is_found_by_part_of_its_name_and_again_after_unplugging(monkeypatch, caplog):
     names, heard = ["Through", "Acme PAD 20:0"], []
-    opened = SimpleNamespace(send=heard.append, close=lambda: None)
-    system = SimpleNamespace(open_output=lambda name: opened)
+    opened = SimpleNamespace(send_message=heard.append, close_port=lambda: None)
     monkeypatch.setattr(midi_ports, "port_names", lambda: ([], list(names)))
-    monkeypatch.setattr(midi_ports, "backend", lambda: system)
+    monkeypatch.setattr(midi_ports, "_opened", lambda *_: opened)
     with pytest.raises(MetricFluxError, match="there are: Through, Acme"):
         midi_ports.Port("piano")
     port = midi_ports.Port("pad")
@@ -113,8 +112,9 @@ def test_the_view_shows_the_state():
     assert {"confidence", "input"} <= set(rows) and len(rows["kick"].split()) > 1 and len(rows["resonance"].split()) > 1
 
 
-def test_a_silent_input_is_reported_once_by_name(caplog):
-    watch = SilenceWatch("USB microphone")
+@pytest.mark.parametrize(("level", "fault"), [(0.0, "silent"), (1.0, "clipping")])
+def test_a_silent_or_clipping_input_is_reported_once_by_name(level, fault, caplog):
+    watch = LevelWatch("USB microphone")
     for second in range(20):
-        watch.hear(Sound(second, np.zeros(8000), 8000))
-    assert caplog.text.count("USB microphone is silent") == 1
+        watch.hear(second, np.full((8000, 2), [0, level]), 8000)
+    assert [record.message.partition(";")[0] for record in caplog.records] == [f"USB microphone is {fault}"]

@@ -24,6 +24,7 @@ class Outlook(NamedTuple):
 
     chances: Array
     styles: list[str]
+    riff: float = 0.0  # as `Memory.riff` has it
     is_read_ahead: bool = False
     is_last: bool = False  # the song ends on this step
 
@@ -95,5 +96,6 @@ class _Song:
             self._heard = math.floor(places[-1] + pooling.OPENS)
             self._frames, self._places = [], []
         memory.complete(min(self._heard, now), step.meter.bar_steps)
-        memory.show(now, np.array(place_of(step.in_bar, step.meter, bpm), np.float32), self._inputs[0])
-        return Outlook(self._network.run(self._inputs)[0], self._styles)
+        place = np.array(place_of(step.in_bar, step.meter, bpm), np.float32)
+        memory.show(now, place, self._inputs[0])
+        return Outlook(self._network.run(self._inputs)[0], self._styles, memory.riff(now, place))

@@ -29,6 +29,7 @@ class Foresight(Arranger):
         chances = ArrangerNetwork(model).run(memory.replay(places[first:], None))
         self.chances = np.pad(chances, ((first, 0), (0, 0)), "edge")
         self.rows = np.pad(memory.rows, ((first, 0), (0, 0)))  # digested
+        self._riffs = [0.0] * first + [memory.riff(*each) for each in enumerate(places[first:])]
         self._styles = model.settings["styles"]
         self._steps_s = start_s + steps_s
         self._shape(places)
@@ -49,7 +50,7 @@ class Foresight(Arranger):
     def outlook(self, step: Step, span: Span) -> Outlook:
         time_s = span.time_of(step.number / span.aim.meter.steps)
         at = min(int(np.searchsorted(self._steps_s, time_s - 0.02)), len(self.chances) - 1)
-        return Outlook(self.chances[at], self._styles, is_read_ahead=True, is_last=at == self.last)
+        return Outlook(self.chances[at], self._styles, self._riffs[at], is_read_ahead=True, is_last=at == self.last)
 
     def _shape(self, places: Array) -> None:
         """One style for the song and one level for each bar; and a fill where the next bar is bigger."""

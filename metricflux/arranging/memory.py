@@ -58,6 +58,10 @@ class Memory:
         """If that step is known already, this is reading ahead."""
         _show(self.rows, self._sums, self._distances, self.known, step, place, out)
 
+    def riff(self, step: int, place: Array) -> float:
+        """This step's share of a bar's attacks in the bass, over the nearest bars that are known."""
+        return _riff(self.rows, self.known, step, int(place[STEP]), int(place[BAR_STEPS]))
+
     def replay(self, places: Array, lag: int | None = LAG) -> Array:
         """What it would be shown at each step of a whole song, hearing `lag` steps behind, or else reading ahead."""
         out = np.empty((len(places), INPUTS), np.float32)
@@ -163,6 +167,17 @@ def _resonate(rows: Array, known: int, step: int, bar: int, fade: float, bars: i
         weight *= fade
     for i in range(RHYTHM):
         out[i] *= 1.5 / total
+
+
+@kernel
+def _riff(rows: Array, known: int, step: int, in_bar: int, bar: int) -> float:
+    here, total = 0.0, 0.6
+    for then in range(max(step - in_bar - 4 * bar, 0), min(step - in_bar + 5 * bar, known)):
+        bars = abs((then - step + in_bar) // bar)
+        attack = 0.65**bars * (rows[then, row.ATTACKS] + 0.5 * rows[then, row.ATTACKS + 1])
+        total += attack
+        here += attack * ((then - step) % bar == 0)
+    return here / total
 
 
 @kernel

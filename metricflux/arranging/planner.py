@@ -19,7 +19,9 @@ TIME_ONLY, RIM = 0.18, 0.34  # the energies below which it plays only time, and 
 _ON_THE_RIDE = 0.85
 _POWERS, _ENERGIES = (0.2, 0.45, 0.7, 0.9, 1.08), (0.1, 0.2, 0.42, 0.68, 1.0)
 _ACCENTS = [out.KICK, out.SNARE, out.TIME]
-_THRESHOLDS = np.array([-0.6, -0.6, -0.2])  # of their log odds. A missing kick is worse than a spare one.
+_THRESHOLDS = np.array([-0.35, -0.6, -0.2])  # of their log odds. A missing kick is worse than a spare one.
+_ON_THE_ONE = 2.0  # log odds for the kick on a downbeat
+_RIFF_SHARES, _RIFF_ODDS = (0.12, 0.2), (0.0, 1.5)  # and on a note of a bass line that leaves space
 _LOYALTY = 0.3  # log odds for doing as in the last bar
 _WHIM = 0.5  # the spread of log odds at a variation of 1, once it has nothing surer to go by
 _CRASH, _PUSHED_CRASH = 0.2, 0.45
@@ -81,7 +83,11 @@ class Planner:
         self._phrase_bars += step == 0
         if is_new or is_turn or (step == 0 and (crash or self._phrase_bars >= _PHRASE_BARS)):
             self._begin_phrase(chances if outlook.is_read_ahead else means, outlook.styles)
-        accents = self._accents(chances, step, more + 2 * (self._energy - self._heard_energy), rng)
+        more = more + 2 * (self._energy - self._heard_energy)
+        more[0] += np.interp(outlook.riff, _RIFF_SHARES, _RIFF_ODDS) if step else _ON_THE_ONE
+        accents = self._accents(chances, step, more, rng)
+        if self._energy < TIME_ONLY:  # the cymbal, and a light kick on the one
+            accents = accents & (step == 0, False, True)
         is_open = self._cymbal == HAT and chances[out.OPEN] > 0.5 - 0.3 * self._energy and self._energy >= RIM
         quarters_left = (bar_steps - step - 1) // 4
         fill = quarters_left < len(_FILLS) and chances[out.FILL] * 2 * own.variation > _FILLS[quarters_left]

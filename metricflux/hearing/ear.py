@@ -21,7 +21,7 @@ _TEMPO_OF_UNIT = {1.0: (0.0, 999.0), 1.5: (0.0, 150.0), 0.5: (140.0, 999.0)}
 _NEAR = 1.35  # a tempo within this ratio of a hint agrees with it
 _UNLIKELY = -0.25  # the log likelihood, each step, of a tempo outside that range
 _NEAR_THE_BEAT = 0.25  # further from it, the network and the filter may not mean the same beat
-_ROW, _COLUMN, _PLACE, _STEP, _BAR, _HELD_ROW = range(6)
+_ROW, _COLUMN, _PLACE, _STEP, _BAR, _HELD_ROW, _IS_CORRECTED = range(7)
 # A pulse that the performer has shown is held: each step, a log likelihood counts against other phases and tempi.
 _HELD_PHASE, _PHASE_WIDTH = 0.045, 0.2  # the cost, and the share of a beat over which it comes on
 _HELD_TEMPO, _TEMPO_WIDTH = 0.1, 4.0  # the same, over rows of the filter
@@ -57,7 +57,7 @@ class Ear:
         self._networks = Networks(model)
         self._belief = even_belief()
         self._hint = np.zeros((2, TEMPI), np.float32)  # added to the evidence for each tempo: fading, and lasting
-        self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0, 0, -1])
+        self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0, 0, -1, 0])
         places = np.full(bars.PLACES, 1 / bars.PLACES)
         self._bars = places, bar_bank.blank_state(), np.array(model.settings.get("bar_weights", (0, 0)), float)
         self._padded = np.zeros(PADDED, np.float32)
@@ -91,9 +91,13 @@ class Ear:
     def is_holding(self) -> bool:
         return self._state[_HELD_ROW] >= 0
 
-    def hold(self, is_on: bool) -> None:
-        """Keep to the pulse that it has, until the music plainly leaves it."""
-        self._state[_HELD_ROW] = self._state[_ROW] if is_on else -1
+    def hold(self, is_on: bool, is_corrected: bool = False) -> None:
+        """Keep to the pulse that it has, until the music plainly leaves it.
+
+        An ear that `is_corrected` in mid-song had the off-beats, and will go on preferring them. They still tell of
+        drift, so the evidence for each phase then counts for the opposite one too.
+        """
+        self._state[[_HELD_ROW, _IS_CORRECTED]] = self._state[_ROW] if is_on else -1, is_corrected
 
     def expect(self, beats: float, bpm: float) -> None:
         """Start afresh from a pulse that the performer has shown, and lean toward its tempo for some seconds."""
@@ -106,7 +110,9 @@ class Ear:
 
 
 @kernel
-def _hold(evidence: Array, row: float, column: float) -> None:
+def _hold(evidence: Array, row: float, column: float, is_corrected: bool) -> None:
+    for p in range(PHASES // 2 * is_corrected):
+        evidence[p] = evidence[p + PHASES // 2] = max(evidence[p], evidence[p + PHASES // 2])
     for p in range(PHASES):
         away = abs(((p - column - 2) / PHASES + 0.5) % 1 - 0.5)
         evidence[p] -= _HELD_PHASE * min(max(away / _PHASE_WIDTH - 0.5, 0.0), 1.0)
@@ -135,7 +141,7 @@ def _infer(
             out[PHASES + k] += hint[0, k] + hint[1, k]
             hint[0, k] *= (1 - STEP_S / _HINT_S) * (hint[0, k] < -1e-4)
         if state[_HELD_ROW] >= 0:
-            _hold(out, state[_HELD_ROW], column)
+            _hold(out, state[_HELD_ROW], column, state[_IS_CORRECTED] > 0)
             state[_HELD_ROW] += (row - state[_HELD_ROW]) * STEP_S / _HELD_DRIFT_S
         decode(out, out)
         update(belief, int(state[_STEP]), out, padded, belief)

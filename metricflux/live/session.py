@@ -7,6 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from ..errors import MetricFluxError, log
 from ..files.grooves import Grooves
@@ -83,6 +84,16 @@ class Session:
     def keep_alive(self, seconds: float) -> None:
         """Stop unless this is called again within `seconds`; 0 withdraws that."""
         self._alive_until_s = self.now_s + seconds if seconds else math.inf
+
+    def value(self, name: str, player: str | None = None) -> Any:
+        """Of a control; or the model, the song or the section."""
+        song = self.loop.conductor.song if self.loop.conductor else None
+        others = {
+            "model": self.loop.part(player).model.name,
+            "song": song.chart.name if song else "none",
+            "section": song.section.name if song else "none",
+        }
+        return others[name] if name in others else self.loop.get(name, player)
 
     def hear(self, item: Note | Sound) -> None:
         self.loop.hear(item)

@@ -38,6 +38,8 @@ class Director:
         if self._vocabulary.is_drummer and (place.outlook or self.plan or own.energy != AUTO):
             more = _DENSITY_ON_ACCENTS * (own.density - 0.5) + 0.6 * leaning(own)[[KICK, SNARE, HAT]]
             self.plan = self._planner.plan(place.outlook, place.step, bar_steps, more, rng)
+        if self.plan and place.is_against_a_shuffle:  # the band's accents fall between the drummer's
+            self.plan = self.plan._replace(accents=None)
         energy = self.plan.energy if self.plan else 1.0
         if self.plan and situation.lands and energy >= RIM:
             self.plan = self.plan._replace(crash=True)

@@ -14,7 +14,7 @@ from .vocabulary import VELOCITIES, Vocabulary
 
 CYMBALS = [HAT, OPEN_HAT, RIDE]
 _TOMS = slice(LOW_TOM, HIGH_TOM + 1)
-_FIRM_KICK, _FIRM_SNARE, _GHOST, _AUDIBLE = 0.42, 0.75, 0.25, 0.25  # velocities
+_FIRM_KICK, _FIRM_SNARE, _GHOST, _AUDIBLE = 0.55, 0.75, 0.25, 0.25  # velocities
 _PINNED = 10 * CERTAIN  # it outranks every other order
 _ANSWERING = 2.0
 _STICK, _SIDE_STICK = 0, 1  # articulations
@@ -61,7 +61,9 @@ class Orders:
         if plan.energy < RIM and not is_filling:
             self.bias[_TOMS] = self.bias[CRASH] = -CERTAIN
         if plan.energy < TIME_ONLY and not is_filling:
-            self.bias[[KICK, SNARE]] = -CERTAIN
+            is_marked = plan.accents is not None and plan.accents[0]
+            self.ask(KICK, firm if is_marked else -CERTAIN, hardest=_FIRM_KICK)
+            self.bias[SNARE] = -CERTAIN
         if not plan.energy and not is_filling:
             self.bias[:] = -2 * CERTAIN
 

@@ -147,6 +147,7 @@ class PulsePart(Part):
         accompanist = self._accompanist
         trading = self._accompanist.trading
         turn = trading.turn(bar, self._shared.trade)
+        is_felt = self._shared.is_automatic("swing")
         return Place(
             step=in_bar,
             meter=meter,
@@ -154,13 +155,14 @@ class PulsePart(Part):
             bpm=span.aim.bpm,
             time_s=span.time_of(step / meter.steps),
             accent=accompanist.accent_at(step - meter.steps * meter),
-            swing=accompanist.feel.swing if self._shared.is_automatic("swing") else None,
+            swing=accompanist.feel.swing if is_felt else None,
             sixteenths=accompanist.feel.sixteenths,
             turn=turn,
             call=trading.call(step, in_bar, meter.steps * meter) if turn is Turn.OURS else Call(),
             ends_turn=trading.is_last_bar(bar),
             cycle=bar,
             theirs=accompanist.doubling.near(step, span) if self.controls.listen else {},
+            is_against_a_shuffle=not is_felt and (accompanist.feel.swing or 0) > SHUFFLES_FROM,
         )
 
     def _may_sound(self, place: Place, situation: Situation) -> bool:

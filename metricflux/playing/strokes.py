@@ -34,6 +34,7 @@ class Place(NamedTuple):
     outlook: Outlook | None = None  # the arranger's, if there is a band to hear
     cycle: int = 0  # the bar as the host counts it
     theirs: Mapping[int, list[float]] = {}  # as `Doubling.near` has it
+    is_against_a_shuffle: bool = False  # the band shuffles, and `swing` has been set regardless
 
 
 class Stroke(NamedTuple):

@@ -74,14 +74,14 @@ class Follower(PulseSource):
         count.beats = float(round(count.at(taps.last_s)))
         count.time_s = taps.last_s
         count.bpm = 60 / taps.period_s
-        if self._count_in.is_unaccompanied(taps):
+        if is_count_in := self._count_in.is_unaccompanied(taps):
             count.meter = self._controls.beats_a_bar
             count.beats = -1.0 - (-len(taps.times) % count.meter)  # so that the music starts with bar 0
             count.is_chosen = len(taps.times) >= count.meter
             self._presence.counted_s = taps.times[-1]
         self._confidence = 1.0 if len(taps.times) >= min(count.meter, 4) else _PARTLY_SHOWN
         self._level.choose(count.bpm, 1.0)
-        self._show(taps.last_s)
+        self._show(taps.last_s, not is_count_in)
 
     def one(self, time_s: float, last: Span | None) -> None:
         """If this moment is far from any beat, the ear had the off-beats."""
@@ -91,7 +91,7 @@ class Follower(PulseSource):
         count.is_chosen = True
         if abs(wrapped(beats)) > 0.25 and count.bpm:
             count.beats -= wrapped(beats)
-            self._show(time_s)
+            self._show(time_s, True)
 
     def scale(self, factor: float) -> None:
         if 20 <= self._count.bpm * factor <= 400:
@@ -125,11 +125,11 @@ class Follower(PulseSource):
             bar_confidence=estimate.bar_confidence if estimate else 1.0,
         )
 
-    def _show(self, time_s: float) -> None:
+    def _show(self, time_s: float, is_correction: bool) -> None:
         self._shown_until_s = time_s + _SHOWN_BEATS * 60 / self._count.bpm
         self._oscillator.restart()
         self._ear.expect(self._count.at(self._performer.estimate_s), self._count.bpm)
-        self._ear.hold(True)
+        self._ear.hold(True, is_correction)
         self._is_held = True
 
     def _consider(self, estimate: Estimate, estimate_s: float) -> None:

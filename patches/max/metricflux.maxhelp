@@ -23,14 +23,14 @@
   {"box": {"id": "obj-21", "maxclass": "newobj", "numinlets": 2, "numoutlets": 1, "patching_rect": [630, 150, 58, 22], "outlettype": [""], "text": "/ 127."}},
   {"box": {"id": "obj-22", "maxclass": "newobj", "numinlets": 3, "numoutlets": 1, "patching_rect": [600, 185, 93, 22], "outlettype": [""], "text": "pack 0 0. 0"}},
   {"box": {"id": "obj-23", "maxclass": "newobj", "numinlets": 1, "numoutlets": 1, "patching_rect": [600, 220, 100, 22], "outlettype": [""], "text": "prepend note"}},
-  {"box": {"id": "obj-24", "maxclass": "newobj", "numinlets": 1, "numoutlets": 4, "patching_rect": [20, 420, 135, 22], "outlettype": ["", "", "", ""], "text": "unpack 0 0. 0. 0."}},
+  {"box": {"id": "obj-24", "maxclass": "newobj", "numinlets": 1, "numoutlets": 5, "patching_rect": [20, 420, 153, 22], "text": "unpack 0 0. 0. 0. 0", "outlettype": ["", "", "", "", ""]}},
   {"box": {"id": "obj-25", "maxclass": "newobj", "numinlets": 2, "numoutlets": 1, "patching_rect": [70, 455, 58, 22], "outlettype": [""], "text": "* 127."}},
   {"box": {"id": "obj-26", "maxclass": "newobj", "numinlets": 2, "numoutlets": 1, "patching_rect": [140, 455, 65, 22], "outlettype": [""], "text": "* 1000."}},
-  {"box": {"id": "obj-27", "maxclass": "newobj", "numinlets": 3, "numoutlets": 2, "patching_rect": [20, 490, 128, 22], "outlettype": ["", ""], "text": "makenote 100 100"}},
+  {"box": {"id": "obj-27", "maxclass": "newobj", "numinlets": 4, "numoutlets": 3, "patching_rect": [20, 490, 153, 22], "text": "makenote 100 100 10", "outlettype": ["", "", ""]}},
   {"box": {"id": "obj-28", "maxclass": "newobj", "numinlets": 3, "numoutlets": 0, "patching_rect": [20, 525, 86, 22], "text": "noteout 10"}},
-  {"box": {"id": "obj-29", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 380, 478, 22], "text": "First outlet, on time, for every player: note, velocity, beats into the bar, seconds."}},
+  {"box": {"id": "obj-29", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 380, 713, 22], "text": "First outlet, on time, for every player: note, velocity, beats into the bar, seconds, MIDI channel."}},
   {"box": {"id": "obj-30", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 410, 415, 22], "text": "Second outlet, on time: beat in the bar, bpm, confidence."}},
-  {"box": {"id": "obj-31", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 440, 464, 22], "text": "Third: a bang on connecting. Fourth: values and state."}},
+  {"box": {"id": "obj-31", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 440, 552, 22], "text": "Third: a bang on connecting. Fourth: value, state, section and bar messages."}},
   {"box": {"id": "obj-32", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 470, 464, 22], "text": "port N is the server's port (9400), and listen N is ours (9402)."}},
   {"box": {"id": "obj-33", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [230, 190, 45, 22], "text": "end", "outlettype": [""]}},
   {"box": {"id": "obj-34", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [238, 222, 73, 22], "text": "get bpm", "outlettype": [""]}},
@@ -40,7 +40,13 @@
   {"box": {"id": "obj-38", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [388, 254, 108, 22], "text": "recall verse", "outlettype": [""]}},
   {"box": {"id": "obj-39", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [396, 286, 101, 22], "text": "set quant 1", "outlettype": [""]}},
   {"box": {"id": "obj-40", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [404, 318, 101, 22], "text": "set trade 4", "outlettype": [""]}},
-  {"box": {"id": "obj-41", "maxclass": "newobj", "numinlets": 1, "numoutlets": 0, "patching_rect": [200, 420, 59, 22], "text": "print"}}
+  {"box": {"id": "obj-41", "maxclass": "newobj", "numinlets": 1, "numoutlets": 0, "patching_rect": [200, 420, 59, 22], "text": "print"}},
+  {"box": {"id": "obj-42", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [520, 255, 118, 22], "text": "set energy 0.8", "outlettype": [""]}},
+  {"box": {"id": "obj-43", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [520, 287, 118, 22], "text": "song blue room", "outlettype": [""]}},
+  {"box": {"id": "obj-44", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [520, 319, 55, 22], "text": "count", "outlettype": [""]}},
+  {"box": {"id": "obj-45", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [650, 255, 48, 22], "text": "next", "outlettype": [""]}},
+  {"box": {"id": "obj-46", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [650, 287, 97, 22], "text": "goto chorus", "outlettype": [""]}},
+  {"box": {"id": "obj-47", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [650, 319, 209, 22], "text": "pattern verse \"bd(3,8)\" 1 0", "outlettype": [""]}}
  ],
  "lines": [
   {"patchline": {"source": ["obj-3", 0], "destination": ["obj-2", 0]}},
@@ -79,6 +85,14 @@
   {"patchline": {"source": ["obj-38", 0], "destination": ["obj-2", 0]}},
   {"patchline": {"source": ["obj-39", 0], "destination": ["obj-2", 0]}},
   {"patchline": {"source": ["obj-40", 0], "destination": ["obj-2", 0]}},
-  {"patchline": {"source": ["obj-2", 3], "destination": ["obj-41", 0]}}
+  {"patchline": {"source": ["obj-2", 3], "destination": ["obj-41", 0]}},
+  {"patchline": {"source": ["obj-24", 4], "destination": ["obj-27", 3]}},
+  {"patchline": {"source": ["obj-27", 2], "destination": ["obj-28", 2]}},
+  {"patchline": {"source": ["obj-42", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-43", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-44", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-45", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-46", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-47", 0], "destination": ["obj-2", 0]}}
  ]
 }}

@@ -10,6 +10,8 @@ set :flux_settings, [
   ["/mf/style", "funk"],
   ["/mf/quant", 1],
   ["/mf/offset", -20], # cancels Sonic Pi's own delay; tune it by ear
+  # ["/mf/energy", 0.6],
+  # ["/mf/song", "blue room"], # then osc "/mf/next", osc "/mf/again" or osc "/mf/goto", "chorus"
   # ["/mf/trade", 4],
   # ["/mf/add", "melody"], ["/mf/melody/density", 0.3],
 ]
@@ -78,12 +80,20 @@ live_loop :flux_restart do
   osc "/mf/start"
 end
 
+# In a song, get(:flux_section) is the section's name, and sync :flux_chorus waits for a chorus to begin.
+live_loop :flux_sections do
+  use_real_time
+  _, section, bar = sync "/osc*/mf/section"
+  set :flux_section, section
+  cue "flux_#{section.gsub(/\W+/, '_')}".to_sym if bar == 1
+end
+
 { flux_drums: "/osc*/mf/hit", flux_players: "/osc*/mf/*/hit" }.each do |name, address|
   live_loop name do
     use_real_time
     voice, velocity, pitch, _, _, seconds = sync address
     if voice == "melody"
-      synth :pluck, note: pitch, amp: velocity**1.4, release: seconds
+      synth :pluck, note: pitch, amp: velocity**1.4, release: rt(seconds)
     else
       sample flux_sample(voice, pitch), amp: velocity**1.4
     end

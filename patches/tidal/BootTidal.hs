@@ -1,10 +1,10 @@
--- A whole boot file for Tidal with metricflux. Point your editor at it, in place of the stock one.
--- It has been run with Tidal 1.7.10. It is written for later versions too.
-
 :set -XOverloadedStrings
 :set prompt ""
-
+-- A whole boot file for Tidal with metricflux. Point your editor at it, in place of the stock one.
+-- It has been run with Tidal 1.7.10. It is written for later versions too.
+-- Pulsar may send it a paragraph at a time, so each is one statement, unless it begins with :set.
 import Sound.Tidal.Context
+import qualified Data.Unique
 import qualified Sound.Tidal.Transition
 import qualified System.Environment
 import qualified Text.Read
@@ -41,6 +41,10 @@ let p = streamReplace tidal
     all = streamAll tidal
     resetCycles = streamResetCycles tidal
     setcps = asap . cps
+    getcps = streamGetcps tidal
+    getnow = streamGetnow tidal
+    getState = streamGet tidal
+    only = (streamHush tidal >>)
     setI = streamSetI tidal
     setF = streamSetF tidal
     setS = streamSetS tidal
@@ -54,8 +58,10 @@ let p = streamReplace tidal
 -- The transport is a pattern of its own. It is the clock when nothing else plays, and it sets up a server that has
 -- started or restarted. Its mf_run is 0 to stop, 1 to play, and 2 to end.
 :{
-let mfTransport run = p "metricflux" $ fast 8 $
-      pI "mf_run" run # pS "mf_sync" "clock" # pI "mf_dirt" (pure (oPort dirtTarget)) # pF "mf_lead" 0.08
+let mfTransport run = do
+      evaluation <- Data.Unique.hashUnique <$> Data.Unique.newUnique
+      p "metricflux" $ fast 8 $ pI "mf_run" run # pI "mf_evaluation" (pure evaluation)
+        # pS "mf_sync" "clock" # pI "mf_dirt" (pure (oPort dirtTarget)) # pF "mf_lead" 0.08
     mfStart = mfTransport 1
     mfStop = mfTransport 0
     mfEnd = mfTransport 2
@@ -68,11 +74,12 @@ let [mf_density, mf_dynamics, mf_variation, mf_swing, mf_tightness, mf_rubato, m
       map (pF . ("mf_" ++)) (words "density dynamics variation swing tightness rubato listen anchor offset")
     [mf_energy, mf_kicks, mf_snares, mf_hats, mf_morph, mf_avoid, mf_rate] =
       map (pF . ("mf_" ++)) (words "energy kicks snares hats morph avoid rate")
-    [mf_trade, mf_quant, mf_seed, mf_fill, mf_reset] =
-      map (pI . ("mf_" ++)) (words "trade quant seed fill reset")
+    [mf_trade, mf_quant, mf_seed, mf_fill, mf_reset, mf_next, mf_again, mf_skip, mf_count] =
+      map (pI . ("mf_" ++)) (words "trade quant seed fill reset next again skip count")
     [mf_style, mf_mute, mf_key, mf_scale, mf_model, mf_add, mf_remove, mf_player, mf_keep, mf_recall, mf_get] =
       map (pS . ("mf_" ++)) (words "style mute key scale model add remove player keep recall get")
-    [mf_meter, mf_pin, mf_toward] = map (\name -> pS ("mf_" ++ name) . pure) (words "meter pin toward")  -- plain text
+    [mf_meter, mf_pin, mf_toward, mf_song, mf_goto, mf_learn] =  -- plain text, not mini-notation
+      map (\name -> pS ("mf_" ++ name) . pure) (words "meter pin toward song goto learn")
     mf_auto name = pS ("mf_" ++ name) "auto"  -- hands energy, swing, key or scale back to the patterns
 :}
 
@@ -93,11 +100,16 @@ let flux :: String -> ControlPattern
 
 -- Tidal 1.10 put an underscore before the names of its transitions.
 :{
-let transitions = words "xfadeIn clutchIn anticipateIn jumpIn interpolateIn"
-    prefix = if take 4 tidal_version `elem` ["1.7.", "1.8.", "1.9."] then "" else "_"
-    define name = concat ["let ", name, " i t = transition tidal True (Sound.Tidal.Transition.", prefix, name, " t) i"]
+let prefix = if take 4 tidal_version `elem` ["1.7.", "1.8.", "1.9."] then "" else "_"
+    define (name, values) = concat
+      ["let ", name, " i ", values, " = transition tidal True (Sound.Tidal.Transition.", prefix, name, " ", values, ") i"]
+    transitions = [("waitT", "f t"), ("mortal", "a b")]
+      ++ [(name, "t") | name <- words "xfadeIn clutchIn anticipateIn jumpIn jumpIn' jumpMod interpolateIn histpan wait"]
+    definitions = map define transitions
+      ++ ["let forId i t = transition tidal False (Sound.Tidal.Transition." ++ prefix ++ "mortalOverlay t) i"]
 :}
-:cmd return (unlines (map define transitions))
+
+:cmd return (unlines definitions)
 
 :{
 let xfade i = xfadeIn i 4

@@ -114,4 +114,8 @@ def test_hand_percussion_stands_in_only_for_what_a_hydrogen_kit_lacks(folder):
     )
     (folder / "hands.xml").write_text(f"<drumkit_info>{''.join(parts)}</drumkit_info>")
     layers = read_kit(folder / "hands.xml").layers
-    assert {note: own[0].path.name for note, own in layers.items()} == {36: "Kick.wav", 38: "soft.wav"}
+    assert {note: own[0].sounds[0][0].name for note, own in layers.items()} == {
+        36: "Kick.wav",
+        38: "soft.wav",
+        39: "Kick.wav",
+    }

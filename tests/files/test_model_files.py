@@ -24,7 +24,16 @@ def with_header(**changes):
 
 
 def test_the_shipped_models_have_their_cards():
-    assert [path.stem for path in SHIPPED] == ["classical", "default", "drums", "melody", "rubato"]
+    assert {path.stem for path in SHIPPED} == {
+        "classical",
+        "default",
+        "drums",
+        "melody",
+        "rubato",
+        "arranger",
+        "flux",
+        "flux-melody",
+    }
     for path in SHIPPED:
         card = models.load(path).card
         assert path.stat().st_size < 3 << 20

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import soundfile
+from py2max.m4l import unpack_amxd
 
 from metricflux.live.osc.messages import HANDLERS, OUTGOING
 
@@ -71,18 +72,62 @@ def test_pd_opens_the_help_patch(tmp_path):
     assert "couldn't create" not in pd.output and "connection failed" not in pd.output
 
 
+def max_patch(name, folder=PATCHES / "max"):
+    data = (folder / name).read_bytes()
+    return json.loads(unpack_amxd(data)[0] if name.endswith(".amxd") else data)
+
+
+def reached(patch, text, outlet):
+    """The text of every box that is downstream of one outlet of the box with this text."""
+    texts = {entry["box"]["id"]: entry["box"].get("text", "") for entry in patch["patcher"]["boxes"]}
+    lines = [entry["patchline"] for entry in patch["patcher"]["lines"]]
+    found = {
+        line["destination"][0] for line in lines if (texts[line["source"][0]], line["source"][1]) == (text, outlet)
+    }
+    for _ in texts:
+        found |= {line["destination"][0] for line in lines if line["source"][0] in found}
+    return {texts[box] for box in found}
+
+
 def test_the_max_patches_are_sound_and_use_stock_objects(tmp_path):
-    for name in ("metricflux.maxpat", "metricflux.maxhelp"):
-        patch = json.loads((PATCHES / "max" / name).read_text())
+    for name in ("metricflux.maxpat", "metricflux.maxhelp", "metricflux.amxd"):
+        patch = max_patch(name)
         for box in (entry["box"] for entry in patch["patcher"]["boxes"]):
             if box["maxclass"] == "newobj" and box["text"].startswith("metricflux"):
                 box["text"] = "route a b c"  # py2max cannot know our abstraction; this has as many outlets
         (tmp_path / "a.maxpat").write_text(json.dumps(patch))
         done = subprocess.run([sys.executable, "-m", "py2max", "validate", tmp_path / "a.maxpat"], capture_output=True)
-        assert b"Patch is clean" in done.stdout + done.stderr
+        assert b"Patch is clean" in done.stdout + done.stderr, (name, done.stdout + done.stderr)
     source = (PATCHES / "max" / "metricflux.maxpat").read_text()
     assert '"pipe ' in source and "@quantize 16n" in source
     assert set(re.findall(r"/mf/[a-z]+", source)) <= {*HANDLERS, *(f"/mf/{name}" for name in OUTGOING)}
+
+
+def test_in_max_the_transport_stops_it_a_bang_is_dropped_and_the_melody_has_its_own_channel():
+    patch = max_patch("metricflux.maxpat")
+    assert {"change -1", "/mf/stop"} <= reached(patch, "sel 1 0", 1)
+    assert reached(patch, "route bang", 0) == {"/mf/onset", "/mf/get", "udpsend 127.0.0.1 9400"}
+    assert {"prepend 1", "prepend 10"} & reached(patch, "route melody", 0) == {"prepend 1"}
+    assert "noteout 10" in reached(max_patch("metricflux.maxhelp"), "unpack 0 0. 0. 0. 0", 4)
+
+
+def test_the_live_device_is_what_its_script_writes(tmp_path):
+    subprocess.run([sys.executable, PATCHES / "max" / "device.py", tmp_path / "a.amxd"], check=True)
+    shipped = max_patch("metricflux.amxd")
+    assert reached(max_patch("a.amxd", tmp_path), "notein", 0) == reached(shipped, "notein", 0)
+    assert {"prepend note", "metricflux", "noteout"} <= reached(shipped, "notein", 0)
+
+
+def test_pd_plays_a_song_and_gets_bars_as_lists(tmp_path):
+    need("pd")
+    with serving(tmp_path, "--songs", ROOT / "examples" / "songs") as server:
+        messages = "song blue room \\, set energy 0.7 \\, start \\, pattern four bd*4 1 0 tightness 1"
+        boxes = "obj 0 0 loadbang", "obj 0 0 delay 300", f"msg 0 0 {messages}", f"obj 0 0 metricflux {server.port}"
+        lines = [*boxes, "obj 0 0 print", *(f"connect {box} {3 * (box == 3)} {box + 1} 0" for box in range(4))]
+        (tmp_path / "test.pd").write_text("#N canvas 0 0 400 400 12;\n" + "".join(f"#X {line};\n" for line in lines))
+        with Process([*PD, "-path", PATCHES / "pd", "-open", "test.pd"], tmp_path / "pd.log") as pd:
+            pd.await_output(" intro 1 4 verse")
+    assert re.findall(r"(\S+) kick", pd.output.partition("bar four 0")[2]) == ["0", "0.25", "0.5", "0.75"]
 
 
 def test_two_copies_in_pd_play_side_by_side_and_restore_their_settings(tmp_path):

@@ -32,7 +32,8 @@ def a_set(folder):
                 again = host.run(PATCH)
                 host.await_log("sample ", 12, again)
                 assert host.times("sample ", again)[0] > again + SCHEDULED_AHEAD_S - 0.06
-            with serving(folder, "--record", "heard.mid", port=9400) as server, Client(server) as client:
+            options = "--record", "heard.mid", "--songs", ROOT / "examples" / "songs"
+            with serving(folder, *options, port=9400) as server, Client(server) as client:
                 host.await_log("sample ", 6, time.time())
                 host.run('use_osc "127.0.0.1", 9400; osc "/mf/add", "melody"; flux_play :e4; puts flux_get("style")')
                 host.await_log('"funk"')
@@ -42,6 +43,8 @@ def a_set(folder):
                 assert "from 127" not in server.output, server.output
                 host.run('use_osc "127.0.0.1", 9400; puts "ring", flux_ring("bd(3,8)", 1, tightness: 1)' + KICKS)
                 host.await_log("[0.0, 1.5, 3.0]")
+                host.run('use_osc "127.0.0.1", 9400; osc "/mf/song", "blue room"; sync :flux_intro; puts 6 * 7 * 1001')
+                host.await_log("42042")
                 host.stop()
                 time.sleep(1)
                 began = host.run(metricflux.pattern("bd(3,8)", 1, tightness=1, energy=0.6).code("sonic-pi"))

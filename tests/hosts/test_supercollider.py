@@ -58,7 +58,7 @@ def test_a_tempoclock_gets_stamped_hits_through_cmd_period_and_a_restart(tmp_pat
 
 def test_scsynth_sounds_the_hits(tmp_path, jack):
     need("scsynth")
-    with serving(tmp_path, "--tightness", 1, "--mute", "hats,cymbals", "--dynamics", 0.8, "--lead", 0.2) as server:
+    with serving(tmp_path, "--tightness", 1, "--mute", "hats,cymbals", "--dynamics", 0.8) as server:
         script = f"""
             s.addr = NetAddr("127.0.0.1", {free_port()});
             s.options.zeroConf_(false).bindAddress_("127.0.0.1");
@@ -67,13 +67,14 @@ def test_scsynth_sounds_the_hits(tmp_path, jack):
                 flux.action = {{ |hit| "hit % %".format(hit.time, hit.velocity).postln }};
                 flux.forwardOnsets;
                 s.record("{tmp_path / "out.wav"}", numChannels: 2);
-                1.wait; flux.play; 7.wait; flux.stop; 1.wait; s.stopRecording; 1.wait;
+                4.wait; flux.play; 7.wait; flux.stop; "lead %".format(flux.lead).postln; 1.wait; s.stopRecording; 1.wait;
                 s.quit {{ "all done".postln; 0.exit }};
             }};
         """
         with sclang(tmp_path, script) as host:
             host.await_output("all done")
-    assert "FAILURE" not in host.output
+    assert "FAILURE" not in host.output and 0.05 < posted(host, "lead") < 0.201  # the blocks are of 1,024 frames
+    assert host.output.count("\nlate ") < 0.2 * len(posted(host, "hit"))
     (sound, rate), (times_s, velocities) = soundfile.read(tmp_path / "out.wav"), posted(host, "hit").T
     level, firm_s = abs(sound.mean(1)), times_s[velocities > 0.35] - times_s[0]
     assert len(firm_s) > 4 and 0.1 < level.max() < 1
@@ -104,13 +105,15 @@ def test_the_performer_drives_a_tempoclock(tmp_path, patches):
     assert np.median(abs((beats + 1) % 2 - 1)) < 0.1 and np.median(bpm) == pytest.approx(112, abs=5)
 
 
-def test_the_help_and_the_example_parse_and_every_control_is_a_setter(tmp_path):
+def test_the_help_and_the_example_parse_and_every_control_has_its_methods(tmp_path):
     setters = [re.sub(r"_(.)", lambda match: match[1].upper(), name) for name in CONTROLS]
     script = f"""
         var help = SCDoc.parseFileFull("{QUARK / "HelpSource/Classes/MetricFlux.schelp"}");
-        var piece = File.readAllString("{ROOT / "examples/improvise.scd"}").compile;
-        "found % %".format(help.notNil.asInteger, piece.notNil.asInteger).postln;
-        {setters}.do {{ |name| "setter %".format(MetricFlux.findMethod(name.asSetter).notNil.asInteger).postln }};
+        var pieces = "{ROOT / "examples/*.scd"}".pathMatch.collect {{ |path| File.readAllString(path).compile }};
+        "found % %".format(help.notNil.asInteger, pieces.every(_.notNil).asInteger).postln;
+        {setters}.do {{ |name|
+            "setter %".format([name, name.asSetter].every({{ |each| MetricFlux.findMethod(each).notNil }}).asInteger).postln
+        }};
         "all done".postln; 0.exit;
     """
     with sclang(tmp_path, script) as host:
@@ -145,6 +148,28 @@ def test_a_live_coders_set_with_no_terminal(tmp_path):
     assert (posted(host, "same"), posted(host, "meter"), posted(host, "beat")[-1]) == (1, 3, 90)
     heard = [note.pitch for note in read_midi(tmp_path / "heard.mid") if note.velocity and note.channel == 1]
     assert sorted(heard) == [61, 61, 65, 65, 73, 73] and host.output.count("listening for OSC") == 1
+
+
+def test_the_example_twice_is_one_drummer_and_getters_songs_and_an_overridden_tempo(tmp_path):
+    with serving(tmp_path, "--songs", ROOT / "examples" / "songs") as server:
+        piece = (ROOT / "examples" / "improvise.scd").read_text().replace("s.waitForBoot", "fork")
+        (tmp_path / "piece.scd").write_text(piece.replace("MetricFlux()", f"MetricFlux(port: {server.port})"))
+        script = f"""
+            var flux = MetricFlux(port: {server.port}), notes = Bag.new;
+            Event.addEventType(\\note, {{ notes.add(thisThread.beats) }});
+            fork {{
+                2.do {{ "{tmp_path / "piece.scd"}".load; 3.wait }};
+                "piece % % % %".format(notes.size, notes.contents.size, flux.energy, flux.density).postln;
+                flux.sectionAction = {{ |section| "section % % %".format(section.name, section.bar, section.coming).postln }};
+                flux.song = "blue room";
+                flux.bpm = 60;
+            }};
+        """
+        with sclang(tmp_path, script) as host:
+            host.await_output("section intro 2 verse")
+    notes, times, *controls = map(float, re.search("^piece (.*)", host.output, re.M)[1].split())
+    assert notes == times > 6 and controls == pytest.approx([0.3, 0.5])
+    assert "bpm has no effect while the host's clock" in host.output and "ERROR" not in host.output
 
 
 def test_a_moved_bar_line_does_not_make_a_driven_clock_lurch(tmp_path):

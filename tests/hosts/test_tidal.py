@@ -14,19 +14,20 @@ from command import ROOT
 from rigging import Client, Process, isolated, need, serving, wait_for
 
 PATCHES = ROOT / "patches" / "tidal"
+STOCK = "getcps getnow getState only histpan wait waitT jumpIn' jumpMod mortal forId xfade clutch"
 
 
 class Tidal(Process):
     """`events` is all that SuperDirt would be asked to play, each with its stamp as `at`."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, as_pulsar=False):
         self.events, self._asked = [], 0
         self._dirt = socket.socket(type=socket.SOCK_DGRAM)
         self._dirt.bind(("127.0.0.1", 57120))
         threading.Thread(target=self._listen, daemon=True).start()
-        command = ["ghci", "-v0", "-ghci-script", PATCHES / "BootTidal.hs"]
+        command = ["ghci", "-v0", *(() if as_pulsar else ("-ghci-script", PATCHES / "BootTidal.hs"))]
         super().__init__(command, folder / "tidal.log", stdin=subprocess.PIPE)
-        self.evaluate("setcps 0.625")
+        self.evaluate(*(paragraphs() if as_pulsar else ()), "setcps 0.625")
 
     def _listen(self):
         while True:
@@ -48,6 +49,13 @@ class Tidal(Process):
     def await_drums(self, count, after):
         wait_for(lambda: len(self.drums(after)) >= count)
         return self.drums(after)
+
+
+def paragraphs():
+    """The boot file as Pulsar types it in, which it does when the path has a space."""
+    for text in (PATCHES / "BootTidal.hs").read_text().split("\n\n"):
+        text = text.replace(":{", "", 1).replace(":}", "", 1)
+        yield text if text.startswith(":set") else f":{{\n{text}\n:}}"
 
 
 def value(client, name, player=""):
@@ -102,7 +110,8 @@ def test_a_set_with_once_nudge_buses_stacks_a_restart_and_hush(tmp_path):
 
 
 def patterns(folder):
-    with Tidal(folder) as tidal, serving(folder, "--tightness", 1, port=9400):
+    options = "--tightness", 1, "--songs", ROOT / "examples" / "songs"
+    with Tidal(folder, as_pulsar=True) as tidal, serving(folder, *options, port=9400) as server:
 
         def cycles(sound, orbit):
             """The steps that it is played on, in each whole cycle so far."""
@@ -121,6 +130,20 @@ def patterns(folder):
         for voice, sound in (("kick", "bd"), ("snare", "sn")):
             wanted = {round(4 * hit.position) for hit in take.hits if hit.voice == voice}
             assert next(iter(cycles(sound, 1).values())) == wanted
+
+        tidal.evaluate(
+            "hush", *(f":t {name}" for name in STOCK.split()), "mfStart", "d3 $ fast 8 $ mf_density (2 + run 8)"
+        )
+        with Client(server) as client:
+            for _ in range(2):
+                tidal.await_drums(4, time.time())
+                client.say("/mf/stop")
+                time.sleep(0.5)
+                tidal.evaluate("mfStart")
+            tidal.evaluate('once $ mf_song "blue room"')
+            wait_for(lambda: value(client, "section") == "intro")
+        assert server.output.count("density is") == 1 and "more not shown" not in server.output
+        tidal.evaluate(*(ROOT / "examples" / "patterns.tidal").read_text().splitlines())
 
 
 def test_flux_is_an_ordinary_pattern_and_written_code_plays(tmp_path):

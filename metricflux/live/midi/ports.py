@@ -43,7 +43,7 @@ def _listers() -> tuple[Any, Any]:
     named = os.environ.get("MIDO_BACKEND", "").partition("/")[2]
     for api in sorted(rtmidi.get_compiled_apis(), key=lambda api: api.name == "UNIX_JACK"):
         with suppress(*_failures()), quietly():
-            if named in ("", api.name) and rtmidi.check_api_availability(api)[0]:
+            if named in ("", api.name) and "DUMMY" not in api.name:
                 listers = rtmidi.MidiIn(api, "metricflux ports"), rtmidi.MidiOut(api, "metricflux ports")
                 listers[0].get_ports()  # only this shows whether JACK is running
                 return listers

@@ -1,7 +1,7 @@
 """The sender of a message, as its handler sees it, whether it came over OSC or from the stage page."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from ...errors import MetricFluxError
@@ -16,12 +16,13 @@ _RETRY_S = 0.2
 
 @dataclass
 class Caller:
-    """`time_s` is the message's stamp, or else when it arrived."""
+    """`time_s` is the message's stamp, or else when it arrived. One that `repeats` is told of a mistake once."""
 
     session: Session
     clients: Clients
     time_s: float
     stamped: bool
+    repeats: bool = field(default=False, kw_only=True)
 
     def address(self, port: float) -> Address:
         """This port on the sender's own host."""

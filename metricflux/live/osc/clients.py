@@ -31,11 +31,11 @@ class TidalState:
     """What has to be remembered from one of Tidal's events to the next."""
 
     names_patterns: Address | None = None  # the last sender whose running patterns carry an _id_
-    run: Argument | None = None
+    run: tuple[Argument, Argument] | None = None  # mf_run, and which evaluation it came from
     muted_at: tuple[object, ...] = ()
     muted: list[str] = field(default_factory=list)
     good_texts: dict[object, str] = field(default_factory=dict)  # the last that could be read, by pattern
-    answered_s: dict[object, float] = field(default_factory=dict)  # when each bar or mistake was last sent
+    answered_s: dict[object, float] = field(default_factory=dict)  # when each bar was last sent
 
 
 class Clients(Plug):

@@ -12,7 +12,7 @@ from functools import partial
 from ... import __version__
 from ...errors import MetricFluxError, unknown
 from ...files import models
-from ...music.controls import CONTROLS, find, random_seed
+from ...music.controls import AUTO, CONTROLS, find, random_seed
 from ...music.events import BARE_ONSET, PEDAL, Hit, Note
 from ...offline import keeping, patterns
 from ..session import BUTTONS, log
@@ -55,6 +55,8 @@ def dispatch(caller: Caller, message: Message) -> None:
             caller.session.loop.part(player)
     elif not (handler := HANDLERS.get(address)):
         raise unknown("address", address, HANDLERS)
+    if arguments == ["bang"] and handler.usage.startswith("["):  # Max's word for no arguments
+        arguments = []
     named = parts[-1] == "set"
     if (arguments[0] if named and arguments else parts[-1]) in _TEXTS and len(arguments) > 1 + named:
         arguments = [*arguments[:named], _joined(arguments[named:])]
@@ -109,18 +111,21 @@ def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None
     if (name, value) == ("sync", "follow"):
         action = partial(caller.once_compiled, action)
     caller.in_good_time(action, _FRAMES_TO_DECIDE if name in _TEXTS else 2)
+    if name == "bpm" and value != AUTO:  # a host that is letting go of the clock may set the tempo first
+        caller.session.at(caller.time_s + 0.3, partial(_check_tempo_is_ours, caller))
+
+
+def _check_tempo_is_ours(caller: Caller) -> None:
+    if caller.session.loop.controls.sync == "clock" and caller.session.loop.pulse.span:
+        caller.refuse(
+            "bpm has no effect while the host's clock sets the tempo; change that clock, or set sync internal"
+        )
 
 
 @_handles("/mf/get", "[name:s]", own=True)
 def _get(caller: Caller, player: str | None, name: str | None = None) -> None:
-    loop = caller.session.loop
-    others = {
-        "model": loop.part(player).model.name,
-        "song": loop.conductor.song.chart.name if loop.conductor else "none",
-    }
     for each in [name] if name else ["model", *CONTROLS]:
-        value = others[each] if each in others else loop.get(each, player)
-        caller.reply(f"/mf/{player}/value" if player else "/mf/value", each, value)
+        caller.reply(f"/mf/{player}/value" if player else "/mf/value", each, caller.session.value(each, player))
 
 
 @_handles("/mf/model", "name:s", own=True)

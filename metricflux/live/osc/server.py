@@ -2,6 +2,8 @@
 
 import contextlib
 import errno
+import math
+import re
 import socket
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,6 +19,7 @@ from .messages import dispatch
 from .wire import Argument, Message, decode, encode
 
 FURTHEST_STAMP_S = 60.0
+_REMINDER_S, _MOST_TOLD = 30.0, 256
 _READING_S = 0.002  # the longest that a flood of packets may keep the music waiting
 
 
@@ -37,6 +40,7 @@ class Server:
         self.port = port
         self.clients = Clients(session, clocks, send, kit or DirtKit())
         self._errors = Throttle(20, 50)
+        self._told_s: dict[str, float] = {}
         session.plugs.append(self.clients)
 
     def receive(self, packet: bytes, source: Address, now_s: float) -> None:
@@ -49,6 +53,14 @@ class Server:
             caller = replace(caller, time_s=time_s, stamped=message.stamp is not None)
             if caller.attempt(partial(check_stamp, message.address, time_s - now_s)):
                 caller.attempt(partial(dispatch, caller, message))
+
+    def is_news(self, mistake: str) -> bool:
+        """Whether this kind of mistake, whatever its numbers, has not been reported lately."""
+        kind, now_s = re.sub(r"[-+.\d]+", "", mistake), self.session.now_s
+        if self._told_s.get(kind, -math.inf) > now_s - _REMINDER_S:
+            return False
+        self._told_s = dict(list(self._told_s.items())[-_MOST_TOLD:]) | {kind: now_s}
+        return True
 
     def refuse(self, text: str, source: Address, bug: Exception | None) -> None:
         self.session.complain(f"from {source[0]}:{source[1]}: {text}", bug)
@@ -87,7 +99,8 @@ class _OscCaller(Caller):
             self.server.send(encode(address, *arguments), target)
 
     def refuse(self, text: str, bug: Exception | None = None) -> None:
-        self.server.refuse(text, self.source, bug)
+        if not self.repeats or self.server.is_news(text):
+            self.server.refuse(text, self.source, bug)
 
 
 class Socket:

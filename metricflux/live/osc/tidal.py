@@ -31,6 +31,11 @@ _USUAL_AMP, _USUAL_VELOCITY = 0.4, 0.75
 
 
 def receive(caller: Caller, arguments: list[Argument], dispatch: Callable[[Caller, Message], None]) -> None:
+    caller = replace(caller, repeats=True)
+    caller.attempt(partial(_receive, caller, arguments, dispatch))
+
+
+def _receive(caller: Caller, arguments: list[Argument], dispatch: Callable[[Caller, Message], None]) -> None:
     event = dict(zip(map(str, arguments[::2]), arguments[1::2], strict=False))
     if not isinstance(event.get("cycle"), int | float) or not isinstance(event.get("cps"), int | float):
         raise MetricFluxError("/dirt/play has no cycle and cps; send it from Tidal with superdirtShape")
@@ -52,7 +57,7 @@ def receive(caller: Caller, arguments: list[Argument], dispatch: Callable[[Calle
         _answer(caller, event)
     if name := str(event.get("mf_get", "")):
         player = str(event.get("mf_player", "")) or None
-        caller.reply("/ctrl", _PREFIX + name, loop.get(name, player), port=_CONTROL_PORT)
+        caller.reply("/ctrl", _PREFIX + name, caller.session.value(name, player), port=_CONTROL_PORT)
 
 
 def _answer(caller: Caller, event: Event) -> None:
@@ -72,8 +77,7 @@ def _answer(caller: Caller, event: Event) -> None:
         state.good_texts = dict(list(state.good_texts.items())[-64:]) | {event.get("_id_"): pin}
     except MetricFluxError as error:
         pin = state.good_texts.get(event.get("_id_"), "")
-        if is_due(text):
-            caller.refuse(str(error))
+        caller.refuse(str(error))
     bpm = min(max(round(60 * float(event["cps"]) * loop.controls.beats_a_bar), 20), 400)
     recipe, first = recipe_of(loop, {"pin": pin, "bpm": bpm}), math.floor(_number(event, "flux_bar", 0))
     for bar in range(first, first + _BARS_AHEAD):
@@ -118,6 +122,7 @@ def _messages(event: Event, state: TidalState) -> Iterator[Message]:
     """mf_NAME value is /mf/NAME value, for the player that mf_player names."""
     ours = {key.removeprefix(_PREFIX): value for key, value in event.items() if key.startswith(_PREFIX)}
     player, run = ours.pop("player", ""), ours.pop("run", None)
+    evaluation = ours.pop("evaluation", 0)
     ours.pop("get", None)
     if "dirt" in ours:
         yield Message("/mf/connect", [ours.pop("dirt"), "dirt"])
@@ -131,8 +136,8 @@ def _messages(event: Event, state: TidalState) -> Iterator[Message]:
         ours["mute"] = ",".join(state.muted)
     for name, value in ours.items():
         yield Message(f"/mf/{player}/{name}" if player and name in _FOR_ONE_PLAYER else f"/mf/{name}", [value])
-    if run is not None and run != state.run:  # it is sent all the time, so that a restarted server hears it too
+    if run is not None and (run, evaluation) != state.run:  # it is sent all the time, for a server that restarts
         if run not in range(len(_RUN)):
             raise MetricFluxError(f"mf_run is {run!r}; expected 0 to stop, 1 to play, or 2 to end")
-        state.run = run
+        state.run = run, evaluation
         yield Message(f"/mf/{_RUN[int(run)]}", [])

@@ -296,3 +296,16 @@ def test_follow_waits_for_its_kernels_and_the_music_does_not():
 def test_text_from_osc_cannot_carry_escape_codes(caplog):
     playing().send("/mf/\x1b[2J/density", "\x1b]0;title\x07")
     assert caplog.text and "\x1b" not in caplog.text
+
+
+def test_a_bang_from_max_stands_for_no_arguments():
+    room = Room()
+    room.send("/mf/onset", "bang")
+    room.send("/mf/get", "bang")
+    assert not room.errors() and len(room.got("/mf/value")) > 20
+
+
+def test_superdirts_ride_and_melody_are_trimmed_to_sit_with_the_kick():
+    hits = [Hit(0, voice, 0.8, note, 0, 0.1) for voice, note in (("kick", 36), ("ride", 51), ("melody", 60))]
+    kick, ride, melody = (DirtKit().play(hit)[5] for hit in hits)
+    assert 20 * np.log10([ride / kick, melody / kick]) == pytest.approx([-12, 9])

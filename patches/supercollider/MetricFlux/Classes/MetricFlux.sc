@@ -1,10 +1,10 @@
 // A connection to a metricflux server. It remembers what it has set, and sets it again if the server restarts.
 MetricFlux {
 	classvar all, <>program;
-	var <addr, <server, <settings, <players, <playing = false, <state = \stopped;
-	var <>action, <>beatAction, <>stateAction, <>amp = 0.5, <>out = 0, <>stopOnCmdPeriod = false;
+	var <addr, <server, <settings, <players, <playing = false, <state = \stopped, <section;
+	var <>action, <>beatAction, <>stateAction, <>sectionAction, <>amp = 0.5, <>out = 0, <>stopOnCmdPeriod = false;
 	var <kit, stream, sounding = true, modelName, responders, playerResponders, forwarders, detector, heartbeat;
-	var lockedTo, ticker, clockMeter, driven, pid, booting = false;
+	var lockedTo, ticker, clockMeter, driven, pid, booting = false, values, songName, trips;
 
 	*initClass {
 		all = Dictionary.new;
@@ -32,6 +32,7 @@ MetricFlux {
 		addr = anAddr;
 		server = aServer;
 		settings = ();
+		values = ();
 		players = ();
 		playerResponders = ();
 		forwarders = Dictionary.new;
@@ -40,10 +41,12 @@ MetricFlux {
 			this.prRespond('/mf/hit', { |msg, time| this.prHit(msg, time, nil) }),
 			this.prRespond('/mf/beat', { |msg, time| this.prBeat(msg, time) }),
 			this.prRespond('/mf/state', { |msg| state = msg[1]; stateAction.value(state) }),
+			this.prRespond('/mf/section', { |msg, time| this.prSection(msg, time) }),
+			this.prRespond('/mf/value', { |msg| values[msg[1]] = msg[2] }),
 			this.prRespond('/mf/error', { |msg| "metricflux: %".format(msg[1]).warn }),
 			this.prRespond('/mf/connected', { this.prRestore })
 		];
-		heartbeat = SkipJack({ this.prConnect }, 1, name: "MetricFlux");
+		heartbeat = SkipJack({ this.prConnect; this.prFitLead }, 1, name: "MetricFlux");
 		CmdPeriod.add(this);
 		this.prConnect;
 	}
@@ -121,7 +124,7 @@ MetricFlux {
 	set { |name, value, player|
 		value = case { value === true } { 1 } { value === false } { 0 }
 		{ value.isArray and: { value.isString.not } } { value.join(",") } { value };
-		if(player.isNil) { settings[name] = value } { players[player] !? { |own| own[name] = value } };
+		if(player.isNil) { settings[name] = values[name] = value } { players[player] !? { |own| own[name] = value } };
 		if(name == \meter) { clockMeter = nil };
 		addr.sendMsg(this.prAddress(player, "set"), name, value);
 	}
@@ -138,6 +141,8 @@ MetricFlux {
 		OSCFunc({ |msg| (action ? _.postln).value(msg[2].asString) }, '/mf/value', addr, argTemplate: [\code]).oneShot;
 		addr.sendMsg('/mf/code', host, bars);
 	}
+
+	model { ^values[\model] }
 
 	model_ { |name|
 		modelName = name;
@@ -161,6 +166,29 @@ MetricFlux {
 		addr.sendMsg('/mf/remove', name);
 	}
 
+	song { ^songName }
+
+	// By name, or by number in the set list. With nil it goes back to jamming.
+	song_ { |name|
+		songName = name;
+		section = nil;
+		addr.sendMsg('/mf/song', name ? \none);
+	}
+
+	skip { |songs = 1|
+		songName = nil;
+		addr.sendMsg('/mf/skip', songs);
+	}
+
+	countIn {
+		playing = true;
+		addr.sendMsg('/mf/count');
+	}
+
+	nextSection { addr.sendMsg('/mf/next') }
+	again { addr.sendMsg('/mf/again') }
+	goto { |name| addr.sendMsg('/mf/goto', name) }
+	learn { |name| addr.sendMsg('/mf/learn', name) }
 	keep { |name| addr.sendMsg('/mf/keep', name) }
 	recall { |name| addr.sendMsg('/mf/recall', name) }
 	fill { |player| addr.sendMsg(this.prAddress(player, "fill")) }
@@ -187,38 +215,39 @@ MetricFlux {
 		detector = MetricFluxOnsets(server, input, threshold);
 	}
 
-	sync_ { |value| this.set(\sync, value) }
-	bpm_ { |value| this.set(\bpm, value) }
-	meter_ { |value| this.set(\meter, value) }
-	style_ { |value| this.set(\style, value) }
-	density_ { |value| this.set(\density, value) }
-	energy_ { |value| this.set(\energy, value) }
-	kicks_ { |value| this.set(\kicks, value) }
-	snares_ { |value| this.set(\snares, value) }
-	hats_ { |value| this.set(\hats, value) }
-	pin_ { |value| this.set(\pin, value) }
-	toward_ { |value| this.set(\toward, value) }
-	morph_ { |value| this.set(\morph, value) }
-	avoid_ { |value| this.set(\avoid, value) }
-	rate_ { |value| this.set(\rate, value) }
-	dynamics_ { |value| this.set(\dynamics, value) }
-	variation_ { |value| this.set(\variation, value) }
-	swing_ { |value| this.set(\swing, value) }
-	tightness_ { |value| this.set(\tightness, value) }
-	rubato_ { |value| this.set(\rubato, value) }
-	listen_ { |value| this.set(\listen, value) }
-	anchor_ { |value| this.set(\anchor, value) }
-	trade_ { |value| this.set(\trade, value) }
-	quant_ { |value| this.set(\quant, value) }
-	hold_ { |value| this.set(\hold, value) }
-	tempoMin_ { |value| this.set(\tempo_min, value) }
-	tempoMax_ { |value| this.set(\tempo_max, value) }
-	mute_ { |value| this.set(\mute, value) }
-	key_ { |value| this.set(\key, value) }
-	scale_ { |value| this.set(\scale, value) }
-	seed_ { |value| this.set(\seed, value) }
-	lead_ { |value| this.set(\lead, value) }
-	offset_ { |value| this.set(\offset, value) }
+	// A getter gives what the server said, a second ago at most.
+	sync { ^values[\sync] }  sync_ { |value| this.set(\sync, value) }
+	bpm { ^values[\bpm] }  bpm_ { |value| this.set(\bpm, value) }
+	meter { ^values[\meter] }  meter_ { |value| this.set(\meter, value) }
+	style { ^values[\style] }  style_ { |value| this.set(\style, value) }
+	density { ^values[\density] }  density_ { |value| this.set(\density, value) }
+	energy { ^values[\energy] }  energy_ { |value| this.set(\energy, value) }
+	kicks { ^values[\kicks] }  kicks_ { |value| this.set(\kicks, value) }
+	snares { ^values[\snares] }  snares_ { |value| this.set(\snares, value) }
+	hats { ^values[\hats] }  hats_ { |value| this.set(\hats, value) }
+	pin { ^values[\pin] }  pin_ { |value| this.set(\pin, value) }
+	toward { ^values[\toward] }  toward_ { |value| this.set(\toward, value) }
+	morph { ^values[\morph] }  morph_ { |value| this.set(\morph, value) }
+	avoid { ^values[\avoid] }  avoid_ { |value| this.set(\avoid, value) }
+	rate { ^values[\rate] }  rate_ { |value| this.set(\rate, value) }
+	dynamics { ^values[\dynamics] }  dynamics_ { |value| this.set(\dynamics, value) }
+	variation { ^values[\variation] }  variation_ { |value| this.set(\variation, value) }
+	swing { ^values[\swing] }  swing_ { |value| this.set(\swing, value) }
+	tightness { ^values[\tightness] }  tightness_ { |value| this.set(\tightness, value) }
+	rubato { ^values[\rubato] }  rubato_ { |value| this.set(\rubato, value) }
+	listen { ^values[\listen] }  listen_ { |value| this.set(\listen, value) }
+	anchor { ^values[\anchor] }  anchor_ { |value| this.set(\anchor, value) }
+	trade { ^values[\trade] }  trade_ { |value| this.set(\trade, value) }
+	quant { ^values[\quant] }  quant_ { |value| this.set(\quant, value) }
+	hold { ^values[\hold] }  hold_ { |value| this.set(\hold, value) }
+	tempoMin { ^values[\tempo_min] }  tempoMin_ { |value| this.set(\tempo_min, value) }
+	tempoMax { ^values[\tempo_max] }  tempoMax_ { |value| this.set(\tempo_max, value) }
+	mute { ^values[\mute] }  mute_ { |value| this.set(\mute, value) }
+	key { ^values[\key] }  key_ { |value| this.set(\key, value) }
+	scale { ^values[\scale] }  scale_ { |value| this.set(\scale, value) }
+	seed { ^values[\seed] }  seed_ { |value| this.set(\seed, value) }
+	lead { ^values[\lead] }  lead_ { |value| this.set(\lead, value) }
+	offset { ^values[\offset] }  offset_ { |value| this.set(\offset, value) }
 
 	doOnCmdPeriod {
 		if(stopOnCmdPeriod) { this.stop };
@@ -229,7 +258,28 @@ MetricFlux {
 
 	prRespond { |path, function| ^OSCFunc(function, path, addr).permanent_(true) }
 
-	prConnect { addr.sendMsg('/mf/connect', NetAddr.langPort, \bundle) }
+	prConnect {
+		addr.sendMsg('/mf/connect', NetAddr.langPort, \bundle);
+		addr.sendMsg('/mf/get');
+	}
+
+	// A bundle must reach the sound server about three of its blocks early, and a sync takes one or two.
+	prFitLead {
+		var sent = Main.elapsedTime, id = UniqueID.next;
+		if(server.serverRunning.not or: { settings[\lead].notNil }) { ^this };
+		OSCFunc({
+			var needed;
+			trips = (trips ++ [Main.elapsedTime - sent]).keep(-5);
+			needed = (0.03 + (2.5 * trips.median)).min(server.latency ? 0.2).roundUp(0.01);
+			if(needed > (values[\lead] ? 0 + 0.001) and: { settings[\lead].isNil }) { addr.sendMsg('/mf/set', \lead, needed) };
+		}, '/synced', server.addr, argTemplate: [id]).oneShot;
+		server.sendMsg('/sync', id);
+	}
+
+	prSection { |msg, time|
+		section = (song: msg[1], name: msg[2], bar: msg[3], bars: msg[4], coming: msg[5], latency: this.prLatency(time));
+		sectionAction.value(section);
+	}
 
 	prBoot { |options|
 		var answered = false, pong;
@@ -279,6 +329,7 @@ MetricFlux {
 				if(name != \model) { addr.sendMsg(this.prAddress(player, "set"), name, value) }
 			};
 		};
+		songName !? { addr.sendMsg('/mf/song', songName) };
 		if(playing) { addr.sendMsg('/mf/start') };
 	}
 

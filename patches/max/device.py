@@ -1,0 +1,65 @@
+"""Writes metricflux.amxd, the Max for Live device, with py2max: python device.py [FILE]"""
+
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+from py2max import Patcher
+
+path = sys.argv[1] if sys.argv[1:] else Path(__file__).with_name("metricflux.amxd")
+device = Patcher(path, device_type="midi_effect", validate_connections=False)
+device.enable_presentation(devicewidth=330)
+flux = device.add_textbox("metricflux", numinlets=1, numoutlets=4, outlettype=[""] * 4)
+
+
+def chain(*boxes):
+    """Join each box's first outlet to the next one's first inlet. Text makes a new object."""
+    boxes = [device.add_textbox(box) if isinstance(box, str) else box for box in boxes]
+    for source, target in pairwise(boxes):
+        device.add_line(source, target)
+    return boxes
+
+
+def shown(box, *rectangle):
+    box.add_to_presentation(list(rectangle))
+    return box
+
+
+def parameter(name, **attributes):
+    names = {"parameter_longname": name, "parameter_shortname": name}
+    return {"parameter_enable": 1, "saved_attribute_attributes": {"valueof": names | attributes}}
+
+
+chain("live.thisdevice", "deferlow", device.add_message("set energy auto, transport 1"), flux)  # after the dials
+
+notes, heard, *_ = chain("notein", "pack 0 0.", "prepend note", flux)
+(velocity,) = chain("/ 127.")
+device.add_line(notes, velocity, outlet=1)
+device.add_line(velocity, heard, inlet=1)
+
+_, hit, made, out = chain(flux, "unpack 0 0. 0. 0. 0", "makenote 100 100", "noteout")
+for outlet, text, inlet in ((1, "* 127.", 1), (3, "* 1000.", 2)):
+    (scaled,) = chain(text)
+    device.add_line(hit, scaled, outlet=outlet)
+    device.add_line(scaled, made, inlet=inlet)
+device.add_line(made, out, outlet=1, inlet=1)
+
+dials = ("energy", 0, 1, 0.5), ("density", 0, 1, 0.5), ("variation", 0, 1, 0.5), ("offset", -200, 200, 0)
+for place, (name, low, high, initial) in enumerate(dials):
+    limits = {"parameter_mmin": low, "parameter_mmax": high, "parameter_initial": [initial]}
+    kind = {"parameter_type": 0, "parameter_unitstyle": 1, "parameter_initial_enable": 1}
+    dial = device.add_textbox("live.dial", **parameter(name, **limits, **kind))
+    chain(shown(dial, 10 + 60 * place, 10, 50, 48), f"prepend set {name}", flux)
+
+buttons = {"auto energy": "set energy auto", "fill": "fill", "next": "next", "again": "again", "end": "end"}
+for place, (name, message) in enumerate(buttons.items()):
+    button = device.add_textbox("live.text", mode=0, texton=name, **parameter(name, parameter_type=2))
+    button.text = name
+    chain(shown(button, 10 + 62 * place, 70, 60, 22), device.add_message(message), flux)
+
+song = device.add_textbox("textedit", keymode=1, outputmode=1)
+shown(device.add_comment("song"), 10, 104, 40, 20)
+chain(shown(song, 50, 102, 268, 22), "route text", "prepend song", flux)
+section, *_ = chain("route section", "prepend set", shown(device.add_comment("no song"), 10, 134, 308, 22))
+device.add_line(flux, section, outlet=3)
+device.save()

@@ -38,6 +38,10 @@ class Conductor:
         self._apply(self._before)
         self._take_groove("")
 
+    def without_the_song(self, name: str, value: Any) -> Any:
+        """What a control that has this value will go back to."""
+        return self._before[name] if name in self._given and self._given[name] == value else value
+
     def direct(self, step: Step, span: Span, situation: Situation) -> Situation:
         """Call before each step is decided."""
         loop, song = self._loop, self.song

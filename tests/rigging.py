@@ -39,6 +39,12 @@ def isolated(scenario, folder):
     assert done.returncode == 0, done.stderr
 
 
+def chromium(playwright, *options):
+    need("chromium")
+    quiet = "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"
+    return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[*quiet, *options])
+
+
 def free_port():
     """For both UDP and TCP."""
     while True:

@@ -1,24 +1,16 @@
 """The command line. Each command parses options and calls the rest, and imports it only then, so `--help` is quick."""
 
-import re
 import sys
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
 from .. import __version__
 from ..errors import MetricFluxError
 from ..rig import WEB_PORT
 from . import files, kits, perform, songs, study
+from .help import Command
 from .terminal import complain
-
-
-class _Command(TyperCommand):
-    def get_help(self, ctx: Any) -> str:
-        """Without the Python types that typer shows beside arguments."""
-        text = re.sub(r"(?<=\S) <[\w\[\] .,|<=>-]+?>(?=  )", lambda match: " " * len(match[0]), super().get_help(ctx))
-        return re.sub(r"\{([A-Z.]+?)\}(\.\.\.)?", r"\1", text).replace("[[", "[").replace("]]", "]")
 
 
 def _with_web_port(arguments: list[str]) -> list[str]:
@@ -35,7 +27,7 @@ app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 for command in (
     perform.play,
@@ -46,9 +38,6 @@ for command in (
     songs.learn,
     files.beats,
     files.evaluate,
-):
-    app.command(cls=_Command)(command)
-for command in (
     study.train,
     study.analyze,
     study.experiment,
@@ -58,7 +47,7 @@ for command in (
     perform.calibrate,
     perform.patches,
 ):
-    app.command(cls=_Command)(command)
+    app.command(cls=Command, short_help=str(command.__doc__).partition(". ")[0].rstrip(".") + ".")(command)
 
 
 @app.callback(invoke_without_command=True)

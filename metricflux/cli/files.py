@@ -3,7 +3,7 @@
 import math
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,7 +12,10 @@ from ..music.drum_maps import Drums
 from .batch import each
 from .options import DrumsIn, EarOption, agent_of, given_of, settings_of, with_options
 from .remarks import idle_options, why_silent
-from .terminal import announce_compiling, say, show
+from .terminal import announce_compiling, announcing, say, show
+
+if TYPE_CHECKING:
+    from ..offline.take import Take
 
 Inputs = Annotated[list[Path], typer.Argument(metavar="IN...", help="MIDI or audio files.", readable=False)]
 Lead = Annotated[float, typer.Option(metavar="SECONDS", help="How long before each beat it must be decided.")]
@@ -37,6 +40,13 @@ def _saving(settings: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
+def _save(take: "Take", path: Path, **options: Any) -> None:
+    with announcing(path) as details:
+        take.save(path, **options)
+        details += f"{take.seconds:.0f} s", f"{len(take.hits)} hits"
+        details += [f"stems in {options['stems']}"] if options.get("stems") else []
+
+
 @with_options(rig=("drums_in", "grooves", *_SAVING))
 def generate(
     output: Annotated[Path, _output("A .mid, .wav, .flac or .csv file; or code: .tidal, .js, .scd or .rb.")],
@@ -48,7 +58,7 @@ def generate(
     stems: Stems = None,
     **options: Any,
 ) -> None:
-    """Write a take. Time 0 is a downbeat."""
+    """Write a take as MIDI, sound or code. Time 0 is a downbeat."""
     from ..agent import check_length
     from ..files.safely import check_output
     from ..offline import progress
@@ -69,7 +79,7 @@ def generate(
         agent.bpm = agent.usual_bpm
     if seconds is None and agent._loop.conductor:
         with progress.shown():
-            whole_song(agent._loop).save(output, stems=stems, **saving)
+            _save(whole_song(agent._loop), output, stems=stems, **saving)
         return
     seconds = seconds or 30
     remarks = [*idle_options(given_of(options), agent, [output], has_input=False)]
@@ -84,7 +94,7 @@ def generate(
             events += [event._replace(time_s=event.time_s + start_s) for event in take.events]
             agent.fill()
             start_s = end_s
-        Take.of(events, 0.0, seconds).save(output, stems=stems, **saving)
+        _save(Take.of(events, 0.0, seconds), output, stems=stems, **saving)
 
 
 @with_options(rig=("grooves", *_SAVING), tightness="1 when printing, else 0.5")
@@ -110,7 +120,7 @@ def pattern(
         say(f"--{name.replace('_', '-')} has no effect on a pattern")
     take = patterns.take_of(patterns.recipe_of(agent._loop, {}), bars, start)
     if output:
-        take.save(output, **_saving(settings))
+        _save(take, output, **_saving(settings))
     else:
         print(take.code(host), end="")
 

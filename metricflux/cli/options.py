@@ -10,6 +10,7 @@ import typer
 
 from ..music.controls import AUTO, CONTROLS, Control, random_seed
 from ..rig import Rig
+from .help import group_of
 from .terminal import announce_compiling, say
 
 if TYPE_CHECKING:
@@ -24,7 +25,12 @@ DrumMapOption = Annotated[str, typer.Option(metavar="NAME", help=_DRUM_MAP)]
 
 def _parameter(name: str, kind: Any, about: str, metavar: str) -> inspect.Parameter:
     option = typer.Option(
-        f"--{name.replace('_', '-')}", help=about, metavar=metavar or None, show_default=False, readable=False
+        f"--{name.replace('_', '-')}",
+        help=about,
+        metavar=metavar or None,
+        show_default=False,
+        readable=False,
+        rich_help_panel=group_of(name),
     )
     annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -17,7 +17,9 @@ def train(
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FILE", readable=False, help="The .safetensors file to write.")
     ],
-    base: Annotated[str, typer.Option("--from", metavar="NAME", help="A player to start from, or arranger.")] = "drums",
+    base: Annotated[
+        str, typer.Option("--from", metavar="NAME", help="A player to start from, flux, or arranger.")
+    ] = "drums",
     steps: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="How long to train; by default it suits the music.")
     ] = None,

@@ -4,7 +4,7 @@ import json
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,16 +18,17 @@ from ..music.meter import meter_of
 from ..numeric.kernel import Array
 
 FORMAT = 1
+ABOUT_SOUNDS = "# What each section sounded like, each time, by which the drummer finds its place."
 _TOP = ("format", "title", "count_in", "section", "sounds", *CONTROLS)
 _IN_A_SECTION = ("name", "bars", "repeat", "groove", *CONTROLS)
 _OTHER_WORDS = {"tempo": "bpm", "metre": "meter", "sections": "section", "repeats": "repeat"}
 _LONGEST_NAME = 80
-_SETTING = re.compile(r"(\s*[\w-]+\s*=\s*)(.*?)(\s+#.*|\s*)")
+SETTING = re.compile(r"(\s*[\w-]+\s*=\s*)(.*?)(\s+#.*|\s*)")
 Check = Callable[[str, Any], Any]  # is given each control and groove, and returns it as it is to be used
 
 
 def parse(text: str, name: str, check: Check = lambda _, value: value) -> Chart:
-    lines = [_mended(line) for line in text.split("\n")]
+    lines = [mended(line) for line in text.split("\n")]
     try:
         table = tomllib.loads("\n".join(lines))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -53,12 +54,12 @@ def parse(text: str, name: str, check: Check = lambda _, value: value) -> Chart:
     return Chart(name, title, _with_sounds(sections, top.values.get("sounds", {})), top.controls(), count_in)
 
 
-def _mended(line: str) -> str:
+def mended(line: str) -> str:
     """With plain quotes and spaces, small letters in a header, and quotes round a value that lacks them."""
     line = re.sub("[\xa0\u2007\u202f]", " ", re.sub("[\ufeff\u200b]", "", line))
     if re.fullmatch(r"\s*\[\[?\s*sections?\s*\]\]?\s*(#.*)?", line, re.I):
         return "[[section]]"
-    if not (setting := _SETTING.fullmatch(line)) or _is_toml(line) or setting[2][:1] in ("[", "{", ""):
+    if not (setting := SETTING.fullmatch(line)) or _is_toml(line) or setting[2][:1] in ("[", "{", ""):
         return line
     value = re.sub("^[“”„‘’«](.*)[“”‘’»]$", r"\1", setting[2])
     return line if value.startswith(('"', "'")) else setting[1] + json.dumps(value, ensure_ascii=False)
@@ -71,7 +72,7 @@ def _is_toml(line: str) -> bool:
         return False
 
 
-def _key(written: str) -> str:
+def key_of(written: str) -> str:
     key = written.strip().lower().replace("-", "_")
     return _OTHER_WORDS.get(key, key)
 
@@ -83,11 +84,11 @@ class _Table:
         self, table: dict[str, Any], lines: list[str], span: range, keys: tuple[str, ...], check: Check
     ) -> None:
         self.values: dict[str, Any] = {}
-        self._lines = {_key(lines[at].partition("=")[0]): at for at in span}
+        self._lines = {key_of(lines[at].partition("=")[0]): at for at in span}
         self._first = span.start
         self._check = check
         for written, value in table.items():
-            with self.at(key := _key(written)):
+            with self.at(key := key_of(written)):
                 if key not in keys:
                     raise unknown("key", written, keys)
                 if key in self.values:
@@ -169,22 +170,25 @@ def written(chart: Chart) -> str:
     top = {"format": FORMAT, "title": chart.title, **chart.controls} | (
         {"count_in": chart.count_in} if chart.count_in else {}
     )
-    lines = list(map(_line, top.items()))
-    sounds: dict[str, list[str]] = {}
+    lines = list(map(line_of, top.items()))
     for section in chart.sections:
         own: dict[str, Any] = {"name": section.name, "bars": section.bars}
         own |= {"repeat": section.repeat or "until next"} if section.repeat != 1 else {}
         own |= {**section.controls} | ({"groove": section.groove} if section.groove else {})
-        lines += ["", "[[section]]", *map(_line, own.items())]
+        lines += ["", "[[section]]", *map(line_of, own.items())]
+    return "\n".join(lines + lines_of_sounds(chart.sections)) + "\n"
+
+
+def lines_of_sounds(sections: Iterable[Section]) -> list[str]:
+    sounds: dict[str, list[str]] = {}
+    for section in sections:
         if section.sound is not None:
             sounds.setdefault(section.name, []).append("".join(f"{int(n):x}" for n in section.sound.ravel()))
-    if sounds:
-        lines += ["", "# What each section sounded like, each time, by which the drummer finds its place.", "[sounds]"]
-        lines += [f"{_value(name)} = {_value(texts)}" for name, texts in sounds.items()]
-    return "\n".join(lines) + "\n"
+    lines = [f"{_value(name)} = {_value(texts)}" for name, texts in sounds.items()]
+    return ["", ABOUT_SOUNDS, "[sounds]", *lines] if lines else []
 
 
-def _line(item: tuple[str, Any]) -> str:
+def line_of(item: tuple[str, Any]) -> str:
     key, value = item
     if key == "meter" and value != "auto":
         value = meter_of(CONTROLS[key].read(value)).name

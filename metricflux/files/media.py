@@ -33,9 +33,7 @@ def decode(file: BinaryIO, name: str, demuxer: str) -> Iterator[tuple[Array, int
     try:
         import av
     except ImportError:
-        raise MetricFluxError(
-            f'reading {name} needs the media extra; install it with: pip install "metricflux[media]"'
-        ) from None
+        raise MetricFluxError(f"reading {name} needs PyAV, the media extra; install it with: pip install av") from None
     lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     file.seek(0)
     try:

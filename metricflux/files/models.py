@@ -54,12 +54,19 @@ def installed() -> dict[str, Path]:
 
 
 def players() -> list[str]:
-    """The names of the installed players that can be read."""
+    """The names of the installed players."""
+    return [*_installed_as("player"), SPIKING.name]
+
+
+def _installed_as(kind: str) -> list[str]:
+    """Going by their headers alone, which is quick."""
     names = []
-    for name in (*installed(), SPIKING.name):
-        with suppress(MetricFluxError):
-            load_named(name, "player")
-            names.append(name)
+    for name, path in installed().items():
+        with (
+            suppress(OSError, ValueError, LookupError, TypeError, safetensors.SafetensorError),
+            safetensors.safe_open(path, "numpy") as file,
+        ):
+            names += [name] * (json.loads(file.metadata()["metricflux"])["kind"] == kind)
     return names
 
 
@@ -67,7 +74,9 @@ def load_named(name: str, kind: str | None = None) -> Model:
     """An installed model. This never follows a path, so it is safe for names that come from the network."""
     known: dict[str, Path | Model] = {SPIKING.name: SPIKING, **installed()}
     if name not in known:
-        raise unknown(kind if kind in ("ear", "arranger") else "model", name, known)
+        if kind in ("ear", "arranger"):
+            raise unknown(kind, name, _installed_as(kind))
+        raise unknown("model", name, players() if kind else known)
     return load(known[name], kind)
 
 

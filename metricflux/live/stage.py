@@ -22,8 +22,6 @@ from .osc.server import Server, Socket
 from .session import Session, log
 from .warm_up import WarmUp
 
-_PAGE_RATE = 44100
-
 
 def perform(loop: Loop, rig: Rig, sound: bool, repertoire: Repertoire) -> None:
     """Until Ctrl-C or a signal to end."""
@@ -86,13 +84,9 @@ def _plug_in(server: Server, udp: Socket, rig: Rig, sound: bool) -> None:
         card = open_card(now, rig.audio_in, rig.audio_out if sound else None, channels_of(rig.audio_channel))
         session.plugs.append(SoundCard(session, card, sound, kit))
     if rig.web:
-        from ..sound.kit import Kit
-        from .web.plug import StagePage, announce
-        from .web.server import WebServer
+        from .web.plug import StagePage
 
-        (samples := Kit(_PAGE_RATE, kit)).prepare()
-        session.plugs.append(StagePage(server, web := WebServer(rig.host, rig.web, samples, now, rig.allow_origin)))
-        announce(web, rig.web)
+        session.plugs.append(StagePage(server, rig, kit, now))
     if rig.link:
         from .link import LinkPeer, join
 

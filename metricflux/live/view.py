@@ -13,7 +13,7 @@ from rich.text import Text
 from ..music.events import Beat, Event, Note, Sound
 from ..music.voices import VOICES
 from ..numeric.kernel import Array
-from .meters import input_level, resonance
+from .meters import input_level, pending, resonance
 from .osc.clients import Clients
 from .plug import Plug
 from .session import Session
@@ -60,10 +60,7 @@ class View(Plug):
         if loop.conductor:
             song = loop.conductor.song
             rows.append(("song", song.chart.title))
-            mark, ready = song.mark, f"ready at {song.section.name}"
-            rows.append(
-                ("section", f"{mark.section}: {mark.bars - mark.bar + 1} to go, then {mark.next}" if mark else ready)
-            )
+            rows.append(("section", f"{song.section.name}: {song.bars_to_go} to go, then {song.coming}"))
         if span and beat:
             dots = " ".join("●" if number == beat.number else "○" for number in range(1, beat.meter + 1))
             rows += [
@@ -87,7 +84,9 @@ class View(Plug):
     def _doing(self) -> str:
         loop = self._session.loop
         if not loop.transport.is_running:
-            return "stopped; send /mf/start" if loop.state == "stopped" else "counting in"
+            return pending(loop) or "stopped; send /mf/start"
+        if waiting := pending(loop):
+            return waiting
         if not loop.part().sounding:
             return "waiting for the host's clock" if loop.controls.sync == "clock" else "listening for a beat"
         if loop.state == "break":

@@ -48,7 +48,7 @@ def _arrange(load_ear: Callable[[], Model]) -> None:
 
 
 def _everything(load_ear: Callable[[], Model]) -> None:
-    _listen(load_ear, hears_sound=False)
+    _listen(load_ear, hears_sound=True)
     _arrange(load_ear)
     for model in (models.load("flux"), models.SPIKING):
         _play(model, load_ear)

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import SimpleNamespace
 from typing import Any
 
 from ..errors import printable
@@ -27,6 +28,22 @@ def shown() -> Iterator[None]:
             yield
         finally:
             _display.reset(token)
+
+
+@contextmanager
+def told(listener: Callable[[str, float], None]) -> Iterator[None]:
+    """In place of showing it, call this with each task's description and share."""
+    token = _display.set(
+        SimpleNamespace(
+            add_task=lambda description, total: description,
+            update=lambda description, completed: listener(description, completed),
+            remove_task=lambda _: None,
+        )
+    )
+    try:
+        yield
+    finally:
+        _display.reset(token)
 
 
 @contextmanager

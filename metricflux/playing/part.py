@@ -89,6 +89,11 @@ class Part(ABC):
     def fill(self) -> None: ...
 
     @property
+    def has_a_fill(self) -> bool:
+        """Whether one is being played, or is about to be."""
+        return False
+
+    @property
     @abstractmethod
     def has_more(self) -> bool:
         """Whether some of what it has decided has yet to sound."""

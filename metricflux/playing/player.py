@@ -87,6 +87,10 @@ class Player:
         return self._fills.is_on
 
     @property
+    def has_a_fill(self) -> bool:
+        return self._fills.is_on or self._fills.is_wanted
+
+    @property
     def _rehearses(self) -> bool:
         return self.model.settings.get("rehearses", True)
 

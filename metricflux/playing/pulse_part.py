@@ -66,6 +66,10 @@ class PulsePart(Part):
         self.player.fill()
 
     @property
+    def has_a_fill(self) -> bool:
+        return self.sounding and isinstance(self.player, Player) and self.player.has_a_fill
+
+    @property
     def has_more(self) -> bool:
         return bool(self._waiting)
 

@@ -46,7 +46,6 @@ class Song:
 
     def rewind(self) -> None:
         self.bearing: Bearing | None = None
-        self.mark: Mark | None = None
         self.entered_s: float | None = None  # when the band came in
         self._heard_s = 0.0
         self._first = 0
@@ -62,6 +61,19 @@ class Song:
     @property
     def controls(self) -> dict[str, Any]:
         return {**self.chart.controls, **self.section.controls}
+
+    @property
+    def coming(self) -> str:
+        """The name of the section after this one, or "end"."""
+        index, sections = self._next_index(self.bearing or Bearing(self._first)), self.chart.sections
+        return sections[index].name if index < len(sections) else "end"
+
+    @property
+    def bars_to_go(self) -> int:
+        """Until that, with this one."""
+        bar = self.bearing.bar if self.bearing else 0
+        left = self.section.bars - bar
+        return left if self._wanted is None else min(left, _PHRASE_BARS - bar % _PHRASE_BARS)
 
     def hear(self, time_s: float) -> None:
         """The band played. Whatever came before a long silence was not yet the song."""
@@ -131,14 +143,8 @@ class Song:
         self.bearing = bearing
         if bearing.bar == self.section.bars - 1 and self._reread:
             self._take_edits(self._reread())
-        self._announce(time_s)
-
-    def _announce(self, time_s: float) -> None:
-        assert self.bearing
-        index, sections = self._next_index(self.bearing), self.chart.sections
-        coming = sections[index].name if index < len(sections) else "end"
-        self.mark = Mark(time_s, self.chart.title, self.section.name, self.bearing.bar + 1, self.section.bars, coming)
-        self.marks.append(self.mark)
+        section, bar = self.section, self.bearing.bar + 1
+        self.marks.append(Mark(time_s, self.chart.title, section.name, bar, section.bars, self.coming))
 
     def _take_edits(self, chart: Chart) -> None:
         """In the last bar of a section. It goes on from the nearest section of the same name."""

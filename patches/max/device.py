@@ -4,10 +4,12 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
-from py2max import Patcher
+from py2max import Box, Patcher
+from py2max.core import Rect
 
 path = sys.argv[1] if sys.argv[1:] else Path(__file__).with_name("metricflux.amxd")
 device = Patcher(path, device_type="midi_effect", validate_connections=False)
+device.rect = Rect(60, 80, 1200, 1000)
 device.enable_presentation(devicewidth=330)
 flux = device.add_textbox("metricflux", numinlets=1, numoutlets=4, outlettype=[""] * 4)
 
@@ -53,8 +55,10 @@ for place, (name, low, high, initial) in enumerate(dials):
 
 buttons = {"auto energy": "set energy auto", "fill": "fill", "next": "next", "again": "again", "end": "end"}
 for place, (name, message) in enumerate(buttons.items()):
-    button = device.add_textbox("live.text", mode=0, texton=name, **parameter(name, parameter_type=2))
-    button.text = name
+    box = Box(
+        "live.text", 1, 2, device.get_id(), Rect(900, 20 + 40 * place, 60, 22), text=name, mode=0, **parameter(name)
+    )
+    button = device.add_box(box)
     chain(shown(button, 10 + 62 * place, 70, 60, 22), device.add_message(message), flux)
 
 song = device.add_textbox("textedit", keymode=1, outputmode=1)

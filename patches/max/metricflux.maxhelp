@@ -28,7 +28,7 @@
   {"box": {"id": "obj-26", "maxclass": "newobj", "numinlets": 2, "numoutlets": 1, "patching_rect": [140, 455, 65, 22], "outlettype": [""], "text": "* 1000."}},
   {"box": {"id": "obj-27", "maxclass": "newobj", "numinlets": 4, "numoutlets": 3, "patching_rect": [20, 490, 153, 22], "text": "makenote 100 100 10", "outlettype": ["", "", ""]}},
   {"box": {"id": "obj-28", "maxclass": "newobj", "numinlets": 3, "numoutlets": 0, "patching_rect": [20, 525, 86, 22], "text": "noteout 10"}},
-  {"box": {"id": "obj-29", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 380, 713, 22], "text": "First outlet, on time, for every player: note, velocity, beats into the bar, seconds, MIDI channel."}},
+  {"box": {"id": "obj-29", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 380, 560, 22], "text": "First outlet, on time, for every player: note, velocity, beats into the bar, seconds, MIDI channel."}},
   {"box": {"id": "obj-30", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 410, 415, 22], "text": "Second outlet, on time: beat in the bar, bpm, confidence."}},
   {"box": {"id": "obj-31", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 440, 552, 22], "text": "Third: a bang on connecting. Fourth: value, state, section and bar messages."}},
   {"box": {"id": "obj-32", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 470, 464, 22], "text": "port N is the server's port (9400), and listen N is ours (9402)."}},

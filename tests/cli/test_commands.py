@@ -2,6 +2,7 @@ import contextlib
 import csv
 import os
 import re
+import shlex
 import subprocess
 import sys
 import tracemalloc
@@ -10,9 +11,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
+import typer
 
 import metricflux
-from metricflux.cli import app
+from metricflux.cli import _with_web_port, app
+from metricflux.cli.help import EXAMPLES
 from metricflux.files import models
 from metricflux.research import f_measure
 
@@ -213,3 +216,23 @@ def test_progress_is_shown_on_a_terminal_and_not_in_a_pipe(song, tmp_path):
     os.close(ours)
     assert process.returncode == 0 and b"Rendering" in shown
     assert subprocess.run(command, capture_output=True).stderr == b""
+
+
+def test_help_is_grouped_with_an_example_that_parses_and_whole_summaries():
+    assert "..." not in succeed("--help").partition("Commands")[2]
+    for name, command in typer.main.get_command(app).commands.items():
+        assert f"metricflux {name} {EXAMPLES[name]}".strip() in succeed(name, "-h")
+        command.make_context(name, _with_web_port(shlex.split(EXAMPLES[name])))
+    ungrouped = succeed("play", "-h").partition("Options:")[2].partition("\n\n")[0]
+    assert ungrouped.count("--") == 1
+
+
+def test_generate_says_what_it_wrote_and_what_it_replaced(tmp_path):
+    first, second = (run("generate", "-o", tmp_path / "a.mid", "--seconds", 4).err for _ in range(2))
+    assert "a.mid: 4 s, " in first and "hits" in first and "a.mid, replacing the file of" in second
+
+
+def test_a_wrong_word_is_led_to_the_right_one(tmp_path):
+    assert "did you mean --bpm?" in run("generate", "--tempo", 90, "-o", tmp_path / "a.mid").err
+    choices = refuse("generate", "--add", "zzz", "-o", tmp_path / "a.mid").partition("one of: ")[2].split(", ")
+    assert {"melody", "flux"} < set(choices) and not {"default", "classical", "arranger"} & set(choices)

@@ -1,14 +1,11 @@
 import os
-import shutil
 import subprocess
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from command import ROOT
-from rigging import Process, need
-
-QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+from rigging import Process, chromium, need
 
 
 def pytest_collection_modifyitems(items):
@@ -41,8 +38,12 @@ def jack(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def browser():
-    need("chromium")
+def playwright():
     expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+    with sync_playwright() as driver:
+        yield driver
+
+
+@pytest.fixture(scope="module")
+def browser(playwright):
+    return chromium(playwright)

@@ -1,17 +1,22 @@
 """The stage page in real Chromium."""
 
 import json
+import shutil
 import time
 from contextlib import contextmanager
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
+import soundfile
 from playwright.sync_api import expect
 
-from rigging import Client, free_port, serving
+from command import ROOT
+from music import backbeat, drum_sound, read_midi, song, steady, write_midi
+from rigging import Client, chromium, free_port, serving
 
-SIZES = {"phone": {"width": 390, "height": 780}, "laptop": {"width": 1366, "height": 768}}
+SIZES = {"phone": (320, 568), "sideways": (568, 320), "tablet": (768, 1024), "laptop": (1366, 768)}
 # How far ahead of the audio clock each sample was scheduled.
 SPY = """
 window.ahead = [];
@@ -26,7 +31,7 @@ JITTER = """
 const send = WebSocket.prototype.send;
 let taps = 0;
 WebSocket.prototype.send = function (text) {
-  text.includes("/mf/tap") && taps++ % 2 ? setTimeout(() => send.call(this, text), 250) : send.call(this, text);
+  text.includes?.("/mf/tap") && taps++ % 2 ? setTimeout(() => send.call(this, text), 250) : send.call(this, text);
 };
 """
 TAP_FOUR = """async () => {
@@ -43,19 +48,64 @@ FAKE_MIDI = """
 window.keyboard = {};
 navigator.requestMIDIAccess = async () => ({ inputs: [keyboard] });
 """
+SENT = """
+window.sent = [];
+const plainSend = WebSocket.prototype.send;
+WebSocket.prototype.send = function (text) {
+  if (text.includes("/mf/")) sent.push(JSON.parse(text).send[0]);
+  plainSend.call(this, text);
+};
+"""
+NO_SECURE_CONTEXT = "delete Navigator.prototype.wakeLock; delete Navigator.prototype.mediaDevices;"
+DROP = """([name, bytes]) => {
+  const dataTransfer = new DataTransfer();
+  dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
 
 
 @contextmanager
-def opened(browser, link, size="laptop"):
-    page, faults = browser.new_page(viewport=SIZES[size], has_touch=size == "phone"), []
-    page.add_init_script(SPY + JITTER + FAKE_MIDI)
+def opened(browser, link, size="laptop", script=""):
+    viewport = dict(zip(("width", "height"), SIZES[size], strict=True))
+    page, faults = browser.new_page(viewport=viewport, has_touch=size != "laptop", is_mobile=size != "laptop"), []
+    page.add_init_script(SPY + JITTER + FAKE_MIDI + script)
     page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("request", lambda request: request.url.startswith(link) or faults.append(request.url))
+    page.on("request", lambda request: request.url.removeprefix("blob:").startswith(link[:16]) or faults.append(request.url))
     page.goto(link)
     expect(page.locator("#control-density")).to_be_attached()
     yield page
     page.close()
     assert not faults
+
+
+@contextmanager
+def staged(browser, folder, *options, size="laptop", script=""):
+    """A server with the example songs, a page, and an OSC client."""
+    shutil.copytree(ROOT / "examples" / "songs", folder / "songs")
+    options = "--web", port := free_port(), "--songs", "songs", "--grooves", "grooves", *options
+    with (
+        serving(folder, *options) as server,
+        opened(browser, f"http://127.0.0.1:{port}/", size, script) as page,
+        Client(server) as client,
+    ):
+        server.options = options
+        yield server, page, client
+
+
+def view(page, name):
+    page.click(f"nav [data-tab={name}]")
+
+
+def swipe(page, selector, across, down):
+    page.locator(selector).scroll_into_view_if_needed()
+    box, touch = page.locator(selector).bounding_box(), page.context.new_cdp_session(page)
+    x, y = box["x"] + 0.3 * box["width"], box["y"] + box["height"] / 2
+    for step in range(11):
+        point = {"x": x + across * step / 10, "y": y + down * step / 10}
+        touch.send("Input.dispatchTouchEvent", {"type": "touchMove" if step else "touchStart", "touchPoints": [point]})
+        page.wait_for_timeout(20)
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    page.wait_for_timeout(400)
 
 
 def until(page, condition):
@@ -70,22 +120,15 @@ def value(client, name):
     return client.collect("/mf/value", 1)[0].arguments[1]
 
 
-@pytest.mark.parametrize("size", SIZES)
-def test_a_set_played_from_the_page(browser, size, tmp_path):
-    port, grooves = free_port(), tmp_path / "grooves"
-    options = "--web", port, "--grooves", grooves, "--record", "take.mid"
-    with serving(tmp_path, *options) as server, opened(browser, f"http://127.0.0.1:{port}/", size) as page:
-        for button in page.locator("#actions button").all():
-            box = button.bounding_box()
-            assert box["y"] + box["height"] <= SIZES[size]["height"] and min(box["width"], box["height"]) >= 48
-        assert page.evaluate("document.documentElement.scrollWidth") <= SIZES[size]["width"]
-        with Client(server) as client:
-            page.locator("#control-density").fill("0.8")
-            until(page, lambda: value(client, "density") == 0.8)
-            client.say("/mf/style", "funk")
-            expect(page.locator("#control-style")).to_have_value("funk")
-            tapped = page.evaluate(TAP_FOUR)
-            until(page, lambda: abs(value(client, "bpm") - tapped) < 1)
+def test_a_set_played_from_the_page_and_a_restart(browser, tmp_path):
+    with staged(browser, tmp_path, "--record", "take.mid") as (server, page, client):
+        page.locator("#control-density").fill("0.8")
+        page.click("#mute-ride")
+        until(page, lambda: (value(client, "density"), value(client, "mute")) == (pytest.approx(0.8), "ride"))
+        client.say("/mf/style", "funk")
+        expect(page.locator("#control-style")).to_have_value("funk")
+        tapped = page.evaluate(TAP_FOUR)
+        until(page, lambda: abs(value(client, "bpm") - tapped) < 1)
 
         page.click("#sound")
         page.click("[data-action=start]")
@@ -99,19 +142,145 @@ def test_a_set_played_from_the_page(browser, size, tmp_path):
         page.click("#add")
         expect(page.locator("#players button")).to_have_text(["drums", "melody"])
         page.keyboard.press("s")
-        page.click("#midi")
-        page.evaluate("keyboard.onmidimessage({ data: [0x92, 61, 100], timeStamp: performance.now() })")
-        until(page, lambda: b"\x92\x3d\x64" in (take := (tmp_path / "take.mid").read_bytes()) and b"performer" in take)
-
         page.fill("#groove-name", "<img src=x>")
         page.click("#keep button")
         expect(page.locator("#notice")).to_contain_text("cannot be called '<img src=x>'")
+        view(page, "pads")
+        page.click("#midi")
+        page.evaluate("keyboard.onmidimessage({ data: [0x92, 61, 100], timeStamp: performance.now() })")
+        until(page, lambda: b"\x92\x3d\x64" in (take := (tmp_path / "take.mid").read_bytes()) and b"performer" in take)
+        view(page, "more")
+        with page.expect_download() as download:
+            page.click("#take")
+        assert {61, 36} <= {note.pitch for note in read_midi(download.value.path())}
 
+        client.say("/mf/song", "blue room")
+        expect(page.locator("#title")).to_have_text("Blue Room")
         server.end()
         expect(page.locator("#state")).to_have_text("reconnecting")
-        with serving(tmp_path, *options):
+        with serving(tmp_path, *server.options) as again, Client(again) as other:
+            until(page, lambda: value(other, "song") == "blue room")
+            assert (value(other, "density"), value(other, "mute")) == (pytest.approx(0.8), "ride")
+            expect(page.locator("#players button")).to_have_text(["drums", "melody"])
             expect(page.locator("#state")).to_have_text("stopped")
-            expect(page.locator("#control-density")).to_have_value("0.5")
+
+
+def test_the_stage_fits_every_screen_and_pages_agree_on_the_bar(browser, tmp_path):
+    with staged(browser, tmp_path, "--setlist", "songs/set.txt", "--start") as (_, first, _):
+        expect(first.locator("#section")).to_have_text("intro")
+        expect(first.locator("#coming")).to_have_text("verse")
+        for size, (width, height) in SIZES.items():
+            with opened(browser, first.url, size) as page:
+                until(page, lambda page=page: page.inner_text("#bar-number") == first.inner_text("#bar-number") != "")
+                for shown in page.locator("#stage :is(button, p, ol, meter):visible, nav button:visible").all():
+                    box, is_big = shown.bounding_box(), shown.get_attribute("data-action")
+                    assert box["y"] + box["height"] <= height + 1 and box["x"] + box["width"] <= width + 1
+                    assert not is_big or min(box["width"], box["height"]) >= 48
+                assert page.locator("#to-go").bounding_box()["height"] > 48
+
+
+def test_a_swipe_changes_nothing_and_a_touch_does(browser, tmp_path):
+    with staged(browser, tmp_path, "--start", "--quant", 16, size="phone", script=SENT) as (_, page, client):
+        for action in ("end", "tap", "stop"):
+            swipe(page, f"[data-action={action}]", 0, -25)
+        view(page, "drums")
+        swipe(page, ".slider:has(#control-density)", 8, -120)
+        assert page.evaluate("document.getElementById('drums-tab').scrollTop") > 50 and not page.evaluate("sent")
+        swipe(page, ".slider:has(#control-variation)", 40, 4)
+        assert 0.6 < value(client, "variation") < 0.9
+        view(page, "stage")
+        page.tap("[data-action=stop]")
+        expect(page.locator("#pending")).to_have_text("stopping")
+        page.tap("[data-action=start]")
+        client.say("/mf/trade", 1)
+        for turn in ("my turn", "your turn"):
+            expect(page.locator("#pending")).to_have_text(turn)
+
+
+def test_the_keyboard_pedals_and_a_screen_that_stays_on(browser, tmp_path):
+    with staged(browser, tmp_path, "--start", script=SENT + NO_SECURE_CONTEXT) as (_, page, client):
+        page.keyboard.press("Space")
+        page.keyboard.press("PageDown")
+        page.focus("[data-action=stop]")
+        page.keyboard.press("Space")
+        page.focus("#control-density")
+        client.say("/mf/add", "melody")
+        expect(page.locator("#players button")).to_have_count(2)
+        expect(page.locator("#control-density")).to_be_focused()
+        view(page, "more")
+        page.select_option("#pedal-PageDown", "fill")
+        page.keyboard.press("PageDown")
+        assert page.evaluate("sent") == ["/mf/tap", "/mf/stop", "/mf/fill"]
+        until(page, lambda: page.evaluate("document.getElementById('awake').currentTime") > 0)
+        page.click("#microphone")
+        expect(page.locator("#notice")).to_contain_text("only on localhost or HTTPS")
+
+
+def test_it_follows_the_browsers_microphone_and_learns_what_was_played(playwright, tmp_path):
+    soundfile.write(tmp_path / "in.wav", drum_sound(backbeat(steady(144, 81, 0)), 80), 44100, "PCM_16")
+    fake = "--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"
+    with (
+        chromium(playwright, *fake, f"--use-file-for-fake-audio-capture={tmp_path / 'in.wav'}") as browser,
+        staged(browser, tmp_path, "--bpm", 130) as (_, page, client),
+    ):
+        page.click("#microphone")
+        expect(page.locator("#state")).to_have_text("playing")
+        beats = client.collect("/mf/beat", 48)
+        assert np.median([beat.arguments[1] for beat in beats[-12:]]) == pytest.approx(144, rel=0.03)
+        assert page.evaluate("document.getElementById('level').value") > 0.2
+        view(page, "songs")
+        page.fill("#learn-name", "just now")
+        page.click("#learn button")
+        expect(page.locator("#editing")).to_have_text("just now")
+        assert float(page.input_value("#chart-top [name=bpm]")) == pytest.approx(144, abs=4)
+
+
+def test_a_dropped_recording_comes_back_with_drums(browser, tmp_path):
+    with staged(browser, tmp_path, "--start") as (server, page, _):
+        page.evaluate(DROP, ["../junk.wav", [1, 2, 3]])
+        expect(page.locator("#job")).to_contain_text("; ")
+        page.evaluate(DROP, ["demo.mid", list(write_midi(tmp_path / "demo.mid", song("B" * 8)).read_bytes())])
+        expect(page.locator("#job")).to_have_text("demo.mid: done", timeout=200_000)
+        for link in page.locator("#results a").all():
+            with page.expect_download() as download:
+                link.click()
+            download.value.save_as(tmp_path / download.value.suggested_filename)
+        assert server.end() == 0 and "too late" not in server.output
+    assert sum(note.channel == 10 for note in read_midi(tmp_path / "demo with drums.mid")) > 100
+    assert soundfile.read(tmp_path / "demo with drums.wav")[0].std() > 0.01
+
+
+def test_a_chart_is_edited_and_nobodys_work_is_lost(browser, tmp_path):
+    with staged(browser, tmp_path) as (_, page, client):
+        path = tmp_path / "songs" / "blue room.toml"
+        view(page, "songs")
+        page.click("[aria-label='edit blue room']")
+        page.fill("#chart-top [name=title]", "<b>Blue</b>")
+        page.click("#down-0")
+        page.locator("#blocks [name=bars]").first.fill("twelve")
+        page.click("#save")
+        expect(page.locator("#chart-fault")).to_contain_text("bars is 'twelve'")
+        page.locator("#blocks [name=bars]").first.fill("12")
+        page.click("#save")
+        expect(page.locator("#notice")).to_have_text("Saved blue room.")
+        assert path.read_text().startswith("# Hear it") and "variation = 0.8" in path.read_text()
+        client.say("/mf/song", "blue room")
+        for name, text in {"title": "<b>Blue</b>", "section": "verse", "to-go": "12", "coming": "intro"}.items():
+            expect(page.locator(f"#{name}")).to_have_text(text)
+
+        path.write_text(theirs := path.read_text() + "# from another editor\n")
+        page.click("#delete-0")
+        page.click("#save")
+        expect(page.locator("#chart-fault")).to_contain_text("changed elsewhere")
+        page.click("#save-copy")
+        expect(page.locator("#editing")).to_have_text("blue room-2")
+        assert path.read_text() == theirs and "verse" not in path.with_stem("blue room-2").read_text()
+
+        edit = {"as": "../out", "base": theirs, "top": {}, "sections": [[0, {}]]}
+        assert page.request.post(page.url + "chart", data=edit).status == 400
+        assert page.request.get(page.url + "chart?name=../songs/blue room").status == 400
+        edit["as"] = "theirs"
+        assert page.request.post(page.url + "chart", data=edit, headers={"Origin": "http://a.example"}).status == 403
 
 
 def status(link, path=None, **headers):
@@ -126,6 +295,7 @@ def test_a_wrong_secret_origin_or_host_is_refused(browser, tmp_path):
         link = server.output.partition("the stage page is at ")[2].split()[0]
         assert len(urlsplit(link).path) > 20 and "█" in server.output
         assert [status(link), status(link, "/"), status(link, f"/{'x' * 22}/socket")] == [200, 403, 403]
+        assert status(link, "/chart?name=a") == status(link, "/take.mid") == 403
         assert status(link, Origin="http://other.example") == status(link, Host=f"other.example:{port}") == 403
         with opened(browser, link) as page:
             expect(page.locator("#state")).to_have_text("stopped")

@@ -67,7 +67,8 @@ def test_scsynth_sounds_the_hits(tmp_path, jack):
                 flux.action = {{ |hit| "hit % %".format(hit.time, hit.velocity).postln }};
                 flux.forwardOnsets;
                 s.record("{tmp_path / "out.wav"}", numChannels: 2);
-                4.wait; flux.play; 7.wait; flux.stop; "lead %".format(flux.lead).postln; 1.wait; s.stopRecording; 1.wait;
+                4.wait; flux.play; 7.wait; flux.stop;
+                "lead %".format(flux.lead).postln; 1.wait; s.stopRecording; 1.wait;
                 s.quit {{ "all done".postln; 0.exit }};
             }};
         """
@@ -112,7 +113,8 @@ def test_the_help_and_the_example_parse_and_every_control_has_its_methods(tmp_pa
         var pieces = "{ROOT / "examples/*.scd"}".pathMatch.collect {{ |path| File.readAllString(path).compile }};
         "found % %".format(help.notNil.asInteger, pieces.every(_.notNil).asInteger).postln;
         {setters}.do {{ |name|
-            "setter %".format([name, name.asSetter].every({{ |each| MetricFlux.findMethod(each).notNil }}).asInteger).postln
+            var found = [name, name.asSetter].every {{ |each| MetricFlux.findMethod(each).notNil }};
+            "setter %".format(found.asInteger).postln
         }};
         "all done".postln; 0.exit;
     """
@@ -157,13 +159,13 @@ def test_the_example_twice_is_one_drummer_and_getters_songs_and_an_overridden_te
         script = f"""
             var flux = MetricFlux(port: {server.port}), notes = Bag.new;
             Event.addEventType(\\note, {{ notes.add(thisThread.beats) }});
-            fork {{
-                2.do {{ "{tmp_path / "piece.scd"}".load; 3.wait }};
+            Routine {{
+                2.do {{ "{tmp_path / "piece.scd"}".load; 3.5.wait }};
                 "piece % % % %".format(notes.size, notes.contents.size, flux.energy, flux.density).postln;
-                flux.sectionAction = {{ |section| "section % % %".format(section.name, section.bar, section.coming).postln }};
+                flux.sectionAction = {{ |it| "section % % %".format(it.name, it.bar, it.coming).postln }};
                 flux.song = "blue room";
                 flux.bpm = 60;
-            }};
+            }}.play(SystemClock);
         """
         with sclang(tmp_path, script) as host:
             host.await_output("section intro 2 verse")
@@ -202,14 +204,14 @@ def test_pflux_is_an_event_pattern_and_written_code_plays(tmp_path):
             var show = {{ |label, from| {{
                 if(~instrument == \\mf_kick) {{ "% %".format(label, thisThread.beats - from).postln }}
             }} }};
-            fork {{
+            Routine {{
                 2.wait;
                 clock.play {{ |beat| Pstretch(2, Pn(bar, 2)).play(clock, (play: show.("kick", beat)), 0); nil }};
                 3.wait;
                 Event.addEventType(\\note, show.("written", TempoClock.nextBar));
                 "{tmp_path / "code.scd"}".load;
                 5.wait; "all done".postln; 0.exit;
-            }};
+            }}.play(SystemClock);
         """
         with sclang(tmp_path, script) as host:
             host.await_output("all done")

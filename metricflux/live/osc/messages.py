@@ -117,9 +117,7 @@ def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None
 
 def _check_tempo_is_ours(caller: Caller) -> None:
     if caller.session.loop.controls.sync == "clock" and caller.session.loop.pulse.span:
-        caller.refuse(
-            "bpm has no effect while the host's clock sets the tempo; change that clock, or set sync internal"
-        )
+        caller.refuse("bpm has no effect while the host's clock sets the tempo; change that clock, or sync")
 
 
 @_handles("/mf/get", "[name:s]", own=True)

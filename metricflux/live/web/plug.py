@@ -2,68 +2,105 @@
 
 import math
 import re
-from concurrent.futures import Future
+import secrets
+import zlib
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from ...errors import MetricFluxError, log
 from ...files import models
 from ...files.code import SOUNDS, sound_of
-from ...music.controls import CONTROLS, Control
-from ...music.events import Event, Hit, Note, Sound
+from ...files.kits import KitFile
+from ...music.events import Beat, Event, Hit, Note, Sound
 from ...music.notation import from_strudel
-from ...music.voices import KEYS
 from ...offline.patterns import recipe_of
-from ..meters import input_level, resonance
+from ...rig import Rig
+from ...sound.kit import Kit
+from ..meters import input_level
 from ..osc.caller import Caller
 from ..osc.messages import dispatch
 from ..osc.server import Server, check_stamp
 from ..osc.wire import Argument, Message
 from ..plug import Plug
 from ..session import Throttle
+from . import news
+from .charts import ChartDesk
+from .microphone import Microphone
+from .recordings import Recordings
 from .server import Browser, WebServer
+from .takes import LastTake
 
 _METERS_EVERY_S = 1 / 15
-_LISTS_EVERY_S = 2.0  # models and grooves are listed from the disk
+_LISTS_EVERY_S, _MOST_GROOVES = 2.0, 200  # grooves and songs are listed from the disk, on another thread
 _MESSAGES_A_POLL = 50
+_KIT_RATE = 44100
+_FOR_A_RECORDING = ("style", "energy", "density", "kicks", "snares", "hats", "dynamics", "variation", "tightness")
 
 
 class StagePage(Plug):
-    def __init__(self, osc: Server, web: WebServer) -> None:
+    def __init__(self, osc: Server, rig: Rig, kit: KitFile | None, now: Callable[[], float]) -> None:
         self._osc = osc
-        self._session = osc.session
-        self._web = web
+        self._session = session = osc.session
         self._errors = Throttle(20, 50)
         self._level = 0.0
+        self._bar = 0
         self._metered_s = self._listed_s = -math.inf
-        self._settings: dict[str, Any] = {}
-        self._lists: dict[str, list[str]] = {}
-        self._models = models.players()
+        self._settings: news.News = {}
+        self._lists: dict[str, list[str]] = {"models": models.players(), "grooves": [], "songs": []}
+        self._lister = ThreadPoolExecutor(1)
+        self._first_set_up: dict[str, list[Any]] = {}
+        self._run = secrets.token_hex(4)
+        self._microphone = Microphone(session, bool(rig.audio_in))
+        self._recordings = Recordings(lambda: self._for_a_recording(rig.kit))
+        session.plugs.append(take := LastTake())
+        (samples := Kit(_KIT_RATE, kit)).prepare()
+        routes = [*ChartDesk(session.repertoire).routes, *take.routes, *self._recordings.routes]
+        self._web = WebServer(rig, samples, now, routes)
+        _announce(self._web, rig.web)
+
+    def _for_a_recording(self, kit: str) -> dict[str, Any]:
+        part = self._session.loop.part()
+        is_usable = part.needs_pulse and part.model.name in self._lists["models"] and part.model.settings["styles"]
+        controls = {name: getattr(part.controls, name) for name in _FOR_A_RECORDING if is_usable}
+        if conductor := self._session.loop.conductor:
+            controls = {name: conductor.without_the_song(name, value) for name, value in controls.items()}
+        return {"model": part.model.name if is_usable else "drums", "kit": kit, "controls": controls}
 
     def heard(self, item: Note | Sound) -> None:
         self._level = max(self._level, input_level(item))
 
     def emit(self, event: Event, now_s: float) -> None:
-        if self._web.browsers:
-            meter = getattr(getattr(event, "meter", None), "name", "")
-            self._web.send(
-                [{"kind": "hit" if isinstance(event, Hit) else "beat", "signature": meter, **event._asdict()}]
-            )
+        if isinstance(event, Beat):
+            self._bar += event.number == 1
+            signature = getattr(event.meter, "name", "")
+            self._web.send([{"kind": "beat", "signature": signature, "bar": self._bar, **event._asdict()}])
+        else:
+            self._web.send([{"kind": "hit", **event._asdict()}])
+
+    def changed(self, state: str) -> None:
+        self._bar *= state != "stopped"
 
     def cancel(self) -> None:
         self._web.send([{"kind": "cancel"}])
 
     def close(self) -> None:
         self._web.close()
+        self._recordings.close()
+        self._lister.shutdown(wait=False)
 
     def poll(self, now_s: float) -> None:
+        self._first_set_up = self._first_set_up or news.set_up(self._session)
         for _ in range(min(len(self._web.inbox), _MESSAGES_A_POLL)):
             self._receive(*self._web.inbox.popleft())
         if self._web.asks:
             self._answer(*self._web.asks.popleft())
         if self._web.browsers and now_s > self._metered_s + _METERS_EVERY_S:
             self._metered_s = now_s
-            self._web.send([self._meters(), *self._changes(now_s)])
+            self._web.send([news.meters(self._session.loop, self._level), *self._changes(now_s)])
+            self._level *= 0.75
 
     def _answer(self, query: dict[str, str], answer: Future[Any]) -> None:
         """One bar for Strudel. Another site's page is told nothing of the user's grooves."""
@@ -85,12 +122,14 @@ class StagePage(Plug):
 
     def _receive(self, browser: Browser, content: Any, arrived_s: float) -> None:
         if content is None:
-            self._web.send([{"kind": "controls", "controls": list(map(_described, CONTROLS.values()))}], browser)
+            self._web.send([news.controls()], browser)
             self._settings = {}
             return
         caller = _PageCaller(self._session, self._osc.clients, arrived_s, False, self._web, browser, self._errors)
 
         def act() -> None:
+            if isinstance(content, bytes):
+                return self._microphone.hear(browser, content, arrived_s)
             message = _message(content)
             if message.stamp is not None:
                 check_stamp(message.address, message.stamp - arrived_s)
@@ -100,37 +139,26 @@ class StagePage(Plug):
 
         caller.attempt(act)
 
-    def _meters(self) -> dict[str, Any]:
-        loop = self._session.loop
-        level = self._level
-        self._level *= 0.75
-        confidence = loop.pulse.span.aim.confidence if loop.pulse.span else 0.0
-        bank = [[round(z.real, 2), round(z.imag, 2)] for z in resonance(loop).astype(complex).tolist()]
-        return {"kind": "meters", "state": loop.state, "confidence": confidence, "level": level, "oscillators": bank}
+    def _changes(self, now_s: float) -> list[news.News]:
+        """The settings, if they differ from those last sent, whoever changed them.
 
-    def _changes(self, now_s: float) -> list[dict[str, Any]]:
-        """The settings, if they differ from those last sent, whoever changed them."""
-        loop = self._session.loop
+        A page keeps `changes`, and sends them back to another `run` that began from the same `basis`.
+        """
         if now_s > self._listed_s + _LISTS_EVERY_S:
             self._listed_s = now_s
-            self._lists = {"models": self._models, "grooves": list(self._session.grooves.paths())}
-        players = [
-            {
-                "name": name if part is not loop.part() else "",
-                "model": part.model.name,
-                "styles": list(part.model.settings["styles"]),
-                "values": {
-                    c.name: getattr(part.controls if c.own else loop.controls, c.name) for c in CONTROLS.values()
-                },
-            }
-            for name, part in loop.parts.items()
-        ]
-        automatic = [name for name, control in CONTROLS.items() if control.follows and loop.controls.is_automatic(name)]
-        settings = {"kind": "settings", "players": players, "automatic": automatic, **self._lists}
+            self._lister.submit(self._list)
+        settings = news.settings(self._session) | self._lists
         if settings == self._settings:
             return []
-        self._settings = settings
-        return [settings]
+        self._settings, first, now = settings, self._first_set_up, news.set_up(self._session)
+        changes = {key: message for key, message in now.items() if message != first.get(key)}
+        changes |= {key: ["/mf/remove", key] for key in first if key not in now and first[key][0] == "/mf/add"}
+        return [settings | {"run": self._run, "basis": zlib.crc32(repr(first).encode()), "changes": changes}]
+
+    def _list(self) -> None:
+        with suppress(MetricFluxError):
+            grooves, songs = self._session.grooves.paths(_MOST_GROOVES), self._session.repertoire.songs.paths()
+            self._lists = self._lists | {"grooves": list(grooves), "songs": list(songs)}
 
 
 @dataclass
@@ -160,14 +188,7 @@ def _message(content: Any) -> Message:
     return Message(parts[0], parts[1:], stamp)
 
 
-def _described(control: Control) -> dict[str, Any]:
-    names = ("name", "about", "low", "high", "whole", "own", "follows", "default")
-    return {name: getattr(control, name) for name in names} | {
-        "words": KEYS if control.name == "key" else control.words
-    }
-
-
-def announce(web: WebServer, port: int) -> None:
+def _announce(web: WebServer, port: int) -> None:
     links = web.guard.links(port)
     for link in links:
         log.info("the stage page is at %s", link)

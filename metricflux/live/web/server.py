@@ -15,6 +15,8 @@ import soundfile
 from aiohttp import WSMsgType, web
 
 from ...errors import MetricFluxError
+from ...files.songs import LARGEST
+from ...rig import Rig
 from ...sound.kit import Kit
 from ..osc.clients import MOST_CLIENTS
 from ..osc.wire import LARGEST_PACKET
@@ -22,8 +24,11 @@ from .guard import FOR_GUESTS, Guard
 
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_TYPES[".mp4"] = "video/mp4"
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'",
+    "Content-Security-Policy": (
+        "default-src 'self'; media-src 'self' blob:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
+    ),
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -34,6 +39,8 @@ _MOST_UNREAD = 2000
 _MOST_ASKS, _ASK_S = 64, 10.0
 _BURST = 20  # messages read from one browser between short pauses, which keep a flood from taking the interpreter
 _HEARTBEAT_S = 5.0
+Handler = Callable[[web.Request], Awaitable[Any]]
+Route = tuple[str, str, Handler]  # a method, and a path under the guard's prefix
 
 
 class Browser:
@@ -51,13 +58,14 @@ class Browser:
 
 
 class WebServer:
-    """`inbox` has each message with its browser and when it arrived. A browser's first is None.
+    """`inbox` has each message with its browser and when it arrived. A browser's first is None; sound is bytes.
 
     `asks` has each request for a pattern, with where to put the answer.
     """
 
-    def __init__(self, host: str, port: int, kit: Kit, now: Callable[[], float], guests: Iterable[str] = ()) -> None:
-        self.guard = Guard(host, guests)
+    def __init__(self, rig: Rig, kit: Kit, now: Callable[[], float], routes: Iterable[Route]) -> None:
+        host, port = rig.host, rig.web
+        self.guard = Guard(host, rig.allow_origin)
         self.asks: deque[tuple[dict[str, str], Future[Any]]] = deque(maxlen=_MOST_ASKS)
         self.inbox: deque[tuple[Browser, Any, float]] = deque(maxlen=_MOST_UNREAD)
         self.browsers: set[Browser] = set()
@@ -65,7 +73,10 @@ class WebServer:
         self._now = now
         self._files = {path.name: path.read_bytes() for path in _PAGE.iterdir() if path.suffix in _TYPES}
         self._loop = asyncio.new_event_loop()
-        app = web.Application(middlewares=[self._guarded], client_max_size=LARGEST_PACKET)
+        app = web.Application(middlewares=[self._guarded], client_max_size=2 * LARGEST)
+        app.on_response_prepare.append(_add_headers)
+        for method, path, handler in routes:
+            app.router.add_route(method, self.guard.prefix + path, handler)
         app.router.add_get(self.guard.prefix + "socket", self._socket)
         app.router.add_get(self.guard.prefix + "pattern", self._pattern)
         app.router.add_get(self.guard.prefix + "kit", self._kit_list)
@@ -86,7 +97,8 @@ class WebServer:
 
     def send(self, news: list[dict[str, Any]], browser: Browser | None = None) -> None:
         """To one browser, or to all. This never waits."""
-        self._loop.call_soon_threadsafe(self._distribute, news, browser)
+        if self.browsers:
+            self._loop.call_soon_threadsafe(self._distribute, news, browser)
 
     def close(self) -> None:
         with contextlib.suppress(TimeoutError):
@@ -100,7 +112,7 @@ class WebServer:
             each.offer(text)
 
     @web.middleware
-    async def _guarded(self, request: web.Request, handler: Callable[[web.Request], Awaitable[Any]]) -> Any:
+    async def _guarded(self, request: web.Request, handler: Handler) -> Any:
         origin, is_for_guests = (
             request.headers.get("Origin"),
             request.path.removeprefix(self.guard.prefix) in FOR_GUESTS,
@@ -108,9 +120,12 @@ class WebServer:
         if is_for_guests and request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin"):
             origin = origin or "unnamed"  # another site's image or script, which names no origin
         if refusal := self.guard.refusal(request.path, request.headers.get("Host", ""), origin):
-            return web.Response(status=403, text=refusal, headers=_HEADERS)
+            return web.Response(status=403, text=refusal)
         if not (origin and is_for_guests):
-            return await handler(request)
+            try:
+                return await handler(request)
+            except (MetricFluxError, OSError) as error:
+                return web.json_response({"error": str(error)}, status=400)
         response = web.Response() if request.method == "OPTIONS" else await handler(request)
         response.headers.update({"Access-Control-Allow-Origin": origin, "Access-Control-Allow-Private-Network": "true"})
         return response
@@ -122,17 +137,17 @@ class WebServer:
             content = await asyncio.wait_for(asyncio.shield(asyncio.wrap_future(answer)), _ASK_S)
         except TimeoutError:
             content = {"error": "too many patterns are being asked for; ask less often"}
-        return web.json_response(content, status=400 if "error" in content else 200, headers=_HEADERS)
+        return web.json_response(content, status=400 if "error" in content else 200)
 
     async def _file(self, request: web.Request) -> web.Response:
         name = request.match_info["name"] or "index.html"
         if name not in self._files:
             raise web.HTTPNotFound
-        return web.Response(body=self._files[name], content_type=_TYPES[Path(name).suffix], headers=_HEADERS)
+        return web.Response(body=self._files[name], content_type=_TYPES[Path(name).suffix])
 
     async def _kit_list(self, _: web.Request) -> web.Response:
         layers = {note: [sample[:4] for sample in samples] for note, samples in self._kit.samples.items()}
-        return web.json_response(layers, headers=_HEADERS)
+        return web.json_response(layers)
 
     async def _sample(self, request: web.Request) -> web.Response:
         note, number = int(request.match_info["note"]), int(request.match_info["number"])
@@ -140,7 +155,7 @@ class WebServer:
             raise web.HTTPNotFound
         wave = io.BytesIO()
         soundfile.write(wave, self._kit.samples[note][number].frames(), self._kit.rate, "FLOAT", format="WAV")
-        return web.Response(body=wave.getvalue(), content_type="audio/wav", headers=_HEADERS)
+        return web.Response(body=wave.getvalue(), content_type="audio/wav")
 
     async def _socket(self, request: web.Request) -> web.StreamResponse:
         if len(self.browsers) >= MOST_CLIENTS:
@@ -163,15 +178,19 @@ class WebServer:
         async for message in socket:
             now_s, count = self._now(), count + 1
             try:
-                content = json.loads(message.data) if message.type is WSMsgType.TEXT else {}
+                content = json.loads(message.data) if message.type is WSMsgType.TEXT else message.data
             except (ValueError, RecursionError):
                 content = {}
             if isinstance(content, dict) and isinstance(content.get("ping"), int | float):
                 browser.offer(json.dumps([{"kind": "pong", "sent": content["ping"], "now": now_s}]))
             else:
-                self.inbox.append((browser, content or {}, now_s))
+                self.inbox.append((browser, content if isinstance(content, dict | bytes) else {}, now_s))
             if count % _BURST == 0:
                 await asyncio.sleep(0.004)
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
 
 
 async def _write(socket: web.WebSocketResponse, browser: Browser) -> None:

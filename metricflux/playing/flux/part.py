@@ -68,6 +68,10 @@ class FluxPart(Part):
     def fill(self) -> None:
         self._fill_until_s = math.inf
 
+    @property
+    def has_a_fill(self) -> bool:
+        return self.sounding and self._fill_until_s is not None
+
     def prime(self, rhythm: Rhythm) -> None:
         """Carry on from the end of this."""
         rhythm = rhythm.between(rhythm.times_s[-1] - 2 * TAKEN_UP_S, math.inf)

@@ -4,10 +4,12 @@ const RETRY_MS = 500;
 const PING_MS = 500;
 const SILENT_MS = 4000; // a socket that has said nothing for this long is dead, whatever the browser thinks
 const PINGS_KEPT = 24;
+const MOST_UNSENT = 100_000;
 
 export class Connection {
   #socket;
   #pings = [];
+  #early = [];
   #heardMs = 0;
   #onNews;
 
@@ -38,6 +40,16 @@ export class Connection {
     if (this.isReady) {
       this.#socket.send(JSON.stringify({ send: message, at: pageMs && this.serverTime(pageMs) }));
     }
+  }
+
+  /** A block of the microphone's samples. If the network is behind, it is dropped. */
+  sendSound(samples, rate, pageMs) {
+    if (!this.isReady || this.#socket.bufferedAmount > MOST_UNSENT) return;
+    const block = new DataView(new ArrayBuffer(12 + samples.byteLength));
+    block.setFloat64(0, this.serverTime(pageMs), true);
+    block.setFloat32(8, rate, true);
+    new Int16Array(block.buffer, 12).set(samples);
+    this.#socket.send(block.buffer);
   }
 
   #open() {
@@ -72,8 +84,11 @@ export class Connection {
     if (news.kind === "pong") {
       const trip = performance.now() / 1000 - news.sent;
       this.#pings = [...this.#pings.slice(1 - PINGS_KEPT), { trip, offset: news.now - news.sent - trip / 2 }];
-    } else if (this.isReady || !("time_s" in news)) {
+      for (const early of this.#early.splice(0)) this.#onNews(early);
+    } else if (this.isReady) {
       this.#onNews(news);
+    } else if (!("time_s" in news)) {
+      this.#early.push(news); // until it can be answered
     }
   }
 }

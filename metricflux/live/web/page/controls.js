@@ -1,6 +1,7 @@
 // The controls, built from the server's table; the players; and the kept grooves.
 
-import { byId, element, setPressed } from "./dom.js";
+import { byId, element, redraw, setPressed } from "./dom.js";
+import { slider } from "./touch.js";
 
 const HELD_MS = 400; // for this long after a slider is moved here, the server's older values do not move it back
 const MOST_CHOICES = 17;
@@ -11,8 +12,7 @@ export class Controls {
   #table = [];
   #settings = null;
   #player = "";
-  #layout = "";
-  #updaters = [];
+  #updaters = new Map();
 
   constructor(send) {
     this.#send = send;
@@ -26,7 +26,6 @@ export class Controls {
 
   setTable(table) {
     this.#table = table;
-    this.#layout = "";
   }
 
   value(name) {
@@ -37,11 +36,8 @@ export class Controls {
     this.#settings = settings;
     const player = settings.players.find(({ name }) => name === this.#player) ?? settings.players[0];
     this.#player = player.name;
-    const names = settings.players.map(({ name, model }) => name || model);
-    const layout = JSON.stringify([names, player.name, player.styles, settings.models, settings.grooves]);
-    if (layout !== this.#layout) this.#build(player);
-    this.#layout = layout;
-    for (const update of this.#updaters) update({ ...player.values, model: player.model }, settings.automatic);
+    this.#build(player);
+    for (const update of this.#updaters.values()) update({ ...player.values, model: player.model }, settings.automatic);
   }
 
   #add(model) {
@@ -55,7 +51,7 @@ export class Controls {
   #build(player) {
     const { players, models, grooves } = this.#settings;
     const tab = ({ name, model }) => {
-      const button = element("button", {}, name || model);
+      const button = element("button", { id: `player-${name}` }, name || model);
       setPressed(button, name === player.name);
       button.onclick = () => {
         this.#player = name;
@@ -63,21 +59,41 @@ export class Controls {
       };
       return button;
     };
-    const recall = (name) => element("button", { onclick: () => this.#send(["/mf/recall", name]) }, name);
-    byId("players").replaceChildren(...players.map(tab));
-    byId("grooves").replaceChildren(...grooves.map(recall));
-    byId("new-player").replaceChildren(...models.map((name) => new Option(name, name, false, name === "melody")));
+    const recall = (name, i) => element("button", { id: `groove-${i}`, onclick: () => this.#send(["/mf/recall", name]) }, name);
+    redraw("players", [players.map(({ name, model }) => name || model), player.name], () => players.map(tab));
+    redraw("grooves", grooves, () => grooves.map(recall));
+    redraw("new-player", models, () => models.map((name) => new Option(name, name, false, name === "melody")));
     byId("remove").disabled = !player.name;
-    this.#updaters = [];
     const choices = { model: models, style: ["auto", ...player.styles], hold: [0, 1] };
-    const rows = (own) => [MODEL, ...this.#table].filter((c) => c.own === own).map((c) => this.#row(c, choices[c.name]));
-    byId("own").replaceChildren(...rows(true));
-    byId("shared").replaceChildren(...rows(false));
+    const row = (control) => (control.name === "mute" ? this.#muteRow(control) : this.#row(control, choices[control.name]));
+    const rows = (own) => [MODEL, ...this.#table].filter((control) => control.own === own).map(row);
+    redraw("own", [this.#table, player.name, choices], () => rows(true));
+    redraw("shared", this.#table, () => rows(false));
+  }
+
+  #address({ name, own }) {
+    return own && this.#player ? `/mf/${this.#player}/${name}` : `/mf/${name}`;
+  }
+
+  #muteRow(control) {
+    const address = this.#address(control);
+    let muted = [];
+    const toggle = (voice) => {
+      muted = muted.includes(voice) ? muted.filter((other) => other !== voice) : [...muted, voice];
+      this.#send([address, muted.join(",") || "none"]);
+    };
+    const buttons = control.words.map((voice) => element("button", { id: `mute-${voice}`, onclick: () => toggle(voice) }, voice));
+    this.#updaters.set(control.name, (values) => {
+      muted = values.mute.split(",");
+      for (const button of buttons) setPressed(button, muted.includes(button.textContent));
+    });
+    const voices = element("div", { className: "row", id: "control-mute", role: "group", ariaLabel: "mute" }, ...buttons);
+    return element("div", { className: "control" }, element("span", {}, "mute"), voices);
   }
 
   #row(control, choices = choicesOf(control)) {
     const { name, low, high } = control;
-    const address = control.own && this.#player ? `/mf/${this.#player}/${name}` : `/mf/${name}`;
+    const address = this.#address(control);
     const isSlider = !choices && low !== null && !control.whole;
     const input = choices ? element("select", {}, ...choices.map((choice) => new Option(choice))) : element("input");
     const row = element("div", { className: "control", title: control.about });
@@ -91,10 +107,11 @@ export class Controls {
       this.#send([address, input.value]);
     };
     if (hasAuto) reading.onclick = () => this.#send([address, "auto"]);
-    row.append(element("label", { htmlFor: input.id }, name.replace("_", " ")), input);
+    row.append(element("label", { htmlFor: input.id }, name.replace("_", " ")), isSlider ? slider(input) : input);
     if (isSlider || control.follows) row.append(reading);
-    this.#updaters.push((values, automatic) => {
+    this.#updaters.set(name, (values, automatic) => {
       const isTyping = input.type === "text" && document.activeElement === input;
+      if (choices && ![...input.options].some(({ value }) => value === String(values[name]))) input.add(new Option(values[name]));
       if (!isTyping && performance.now() - movedMs > HELD_MS) input.value = values[name];
       reading.textContent = hasAuto ? "auto" : Number(values[name]).toFixed(high > 10 ? 0 : 2);
       if (hasAuto) setPressed(reading, automatic.includes(name) || values[name] === "auto");

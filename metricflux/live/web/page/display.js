@@ -1,6 +1,6 @@
 // Beat, bar, tempo and hits, each shown as it sounds; and the oscillators.
 
-import { byId, element } from "./dom.js";
+import { byId, element, setText } from "./dom.js";
 
 const LANES = ["melody", "crash", "ride", "openhat", "hat", "hightom", "midtom", "lowtom", "snare", "kick"];
 const HUES = [285, 50, 50, 190, 190, 130, 130, 130, 25, 355];
@@ -11,7 +11,6 @@ export class Display {
   #now;
   #events = [];
   #coming = [];
-  #bar = 0;
   #oscillators = [];
 
   /** `now` gives the server's time. */
@@ -29,36 +28,45 @@ export class Display {
     if (event.kind === "beat") this.#coming = [...this.#coming.slice(-16), event];
   }
 
-  showMeters({ state, confidence = 0, level = 0, oscillators = [] }) {
-    if (document.body.dataset.state !== state) {
-      document.body.dataset.state = state;
-      byId("state").textContent = state === "offline" ? "reconnecting" : state;
-    }
+  showMeters({ state, pending, song, bpm, energy, confidence = 0, level = 0, oscillators = [] }) {
+    document.body.dataset.state = state;
+    setText("state", state === "offline" ? "reconnecting" : state);
+    setText("pending", pending);
+    if (state !== "offline") this.#showSong(song);
     if (state === "stopped" || state === "offline") {
-      this.#bar = 0;
       this.#coming = [];
+      setText("bpm", bpm?.toFixed(0) ?? "–");
       for (const light of byId("beats").children) light.className = "";
     }
+    byId("energy").value = energy ?? 0;
     if (state === "offline") this.#events = [];
     byId("confidence").value = confidence;
     byId("level").value = level;
     this.#oscillators = oscillators;
   }
 
+  #showSong(song) {
+    document.body.classList.toggle("has-song", Boolean(song));
+    setText("title", song?.title ?? "jam");
+    setText("section", song?.section);
+    setText("to-go", song?.toGo);
+    setText("coming", song?.coming);
+  }
+
   #draw() {
     const now = this.#now();
     while (this.#coming[0]?.time_s <= now) this.#showBeat(this.#coming.shift());
+    if (!byId("hits").clientWidth) return;
     this.#drawHits(now);
     this.#drawOscillators();
   }
 
-  #showBeat({ number, meter, bpm, signature }) {
-    if (number === 1) this.#bar += 1;
+  #showBeat({ number, meter, bpm, signature, bar }) {
     const light = (_, i) => element("li", { className: i + 1 === number ? "now" : "" }, i + 1);
     byId("beats").replaceChildren(...Array.from({ length: meter }, light));
     byId("bpm").textContent = bpm.toFixed(0);
     byId("signature").textContent = signature;
-    byId("bar-number").textContent = `bar ${this.#bar}`;
+    byId("bar-number").textContent = `bar ${bar}`;
   }
 
   #drawHits(now) {

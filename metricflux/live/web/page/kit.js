@@ -1,18 +1,22 @@
 // The server's kit, played through Web Audio. Hits are scheduled ahead, on the audio clock.
 
+import { claimAudio, resumingContext } from "./audio.js";
+
 const OPEN_HAT = 46;
 const CLOSED_HATS = [42, 44];
 const STALE_S = 0.08; // a hit later than this is dropped
+const WRONG_S = 0.15; // older Safari's output timestamp can be far out
 const VELOCITY_CURVE = 1.4;
 
 export class Kit {
-  #context = new AudioContext({ latencyHint: "interactive" });
+  #context = resumingContext();
   #out = new DynamicsCompressorNode(this.#context, { threshold: -6, knee: 3, ratio: 12, attack: 0.001 });
   #samples = {};
   #strokes = {};
   #voices = new Set();
 
   constructor() {
+    claimAudio();
     this.#out.connect(this.#context.destination);
   }
 
@@ -22,7 +26,6 @@ export class Kit {
   }
 
   async load() {
-    await this.#context.resume();
     const load = async (note, [low, high, level, curve], number) => {
       const wave = await (await fetch(`kit/${note}/${number}`)).arrayBuffer();
       return { low, high, level, curve, buffer: await this.#context.decodeAudioData(wave) };
@@ -40,7 +43,7 @@ export class Kit {
   play(hit, wait) {
     const now = this.#context.currentTime;
     const due = wait === undefined ? now : this.#heardNow() + wait;
-    if (due < now - STALE_S) return;
+    if (due < now - STALE_S || this.#context.state !== "running") return;
     const start = Math.max(due, now);
     const voice = hit.voice === "melody" ? this.#tone(hit, start) : this.#drum(hit, start);
     if (!voice) return;
@@ -58,9 +61,10 @@ export class Kit {
 
   /** The audio clock's time of what is leaving the speaker. Unlike currentTime, it does not move in blocks. */
   #heardNow() {
-    const { contextTime, performanceTime } = this.#context.getOutputTimestamp();
-    if (!performanceTime) return this.#context.currentTime - this.latency;
-    return contextTime + (performance.now() - performanceTime) / 1000;
+    const { contextTime, performanceTime } = this.#context.getOutputTimestamp?.() ?? {};
+    const rough = this.#context.currentTime - this.latency;
+    const fine = contextTime + (performance.now() - performanceTime) / 1000;
+    return Math.abs(fine - rough) < WRONG_S ? fine : rough;
   }
 
   #drum({ note, velocity }, start) {

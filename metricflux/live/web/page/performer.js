@@ -1,6 +1,6 @@
-// The performer's playing: on-screen pads, the computer's keys, and Web MIDI. All is timed where it is played.
+// The performer's playing: on-screen pads and Web MIDI. All is timed where it is played.
 
-import { byId, element, notify, onPress, setPressed } from "./dom.js";
+import { byId, element, notify, setPressed } from "./dom.js";
 
 const DRUM_CHANNEL = 10;
 const SUSTAIN = 64;
@@ -10,13 +10,13 @@ const PADS = [
   ["kick", 36, "a"], ["snare", 38, "s"], ["hat", 42, "d"], ["open hat", 46, "f"],
 ];
 
-/** `sound` is given each note that should be heard here. */
+/** `sound` is given each note that should be heard here. Returns what each pad's key does. */
 export function listenToPerformer(send, sound) {
   const play = (note, velocity, channel, pageMs) => {
     send(["/mf/note", note, velocity, channel], pageMs);
     if (velocity) sound({ note, velocity, voice: channel === DRUM_CHANNEL ? "drum" : "melody", duration_s: 0.4 });
   };
-  const keys = { Space: (event) => send(["/mf/tap"], event.timeStamp) };
+  const keys = {};
   for (const [name, note, key] of PADS) {
     const pad = element("button", {}, name, element("kbd", {}, key));
     const strike = (event) => {
@@ -24,22 +24,17 @@ export function listenToPerformer(send, sound) {
       pad.classList.add("struck");
       setTimeout(() => pad.classList.remove("struck"), 80);
     };
-    onPress(pad, strike);
+    pad.onpointerdown = strike; // nothing here scrolls
+    pad.onclick = (event) => event.detail === 0 && strike(event);
     keys[`Key${key.toUpperCase()}`] = strike;
     byId("pads").append(pad);
   }
-  addEventListener("keydown", (event) => {
-    const isTyping = event.target.matches("select, input:not([type=range])");
-    if (isTyping || event.ctrlKey || event.metaKey || event.altKey || !keys[event.code]) return;
-    event.preventDefault();
-    document.activeElement?.blur(); // or the space bar would also press the last button used
-    if (!event.repeat) keys[event.code](event);
-  });
   offerMidi(({ data: [status, number, value], timeStamp }) => {
     const kind = status & 0xf0;
     if (kind === 0x90 || kind === 0x80) play(number, kind === 0x90 ? value / 127 : 0, (status & 15) + 1, timeStamp);
     if (kind === 0xb0 && number === SUSTAIN) send(["/mf/pedal", value / 127], timeStamp);
   });
+  return keys;
 }
 
 function offerMidi(onMessage) {

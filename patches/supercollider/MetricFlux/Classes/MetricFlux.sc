@@ -124,7 +124,7 @@ MetricFlux {
 	set { |name, value, player|
 		value = case { value === true } { 1 } { value === false } { 0 }
 		{ value.isArray and: { value.isString.not } } { value.join(",") } { value };
-		if(player.isNil) { settings[name] = values[name] = value } { players[player] !? { |own| own[name] = value } };
+		if(player.isNil) { [settings, values].do(_.put(name, value)) } { players[player] !? { |own| own[name] = value } };
 		if(name == \meter) { clockMeter = nil };
 		addr.sendMsg(this.prAddress(player, "set"), name, value);
 	}

@@ -1,6 +1,8 @@
 """What holds the project together: its reference docs and its examples."""
 
+import os
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import fields
@@ -98,3 +100,15 @@ def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
     for block in blocks:
         exec(block, names)
     assert blocks
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="there is no make")
+def test_make_refuses_an_old_python_and_begins_an_unfinished_environment_again(tmp_path):
+    for name in ("Makefile", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.version_info = (3, 9, 0)")
+    make = ["make", "-C", tmp_path, "play", f"PYTHON={sys.executable}"]
+    done = subprocess.run(make, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert done.returncode and "needs Python 3.11 or later" in done.stderr and not (tmp_path / ".venv").exists()
+    (tmp_path / ".venv").mkdir()
+    assert "venv --clear .venv" in subprocess.run([*make, "--dry-run"], capture_output=True, text=True).stdout

@@ -23,9 +23,7 @@ def announcing(path: Path) -> Iterator[list[str]]:
     """Says that a file has been written, with what is put in the list, and whether it took another's place."""
     details, before = list[str](), path.stat() if path.is_file() else None
     yield details
-    replaced = (
-        f", replacing the file of {time.strftime('%d %b %H:%M', time.localtime(before.st_mtime))}" if before else ""
-    )
+    replaced = time.strftime(", replacing the file of %d %b %H:%M", time.localtime(before.st_mtime)) if before else ""
     say(f"Wrote {path}{replaced}{': ' * bool(details)}{', '.join(details)}")
 
 

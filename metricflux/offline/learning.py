@@ -37,7 +37,7 @@ from ..timing.clock import Report
 from . import ahead, runs, song_clock
 
 FEWEST_BARS, MOST_BARS = 8, 1000
-_LEAST_PULSE = 0.2  # how closely onsets must gather on the beats' subdivisions
+_LEAST_PULSE = 0.35  # how closely onsets must gather on the beats' subdivisions; random ones reach 0.3
 _PART = re.compile(
     r"intro|pre.?chorus|chorus|verse|bridge|solo|outro|refrain|break|interlude|coda|ending|hook|middle|tag|^[a-e]\d?$"
 )

@@ -58,7 +58,7 @@ class Accompanist:
         self.recent: deque[Onset] = deque(maxlen=64)
         self.trading = Trading()
         self.doubling = Doubling()
-        self._ending = Ending()
+        self.ending = Ending()
         self._accents: dict[int, float] = {}  # by the step of the pulse
         self._strength = USUAL_STRENGTH
         self._busy = self._confidence = self._steady_bars = self._heard_bars = 0.0
@@ -104,16 +104,16 @@ class Accompanist:
             self._confidence = 1.0
         self._confidence += (aim.confidence - self._confidence) * min(span.end_s - span.start_s, 1.0)
         self._heard_bars = self._heard_bars + (span.end - span.start) / aim.meter if presence.share else 0.0
-        self._ending.update(span, presence.silent_beats * min(aim.meter.unit, 1.0))
+        self.ending.update(span, presence.silent_beats * min(aim.meter.unit, 1.0))
         return Situation(
             may_enter=self._is_ready(span) and presence.silent_bars < 1,
-            may_stay=self._confidence > _LOST and presence.share > 0 and not self._ending.is_over,
+            may_stay=self._confidence > _LOST and presence.share > 0 and not self.ending.is_over,
             following=True,
             sureness=_clipped((min(self._confidence, aim.confidence + 0.2) - _LOST) / (_AT_EASE - _LOST)),
             presence=presence.share,
             busy=busy,
             loud=loud,
-            is_slowing=self._ending.is_slowing,
+            is_slowing=self.ending.is_slowing,
         )
 
     def _is_ready(self, span: Span) -> bool:

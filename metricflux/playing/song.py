@@ -52,7 +52,7 @@ class Song:
         self._wanted: int | None = None  # the section that it has been steered to
         self._finder = PlaceFinder(self.chart.sections)
         self._last: Bearing | None = None  # the bar before, until it has been heard out
-        self._downbeat = -math.inf
+        self._downbeat = -math.inf  # on the pulse
 
     @property
     def section(self) -> Section:
@@ -104,7 +104,7 @@ class Song:
     def direct(self, step: Step, span: Span, may_begin: bool, heard: Callable[[int, int], Array | None]) -> Direction:
         """Call before each step is decided. `heard` gives the signature of so many steps from a step."""
         before, steps = self.bearing, step.meter.bar_steps
-        is_downbeat = step.in_bar == 0 and step.number - self._downbeat > steps / 3
+        is_downbeat = step.in_bar == 0 and span.end - self._downbeat > span.aim.meter / 3
         if is_downbeat and (before or may_begin):
             self._begin_bar(step, span)
         elif self._last and step.in_bar >= min(3, steps - 1):
@@ -126,8 +126,8 @@ class Song:
         )
 
     def _begin_bar(self, step: Step, span: Span) -> None:
-        time_s = span.time_of(step.number / step.meter.steps)
-        self._downbeat = step.number
+        time_s = span.time_of(step.number / span.aim.meter.steps)
+        self._downbeat = span.end
         self._last = self.bearing
         if self.bearing is None:
             bearing = Bearing(self._first)

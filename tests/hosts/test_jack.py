@@ -148,3 +148,62 @@ def test_a_port_chosen_by_name_does_not_stall_the_server(tmp_path, jack):
             numbers = [beat.arguments[0] for beat in client.collect("/mf/beat", 40)]
             assert server.end() == 0
     assert "stalled" not in server.output and np.mean(np.diff(numbers) % 4 == 1) > 0.9
+
+
+# A foot controller and a drum machine.
+PEDAL = """
+import sys, mido
+with (
+    mido.open_input("metricflux-out:metricflux-out", callback=lambda m: print(m.type, m.note, flush=True)),
+    mido.open_output("metricflux-in:metricflux-in") as out,
+):
+    print("ready", flush=True)
+    for line in sys.stdin:
+        out.send(mido.Message("program_change", program=int(line)))
+"""
+
+
+def test_a_two_song_set_over_osc_and_midi(tmp_path, jack):
+    section = '[[section]]\nname = "{}"\nbars = 2\nenergy = 0.8\nrepeat = {}\n'
+    (tmp_path / "one.toml").write_text(
+        "bpm = 240\n" + section.format("solo", '"until next"') + section.format("out", 1)
+    )
+    (tmp_path / "two.toml").write_text("bpm = 200\ncount_in = 1\n" + section.format("only", 1))
+    (tmp_path / "set.txt").write_text("one\ntwo\n")
+    options = (
+        "--songs",
+        ".",
+        "--setlist",
+        "set.txt",
+        "--midi-in",
+        "virtual",
+        "--midi-out",
+        "virtual",
+        "--pad",
+        "pc9=next",
+    )
+    with (
+        serving(tmp_path, *options) as server,
+        Client(server) as client,
+        Process([sys.executable, "-c", PEDAL], tmp_path / "pedal.log", stdin=subprocess.PIPE) as pedal,
+    ):
+
+        def press(program):
+            pedal.popen.stdin.write(b"%d\n" % program)
+            pedal.popen.stdin.flush()
+
+        def sections(count):
+            return [message.arguments[1] for message in client.collect("/mf/section", count)]
+
+        pedal.await_output("ready")
+        client.say("/mf/count")
+        assert sections(5) == ["solo"] * 5
+        press(9)
+        assert sections(3) == ["solo", "out", "out"] and client.collect("/mf/state", 1)[0].arguments == ["stopped"]
+        press(1)
+        wait_for(lambda: client.say("/mf/get", "song") or client.collect("/mf/value", 1)[0].arguments[1] == "two")
+        client.say("/mf/start")
+        assert sections(2) == ["only"] * 2 and client.collect("/mf/state", 1)[0].arguments == ["stopped"]
+        wait_for(lambda: pedal.output.count("note_on") == pedal.output.count("note_off"))
+    struck = list(map(int, re.findall(r"note_on (\d+)", pedal.output)))
+    assert struck[:4] == [37] * 4 and " ".join(map(str, struck)).count("37 37 37 37") == 2 and 49 in struck[-3:]

@@ -70,7 +70,9 @@ def opened(browser, link, size="laptop", script=""):
     page, faults = browser.new_page(viewport=viewport, has_touch=size != "laptop", is_mobile=size != "laptop"), []
     page.add_init_script(SPY + JITTER + FAKE_MIDI + script)
     page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("request", lambda request: request.url.removeprefix("blob:").startswith(link[:16]) or faults.append(request.url))
+    page.on(
+        "request", lambda request: request.url.removeprefix("blob:").startswith(link[:16]) or faults.append(request.url)
+    )
     page.goto(link)
     expect(page.locator("#control-density")).to_be_attached()
     yield page
@@ -82,7 +84,7 @@ def opened(browser, link, size="laptop", script=""):
 def staged(browser, folder, *options, size="laptop", script=""):
     """A server with the example songs, a page, and an OSC client."""
     shutil.copytree(ROOT / "examples" / "songs", folder / "songs")
-    options = "--web", port := free_port(), "--songs", "songs", "--grooves", "grooves", *options
+    options = "--web", (port := free_port()), "--songs", "songs", "--grooves", "grooves", *options
     with (
         serving(folder, *options) as server,
         opened(browser, f"http://127.0.0.1:{port}/", size, script) as page,

@@ -40,7 +40,7 @@ class Tidal(Process):
         self.popen.stdin.write("\n".join([*lines, f'putStrLn "done {self._asked}."\n']).encode())
         self.popen.stdin.flush()
         self.await_output(f"done {self._asked}.")
-        assert "error" not in self.output.lower(), self.output
+        assert "error" not in self.output.partition(f"done {self._asked}.")[0].lower(), self.output
         return time.time()
 
     def drums(self, after):
@@ -131,9 +131,7 @@ def patterns(folder):
             wanted = {round(4 * hit.position) for hit in take.hits if hit.voice == voice}
             assert next(iter(cycles(sound, 1).values())) == wanted
 
-        tidal.evaluate(
-            "hush", *(f":t {name}" for name in STOCK.split()), "mfStart", "d3 $ fast 8 $ mf_density (2 + run 8)"
-        )
+        tidal.evaluate("hush", *(f":t {name}" for name in STOCK.split()), "mfStart")
         with Client(server) as client:
             for _ in range(2):
                 tidal.await_drums(4, time.time())
@@ -142,8 +140,10 @@ def patterns(folder):
                 tidal.evaluate("mfStart")
             tidal.evaluate('once $ mf_song "blue room"')
             wait_for(lambda: value(client, "section") == "intro")
-        assert server.output.count("density is") == 1 and "more not shown" not in server.output
         tidal.evaluate(*(ROOT / "examples" / "patterns.tidal").read_text().splitlines())
+        tidal.evaluate("d3 $ fast 8 $ mf_density (2 + run 8)")
+        time.sleep(2)
+        assert tidal.output.count("density is") == 1 and "more not shown" not in server.output
 
 
 def test_flux_is_an_ordinary_pattern_and_written_code_plays(tmp_path):

@@ -20,7 +20,7 @@ def power(bars):
 @pytest.mark.parametrize("riff", [(0, 6, 8), (0, 3, 10), (0, 8, 14)])
 def test_the_kick_locks_to_the_bass(riff):
     kicks = played(song("B" * 20, riff), 20)[6:, :, 0] > 0.3
-    assert kicks[:, riff].mean() > 0.7 and np.delete(kicks, riff, 1).mean() < 0.08
+    assert kicks[:, riff].mean() > 0.7 and np.delete(kicks, riff, 1).mean() < 0.15  # it may add beat three
 
 
 def test_it_comes_down_for_a_verse_and_lifts_for_a_chorus():

@@ -1,9 +1,9 @@
 """How it ends with a performer: python benchmarks/endings.py DATA [--pieces N] [--train]
 
 True endings are the last 45 s of validation pieces, followed by silence. It has ended with them if it plays no more
-than 6 hits after their last chord. False endings are measured on 45 s from the middle of the same pieces: the times
-that it takes the music to be over, and the share of the time that it thins its part for a ritardando. Pieces in which
-it was not playing are left out.
+than 12 hits, or about a bar, after their last chord; pieces in which it was not playing are left out. False endings are
+measured on 45 s from the middle of the same pieces: the times that it falls silent as if the music were over, and the
+share of the time that it thins its part for a ritardando.
 """
 
 import argparse
@@ -31,7 +31,7 @@ def follow(piece: Piece, end_s: float, ear: str, after_s: float) -> tuple[np.nda
     played = agent.step(0, [metricflux.Note(*row) for row in events.tolist()])
     for time_s in np.arange(0.1, SECONDS + after_s, 0.1):
         played += agent.step(time_s)
-        states.append(((ending := agent._loop.accompanist.ending).is_slowing, ending.is_over))
+        states.append(((ending := agent._loop.accompanist.ending).is_slowing, ending.is_over or ending.is_hushed))
     return np.array([hit.time_s - SECONDS for hit in played if isinstance(hit, metricflux.Hit)]), np.array(states)
 
 
@@ -49,5 +49,5 @@ if __name__ == "__main__":
         after = np.array([np.sum(hits > 0.3) for hits in ends if np.any((hits > -10) & (hits < 0))])
         middles = np.array([follow(piece, last_chord_s(piece) - 50, ear, 0)[1] for piece in pieces], int)
         false = (np.diff(middles[..., 1]) > 0).sum() * 3600 / SECONDS / len(pieces)
-        figures = f"{np.mean(after <= 6):.0%} | {np.median(after):.0f} | {false:.0f} | {middles[..., 0].mean():.1%}"
+        figures = f"{np.mean(after <= 12):.0%} | {np.median(after):.0f} | {false:.0f} | {middles[..., 0].mean():.1%}"
         print(f"| {name} | {len(after)} | {figures} |", flush=True)

@@ -64,7 +64,9 @@ class Conductor:
         if not song.bearing:
             return situation._replace(may_enter=False)
         written = groove if isinstance(groove, Notation) else None
-        return situation._replace(lands=direction.lands, groove=written, bar=song.bearing.bar)
+        return situation._replace(
+            is_hushed=False, keeps_time_only=False, lands=direction.lands, groove=written, bar=song.bearing.bar
+        )
 
     def _values(self, section: Section) -> dict[str, Any]:
         return {**self._before, **self.song.chart.controls, **section.controls}

@@ -422,6 +422,7 @@ class Loop:
         quant = self.controls.quant
         is_followed = self._source.is_the_performers
         is_our_turn = self.controls.trade and self.state != "listening" and self.accompanist.is_our_turn(span)
+        self.presence.is_ringing = self.performer.held.is_ringing
         self.presence.update(span, is_followed, is_our_turn)
         situation = self.accompanist.situation(span, self.presence, is_followed)
         steps = self._steps.due(span, quant)

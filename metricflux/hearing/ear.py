@@ -12,7 +12,6 @@ from . import bar_bank, bars
 from .ensemble import Networks
 from .features import STEP_S, Features
 from .filter import BPM, EVIDENCE, PADDED, PHASES, SLOWEST_BPM, TEMPI, TEMPO_STEP, decode, even_belief, track, update
-from .hindsight import Hindsight
 
 ACTIVITY = 2  # the network's last outputs: the performer is playing, and has just begun a note
 _HYSTERESIS = 3.0  # how much likelier another pulse must be before the ear leaves the one that it has
@@ -51,7 +50,6 @@ class Ear:
     def __init__(self, model: Model) -> None:
         self.is_raw: bool = model.settings.get("raw", False)
         self.features = Features(model.settings["oscillators"])
-        self.hindsight: Hindsight | None = None  # is handed all the evidence too
         self._meter: Meter | None = None
         self._near_bpm: float | None = None
         self._networks = Networks(model)
@@ -72,10 +70,17 @@ class Ear:
         rows = np.empty((len(inputs), len(Estimate._fields)))
         state = self._belief, self._hint, self._state, *self._bars, self._padded
         outputs = self._networks.run(inputs)
-        if self.hindsight:
-            self.hindsight.add(outputs, self._hint[1])
         _infer(inputs, outputs, *state, int(self._meter or 0), rows)
         return [Estimate(beats, bpm, int(meter), *rest) for beats, bpm, meter, *rest in rows.tolist()]
+
+    def evidence(self, frames: Array) -> Array:
+        """In place of hearing them: the networks' row for each pair of frames."""
+        return self._networks.run(self.features.take(frames))
+
+    @property
+    def lasting_hint(self) -> Array:
+        """The log likelihood that `restrict` adds to each tempo."""
+        return self._hint[1]
 
     def restrict(self, meter: Meter | None, near_bpm: float | None = None) -> None:
         """Consider only this metre, and favour tempi near this one. A metre in eighths also says roughly how fast."""

@@ -18,7 +18,7 @@ from . import frame as col
 from .ear import Ear, Estimate
 from .features import STRIDE
 from .key import KeyFinder
-from .notes import NO_NOTES, NoteFramer
+from .notes import NO_NOTES, HeldNotes, NoteFramer
 from .own_hits import OwnHits
 from .sound import SoundFramer
 
@@ -84,6 +84,7 @@ class PerformerInput:
         self._attacks = _Attacks()
         self._own_hits = OwnHits()
         self.key = KeyFinder()
+        self.held = HeldNotes()
         self.sounded_s = -math.inf  # when the performer was last heard to make any sound
         self.sounding_s = 0.0  # and for how long in all, in the microphone
         self.possible_onset_s = -math.inf  # the last attack in the microphone that may have been theirs
@@ -188,6 +189,8 @@ class PerformerInput:
         """At most one: notes this close together are a chord."""
         struck = [note for note in notes if note.velocity and note.pitch != PEDAL]
         self.sounded_s = notes[-1].time_s
+        for note in notes:
+            self.held.hear(note)
         if not struck:
             return []
         for note in struck:

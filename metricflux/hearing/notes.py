@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, PEDAL
+from ..music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, PEDAL, Note
 from ..music.voices import DRUM_OF_NOTE, DRUMS, KICK, SNARE
 from ..numeric.kernel import Array, kernel
 from . import frame as col
@@ -12,6 +12,7 @@ from . import frame as col
 _DRUM = np.array([DRUM_OF_NOTE.get(note, len(DRUMS)) for note in range(128)])
 _BASS_BELOW = 55
 _HELD_FADE = math.exp(-1 / (2 * FRAME_RATE))  # a key fades over 2 s, so a host that sends no releases is understood
+_CHORD_S = 4.0  # a note that is older than the last by this much may only have lost its release
 NO_NOTES = np.empty((0, 4))
 
 
@@ -27,6 +28,32 @@ class NoteFramer:
         out = np.zeros((count, col.WIDTH), np.float32)
         _fill(notes, first, self._held, self._carried, out)
         return out
+
+
+class HeldNotes:
+    """Whether the last chord is still sounding. A host that sends no releases never seems to hold one."""
+
+    def __init__(self) -> None:
+        self._down: dict[tuple[int, int], float] = {}
+        self._has_released = self._is_pedalled = self._is_sustained = False
+
+    @property
+    def is_ringing(self) -> bool:
+        return self._has_released and (bool(self._down) or self._is_sustained)
+
+    def hear(self, note: Note) -> None:
+        if note.pitch == PEDAL:
+            self._is_pedalled = note.velocity > 0
+            self._is_sustained &= self._is_pedalled
+        elif note.channel == DRUM_CHANNEL or note.pitch == BARE_ONSET:
+            return
+        elif note.velocity:
+            self._down = {key: at_s for key, at_s in self._down.items() if at_s > note.time_s - _CHORD_S}
+            self._down[note.pitch, note.channel] = note.time_s
+        else:
+            self._down.pop((note.pitch, note.channel), None)
+            self._has_released = True
+            self._is_sustained = self._is_pedalled
 
 
 @kernel

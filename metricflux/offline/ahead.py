@@ -10,8 +10,8 @@ from ..arranging.foresight import Foresight
 from ..arranging.memory import place_of
 from ..errors import MetricFluxError
 from ..files.performance import Performance
+from ..hearing import frame, rereading
 from ..hearing.ear import Ear
-from ..hearing.hindsight import Hindsight
 from ..hearing.input import Onset, PerformerInput
 from ..loop import Loop
 from ..music.controls import AUTO, Controls
@@ -39,29 +39,27 @@ class Reading(NamedTuple):
 
 
 def read(performance: Performance, ear: Model | None, controls: Controls) -> Reading:
-    performer, hindsight = PerformerInput(), Hindsight()
+    performer, name = PerformerInput(), performance.path.name
     meter = None if controls.meter == AUTO else controls.beats_a_bar
-    if ear:
-        performer.listen_with(listener := Ear(ear))
+    if ear and performance.recording:  # to tell the performer from noise
+        performer.listen_with(Ear(ear))
         performer.reads_ahead = True
-        listener.hindsight = hindsight
-        listener.restrict(meter, controls.hint_bpm)
-    frames, onsets = [np.empty((0, pooling.ROW), np.float16)], []
-    with progress.task(f"Reading {performance.path.name}") as done:
+    stretches, onsets = [np.empty((0, frame.WIDTH), np.float16)], []
+    with progress.task(f"Reading {name}") as done:
         for until_s, heard in performance.stream():
             for item in heard:
                 performer.add(item)
             onsets += performer.advance(until_s)
             if performer.frames:
-                frames.append(
-                    pooling.condensed(np.concatenate([some for _, some in performer.frames])).astype(np.float16)
-                )
+                stretches.append(np.concatenate([some for _, some in performer.frames], dtype=np.float16))
             done(performance.share_of(until_s))
     rows = np.empty((0, 3))
-    if len(onsets) >= _FEWEST_ONSETS:
-        end_s = min(performer.sounded_s + _RINGS_S, performance.length_s)
-        rows = hindsight.beats(onsets[0].time_s - _EARLY_S, end_s, int(meter or 0))
-    return Reading(np.concatenate(frames), onsets, _named(rows, onsets, meter) if len(rows) > 1 else [])
+    if ear and len(onsets) >= _FEWEST_ONSETS:
+        span_s = onsets[0].time_s - _EARLY_S, min(performer.sounded_s + _RINGS_S, performance.length_s)
+        with progress.task(f"Counting {name}") as done:
+            rows = rereading.beats_of(np.concatenate(stretches), span_s, ear, meter, controls.hint_bpm, done)
+    frames = np.concatenate([pooling.condensed(some.astype(np.float32)).astype(np.float16) for some in stretches])
+    return Reading(frames, onsets, _named(rows, onsets, meter) if len(rows) > 1 else [])
 
 
 def _named(rows: Array, onsets: list[Onset], meter: Meter | None) -> list[Beat]:

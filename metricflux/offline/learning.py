@@ -21,8 +21,7 @@ from ..files.performance import Performance
 from ..files.safely import naming
 from ..files.songs import Songs, write_chart
 from ..hearing import frame as col
-from ..hearing.ear import Ear
-from ..hearing.hindsight import Hindsight
+from ..hearing import rereading
 from ..hearing.notes import NoteFramer
 from ..loop import Loop
 from ..music import voices
@@ -95,15 +94,11 @@ def just_played(loop: Loop, songs: Songs, name: str) -> Callable[[], Path]:
 
 def _learn_frames(stretches: list[Array], name: str, ear: Model, arranger: Model, controls: Controls) -> Chart:
     """From the ear's frames of what has just been played."""
-    listener, hindsight = Ear(ear), Hindsight()
-    listener.hindsight = hindsight
     meter = None if controls.meter == "auto" or not controls.beats_a_bar.can_be_followed else controls.beats_a_bar
-    listener.restrict(meter, controls.hint_bpm)
     frames = np.concatenate([np.zeros((40, col.WIDTH)), *stretches], dtype=np.float32)
-    for first in range(0, len(frames), 512):
-        listener.hear_each(frames[first : first + 512])
     struck_s = np.flatnonzero(frames[:, col.ONSET] > 0.2) * FRAME_S
-    rows = hindsight.beats(struck_s[0] - 0.1, struck_s[-1] + 2, int(meter or 0)) if len(struck_s) else np.empty((0, 3))
+    span_s = struck_s.min(initial=np.inf) - 0.1, struck_s.max(initial=0) + 2
+    rows = rereading.beats_of(frames, span_s, ear, meter, controls.hint_bpm)
     beats = [
         Beat(time_s, int(number), 60 / max(next_s - time_s, 0.06), 1.0, meter or meter_of(int(count)))
         for (time_s, number, count), (next_s, *_) in pairwise(rows.tolist())

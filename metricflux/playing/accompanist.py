@@ -38,6 +38,8 @@ class Situation(NamedTuple):
     busy: float = 0.0  # the performer's density, from -1 to 1 about the usual
     loud: float = 0.0  # their strength, likewise
     is_slowing: bool = False  # any downbeat may be the last
+    is_hushed: bool = False  # the last chord may be ringing
+    keeps_time_only: bool = False  # it is not yet sure where the bar line is
     lands: bool = False  # a section of the song begins on this step
     groove: Notation | None = None  # that section's
     bar: int = 0  # within that section
@@ -104,7 +106,7 @@ class Accompanist:
             self._confidence = 1.0
         self._confidence += (aim.confidence - self._confidence) * min(span.end_s - span.start_s, 1.0)
         self._heard_bars = self._heard_bars + (span.end - span.start) / aim.meter if presence.share else 0.0
-        self.ending.update(span, presence.silent_beats * min(aim.meter.unit, 1.0))
+        self.ending.update(span, presence.silent_beats * min(aim.meter.unit, 1.0), presence.is_ringing)
         return Situation(
             may_enter=self._is_ready(span) and presence.silent_bars < 1,
             may_stay=self._confidence > _LOST and presence.share > 0 and not self.ending.is_over,
@@ -114,6 +116,7 @@ class Accompanist:
             busy=busy,
             loud=loud,
             is_slowing=self.ending.is_slowing,
+            is_hushed=self.ending.is_hushed,
         )
 
     def _is_ready(self, span: Span) -> bool:

@@ -1,34 +1,50 @@
-"""Telling an ending from a break: a silence after a ritardando is the end."""
+"""Telling an ending from a break: the silence follows a ritardando, or a chord is left to ring."""
 
 import math
 from collections import deque
-from itertools import pairwise
 from statistics import median
 
 from ..timing.pulse import Span
 
-_RECENT = 8  # beats in which a closing ritardando happens
-_LEAST_SLOWING = 0.11  # as a log; lower ends on gentler slowings, and stops more often by mistake
+_RECENT, _MEMORY = 8, 48  # beats: in which a closing ritardando happens, and that it is compared with
+_LEAST_SLOWING = 0.09  # as a log; lower ends on gentler slowings, and stops more often by mistake
+_STILL_SLOWING = 0.02  # the same, over the last four beats
 _BEYOND_RUBATO = 3.0  # it must also be this many times the performer's usual departure from their tempo
 _SUDDEN = 0.2  # a beat this much longer or shorter than the last is a new tempo, or the ear changing its mind
 _LAST_CHORD_BEATS = 1.3  # after a ritardando, nothing new for this long means that the piece is over
+_RINGING_BEATS = 2.4  # without one, a chord must ring for this long
+_BEYOND_GAPS = 1.15  # and for this many times the longest gap that the performer has left lately
 
 
 class Ending:
-    """`is_slowing` while a ritardando may be leading to the last chord; `is_over` once it has."""
+    """`is_slowing` while a ritardando may be leading to the last chord; `is_over` once it has.
+
+    A ringing chord may be only a pause, so then it `is_hushed`, and is back with the performer's next note.
+    """
 
     def __init__(self) -> None:
-        self._lengths: deque[float] = deque(maxlen=48)  # the log of each beat's length
-        self.is_slowing = self.is_over = False
+        self._lengths: deque[float] = deque(maxlen=_MEMORY)  # the log of each beat's length
+        self._gaps: deque[float] = deque(maxlen=_MEMORY)  # the longest silence that ended in each beat
+        self._silent_beats = 0.0
+        self.is_slowing = self.is_over = self.is_hushed = False
 
-    def update(self, span: Span, silent_beats: float) -> None:
+    def update(self, span: Span, silent_beats: float, is_ringing: bool) -> None:
         """Call once a frame."""
+        is_new_beat = math.floor(span.end) > math.floor(span.start)
+        if is_new_beat:
+            self._gaps.append(0.0)
+        if silent_beats < self._silent_beats and self._gaps:
+            self._gaps[-1] = max(self._gaps[-1], self._silent_beats)
+            self.is_hushed = False
+        self._silent_beats = silent_beats
+        if is_ringing and silent_beats > _RINGING_BEATS and len(self._gaps) > _MEMORY / 2:
+            self.is_hushed |= silent_beats > _BEYOND_GAPS * max(gap for gap in self._gaps if gap < math.inf)
         if silent_beats > _LAST_CHORD_BEATS:
             self.is_over = self.is_over or self.is_slowing
             self.is_slowing = False
         elif self.is_over and silent_beats < 0.5:  # the performer has gone on
             self.is_over = False
-        elif math.floor(span.end) > math.floor(span.start):
+        elif is_new_beat:
             self._add_beat(-math.log(span.aim.bpm))
 
     def _add_beat(self, length: float) -> None:
@@ -42,5 +58,5 @@ class Ending:
             return
         usual = median(earlier)
         rubato = median(abs(each - usual) for each in earlier)
-        goes_on = sum(after > before + 0.005 for before, after in pairwise(lengths[-5:])) >= 3
+        goes_on = length > lengths[-5] + _STILL_SLOWING and length > max(lengths[-5:]) - _STILL_SLOWING
         self.is_slowing = goes_on and length - usual > max(_LEAST_SLOWING, _BEYOND_RUBATO * rubato)

@@ -171,6 +171,8 @@ class PulsePart(Part):
 
     def _may_sound(self, place: Place, situation: Situation) -> bool:
         """Through a ritardando it keeps to the eighths, and after a downbeat it waits to hear if there is more."""
+        if situation.is_hushed:
+            return False
         if not situation.is_slowing:
             return expression.is_safe(place.step, place.meter, situation.sureness)
         recent = self._accompanist.recent

@@ -27,6 +27,7 @@ class Presence:
         self.counted_s = -math.inf  # when the silence that counts against them began: a tap or a turn may be later
         self.silent_beats = self.silent_bars = math.inf
         self.share = 0.0
+        self.is_ringing = False  # their last notes are still held
         self._turn_ended_s = -math.inf
 
     def hear(self, time_s: float) -> None:

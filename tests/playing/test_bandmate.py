@@ -86,8 +86,11 @@ def test_an_odd_metre_is_found_by_ear(meter, bpm, name):
     assert take.beats[-1].meter.name == name
 
 
-def test_it_stops_with_a_slowing_and_a_last_chord():
-    beats_s = 0.5 + np.cumsum(np.append(0, 60 / BPM * np.append(np.ones(56), np.linspace(1.03, 1.4, 8))))
+@pytest.mark.parametrize(("slowing", "beats"), [(1.4, 8), (1.25, 8), (1.25, 16)])
+def test_it_stops_with_a_slowing_and_a_last_chord(slowing, beats):
+    beats_s = 0.5 + np.cumsum(
+        np.append(0, 60 / BPM * np.append(np.ones(64 - beats), np.linspace(1.03, slowing, beats)))
+    )
     agent = Agent(sync="follow")
     last_chord = [Note(beats_s[-1], pitch, 0.9) for pitch in (36, 55, 60, 64)]
     take = Take.of(agent.step(60, strummed(beats_s, (0, 0.5)) + last_chord), 0, 60)
@@ -217,3 +220,9 @@ def test_a_random_seed_can_be_had_again():
     agents = [Agent(seed="random") for _ in range(3)]
     assert len({agent.seed for agent in agents}) > 1
     assert agents[0].generate(4) == Agent(seed=agents[0].seed).generate(4)
+
+
+def test_it_hushes_under_a_chord_that_is_left_to_ring_and_is_back_with_the_next_note():
+    chord = [Note(BEATS_S[at], pitch, velocity) for pitch in (36, 60, 64) for at, velocity in ((48, 0.9), (56, 0))]
+    take = following(strummed(BEATS_S[:49], (0, 0.5)) + chord + strummed(BEATS_S[56:], (0, 0.5)), 40)
+    assert not len(times(take.hits, BEATS_S[51], BEATS_S[56])) and len(times(take.hits, BEATS_S[56], BEATS_S[58])) > 2

@@ -20,6 +20,10 @@ _AT_EASE = 0.7  # from this confidence up, it leaves nothing out
 _STEADY_BARS = 0.8  # how long the bar line must have stayed put before it comes in; longer is right more often
 _SURE_OF_THE_BAR = 0.58  # the confidence in the bar line to come in at
 _EASING_OF_BEAT, _EASING_OF_BAR = 0.04, 0.1  # it asks this much less of each for every bar that the line stays put
+_KNOWS_THE_BAR, _DOUBT_BARS = (
+    0.7,
+    6.0,
+)  # below this confidence in the bar line it keeps time only, for this long at most
 _PATIENCE_BARS = 3.0  # and again for every bar that the performer has played beyond these
 _USUAL_ONSETS_A_BEAT = 2.2
 _BUSY_RATE = 0.3  # how much each onset moves its idea of how busy the performer is
@@ -64,6 +68,7 @@ class Accompanist:
         self._accents: dict[int, float] = {}  # by the step of the pulse
         self._strength = USUAL_STRENGTH
         self._busy = self._confidence = self._steady_bars = self._heard_bars = 0.0
+        self._doubt_bars = 0.0  # for which it has kept time only; infinite once it knows the bar
         self._last: Span | None = None
 
     def hear(self, onset: Onset, span: Span | None) -> None:
@@ -107,8 +112,11 @@ class Accompanist:
         self._confidence += (aim.confidence - self._confidence) * min(span.end_s - span.start_s, 1.0)
         self._heard_bars = self._heard_bars + (span.end - span.start) / aim.meter if presence.share else 0.0
         self.ending.update(span, presence.silent_beats * min(aim.meter.unit, 1.0), presence.is_ringing)
+        is_ready = self._is_ready(span) and presence.silent_bars < 1
+        self._doubt_the_bar(span, is_ready, presence)
         return Situation(
-            may_enter=self._is_ready(span) and presence.silent_bars < 1,
+            may_enter=is_ready,
+            keeps_time_only=self._doubt_bars < _DOUBT_BARS,
             may_stay=self._confidence > _LOST and presence.share > 0 and not self.ending.is_over,
             following=True,
             sureness=_clipped((min(self._confidence, aim.confidence + 0.2) - _LOST) / (_AT_EASE - _LOST)),
@@ -118,6 +126,15 @@ class Accompanist:
             is_slowing=self.ending.is_slowing,
             is_hushed=self.ending.is_hushed,
         )
+
+    def _doubt_the_bar(self, span: Span, is_ready: bool, presence: Presence) -> None:
+        aim = span.aim
+        if not presence.share:
+            self._doubt_bars = 0.0
+        elif is_ready and (aim.is_bar_shown or aim.bar_confidence > _KNOWS_THE_BAR):
+            self._doubt_bars = math.inf
+        elif is_ready:
+            self._doubt_bars += (span.end - span.start) / aim.meter
 
     def _is_ready(self, span: Span) -> bool:
         aim = span.aim

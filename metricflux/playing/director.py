@@ -40,6 +40,9 @@ class Director:
             self.plan = self._planner.plan(place.outlook, place.step, bar_steps, more, rng)
         if self.plan and place.is_against_a_shuffle:  # the band's accents fall between the drummer's
             self.plan = self.plan._replace(accents=None)
+        if self.plan and self.plan.accents is not None and situation.keeps_time_only and own.energy == AUTO:
+            time_only = np.array([False, False, self.plan.accents[2] or place.step % place.meter.steps == 0])
+            self.plan = Plan(min(self.plan.energy, 0.9 * TIME_ONLY), HAT, True, time_only, self.plan.style)
         energy = self.plan.energy if self.plan else 1.0
         if self.plan and situation.lands and energy >= RIM:
             self.plan = self.plan._replace(crash=True)

@@ -94,7 +94,7 @@ EARS = {
         evidence=0.75,
         bar_weights=(12, 2),
     ),
-    "default": EarRecipe(
+    "distilled": EarRecipe(
         "Follows bands, guitars, keys and drums",
         7000,
         7e-4,
@@ -120,8 +120,8 @@ EARS = {
         decay=0.08,
     ),
 }
-# Ears that are the mean of several. Each takes its description and settings from its first member.
-ENSEMBLES = {"pair": ("bands", "metres"), "both": ("bands", "riffs")}
+# Ears that are the mean of several. Each takes its description and settings from its first member, and has 8-bit weights.
+ENSEMBLES = {"pair": ("bands", "metres"), "both": ("bands", "riffs"), "default": ("distilled",)}
 
 
 def ear(name: str, data: Path, work: Path, oscillators: bool = True) -> Model:

@@ -23,7 +23,7 @@ _EASING_OF_BEAT, _EASING_OF_BAR = 0.04, 0.1  # it asks this much less of each fo
 _KNOWS_THE_BAR, _DOUBT_BARS = (
     0.7,
     6.0,
-)  # below this confidence in the bar line it keeps time only, for this long at most
+)  # less sure of the bar line, it keeps time only, for this long at most
 _PATIENCE_BARS = 3.0  # and again for every bar that the performer has played beyond these
 _USUAL_ONSETS_A_BEAT = 2.2
 _BUSY_RATE = 0.3  # how much each onset moves its idea of how busy the performer is

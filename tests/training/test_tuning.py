@@ -23,7 +23,7 @@ def test_a_flux_model_is_nearer_than_the_stock_one_to_a_take_that_it_never_heard
     (folder := tmp_path / "takes").mkdir()
     write_midi(folder / "take.mid", limping(0))
     soundfile.write(folder / "silence.wav", np.zeros(44100), 44100)
-    result = run("train", folder, "--from", "flux", "-o", path := tmp_path / "mine.safetensors", "--steps", 30)
+    result = run("train", folder, "--from", "flux", "-o", path := tmp_path / "mine.safetensors")
     assert result.status == 0 and "silence.wav" in result.err
     stock, mine = models.load("flux"), models.load(path)
     other = [read_rhythm(write_midi(tmp_path / "other.mid", limping(1)), vocabulary_of(stock))]
@@ -37,7 +37,7 @@ def test_an_arranger_learns_where_the_users_drummer_puts_the_kick(tmp_path):
     drums = [Note(2 * bar + step / 8, note, 0.8, 10) for bar in range(40) for step, note in struck]
     for name, notes in (("both", band + drums), ("band", band), ("drums", drums)):
         write_midi(folder / f"{name}.mid", notes)
-    result = run("train", folder, "--from", "arranger", "-o", path := tmp_path / "mine.safetensors", "--steps", 30)
+    result = run("train", folder, "--from", "arranger", "-o", path := tmp_path / "mine.safetensors")
     assert result.status == 0 and "band.mid: " in result.err and "drums.mid: " in result.err
     stock, mine = (grid(Take.of(Agent(arranger=each).step(32, band), 0, 32))[4:, 11, 0] for each in ("arranger", path))
     assert np.mean(stock > 0.3) < 0.2 and np.mean(mine > 0.3) > 0.7

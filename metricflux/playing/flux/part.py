@@ -29,6 +29,7 @@ _HEARING = 3  # frames that an onset may take to be reported
 _STALL = 43  # frames; it does not catch up with more
 _COUNTED_IN = 16  # eighths that it imagines, with nothing else to start from
 _GATE = 12  # log odds, at a `listen` of 1
+_NEVER = 10.0  # log odds
 _FILL_S = 1.2
 _MOST_HASTE = 0.04
 
@@ -42,6 +43,7 @@ class FluxPart(Part):
         self._partner = Partner()
         self._played: deque[tuple[float, Array]] = deque(maxlen=96)
         self._habits = Habits(**self.model.settings["traits"], shares=np.array(self.model.settings["shares"]))
+        self._unheard = -_NEVER * (np.array(self.model.settings["shares"]) == 0)  # voices that its takes did not have
         self._rng = self._seeded()
         self._origin_s = 0.0  # of the closed loop's frames
         self._bpm = self._shared.bpm
@@ -79,6 +81,7 @@ class FluxPart(Part):
         self._played.clear()
         self._played.extend(zip(*rhythm, strict=True))
         self._habits = Habits(**rhythm.traits(self._vocabulary), shares=rhythm.shares(self._vocabulary))
+        self._unheard *= rhythm.shares(self._vocabulary) == 0
 
     @property
     def has_more(self) -> bool:
@@ -160,7 +163,7 @@ class FluxPart(Part):
         own, shared = self.controls, self._shared
         density = self._habits.density + 1.6 * (own.density - 0.5)
         push = self._habits.push(density)
-        voices = self._habits.voices() + (leaning(own) if self._vocabulary.is_kit else 0)
+        voices = self._habits.voices() + self._unheard + (leaning(own) if self._vocabulary.is_kit else 0)
         if self._fill_until_s is not None:
             is_landing = time_s > self._fill_until_s
             push += 2.5 * (not is_landing)

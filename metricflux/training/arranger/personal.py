@@ -19,8 +19,8 @@ from .examples import ExampleSampler
 from .songs import Song, song_of
 from .torch_arranger import TorchArranger
 
-_RATE = 4e-4
-_STEPS_A_MINUTE, _FEWEST_STEPS, _MOST_STEPS = 4, 40, 600
+_RATE = 1e-3
+_STEPS_A_MINUTE, _FEWEST_STEPS, _MOST_STEPS = 4, 120, 600
 
 
 def tune_arranger(lesson: Lesson) -> Model:

@@ -120,7 +120,7 @@ EARS = {
         decay=0.08,
     ),
 }
-# Ears that are the mean of several. Each takes its description and settings from its first member, and has 8-bit weights.
+# Ears that are the mean of several. Each has 8-bit weights, and its first member's description and settings.
 ENSEMBLES = {"pair": ("bands", "metres"), "both": ("bands", "riffs"), "default": ("distilled",)}
 
 

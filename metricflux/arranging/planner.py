@@ -26,6 +26,8 @@ _LOYALTY = 0.3  # log odds for doing as in the last bar
 _WHIM = 0.5  # the spread of log odds at a variation of 1, once it has nothing surer to go by
 _CRASH, _PUSHED_CRASH = 0.2, 0.45
 _FILLS = (0.26, 0.36, 0.5, 0.5)  # the chance that begins one, by the quarters left in the bar
+_ITCH = (3, 7, 14), (1.0, 1.8, 3.2)  # by the bars since its last fill, how much more a chance of one counts
+_AGAIN = 2.2  # how much likelier a crash must be in the bar after one
 _PHRASE_BARS = 4
 
 
@@ -57,6 +59,9 @@ class Planner:
         self._styles: Array = np.zeros(0)
         self._last_bar: dict[int, Array] = {}
         self._phrase_bars = _PHRASE_BARS
+        self._since_fill = 0  # bars
+        self._since_crash = math.inf
+        self._has_filled = False
         self._energy = 0.0
         self._heard_energy = 0.0
         self._style = ""
@@ -78,7 +83,13 @@ class Planner:
         chances = outlook.chances
         is_new = self._means is None
         means = self._remember(chances)
-        crash = bool(chances[out.CRASH] > (_PUSHED_CRASH if step else _CRASH) * (1.5 - own.variation))
+        if step == 0:
+            self._since_fill = 0 if self._has_filled else self._since_fill + 1
+            self._since_crash += 1
+            self._has_filled = False
+        least = (_PUSHED_CRASH if step else _CRASH) * (1.5 - own.variation) * (_AGAIN if self._since_crash < 2 else 1)
+        if crash := bool(chances[out.CRASH] > least):
+            self._since_crash = 0
         is_turn = self._follow_energy(outlook, step, is_new)
         self._phrase_bars += step == 0
         if is_new or is_turn or (step == 0 and (crash or self._phrase_bars >= _PHRASE_BARS)):
@@ -89,12 +100,17 @@ class Planner:
         if self._energy < TIME_ONLY:  # the cymbal, and a light kick on the one
             accents = accents & (step == 0, False, True)
         is_open = self._cymbal == HAT and chances[out.OPEN] > 0.5 - 0.3 * self._energy and self._energy >= RIM
-        quarters_left = (bar_steps - step - 1) // 4
-        fill = quarters_left < len(_FILLS) and chances[out.FILL] * 2 * own.variation > _FILLS[quarters_left]
         is_full = self._energy >= RIM
         cymbal = OPEN_HAT if is_open else self._cymbal
-        fill = bool(fill) and (is_full or outlook.is_read_ahead)
+        fill = (is_full or outlook.is_read_ahead) and self._fills(chances[out.FILL], (bar_steps - step - 1) // 4)
         return Plan(self._energy, cymbal, self._is_side_stick, accents, self._style, crash and is_full, fill)
+
+    def _fills(self, chance: float, quarters_left: int) -> bool:
+        """Live, a fill is seldom likely, so the longer it has gone without one, the less it asks."""
+        urge = chance * 2 * self._own.variation * np.interp(self._since_fill, *_ITCH)
+        is_due = quarters_left < len(_FILLS) and urge > _FILLS[quarters_left]
+        self._has_filled |= bool(is_due)
+        return bool(is_due)
 
     def _remember(self, chances: Array) -> Array:
         if self._means is None:

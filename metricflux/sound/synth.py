@@ -1,7 +1,7 @@
 """The built-in kit and melody voice, synthesised as samples.
 
-A drum is a few decaying partials and bands of noise. Brightness comes from squared envelopes, which grow faster with
-velocity than the body does.
+A drum is a few decaying partials and bands of noise. With velocity the bands move up, and squared envelopes grow faster
+than the body does.
 """
 
 from collections.abc import Callable
@@ -43,6 +43,7 @@ class _Strike:
         if metal:
             squares = sum(np.sign(np.sin(f32(2 * np.pi * each) * self.t)) for each in _METAL_HZ)
             source = f32(0.7) * source + f32(0.3) * squares * (f32(0.6) + f32(0.7) * np.sin(f32(19_918) * self.t))
+        hz *= 0.7 + 0.33 * float(self.height)  # a harder stroke is brighter
         ratio = np.fft.rfftfreq(len(source), 1 / self.rate).clip(1).astype(f32) / f32(min(hz, 0.4 * self.rate))
         band = np.sqrt(f32(self.rate / 44100) / (1 + (f32(q) * (ratio - 1 / ratio)) ** 2))
         return np.fft.irfft(np.fft.rfft(source, norm="ortho") * band, norm="ortho")
@@ -60,7 +61,7 @@ def _kick(s: _Strike) -> Array:
 
 def _snare(s: _Strike) -> Array:
     shell = 0.42 * s.ring(182, 0.04, 50, 0.015) + 0.2 * s.ring(331, 0.028)
-    return shell + 0.75 * s.noise(2600, 0.6) * s.decay(0.055) + 0.5 * s.noise(6500, 0.7) * s.decay(0.06) ** 2
+    return shell + 0.95 * s.noise(2200, 0.75) * s.decay(0.06) + 0.4 * s.noise(6500, 0.7) * s.decay(0.06) ** 2
 
 
 def _side_stick(s: _Strike) -> Array:
@@ -84,7 +85,7 @@ def _tom(hz: float, s: _Strike) -> Array:
 
 def _hat(seconds: float, s: _Strike) -> Array:
     level = s.decay(seconds)
-    return 0.34 * s.noise(8200, 1.8, metal=True) * level + 0.14 * s.noise(12000, 1.2, metal=True) * level**2
+    return 0.55 * s.noise(8600, 1.8, metal=True) * level + 0.26 * s.noise(12000, 1.2, metal=True) * level**2
 
 
 def _pedal_hat(s: _Strike) -> Array:
@@ -92,8 +93,8 @@ def _pedal_hat(s: _Strike) -> Array:
 
 
 def _crash(s: _Strike) -> Array:
-    wash = 0.3 * s.noise(4200, 0.8, metal=True) * np.tanh(s.decay(0.65))
-    return wash + 0.27 * s.noise(9500, 1.1, metal=True) * np.tanh(s.decay(0.36) ** 2)
+    wash = 0.25 * s.noise(4200, 0.8, metal=True) * np.tanh(s.decay(0.65))
+    return wash + 0.2 * s.noise(9500, 1.1, metal=True) * np.tanh(s.decay(0.36) ** 2)
 
 
 def _ride(s: _Strike) -> Array:
@@ -115,7 +116,7 @@ DRUM_SOUNDS: dict[int, tuple[Callable[[_Strike], Array], float, float]] = {
     42: (partial(_hat, 0.03), 0.2, 0.38),
     43: (partial(_tom, 82), 1.2, 0.68),
     44: (_pedal_hat, 0.15, 0.38),
-    46: (lambda s: 0.8 * _hat(0.22, s), 1.3, 0.38),
+    46: (lambda s: 0.7 * _hat(0.22, s), 1.3, 0.38),
     47: (partial(_tom, 116), 0.9, 0.56),
     49: (_crash, 3.0, 0.33),
     50: (partial(_tom, 158), 0.7, 0.42),

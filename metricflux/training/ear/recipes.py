@@ -121,7 +121,7 @@ EARS = {
     ),
 }
 # Ears that are the mean of several. Each has 8-bit weights, and its first member's description and settings.
-ENSEMBLES = {"pair": ("bands", "metres"), "both": ("bands", "riffs"), "default": ("distilled",)}
+ENSEMBLES = {"pair": ("bands", "metres"), "both": ("bands", "riffs"), "default": ("bands", "riffs")}
 
 
 def ear(name: str, data: Path, work: Path, oscillators: bool = True) -> Model:

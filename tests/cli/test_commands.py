@@ -72,7 +72,7 @@ def test_long_audio_is_streamed(tmp_path):
 
 
 def test_accompanying_audio_mixes_the_two(tmp_path):
-    sound = drum_sound(backbeat(BEATS_S), 12, 32000)
+    sound = drum_sound(backbeat(steady(108, 26)), 24, 32000)  # with no bar line to hear, it starts with hats alone
     soundfile.write(tmp_path / "in.wav", sound, 32000)
     succeed("accompany", tmp_path / "in.wav", "-o", tmp_path / "out.wav")
     mix, rate = soundfile.read(tmp_path / "out.wav")

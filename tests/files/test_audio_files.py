@@ -106,7 +106,7 @@ def test_a_file_that_is_cut_off_says_so(form, tmp_path, caplog):
 def test_without_the_extra_the_message_names_it_and_the_format(form, tmp_path, monkeypatch):
     data = FORMS[form][0]()
     monkeypatch.setitem(sys.modules, "av", None)
-    with pytest.raises(MetricFluxError, match=rf"{form}.*metricflux\[media\]"):
+    with pytest.raises(MetricFluxError, match=rf"{form}.*media extra.*pip install av"):
         read(data, tmp_path)
 
 

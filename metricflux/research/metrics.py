@@ -50,3 +50,11 @@ def event_score(target: Array, output: Array, least: float = -np.inf) -> float:
     """The papers' F between the peaks of two signals, after the first SETTLE_S."""
     reference, estimate = (pick_events(signal, least=least) for signal in (target, output))
     return f_measure(reference[reference > SETTLE_S], estimate[estimate > SETTLE_S], PAPER_WINDOW_S)
+
+
+def lock(times_s: Array, window_s: float) -> float:
+    """1 if the onsets in every window of this length lie on one steady subdivision, of 3 to 14 a second."""
+    hz = np.arange(3, 14, 0.1 / window_s)
+    windows = np.split(times_s, np.searchsorted(times_s, np.arange(times_s[0], times_s[-1], window_s)))[1:-1]
+    fits = [abs(np.exp(2j * np.pi * np.outer(hz, each)).mean(1)).max() for each in windows if len(each) > window_s]
+    return float(np.mean(fits or [0]))

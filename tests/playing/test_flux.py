@@ -5,7 +5,7 @@ import pytest
 
 from metricflux import Agent, Hit, MetricFluxError, Note
 from metricflux.music.voices import SCALES
-from metricflux.training.flux.scoring import lock
+from metricflux.research.metrics import lock
 
 from music import beats_of, clicks, times, write_midi
 

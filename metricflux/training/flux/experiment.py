@@ -15,11 +15,10 @@ from ...playing.flux.closed_loop import ClosedLoop, Manner
 from ...playing.flux.rhythm import Rhythm, rhythm_of
 from ...playing.sampler import vocabulary_for
 from ...research.experiments.setup import Setup, Table, draw_bars, progress
-from ...research.metrics import f_measure
+from ...research.metrics import f_measure, lock
 from ..data import corpora
 from .examples import ExampleSampler, Source
 from .recipes import settings_for
-from .scoring import lock
 from .torch_flux import TorchFlux
 
 CONDITIONS = {

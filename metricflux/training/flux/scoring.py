@@ -1,4 +1,4 @@
-"""How well a flux model foresees people's playing, and how like theirs its own is."""
+"""How well a flux model foresees people's playing."""
 
 from collections.abc import Sequence
 
@@ -33,11 +33,3 @@ def surprise(model: Model, rhythms: Sequence[Rhythm]) -> float:
     """Nats an onset, for when the onsets come."""
     log_odds, struck = np.hstack([foreseen(model, rhythm) for rhythm in rhythms])
     return float(np.nansum(np.logaddexp(0, log_odds) - struck * log_odds) / np.nansum(struck))
-
-
-def lock(times_s: Array, window_s: float) -> float:
-    """1 if the onsets in every window of this length lie on one steady subdivision, of 3 to 14 a second."""
-    hz = np.arange(3, 14, 0.1 / window_s)
-    windows = np.split(times_s, np.searchsorted(times_s, np.arange(times_s[0], times_s[-1], window_s)))[1:-1]
-    fits = [abs(np.exp(2j * np.pi * np.outer(hz, each)).mean(1)).max() for each in windows if len(each) > window_s]
-    return float(np.mean(fits or [0]))

@@ -27,6 +27,7 @@ _LIKELY = 0.5  # the ear's chance above which a sound is taken to be the perform
 _POSSIBLE = 0.12  # and above which it may be: a drummer in unison with the agent sounds just like its own hits
 _KEY_EVERY = 16  # frames of sound between looks at its pitch classes
 _CHORD_S = 0.04
+_CLOSE_S, _FEWEST_CLOSE = 3.0, 3  # hiss has a chance attack every ten seconds or so, and hum has one as it begins
 _STICKS = (31, 37, 75)  # General MIDI's sticks, side stick and claves
 _SILENCE = np.zeros((STRIDE, col.WIDTH), np.float32)
 USUAL_STRENGTH = 0.6
@@ -86,8 +87,14 @@ class PerformerInput:
         self.key = KeyFinder()
         self.held = HeldNotes()
         self.sounded_s = -math.inf  # when the performer was last heard to make any sound
-        self.sounding_s = 0.0  # and for how long in all, in the microphone
+        self._attack_s = -math.inf
+        self._close_attacks = self._lone_attacks = 0
         self.possible_onset_s = -math.inf  # the last attack in the microphone that may have been theirs
+
+    @property
+    def is_only_noise(self) -> bool:
+        """Whether the attacks in the microphone have been too few and far between to be a rhythm."""
+        return self._close_attacks < max(self._lone_attacks, _FEWEST_CLOSE)
 
     def listen_with(self, ear: Ear | None) -> None:
         self.ear = ear
@@ -178,11 +185,15 @@ class PerformerInput:
             return []
         if attacks or (estimate and estimate.playing < 1):  # an ear that cannot judge always says 1
             self.sounded_s = end_s
-            self.sounding_s += STRIDE * FRAME_S
         if attacks and estimate and estimate.attack < _LIKELY and self._own_hits.may_be_heard(end_s):
             return []
         if self._frame % _KEY_EVERY == 0:
             self.key.add_chroma(frames[-1, col.HELD_CHROMA :], _KEY_EVERY * FRAME_S)
+        for attack in attacks:
+            is_close = attack.time_s - self._attack_s < _CLOSE_S
+            self._close_attacks += is_close
+            self._lone_attacks += not is_close
+            self._attack_s = attack.time_s
         return attacks
 
     def _onsets_of(self, notes: list[Note]) -> list[Onset]:

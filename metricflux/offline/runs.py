@@ -35,7 +35,6 @@ from .take import Take
 _STRETCH_S = 30.0
 _CLOCK_AHEAD_S = 4.0
 _AFTER_SOUND_S, _AFTER_NOTES_S = 0.5, 4.0  # a note that has been released may ring on
-_LEAST_MUSIC_S = 3.0  # the moment at which a noise begins is taken for a note
 _LAST_BAR_LINE_S = 0.06
 _FEWEST_ONSETS = 12
 _LONGEST_SONG_S, _RINGS_S = 6 * 3600, 3.0
@@ -92,7 +91,7 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums: Drums = AS_USUAL) -
     is_judged = performance.recording is not None and not ear.settings.get("raw")
     end_s = min(loop.performer.sounded_s + (_AFTER_SOUND_S if is_judged else _AFTER_NOTES_S), performance.length_s)
     beats = [event for event in events if isinstance(event, Beat) and event.time_s <= end_s]
-    is_noise = is_judged and loop.performer.sounding_s < _LEAST_MUSIC_S and all(b.confidence < 0.5 for b in beats)
+    is_noise = is_judged and loop.performer.is_only_noise and all(b.confidence < 0.5 for b in beats)
     return [] if is_noise else beats
 
 

@@ -157,3 +157,13 @@ def test_there_are_no_beats_in_hiss_or_after_the_music(level, tmp_path):
     music = drum_sound(backbeat(steady(110, 12)), 30, 22050) + min(level, 0.002) / level * hiss
     soundfile.write(tmp_path / "music.wav", music, 22050, "FLOAT")
     assert 10 < metricflux.beats(tmp_path / "music.wav")[-1].time_s < 13
+
+
+@pytest.mark.parametrize("rate", [8000, 16000, 48000])
+@pytest.mark.parametrize(("hiss", "hum"), [(0.003, 0), (0, 0.1), (0.002, 0.01)], ids=["hiss", "hum", "amplifier"])
+def test_there_are_no_beats_in_an_idle_input_at_any_rate(rate, hiss, hum, tmp_path):
+    mains = np.sin(2 * np.pi * 50 * np.arange(30 * rate) / rate) ** 3
+    sound = hum * mains + np.random.default_rng(rate).normal(0, hiss, len(mains))
+    soundfile.write(path := tmp_path / "idle.wav", sound, rate, "FLOAT")
+    assert metricflux.beats(path) == []
+    assert metricflux.beats(path, offline=True) == []

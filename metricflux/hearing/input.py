@@ -27,6 +27,7 @@ _LIKELY = 0.5  # the ear's chance above which a sound is taken to be the perform
 _POSSIBLE = 0.12  # and above which it may be: a drummer in unison with the agent sounds just like its own hits
 _KEY_EVERY = 16  # frames of sound between looks at its pitch classes
 _CHORD_S = 0.04
+_IN_TIME, _NO_ATTACKS_S = 0.4, 1.0  # a confidence that noise does not reach, and how long the spectrum has shown none
 _CLOSE_S, _FEWEST_CLOSE = 3.0, 3  # hiss has a chance attack every ten seconds or so, and hum has one as it begins
 _STICKS = (31, 37, 75)  # General MIDI's sticks, side stick and claves
 _SILENCE = np.zeros((STRIDE, col.WIDTH), np.float32)
@@ -183,6 +184,8 @@ class PerformerInput:
             self.possible_onset_s = attacks[-1].time_s
         if estimate and estimate.playing < _LIKELY:
             return []
+        if estimate and not attacks and self._has_smothered_attack(estimate, end_s):
+            attacks = [Onset(end_s - STRIDE * FRAME_S, USUAL_STRENGTH, 0.0)]
         if attacks or (estimate and estimate.playing < 1):  # an ear that cannot judge always says 1
             self.sounded_s = end_s
         if attacks and estimate and estimate.attack < _LIKELY and self._own_hits.may_be_heard(end_s):
@@ -195,6 +198,11 @@ class PerformerInput:
             self._lone_attacks += not is_close
             self._attack_s = attack.time_s
         return attacks
+
+    def _has_smothered_attack(self, estimate: Estimate, end_s: float) -> bool:
+        """Heavy distortion leaves no attack in the spectrum, but the ear still hears notes begin, and in time."""
+        is_heard = _LIKELY < estimate.attack < 1 and estimate.confidence > _IN_TIME
+        return is_heard and end_s - self._attack_s > _NO_ATTACKS_S
 
     def _onsets_of(self, notes: list[Note]) -> list[Onset]:
         """At most one: notes this close together are a chord."""

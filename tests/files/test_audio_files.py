@@ -167,3 +167,17 @@ def test_there_are_no_beats_in_an_idle_input_at_any_rate(rate, hiss, hum, tmp_pa
     soundfile.write(path := tmp_path / "idle.wav", sound, rate, "FLOAT")
     assert metricflux.beats(path) == []
     assert metricflux.beats(path, offline=True) == []
+
+
+def test_a_guitar_whose_distortion_smothers_its_attacks_is_no_noise(tmp_path):
+    rate, rng = 22050, np.random.default_rng(0)
+    time_s = np.arange(30 * rate) / rate
+    roots_hz = np.array([82, 82, 110, 98, 82, 82, 123, 110])[(time_s * 2).astype(int) % 8]
+    turns = np.cumsum(roots_hz) / rate
+    strings = sum(np.sin(2 * np.pi * turns * ratio) for ratio in (1, 1.498, 2.003)) * np.exp(-3 * (time_s % 0.25))
+    soundfile.write(
+        path := tmp_path / "fuzz.wav", 0.3 * np.tanh(60 * (strings + rng.normal(0, 0.1, len(time_s)))), rate
+    )
+    for offline in (False, True):
+        beats_s = np.array([beat.time_s for beat in metricflux.beats(path, offline=offline)])
+        assert np.count_nonzero(abs((beats_s + 0.25) % 0.5 - 0.25) < 0.07) > 24  # at 60 or 120 bpm: either would do

@@ -20,11 +20,9 @@ _AT_EASE = 0.7  # from this confidence up, it leaves nothing out
 _STEADY_BARS = 0.8  # how long the bar line must have stayed put before it comes in; longer is right more often
 _SURE_OF_THE_BAR = 0.58  # the confidence in the bar line to come in at
 _EASING_OF_BEAT, _EASING_OF_BAR = 0.04, 0.1  # it asks this much less of each for every bar that the line stays put
-_KNOWS_THE_BAR, _DOUBT_BARS = (
-    0.7,
-    6.0,
-)  # less sure of the bar line, it keeps time only, for this long at most
 _PATIENCE_BARS = 3.0  # and again for every bar that the performer has played beyond these
+_KNOWS_THE_BAR = 0.7  # less sure of the bar line than this, it keeps time only
+_DOUBT_BARS = 6.0  # for this long at most
 _USUAL_ONSETS_A_BEAT = 2.2
 _BUSY_RATE = 0.3  # how much each onset moves its idea of how busy the performer is
 _LOUDNESS_GAIN = 2.5

@@ -328,8 +328,6 @@ class Loop:
     def tap(self, time_s: float) -> None:
         if self.conductor and self._source.is_the_performers and self.conductor.song.entered_s is None:
             self.conductor.song.bearing = None  # the count-in goes on for another bar
-        if self._source.is_the_performers:
-            self.performer.add_tap(time_s)
         if self._taps.add(time_s):
             self._source.tap(self._taps, self.pulse.span)
 

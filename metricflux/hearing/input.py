@@ -12,7 +12,6 @@ import numpy as np
 
 from ..errors import MetricFluxError
 from ..music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, FRAME_S, PEDAL, Note, Sound
-from ..music.voices import TAP
 from ..numeric.kernel import Array
 from . import frame as col
 from .ear import Ear, Estimate
@@ -27,7 +26,7 @@ _LIKELY = 0.5  # the ear's chance above which a sound is taken to be the perform
 _POSSIBLE = 0.12  # and above which it may be: a drummer in unison with the agent sounds just like its own hits
 _KEY_EVERY = 16  # frames of sound between looks at its pitch classes
 _CHORD_S = 0.04
-_IN_TIME, _NO_ATTACKS_S = 0.4, 1.0  # a confidence that noise does not reach, and how long the spectrum has shown none
+_IN_TIME, _NO_ATTACKS_S = 0.4, 1.0  # a confidence that noise does not reach, and how long there has been no onset
 _CLOSE_S, _FEWEST_CLOSE = 3.0, 3  # hiss has a chance attack every ten seconds or so, and hum has one as it begins
 _STICKS = (31, 37, 75)  # General MIDI's sticks, side stick and claves
 _SILENCE = np.zeros((STRIDE, col.WIDTH), np.float32)
@@ -75,7 +74,6 @@ class PerformerInput:
         self.reads_ahead = False  # for a file of sound that nothing is added to: the same estimates, in half the time
         self._estimates: list[Estimate] = []  # those made ahead, the next one last
         self._notes: list[tuple[float, int, Note]] = []
-        self._taps: list[Note] = []
         self._serial = self._frame = 0
         self._skew_s = 0.0
         self._last_onset_s = -math.inf
@@ -119,11 +117,6 @@ class PerformerInput:
         self._sound_end_s += len(heard.samples) / heard.rate
         self._sound_frames = np.concatenate((self._sound_frames, self._sound_framer.frames(heard.samples)))
 
-    def add_tap(self, time_s: float) -> None:
-        """The ear hears it as a stick, though it is not the performer's playing."""
-        self._serial += 1
-        self._taps.append(Note(time_s, *TAP))
-
     def add_own_hit(self, time_s: float, voice: str, velocity: float) -> None:
         """It matters only while there is a microphone that could pick it up."""
         if self._sound_framer:
@@ -154,8 +147,6 @@ class PerformerInput:
         while self._notes and self._notes[0][0] < end_s - 1e-9:
             notes.append(heapq.heappop(self._notes)[2])
         onsets = self._onsets_of(notes) if notes else []
-        while self._taps and self._taps[0].time_s < end_s:
-            notes = sorted([*notes, self._taps.pop(0)])
         frames, attacks = _SILENCE, []
         if self._sound_framer:
             frames = self._sound_frames[:STRIDE]
@@ -202,7 +193,7 @@ class PerformerInput:
     def _has_smothered_attack(self, estimate: Estimate, end_s: float) -> bool:
         """Heavy distortion leaves no attack in the spectrum, but the ear still hears notes begin, and in time."""
         is_heard = _LIKELY < estimate.attack < 1 and estimate.confidence > _IN_TIME
-        return is_heard and end_s - self._attack_s > _NO_ATTACKS_S
+        return is_heard and end_s - max(self._attack_s, self._last_onset_s) > _NO_ATTACKS_S
 
     def _onsets_of(self, notes: list[Note]) -> list[Onset]:
         """At most one: notes this close together are a chord."""

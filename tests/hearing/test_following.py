@@ -180,6 +180,18 @@ class TestGestures:
         assert take.hits[0].time_s == pytest.approx(self.BEATS_S[4], abs=0.05)
         assert beat_f(self.BEATS_S[::4], [beat for beat in take.beats if beat.number == 1], 2, 14) == 1
 
+    @pytest.mark.parametrize("by", ["taps", "sticks"])
+    def test_a_count_in_beside_an_open_microphone_is_not_heard_twice(self, by):
+        agent, heard = Agent(sync="follow"), []
+        agent._loop.accompanist.hear = lambda onset, _: heard.append(onset.time_s)
+        agent.step(0, [Sound(0, np.zeros(8 * 22050, np.float32), 22050)])
+        for time_s in (count_s := 2 + 0.5 * np.arange(8)):
+            agent.step(time_s, [Note(time_s, 37, 0.8, 10)] * (by == "sticks"))
+            if by == "taps":
+                agent.tap(time_s)
+        agent.step(7)
+        assert heard == (list(count_s) if by == "sticks" else [])
+
 
 def test_the_beats_of_a_recording_are_those_that_it_would_play_to(tmp_path):
     soundfile.write(path := tmp_path / "a.wav", drum_sound(backbeat(steady(104, 16)), 15), 44100)

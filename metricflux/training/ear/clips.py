@@ -142,7 +142,7 @@ def _between(halves: Array, index: Array, after: Array, singles: Array) -> Array
 
 
 def tapped(clip: Clip, rng: np.random.Generator) -> Clip:
-    """With a bar of taps in place of its opening, which is a count-in; or with some taps over the music."""
+    """With a bar of sticks in place of its opening, which is a count-in; or with some over the music."""
     times_s, numbers = clip.piece.beats.T
     downbeats = np.flatnonzero((numbers == 1) & (times_s > 0.3))
     if len(downbeats) < 4:

@@ -27,11 +27,12 @@ def entrance(truth: np.ndarray, take: metricflux.Take) -> tuple[float, float]:
     return abs(downbeats_s - first_s).min() < 0.1, (first_s - truth[0, 0]) / np.median(np.diff(downbeats_s))
 
 
-def score(folder: Path, ear: str, with_aubio: bool) -> list[tuple[float, float]]:
+def score(folder: Path, ear: str, with_aubio: bool) -> list[tuple[float, ...]]:
     scores, theirs, sureness, entrances = [], [], [], []
     for path in performances_in(folder):
         truth, take = read_beats(path.with_suffix(".beats")), metricflux.Agent(ear=ear).accompany(path)
-        scores.append(beat_scores(truth, take.beats))
+        ahead = metricflux.beats(path, ear=ear, offline=True)
+        scores.append((*beat_scores(truth, take.beats), *beat_scores(truth, ahead)))
         scored = [beat for beat in take.beats if SETTLE_S < beat.time_s < truth[-1, 0]]
         sureness += [(beat.confidence > 0.8, abs(truth[:, 0] - beat.time_s).min() < 0.07) for beat in scored]
         if truth[:, 1].any():
@@ -52,6 +53,8 @@ if __name__ == "__main__":
     parser.add_argument("--no-aubio", action="store_true")
     options = parser.parse_args()
     with_aubio = not options.no_aubio and bool(importlib.util.find_spec("aubio"))
-    print("| set | files | beat F | downbeat F | aubio | sure | right | enters | on a downbeat | median wait |")
+    print(
+        "| set | files | beat F | downbeat F | both again, reading ahead | | aubio | sure | right | enters | on one | wait |"
+    )
     everything = [row for folder in options.folders for row in score(folder, options.ear, with_aubio)]
-    print("| all | {} | {:.3f} | {:.3f} |".format(len(everything), *np.nanmean(everything, 0)))
+    print("| all | {} | {:.3f} | {:.3f} | {:.3f} | {:.3f} |".format(len(everything), *np.nanmean(everything, 0)))

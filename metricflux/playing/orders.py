@@ -17,6 +17,7 @@ _TOMS = slice(LOW_TOM, HIGH_TOM + 1)
 _FIRM_KICK, _FIRM_SNARE, _GHOST, _AUDIBLE = 0.55, 0.75, 0.25, 0.25  # velocities
 _PINNED = 10 * CERTAIN  # it outranks every other order
 _ANSWERING = 2.0
+_TO_THE_TOMS = 0.5  # log odds
 _STICK, _SIDE_STICK = 0, 1  # articulations
 _GAIN_AT = (0.0, 0.25, 0.5, 1.0), (0.6, 0.72, 0.88, 1.15)
 
@@ -46,7 +47,9 @@ class Orders:
     def follow(self, plan: Plan, grip: float, is_own_style: bool, is_filling: bool) -> None:
         """`grip` is 0 to 1. In a style that the user chose, it keeps that style's snare and cymbal figures."""
         firm = CERTAIN * grip**3
-        if plan.accents is None or is_filling:
+        if is_filling and plan.accents is not None and not is_own_style:
+            self._fill(plan.accents, firm)
+        elif plan.accents is None or is_filling:
             self._keep_time_on(None if is_filling else plan.cymbal)
             self.ask(SNARE, 0, way=_SIDE_STICK if plan.is_side_stick and not is_filling else None)
         elif is_own_style:
@@ -84,6 +87,13 @@ class Orders:
         if cymbal is not None:
             self.bias[CYMBALS] = -5
             self.ask(cymbal, 2.0 if cymbal == RIDE else 0.5, way=_STICK)
+
+    def _fill(self, accents: Array, firm: float) -> None:
+        """Under a band a fill keeps the backbeat, and goes round the toms more than it would alone."""
+        self.bias[_TOMS] = _TO_THE_TOMS
+        self.bias[SNARE] = -2 * _TO_THE_TOMS
+        if accents[1]:
+            self.ask(SNARE, firm, softest=_FIRM_SNARE, way=_STICK)
 
     def _accent(self, plan: Plan, accents: Array, firm: float) -> None:
         """Ghost notes on the snare are the player's own."""

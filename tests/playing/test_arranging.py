@@ -63,3 +63,13 @@ def test_after_a_long_silence_the_band_is_forgotten():
     agent = Agent()
     events = agent.step(30, [*song("B" * 4), Note(8.0, 60, 0)])
     assert agent.energy == "auto" and sum(isinstance(e, Hit) and e.time_s > 26 for e in events) > 10
+
+
+def test_a_fill_under_a_band_keeps_the_backbeat():
+    agent = Agent(seed=1)
+    events = agent.step(0, song("B" * 20))
+    for bar in range(6, 20, 2):
+        events += agent.step(2 * bar + 0.3)
+        agent.fill()
+    bars = grid(Take.of(events + agent.step(40), 0, 40))[6::2]
+    assert bars[:, :, 4:7].any((1, 2)).mean() > 0.8 and (bars[:, 12, 1] > 0.5).all()

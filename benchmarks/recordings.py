@@ -2,7 +2,8 @@
 
 Each folder holds audio or MIDI with .beats lists. "Sure" is the share of beats announced with a confidence over 0.8,
 and "right" the share of those within 70 ms of a true beat. An entrance is the first hit, where the list has bar lines;
-its wait is in true bars from the first beat. aubio is scored on audio if it is installed.
+its wait is in true bars from the first beat. "Ahead" is the two F-measures again, reading the whole file first.
+aubio is scored on audio if it is installed.
 """
 
 import argparse
@@ -53,8 +54,6 @@ if __name__ == "__main__":
     parser.add_argument("--no-aubio", action="store_true")
     options = parser.parse_args()
     with_aubio = not options.no_aubio and bool(importlib.util.find_spec("aubio"))
-    print(
-        "| set | files | beat F | downbeat F | both again, reading ahead | | aubio | sure | right | enters | on one | wait |"
-    )
+    print("| set | files | beat F | downbeat F | ahead | ahead | aubio | sure | right | enters | on one | wait |")
     everything = [row for folder in options.folders for row in score(folder, options.ear, with_aubio)]
     print("| all | {} | {:.3f} | {:.3f} | {:.3f} | {:.3f} |".format(len(everything), *np.nanmean(everything, 0)))

@@ -79,11 +79,13 @@ def test_scsynth_sounds_the_hits(tmp_path, jack):
     (sound, rate), (times_s, velocities) = soundfile.read(tmp_path / "out.wav"), posted(host, "hit").T
     level, firm_s = abs(sound.mean(1)), times_s[velocities > 0.35] - times_s[0]
     assert len(firm_s) > 4 and 0.1 < level.max() < 1
-    at = np.argmax(level > 1e-3) + (firm_s * rate).astype(int)
-    rises = [
-        level[i - rate // 25 : i + rate // 15].max() > 1.5 * level[i - rate // 15 : i - rate // 25].max() for i in at
-    ]
-    assert np.mean(rises) > 0.6
+
+    def rises_at(i):
+        return level[i - rate // 25 : i + rate // 15].max() > 1.5 * level[i - rate // 15 : i - rate // 25].max()
+
+    # The first sound gives the recording's time. A start can leave that hit less than the lead, so it may be late.
+    firsts = np.argmax(level > 1e-3) - rate // 50 * np.arange(6)
+    assert max(np.mean([rises_at(first + int(s * rate)) for s in firm_s]) for first in firsts) > 0.8
 
 
 def test_the_performer_drives_a_tempoclock(tmp_path, patches):

@@ -14,6 +14,7 @@ from .network import ArrangerNetwork
 
 _LAST_FILL_STEPS = 8
 _LIFT = 0.1  # a rise in power from one bar to the next that is worth a fill
+_RIVAL = 0.6
 
 
 class Foresight(Arranger):
@@ -74,4 +75,6 @@ def _last_chord(rows: Array, places: Array, struck: Array) -> int:
     last = struck[struck > struck[-1] - places[struck[-1], BAR_STEPS]]
     rings = np.diff(last, append=last[-1] + 4).clip(max=4)
     weight = 1 + (places[last, ROLE] % 4 == 0) + 1.5 * (places[last, STEP] == 0)
-    return int(last[np.argmax(np.sqrt(rows[last, pooling.ONSET] + rows[last, pooling.ACCENT]) * rings * weight)])
+    strengths = np.sqrt(rows[last, pooling.ONSET] + rows[last, pooling.ACCENT])
+    rivals = np.triu(strengths > _RIVAL * strengths[:, None]).sum(1)  # itself, and later onsets that are about as firm
+    return int(last[np.argmax(strengths * rings * weight / rivals)])

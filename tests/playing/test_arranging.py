@@ -53,6 +53,11 @@ def test_reading_ahead_it_is_in_time_from_the_start_sees_the_chorus_and_ends_on_
     assert take.hits[-1].time_s < 32.8
 
 
+def test_reading_ahead_it_plays_out_a_last_bar_that_has_no_closing_chord(tmp_path):
+    take = Agent().accompany(write_midi(tmp_path / "demo.mid", song("B" * 12), 3), offline=True)
+    assert 23.4 < take.hits[-1].time_s < 24.1
+
+
 def test_the_song_is_drawn(tmp_path):
     source = write_midi(tmp_path / "demo.mid", song("B" * 8))
     succeed("accompany", source, "--offline", "-o", tmp_path / "out.mid", "--plot", tmp_path / "out.png")

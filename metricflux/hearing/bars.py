@@ -15,6 +15,8 @@ METER_OF = np.array([meter for meter in METERS for _ in range(meter)])
 BEAT_OF = np.array([beat for meter in METERS for beat in range(meter)])
 PLACES = len(METER_OF)
 FIRST_PLACE = {meter: int(np.argmax(meter == METER_OF)) for meter in METERS}
+# Each place as it is counted when time runs backward: one, four, three, two.
+MIRRORED = np.arange(PLACES) - BEAT_OF + -BEAT_OF % METER_OF
 
 _WEIGHT = 2.0  # how many independent opinions the network gives in a beat
 _SLIP = 0.02  # the chance, each beat, that the count was wrong or the bar has changed

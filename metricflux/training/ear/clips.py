@@ -162,6 +162,16 @@ def tapped(clip: Clip, rng: np.random.Generator) -> Clip:
     return Clip(frames[start:], replace(clip.piece, beats=beats))
 
 
+def backward(clip: Clip) -> Clip:
+    """With time reversed. The downbeats stay where they are, and the beats after them are counted from the other end."""
+    frames = clip.frames[: len(clip.frames) // STRIDE * STRIDE, : col.WIDTH]
+    times_s, numbers = clip.piece.beats.T
+    meters = clip.piece.meters()
+    numbers = np.where(meters > 0, (1 - numbers) % np.maximum(meters, 1) + 1, 0)
+    beats = np.column_stack((len(frames) / FRAME_RATE - times_s, numbers))[::-1]
+    return Clip(frames[::-1].copy(), replace(clip.piece, beats=beats))
+
+
 def with_more_rare_tempi(clips: list[Clip]) -> list[Clip]:
     """Most produced music is near 120 bpm. The rest is repeated, or the ear would learn to double or halve it."""
     clips = [clip for clip in clips if len(clip.piece.beats) > 3]

@@ -1,8 +1,8 @@
 """Beats for recordings that have none. These labels are a model's, not a person's.
 
-Produced music mostly keeps one tempo. So an ear hears a stretch at several speeds, every moment of every hearing votes
-for one steady grid, and the grid is kept if the votes agree. That uses the future, which the ear cannot, so the labels
-are right in many places where the ear was wrong.
+Produced music mostly keeps one tempo. So an ear reads a stretch ahead at two speeds, every moment of each reading votes
+for one steady grid, and the grid is kept if the votes agree. That uses the future, which a live ear cannot, so the
+labels are right in many places where it was wrong.
 """
 
 from dataclasses import replace
@@ -16,6 +16,7 @@ from scipy import fft
 
 from ...hearing.ear import Ear
 from ...hearing.features import STEP_S, STRIDE
+from ...hearing.hindsight import Hindsight
 from ...hearing.sound import SoundFramer
 from ...music.piece import Piece
 from ...numeric.kernel import Array
@@ -46,21 +47,25 @@ def label(sound: Array, ear: Model, name: str) -> list[Piece]:
     edges_s = np.linspace(0, seconds, max(round(seconds / _WINDOW_S), 1) + 1)
     pieces = []
     for start_s, end_s in pairwise(edges_s):
-        beats = _grid(votes[(votes[:, 0] > max(start_s, 4)) & (votes[:, 0] < end_s)], start_s, end_s)
+        beats = _grid(votes[(votes[:, 0] > start_s) & (votes[:, 0] < end_s)], start_s, end_s)
         if beats is not None:
             pieces.append(Piece(np.empty((0, 6)), beats, name))
     return pieces
 
 
 def _votes(frames: Array, model: Model, speed: float) -> Array:
-    """Rows of time, beats into the bar, bpm and metre, at the recording's own speed."""
-    estimates = Ear(model).hear_each(frames[: len(frames) // STRIDE * STRIDE])[_EVERY - 1 :: _EVERY]
-    rows = [(estimate.beats, estimate.bpm / speed, estimate.meter) for estimate in estimates]
-    return np.column_stack((np.arange(1, len(rows) + 1) * _EVERY * STEP_S * speed, rows))
+    """Rows of time, beats into the bar and metre, at the recording's own speed."""
+    ear, hindsight, steps = Ear(model), Hindsight(), len(frames) // STRIDE
+    hindsight.add(ear.evidence(frames[: steps * STRIDE]), ear.lasting_hint)
+    beats_s, numbers, meters = hindsight.beats(0, steps * STEP_S).T
+    times_s = np.arange(beats_s[0], beats_s[-1], _EVERY * STEP_S)
+    counts = np.interp(times_s, beats_s, np.arange(len(beats_s)))
+    last = counts.astype(int)
+    return np.column_stack((times_s * speed, numbers[last] - 1 + counts % 1, meters[last]))
 
 
 def _grid(votes: Array, start_s: float, end_s: float) -> Array | None:
-    times_s, in_bar, _, meters = votes.T
+    times_s, in_bar, meters = votes.T
     rate, size = 200, 1 << 18  # the votes' spectrum gives their agreement with every steady tempo at once
     phasors = np.zeros(size, np.complex64)
     np.add.at(phasors, np.round((times_s - start_s) * rate).astype(int), np.exp(2j * np.pi * in_bar) / len(votes))

@@ -12,7 +12,7 @@ from ...numeric.model import Model
 from ..cards import card
 from ..data import corpora, debian
 from ..fit import fit
-from .clips import Clip, tapped, with_more_rare_tempi
+from .clips import Clip, backward, tapped, with_more_rare_tempi
 from .material import IDLE, RECORDED, Material
 from .scoring import ear_scores
 from .torch_ear import EarLoss, EarNetwork, Examples
@@ -35,11 +35,12 @@ class EarRecipe:
     rate: float
     notes: dict[str, float]
     sound: dict[str, float]
-    after: str = ""  # the ear that this one starts from
+    after: str = ""  # the ear that this one starts from; of an ensemble, the mean of its members' weights
     labeller: str = ""  # the ear that labels the recordings
     bar_weights: tuple[float, float] = (0, 0)  # of the bar resonators, as evidence for the metre and the downbeat
     evidence: float = 1.0  # how much of its evidence is believed; on unfamiliar music it is too sure
     is_distilled: bool = False  # on recordings it also learns to give its labeller's evidence
+    is_backward: bool = False  # it hears time reversed, and serves only in reading ahead
     tapped: float = 0.0  # the share of clips with a count-in or taps
     takes: int = 8  # of each labelled minute
     dropout: float = 0.0
@@ -51,7 +52,7 @@ _SOUND: dict[str, float] = {"groove": 4, "pop909": 10, "exercise": 1, "band": 13
 # How much sound is rendered of each source, in shards of 48 minutes.
 _SHARDS = {"groove": 12, "pop909": 18, "asap": 14, "weimar": 2, "songs": 9, "mma": 8}
 _SHARDS |= {"exercise": 2, "band": 18, "odd": 4, "guitars": 10, "riffs": 10, "rwc": 8}
-_FEWER_SHARDS = {"lakh": 10, "lakh-riffs": 5, "guitarset": 4, "pop909": 4, "groove": 3, "band": 2, "odd": 2, IDLE: 2}
+_FEWER_SHARDS = {"lakh": 14, "lakh-riffs": 8, "guitarset": 5, "pop909": 5, "groove": 4, "band": 3, "odd": 2, IDLE: 2}
 EARS = {
     "piano": EarRecipe(
         "Follows pianists and drummers",
@@ -96,17 +97,29 @@ EARS = {
     ),
     "distilled": EarRecipe(
         "Follows bands, guitars, keys and drums",
-        7000,
+        2500,
         7e-4,
         {"groove": 5, "pop909": 11, "exercise": 2, "band": 2.5, "odd": 3.5, "weimar": 1, "lakh": 15, "guitarset": 7},
         {"groove": 3, "pop909": 4, "band": 2, "odd": 1.5, "lakh": 11, "lakh-riffs": 5, "guitarset": 3.5}
         | {RECORDED: 22, IDLE: 1},
-        "riffs",
+        "both",
         "both",
         evidence=0.75,
         bar_weights=(12, 2),
         is_distilled=True,
         tapped=0.2,
+        takes=4,
+    ),
+    "backward": EarRecipe(
+        "Hears from the end to the beginning",
+        3500,
+        1.4e-3,
+        {"groove": 5, "pop909": 11, "exercise": 1, "band": 2.5, "odd": 3.5, "weimar": 1, "lakh": 15, "guitarset": 4},
+        {"groove": 3, "pop909": 4, "band": 2, "odd": 1.5, "lakh": 11, "lakh-riffs": 6, "guitarset": 2, RECORDED: 28},
+        "both",
+        "both",
+        evidence=0.75,
+        is_backward=True,
         takes=4,
     ),
     "classical": EarRecipe(
@@ -150,7 +163,7 @@ def material_for(name: str, data: Path, work: Path) -> tuple[Material, dict[str,
             material.label(ear(recipe.labeller, data, work), recipe.takes)
             sound[source] = with_more_rare_tempi(material.clips(f"{RECORDED}-{recipe.labeller}"))
         else:
-            material.render(source, (_FEWER_SHARDS if recipe.is_distilled else _SHARDS)[source])
+            material.render(source, (_FEWER_SHARDS if "lakh" in recipe.sound else _SHARDS)[source])
             sound[source] = material.clips(source)
     return material, sound
 
@@ -170,6 +183,8 @@ def _train(name: str, data: Path, work: Path, oscillators: bool) -> Model:
         else:
             clips = sound[sources[choice]]
             clip = sampler.replayed(clips[sampler.rng.integers(len(clips))])
+        if recipe.is_backward:
+            return backward(clip)
         if sampler.rng.random() < recipe.tapped:
             return tapped(clip, sampler.rng)
         return clip._replace(is_taught=sources[choice] == RECORDED)
@@ -178,7 +193,8 @@ def _train(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     network = EarNetwork(oscillators, recipe.dropout, _WIDTH, _UNITS)
     suffix = ".checkpoint" if oscillators else "-plain.checkpoint"
     if start:
-        network.grow_from(start.weights, EARS[recipe.after].evidence)
+        weights = {key: np.mean([member[key] for member in start.networks], 0) for key in start.weights}
+        network.grow_from(weights, _lineage(recipe.after)[0].evidence)
     teacher = ear(recipe.labeller, data, work) if recipe.is_distilled and oscillators else None
     loss = EarLoss(network, Examples(network, draw, teacher).prefetched(), np.random.default_rng())
     loss.teachers_evidence = recipe.evidence
@@ -191,8 +207,8 @@ def _lineage(name: str) -> list[EarRecipe]:
     """Its own recipe or its members', then those of all the ears that they started from."""
     names = list(ENSEMBLES.get(name, [name]))
     for known in names:
-        if (earlier := EARS[known].after) and earlier not in names:
-            names.append(earlier)
+        if earlier := EARS[known].after:
+            names += [each for each in ENSEMBLES.get(earlier, [earlier]) if each not in names]
     return [EARS[known] for known in names]
 
 

@@ -139,11 +139,12 @@ def _is_sound(model: Model) -> bool:
     if not (shapes := shapes_of(settings, width, units)):
         return False
     shapes["recur"] = (width + units + 1, 4 * units)
-    flags = ("makes_time", "articulations", "raw", "rehearses", "flux", "combs")
+    flags = ("makes_time", "articulations", "raw", "rehearses", "flux", "combs", "two_way")
     return (
         0 < width <= units
         and all(isinstance(settings.get(flag, False), bool) for flag in flags)
-        and ensemble in [(), *((count,) for count in range(1, _MOST_NETWORKS + 1))]
+        and len(ensemble) <= 1
+        and settings.get("two_way", False) < (ensemble or (1,))[0] <= _MOST_NETWORKS
         and {key: array.shape for key, array in weights.items()} == {key: ensemble + shapes[key] for key in shapes}
         and all(np.all(abs(array) < 1e4) for array in weights.values())
     )

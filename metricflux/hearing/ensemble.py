@@ -1,6 +1,7 @@
 """The ear's LSTMs: one, or an ensemble. On unfamiliar music each makes its own mistakes, and their mean makes fewer.
 
 Each network is run over all the steps before the next is begun, so that its weights stay in the cache.
+In a `two_way` ear the last network has learnt to hear time reversed, and serves only in reading ahead.
 """
 
 from collections.abc import Callable
@@ -17,10 +18,11 @@ from ..numeric.quantised import accumulate_tiled, tiled
 class Networks:
     """An ensemble's two dense products are done in integers. A lone network keeps its finer weights."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, is_backward: bool = False) -> None:
         self._kernel: Callable[..., None] = _add_quantised if model.is_ensemble else _add_plain
-        self._weights = _arranged(model)
-        self._memories = np.array([blank_state(weights["embed"], weights["recur"]) for weights in model.networks])
+        count = len(model.networks) - model.settings.get("two_way", False)
+        self._weights = _arranged(model)[count:] if is_backward else _arranged(model)[:count]
+        self._memories = [blank_state(model.networks[0]["embed"], model.networks[0]["recur"]) for _ in self._weights]
         self._outputs = model.weights["head"].shape[-1]
 
     def run(self, inputs: Array) -> Array:

@@ -7,15 +7,17 @@ import math
 
 import numpy as np
 
-from ..numeric.kernel import Array, kernel
+from ..numeric.kernel import Array, inlined, kernel, place_of_largest
 from . import bars
 from .features import STEP_S
-from .filter import EVIDENCE, LEAP, PADDED, PHASES, TEMPI, decode, rotate, turn_of
+from .filter import EVIDENCE, LEAP, PADDED, PHASES, TEMPI, decode, index, rotate, turn_of
 
 _WINDOW, _UNSETTLED = round(60 / STEP_S), round(20 / STEP_S)
 _SMOOTHING = np.hanning(round(0.9 / STEP_S) | 1)
 _MOVES = np.array([(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-LEAP, 0), (LEAP, 0)])  # where a bin may have come from
 _ANYWHERE = len(_MOVES)
+_ROW = PADDED[1]
+_FREEDOM = 1.5  # added to the logits of wandering: the filter sums the many ways to wander, and a path takes only one
 _NEW_BAR = 10.0  # the log odds against a beat on which the count of the bar breaks
 _MOST_DOUBT = 3.0  # that one beat may cast on a place in the bar
 f32 = np.float32
@@ -35,6 +37,7 @@ class Hindsight:
         self._places.append(outputs[:, EVIDENCE : EVIDENCE + bars.PLACES].astype(np.float16))
         for row in outputs[:, :EVIDENCE].copy():
             row[PHASES : PHASES + TEMPI] += hint
+            row[PHASES + TEMPI :] += _FREEDOM
             self._best[self._waiting] = _advance(self._scores, self._steps, row, self._moves[self._waiting])
             self._steps += 1
             self._waiting += 1
@@ -90,30 +93,37 @@ def _best_places(opinions: Array, meter: int) -> Array:
     return np.array(places[::-1])
 
 
+@inlined
+def _better(way: tuple[f32, np.uint8], score: f32, move: int) -> tuple[f32, np.uint8]:
+    """The higher score, and its row of _MOVES."""
+    return max(score, way[0]), np.uint8(move) if score > way[0] else way[1]
+
+
 @kernel
 def _advance(scores: Array, step: int, evidence: Array, moves: Array) -> int:
     """As `filter.update`, with the best way into each bin for the sum of the ways. Returns the best bin before."""
     decode(evidence, evidence)
-    best = int(np.argmax(scores))
+    best = place_of_largest(scores.reshape(-1))
     scale = f32(1) / scores.reshape(-1)[best]
     padded = np.zeros(PADDED, f32)
     rotate(scores, step, 1, padded, LEAP, 1)
     for k in range(LEAP, TEMPI + LEAP):
         padded[k, 0], padded[k, PHASES + 1] = padded[k, PHASES], padded[k, 1]
     near, leap, slip, anywhere = evidence[PHASES + TEMPI :]
-    rates = (f32(1) - f32(2) * (near + leap + slip) - anywhere, slip, slip, near, near, leap, leap)
-    for k in range(TEMPI):
-        row, taken = scores[k], moves[k]
-        row[:] = anywhere / (TEMPI * PHASES)
-        taken[:] = _ANYWHERE
-        for move in range(len(_MOVES)):
-            source, rate = padded[k + LEAP + _MOVES[move, 0], 1 + _MOVES[move, 1] :], scale * rates[move]
-            for p in range(PHASES):
-                score = rate * source[p]
-                taken[p] = move if score > row[p] else taken[p]
-                row[p] = max(score, row[p])
-        for p in range(PHASES):
-            row[p] *= evidence[PHASES + k] * evidence[p]
+    stay = f32(1) - f32(2) * (near + leap + slip) - anywhere
+    flat, taken, sources = scores.reshape(-1), moves.reshape(-1), padded.reshape(-1)
+    floor = anywhere / f32(TEMPI * PHASES) / scale
+    for k in range(len(scores)):
+        tempo = scale * evidence[PHASES + k]
+        for p in range(scores.shape[1]):
+            at, way = (k + LEAP) * _ROW + p + 1, (floor, np.uint8(_ANYWHERE))
+            way = _better(way, stay * sources[index(at)], 0)
+            way = _better(_better(way, slip * sources[index(at - 1)], 1), slip * sources[index(at + 1)], 2)
+            way = _better(_better(way, near * sources[index(at - _ROW)], 3), near * sources[index(at + _ROW)], 4)
+            way = _better(way, leap * sources[index(at - LEAP * _ROW)], 5)
+            way = _better(way, leap * sources[index(at + LEAP * _ROW)], 6)
+            flat[index(k * PHASES + p)] = way[0] * tempo * evidence[p]
+            taken[index(k * PHASES + p)] = way[1]
     return best
 
 

@@ -10,7 +10,7 @@ from ..arranging.foresight import Foresight
 from ..arranging.memory import place_of
 from ..errors import MetricFluxError
 from ..files.performance import Performance
-from ..hearing import frame, rereading
+from ..hearing import both_ways, frame
 from ..hearing.ear import Ear
 from ..hearing.input import Onset, PerformerInput
 from ..loop import Loop
@@ -57,7 +57,7 @@ def read(performance: Performance, ear: Model | None, controls: Controls) -> Rea
     if ear and len(onsets) >= _FEWEST_ONSETS and not (performance.recording and performer.is_only_noise):
         span_s = onsets[0].time_s - _EARLY_S, min(performer.sounded_s + _RINGS_S, performance.length_s)
         with progress.task(f"Counting {name}") as done:
-            rows = rereading.beats_of(np.concatenate(stretches), span_s, ear, meter, controls.hint_bpm, done)
+            rows = both_ways.beats_of(np.concatenate(stretches), span_s, ear, meter, controls.hint_bpm, done)
     frames = np.concatenate([pooling.condensed(some.astype(np.float32)).astype(np.float16) for some in stretches])
     return Reading(frames, onsets, _named(rows, onsets, meter) if len(rows) > 1 else [])
 

@@ -20,8 +20,8 @@ from ..errors import MetricFluxError, log
 from ..files.performance import Performance
 from ..files.safely import naming
 from ..files.songs import Songs, write_chart
+from ..hearing import both_ways
 from ..hearing import frame as col
-from ..hearing import rereading
 from ..hearing.notes import NoteFramer
 from ..loop import Loop
 from ..music import voices
@@ -98,7 +98,7 @@ def _learn_frames(stretches: list[Array], name: str, ear: Model, arranger: Model
     frames = np.concatenate([np.zeros((40, col.WIDTH)), *stretches], dtype=np.float32)
     struck_s = np.flatnonzero(frames[:, col.ONSET] > 0.2) * FRAME_S
     span_s = struck_s.min(initial=np.inf) - 0.1, struck_s.max(initial=0) + 2
-    rows = rereading.beats_of(frames, span_s, ear, meter, controls.hint_bpm)
+    rows = both_ways.beats_of(frames, span_s, ear, meter, controls.hint_bpm)
     beats = [
         Beat(time_s, int(number), 60 / max(next_s - time_s, 0.06), 1.0, meter or meter_of(int(count)))
         for (time_s, number, count), (next_s, *_) in pairwise(rows.tolist())

@@ -36,6 +36,7 @@ _TEMPO |= {
     "riffs": (0.13, 0.2),
     "lakh": (0.1, 0.35),
     "lakh-riffs": (0.13, 0.3),
+    "pop909-rubato": (0.3, 0.6),
     "guitarset": (0.15, 0.6),
     "rwc": (0.13, 0.3),
     "weimar": (0.1, 0.1),
@@ -88,7 +89,9 @@ class ClipSampler:
             piece = augment.with_drummer(piece, self._at_tempo_of(piece))
         elif source == "pop909" and rng.random() < 0.06:
             piece = augment.some_parts(piece, rng)
-        if source == "asap":
+        if source == "pop909-rubato":
+            piece = augment.with_breath(augment.with_breath(piece, rng), rng)
+        elif source == "asap":
             piece = augment.disguised(piece, rng)
         elif source == "pop909" and "asap" in self.shares and rng.random() < 0.75:
             piece = augment.with_rubato(piece, self.pick("asap"), rng)
@@ -163,7 +166,7 @@ def tapped(clip: Clip, rng: np.random.Generator) -> Clip:
 
 
 def backward(clip: Clip) -> Clip:
-    """With time reversed. The downbeats stay where they are, and the beats after them are counted from the other end."""
+    """With time reversed. Downbeats stay where they are, and the other beats are counted from the other end."""
     frames = clip.frames[: len(clip.frames) // STRIDE * STRIDE, : col.WIDTH]
     times_s, numbers = clip.piece.beats.T
     meters = clip.piece.meters()

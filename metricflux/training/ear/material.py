@@ -39,8 +39,7 @@ class Material:
             "songs": self._songs,
             "riffs": lambda: 2 * self.pieces("songs") + self.pieces("mma"),  # drawn from for `augment.on_guitar`
         }
-        if source == "lakh-riffs":
-            return self.pieces("lakh")
+        source = source.partition("-")[0]  # what follows is a way of playing it
         if source not in self._pieces:
             path = self.work / "pieces" / f"{source}.npz"
             if not path.exists():

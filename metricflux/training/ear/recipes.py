@@ -49,10 +49,15 @@ class EarRecipe:
 
 _NOTES = {"groove": 6, "pop909": 11, "exercise": 2.5, "band": 7, "mma": 2.5, "songs": 3.5, "weimar": 0.8}
 _SOUND: dict[str, float] = {"groove": 4, "pop909": 10, "exercise": 1, "band": 13, "mma": 6, "songs": 6, "weimar": 1}
+_LAKH_NOTES = {"groove": 5, "pop909": 11, "exercise": 2, "band": 2.5, "odd": 3.5, "weimar": 1, "lakh": 15}
+_LAKH_NOTES |= {"guitarset": 7}
+_LAKH_SOUND = {"groove": 3, "pop909": 4, "band": 2, "odd": 1.5, "lakh": 11, "lakh-riffs": 5, "guitarset": 3.5}
+_LAKH_SOUND |= {RECORDED: 22}
 # How much sound is rendered of each source, in shards of 48 minutes.
 _SHARDS = {"groove": 12, "pop909": 18, "asap": 14, "weimar": 2, "songs": 9, "mma": 8}
 _SHARDS |= {"exercise": 2, "band": 18, "odd": 4, "guitars": 10, "riffs": 10, "rwc": 8}
 _FEWER_SHARDS = {"lakh": 14, "lakh-riffs": 8, "guitarset": 5, "pop909": 5, "groove": 4, "band": 3, "odd": 2, IDLE: 2}
+_FEWER_SHARDS |= {"pop909-rubato": 3}
 EARS = {
     "piano": EarRecipe(
         "Follows pianists and drummers",
@@ -99,10 +104,23 @@ EARS = {
         "Follows bands, guitars, keys and drums",
         2500,
         7e-4,
-        {"groove": 5, "pop909": 11, "exercise": 2, "band": 2.5, "odd": 3.5, "weimar": 1, "lakh": 15, "guitarset": 7},
-        {"groove": 3, "pop909": 4, "band": 2, "odd": 1.5, "lakh": 11, "lakh-riffs": 5, "guitarset": 3.5}
-        | {RECORDED: 22, IDLE: 1},
+        _LAKH_NOTES,
+        _LAKH_SOUND | {IDLE: 1},
         "both",
+        "both",
+        evidence=0.75,
+        bar_weights=(12, 2),
+        is_distilled=True,
+        tapped=0.2,
+        takes=4,
+    ),
+    "forward": EarRecipe(
+        "Follows bands, guitars, keys and drums",
+        5200,
+        6e-4,
+        _LAKH_NOTES | {"pop909": 8, "pop909-rubato": 5, "guitarset": 8},
+        _LAKH_SOUND | {"pop909-rubato": 2.5, RECORDED: 27, IDLE: 0.6},
+        "distilled",
         "both",
         evidence=0.75,
         bar_weights=(12, 2),
@@ -114,8 +132,8 @@ EARS = {
         "Hears from the end to the beginning",
         3500,
         1.4e-3,
-        {"groove": 5, "pop909": 11, "exercise": 1, "band": 2.5, "odd": 3.5, "weimar": 1, "lakh": 15, "guitarset": 4},
-        {"groove": 3, "pop909": 4, "band": 2, "odd": 1.5, "lakh": 11, "lakh-riffs": 6, "guitarset": 2, RECORDED: 28},
+        _LAKH_NOTES | {"exercise": 1, "guitarset": 4},
+        _LAKH_SOUND | {"lakh-riffs": 6, "guitarset": 2, RECORDED: 28},
         "both",
         "both",
         evidence=0.75,
@@ -133,8 +151,8 @@ EARS = {
         decay=0.08,
     ),
 }
-# Ears that are the mean of several. Each has 8-bit weights, and its first member's description and settings.
-ENSEMBLES = {"pair": ("bands", "metres"), "both": ("bands", "riffs"), "default": ("bands", "riffs")}
+# Ears of several networks, with 8-bit weights, and their first member's description and settings.
+ENSEMBLES = {"pair": ("bands", "metres"), "both": ("bands", "riffs"), "default": ("distilled", "backward")}
 
 
 def ear(name: str, data: Path, work: Path, oscillators: bool = True) -> Model:
@@ -142,7 +160,8 @@ def ear(name: str, data: Path, work: Path, oscillators: bool = True) -> Model:
     path = work / f"{name}{'' if oscillators else '-plain'}{models.SUFFIX}"
     if not path.exists():
         model = (_join if name in ENSEMBLES else _train)(name, data, work, oscillators)
-        model.card["scores"] = ear_scores(model, data, list(_lineage(name)[0].notes))
+        recipe = _lineage(name)[0]
+        model.card["scores"] = {} if recipe.is_backward else ear_scores(model, data, list(recipe.notes))
         models.save(model, path)
     return models.load(path, "ear")
 
@@ -150,7 +169,8 @@ def ear(name: str, data: Path, work: Path, oscillators: bool = True) -> Model:
 def _join(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     members = [ear(member, data, work, oscillators) for member in ENSEMBLES[name]]
     weights = {key: np.stack([member.weights[key] for member in members]) for key in members[0].weights}
-    return Model(name, "ear", members[0].settings, weights, ear_card(name))
+    two_way = {"two_way": True} if EARS[ENSEMBLES[name][-1]].is_backward else {}
+    return Model(name, "ear", members[0].settings | two_way, weights, ear_card(name))
 
 
 def material_for(name: str, data: Path, work: Path) -> tuple[Material, dict[str, list[Clip]]]:

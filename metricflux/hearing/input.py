@@ -88,12 +88,13 @@ class PerformerInput:
         self.sounded_s = -math.inf  # when the performer was last heard to make any sound
         self._attack_s = -math.inf
         self._close_attacks = self._lone_attacks = 0
+        self._has_been_in_time = False
         self.possible_onset_s = -math.inf  # the last attack in the microphone that may have been theirs
 
     @property
     def is_only_noise(self) -> bool:
-        """Whether the attacks in the microphone have been too few and far between to be a rhythm."""
-        return self._close_attacks < max(self._lone_attacks, _FEWEST_CLOSE)
+        """Whether the microphone has had too few attacks to be a rhythm, and no pulse that the ear was sure of."""
+        return self._close_attacks < max(self._lone_attacks, _FEWEST_CLOSE) and not self._has_been_in_time
 
     def listen_with(self, ear: Ear | None) -> None:
         self.ear = ear
@@ -175,6 +176,8 @@ class PerformerInput:
             self.possible_onset_s = attacks[-1].time_s
         if estimate and estimate.playing < _LIKELY:
             return []
+        if estimate and estimate.confidence > _LIKELY:
+            self._has_been_in_time = True
         if estimate and not attacks and self._has_smothered_attack(estimate, end_s):
             attacks = [Onset(end_s - STRIDE * FRAME_S, USUAL_STRENGTH, 0.0)]
         if attacks or (estimate and estimate.playing < 1):  # an ear that cannot judge always says 1

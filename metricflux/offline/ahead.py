@@ -54,7 +54,7 @@ def read(performance: Performance, ear: Model | None, controls: Controls) -> Rea
                 stretches.append(np.concatenate([some for _, some in performer.frames], dtype=np.float16))
             done(performance.share_of(until_s))
     rows = np.empty((0, 3))
-    if ear and len(onsets) >= _FEWEST_ONSETS and not (performance.recording and performer.is_only_noise):
+    if ear and onsets and (not performer.is_only_noise if performance.recording else len(onsets) >= _FEWEST_ONSETS):
         span_s = onsets[0].time_s - _EARLY_S, min(performer.sounded_s + _RINGS_S, performance.length_s)
         with progress.task(f"Counting {name}") as done:
             rows = both_ways.beats_of(np.concatenate(stretches), span_s, ear, meter, controls.hint_bpm, done)

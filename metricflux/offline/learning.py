@@ -36,7 +36,8 @@ from ..timing.clock import Report
 from . import ahead, runs, song_clock
 
 FEWEST_BARS, MOST_BARS = 8, 1000
-_LEAST_PULSE = 0.35  # how closely onsets must gather on the beats' subdivisions; random ones reach 0.3
+_LEAST_PULSE = 0.42  # how closely onsets must gather on the beats' subdivisions; random ones reach 0.38
+_SMOOTHING = np.hanning(11)  # over beats
 _PART = re.compile(
     r"intro|pre.?chorus|chorus|verse|bridge|solo|outro|refrain|break|interlude|coda|ending|hook|middle|tag|^[a-e]\d?$"
 )
@@ -213,7 +214,10 @@ def _check_pulse(frames: Array, beats_s: Array) -> None:
     peaks = 1 + np.flatnonzero(
         (flux[1:-1] > np.maximum(flux[:-2], flux[2:])) & (flux[1:-1] > 0.3 * np.quantile(flux, 0.98))
     )
-    places = np.interp(peaks * FRAME_S, beats_s, np.arange(len(beats_s)))
+    # The reader bends its beats toward any notes, however random, so the notes are measured against smoother ones.
+    padded_s = np.pad(beats_s, len(_SMOOTHING) // 2, "reflect", reflect_type="odd")
+    smooth_s = np.convolve(padded_s, _SMOOTHING / _SMOOTHING.sum(), "valid")
+    places = np.interp(peaks * FRAME_S, smooth_s, np.arange(len(beats_s)))
     fits = [
         abs(flux[peaks] @ np.exp(2j * np.pi * parts * places)) / (flux[peaks].sum() + 1e-9) for parts in (1, 2, 3, 4)
     ]

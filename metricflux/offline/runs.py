@@ -91,8 +91,7 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums: Drums = AS_USUAL) -
     is_judged = performance.recording is not None and not ear.settings.get("raw")
     end_s = min(loop.performer.sounded_s + (_AFTER_SOUND_S if is_judged else _AFTER_NOTES_S), performance.length_s)
     beats = [event for event in events if isinstance(event, Beat) and event.time_s <= end_s]
-    is_noise = is_judged and loop.performer.is_only_noise and all(b.confidence < 0.5 for b in beats)
-    return [] if is_noise else beats
+    return [] if is_judged and loop.performer.is_only_noise else beats
 
 
 def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> Take:

@@ -80,6 +80,13 @@ def test_an_ensemble_is_saved_again_without_loss():
         np.testing.assert_allclose(again.weights[key], array, rtol=1e-6)
 
 
+@pytest.mark.parametrize("part", [np.s_[:1], np.s_[0]])
+def test_a_two_way_ear_with_one_network_is_refused(part):
+    data = models.encode(replace(EAR, weights={key: array[part] for key, array in EAR.weights.items()}))
+    with pytest.raises(MetricFluxError, match="damaged"):
+        models.decode(data, "")
+
+
 @pytest.mark.parametrize("key", ["embed", "recur", "head"])
 @pytest.mark.parametrize("part", [np.s_[:1], np.s_[0], np.s_[:, 1:], np.s_[..., 1:], np.s_[None]])
 def test_an_ensemble_whose_arrays_do_not_fit_is_refused(key, part):

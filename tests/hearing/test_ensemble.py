@@ -7,9 +7,10 @@ from metricflux.hearing.ensemble import Networks
 from metricflux.hearing.features import Features
 from metricflux.hearing.sound import SoundFramer
 
+from command import ROOT
 from music import backbeat, drum_sound, steady
 
-EAR = models.load("default")
+EAR = models.load(ROOT / "tests/release/c06fdbc/ear.safetensors")  # of two networks that both hear forward
 
 
 def inputs():

@@ -46,3 +46,11 @@ def test_listen_does_not_feed_on_its_own_hits():
     agent = Agent(listen=1)
     take = in_a_room(agent, np.zeros(20 * RATE), spill=1.0)
     assert len(agent._loop.accompanist.recent) < 0.1 * len(take.hits)
+
+
+def test_it_hears_past_its_own_melody():
+    agent = Agent(sync="follow")
+    agent.add("melody")
+    take = in_a_room(agent, keyboard(strummed(BEATS_S, (0, 0.5)), 60), spill=0.4)
+    assert beat_f(BEATS_S, take.beats, 8, BEATS_S[-2]) > 0.9
+    assert sum(hit.voice == "melody" for hit in take.hits) > 20 and times(take.hits).max() < BEATS_S[-1] + 14

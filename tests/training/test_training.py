@@ -6,6 +6,7 @@ import torch
 
 from metricflux import Agent, Note
 from metricflux.files import models
+from metricflux.hearing.bars import MIRRORED
 from metricflux.hearing.ear import Ear
 from metricflux.hearing.features import Features
 from metricflux.hearing.filter import EVIDENCE, PHASES, TEMPI, even_belief
@@ -20,7 +21,7 @@ from metricflux.playing.sampler import Sampler, vocabulary_of
 from metricflux.playing.transcribe import transcribe
 from metricflux.training.data import augment, bands
 from metricflux.training.ear import labels, recipes, room
-from metricflux.training.ear.clips import ClipSampler, activity, truth
+from metricflux.training.ear.clips import ClipSampler, activity, backward, truth
 from metricflux.training.ear.studio import Studio, load_shard, save_shard
 from metricflux.training.ear.through_filter import filter_loss
 from metricflux.training.ear.torch_ear import EarLoss, EarNetwork, Examples
@@ -88,11 +89,22 @@ def test_a_bass_line_on_guitar_becomes_power_chords():
 def test_an_ensemble_is_made_of_its_members_and_credits_all_that_they_learnt_from(tmp_path, monkeypatch):
     shipped = models.load("default")
     for name, weights in zip(recipes.ENSEMBLES["default"], shipped.networks, strict=True):
-        models.save(replace(shipped, weights=weights), tmp_path / f"{name}.safetensors")
+        settings = {key: value for key, value in shipped.settings.items() if key != "two_way"}
+        models.save(replace(shipped, settings=settings, weights=weights), tmp_path / f"{name}.safetensors")
     monkeypatch.setattr(recipes, "ear_scores", lambda *_: {})
     made = recipes.ear("default", tmp_path, tmp_path)
-    assert made.card == shipped.card | {"scores": {}}
+    assert made.card == shipped.card | {"scores": {}} and made.settings == shipped.settings
     np.testing.assert_allclose(made.weights["recur"], shipped.weights["recur"], atol=0.01)
+
+
+@pytest.mark.parametrize("source", ["band", "odd"])
+def test_a_clip_run_backward_has_the_same_beats_and_downbeats(source):
+    clip = ClipSampler({}, {}, np.random.default_rng(2)).played(source)
+    phase, bpm, place, _ = truth(clip)[-2::-1][200:-200].T
+    mirrored = truth(backward(clip))[:-1][200:-200].T
+    assert abs((phase + mirrored[0] + 0.5) % 1 - 0.5).max() < 1e-3
+    assert mirrored[1] == pytest.approx(bpm, rel=1e-3)
+    assert place.min() >= 0 and mirrored[2].tolist() == MIRRORED[place.astype(int)].tolist()
 
 
 def test_the_gradient_through_the_filter():

@@ -22,8 +22,9 @@ _UNLIKELY = -0.25  # the log likelihood, each step, of a tempo outside that rang
 _NEAR_THE_BEAT = 0.25  # further from it, the network and the filter may not mean the same beat
 _ROW, _COLUMN, _PLACE, _STEP, _BAR, _HELD_ROW, _IS_CORRECTED = range(7)
 # A pulse that the performer has shown is held: each step, a log likelihood counts against other phases and tempi.
-_HELD_PHASE, _PHASE_WIDTH = 0.018, 0.2  # the cost, and the share of a beat over which it comes on; more keeps errors
+_HELD_PHASE, _PHASE_WIDTH = 0.009, 0.2  # the cost, and the share of a beat over which it comes on; more keeps errors
 _HELD_TEMPO, _TEMPO_WIDTH = 0.1, 4.0  # the same, over rows of the filter
+_HELD_FREEDOM = 1.3  # added to the logit of a small change of tempo, which is safe when a large one is barred
 _HELD_DRIFT_S = 20.0  # the held tempo follows the music's over this long
 _LEAP_ROWS, _LEAP_BEATS = 6, (0.35, 0.75)  # a move this far, against those costs, is a real change and ends the hold
 
@@ -123,6 +124,7 @@ def _hold(evidence: Array, row: float, column: float, is_corrected: bool) -> Non
         evidence[p] -= _HELD_PHASE * min(max(away / _PHASE_WIDTH - 0.5, 0.0), 1.0)
     for k in range(TEMPI):
         evidence[PHASES + k] -= _HELD_TEMPO * min(max(abs(k - row) / _TEMPO_WIDTH - 0.5, 0.0), 2.0)
+    evidence[PHASES + TEMPI] += _HELD_FREEDOM
 
 
 @kernel

@@ -41,6 +41,7 @@ class EarRecipe:
     evidence: float = 1.0  # how much of its evidence is believed; on unfamiliar music it is too sure
     is_distilled: bool = False  # on recordings it also learns to give its labeller's evidence
     is_backward: bool = False  # it hears time reversed, and serves only in reading ahead
+    kept: float = 0.0  # the share of the starting weights in the result; a mean does better on unfamiliar music
     tapped: float = 0.0  # the share of clips with a count-in or taps
     takes: int = 8  # of each labelled minute
     dropout: float = 0.0
@@ -125,6 +126,7 @@ EARS = {
         evidence=0.75,
         bar_weights=(12, 2),
         is_distilled=True,
+        kept=0.5,
         tapped=0.2,
         takes=4,
     ),
@@ -152,7 +154,7 @@ EARS = {
     ),
 }
 # Ears of several networks, with 8-bit weights, and their first member's description and settings.
-ENSEMBLES = {"pair": ("bands", "metres"), "both": ("bands", "riffs"), "default": ("distilled", "backward")}
+ENSEMBLES = {"pair": ("bands", "metres"), "both": ("bands", "riffs"), "default": ("forward", "backward")}
 
 
 def ear(name: str, data: Path, work: Path, oscillators: bool = True) -> Model:
@@ -220,7 +222,10 @@ def _train(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     loss.teachers_evidence = recipe.evidence
     fit(network, loss, recipe.steps, recipe.rate, decay=recipe.decay, checkpoint=work / f"{name}{suffix}", job=name)
     settings = {"oscillators": oscillators, "bar_weights": recipe.bar_weights}
-    return Model(name, "ear", settings, network.export(recipe.evidence), ear_card(name))
+    weights = network.export(recipe.evidence)
+    if start and recipe.kept:
+        weights = {key: array + recipe.kept * (start.weights[key] - array) for key, array in weights.items()}
+    return Model(name, "ear", settings, weights, ear_card(name))
 
 
 def _lineage(name: str) -> list[EarRecipe]:

@@ -15,7 +15,6 @@ import metricflux
 from metricflux.files.beatlists import read_beats
 from metricflux.files.performance import performances_in
 from metricflux.research.metrics import SETTLE_S, beat_scores
-from metricflux.timing import level
 from metricflux.timing.confidence import Confidence
 from metricflux.timing.motion import TempoMotion
 from metricflux.timing.oscillator import PulseOscillator
@@ -26,7 +25,6 @@ WITHOUT = {
     "the tempo trim": patch.object(TempoTrim, "of", lambda _, estimate, time_s: estimate),
     "leaning into a moving tempo": patch.object(TempoMotion, "update", lambda *_: None),
     "the oscillator": patch.object(PulseOscillator, "follow", lambda *_: None),
-    "keeping the metrical level": patch.object(level, "_SETTLED_S", np.inf),
     "earning confidence": patch.object(Confidence, "of", lambda _, estimate, bpm: estimate.confidence),
 }
 

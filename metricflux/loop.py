@@ -388,7 +388,7 @@ class Loop:
                 self._decide(span)
         else:
             self._lose_pulse()
-        if self.transport.is_running:
+        if self.parts and self.transport.is_running:
             events += self._play(Moment(now_s, start_s, end_s, self.pulse.span, heard))
         if offset_s:
             events = [event._replace(time_s=event.time_s + offset_s) for event in events]

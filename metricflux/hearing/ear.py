@@ -20,13 +20,15 @@ _TEMPO_OF_UNIT = {1.0: (0.0, 999.0), 1.5: (0.0, 150.0), 0.5: (140.0, 999.0)}
 _NEAR = 1.35  # a tempo within this ratio of a hint agrees with it
 _UNLIKELY = -0.25  # the log likelihood, each step, of a tempo outside that range
 _NEAR_THE_BEAT = 0.25  # further from it, the network and the filter may not mean the same beat
-_ROW, _COLUMN, _PLACE, _STEP, _BAR, _HELD_ROW, _IS_CORRECTED = range(7)
+_ROW, _COLUMN, _PLACE, _STEP, _BAR, _HELD_ROW, _IS_CORRECTED, _SURE_S = range(8)
 # A pulse that the performer has shown is held: each step, a log likelihood counts against other phases and tempi.
 _HELD_PHASE, _PHASE_WIDTH = 0.009, 0.2  # the cost, and the share of a beat over which it comes on; more keeps errors
 _HELD_TEMPO, _TEMPO_WIDTH = 0.1, 4.0  # the same, over rows of the filter
 _HELD_FREEDOM = 1.3  # added to the logit of a small change of tempo, which is safe when a large one is barred
 _HELD_DRIFT_S = 20.0  # the held tempo follows the music's over this long
 _LEAP_ROWS, _LEAP_BEATS = 6, (0.35, 0.75)  # a move this far, against those costs, is a real change and ends the hold
+# Once it has been sure of a tempo for long enough, half and double count against it: busier playing is no faster.
+_SURE, _SETTLED_S, _OCTAVE_COST, _OCTAVE_ROWS = 0.85, 10.0, 0.15, round(math.log(2) / TEMPO_STEP)
 
 
 class Estimate(NamedTuple):
@@ -56,7 +58,7 @@ class Ear:
         self._networks = Networks(model)
         self._belief = even_belief()
         self._hint = np.zeros((2, TEMPI), np.float32)  # added to the evidence for each tempo: fading, and lasting
-        self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0, 0, -1, 0])
+        self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0, 0, -1, 0, 0])
         places = np.full(bars.PLACES, 1 / bars.PLACES)
         self._bars = places, bar_bank.blank_state(), np.array(model.settings.get("bar_weights", (0, 0)), float)
         self._padded = np.zeros(PADDED, np.float32)
@@ -97,13 +99,17 @@ class Ear:
     def is_holding(self) -> bool:
         return self._state[_HELD_ROW] >= 0
 
-    def hold(self, is_on: bool, is_corrected: bool = False) -> None:
+    def let_go(self) -> None:
+        """A new piece is beginning, which may have any pulse."""
+        self._state[[_HELD_ROW, _SURE_S]] = -1, 0
+
+    def hold(self, is_corrected: bool) -> None:
         """Keep to the pulse that it has, until the music plainly leaves it.
 
         An ear that `is_corrected` in mid-song had the off-beats, and will go on preferring them. They still tell of
         drift, so the evidence for each phase then counts for the opposite one too.
         """
-        self._state[[_HELD_ROW, _IS_CORRECTED]] = self._state[_ROW] if is_on else -1, is_corrected
+        self._state[[_HELD_ROW, _IS_CORRECTED]] = self._state[_ROW], is_corrected
 
     def expect(self, beats: float, bpm: float) -> None:
         """Start afresh from a pulse that the performer has shown, and lean toward its tempo for some seconds."""
@@ -150,6 +156,8 @@ def _infer(
         if state[_HELD_ROW] >= 0:
             _hold(out, state[_HELD_ROW], column, state[_IS_CORRECTED] > 0)
             state[_HELD_ROW] += (row - state[_HELD_ROW]) * STEP_S / _HELD_DRIFT_S
+        for k in range(TEMPI if state[_SURE_S] > _SETTLED_S else 0):
+            out[PHASES + k] -= _OCTAVE_COST * (abs(abs(k - row) - _OCTAVE_ROWS) < _LEAP_ROWS - 1)
         decode(out, out)
         update(belief, int(state[_STEP]), out, padded, belief)
         state[_STEP] += 1
@@ -158,6 +166,7 @@ def _infer(
         row, column, mass = track(belief, row, column, _HYSTERESIS)
         if abs(row - last_row) > _LEAP_ROWS or _LEAP_BEATS[0] < (column / PHASES + 0.5 - before) % 1 < _LEAP_BEATS[1]:
             state[_HELD_ROW] = -1
+        state[_SURE_S] = 0 if abs(row - last_row) > _LEAP_ROWS else state[_SURE_S] + STEP_S * (mass > _SURE)
         bpm, after = SLOWEST_BPM * math.exp(TEMPO_STEP * row), (column / PHASES + 0.5) % 1
         if after < before - 0.5:
             if bar_weights.any():

@@ -60,8 +60,8 @@ class Follower(PulseSource):
     def hear(self, onset: Onset) -> None:
         silent_s = onset.time_s - self._presence.counted_s
         if silent_s > NEW_PIECE_S:
-            self._level.forget()
-            self._ear.hold(False)
+            self._level.is_chosen = False
+            self._ear.let_go()
             self._feel.forget()
             self._unsure_s = 0.0
             self._count.is_chosen = False
@@ -129,7 +129,7 @@ class Follower(PulseSource):
         self._shown_until_s = time_s + _SHOWN_BEATS * 60 / self._count.bpm
         self._oscillator.restart()
         self._ear.expect(self._count.at(self._performer.estimate_s), self._count.bpm)
-        self._ear.hold(True, is_correction)
+        self._ear.hold(is_correction)
         self._is_held = True
 
     def _consider(self, estimate: Estimate, estimate_s: float) -> None:
@@ -148,7 +148,7 @@ class Follower(PulseSource):
             beats = estimate.beats + (count.time_s - estimate_s) * estimate.bpm / 60
             if self._is_held and not self._ear.is_holding:
                 self._is_held = count.is_chosen = False
-                self._level.forget()
+                self._level.is_chosen = False
             self._take(estimate, beats)
             if self._is_held:
                 self._confidence = max(self._confidence, _SHOWN_CONFIDENCE)

@@ -50,8 +50,9 @@ def test_it_follows_an_accelerando_and_its_bpm_is_the_spacing_of_its_beats():
     np.testing.assert_allclose([beat.bpm for beat in take.beats[1:]], 60 / np.diff(times(take.beats)))
 
 
-def test_busier_playing_is_not_double_time():
-    beats_s = steady(80, 63)
+@pytest.mark.parametrize("bpm", [72, 80])
+def test_busier_playing_is_not_double_time(bpm):
+    beats_s = steady(bpm, 63)
     take = following(backbeat(beats_s[:33]) + backbeat(beats_s[32:], hats=4), 60)
     assert beat_f(beats_s, take.beats, 20, 59) > 0.97
 

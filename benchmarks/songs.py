@@ -26,7 +26,7 @@ from metricflux.hearing.notes import NoteFramer
 from metricflux.music.controls import Controls
 from metricflux.music.events import DRUM_CHANNEL, FRAME_RATE, FRAME_S
 from metricflux.music.piece import START, as_events, paired
-from metricflux.offline import learning
+from metricflux.takes import learning
 
 
 def band_of(path: Path, scratch: Path) -> Path:

@@ -12,7 +12,7 @@ from .music.events import Beat, Hit, Note, Sound
 
 if TYPE_CHECKING:
     from .agent import Agent, beats, pattern
-    from .offline.take import Take
+    from .takes.take import Take
 
 __version__ = "0.2.0"
 __all__ = ["Agent", "Beat", "Hit", "MetricFluxError", "Note", "Sound", "Take", "beats", "pattern"]

@@ -16,10 +16,10 @@ from .loop import Loop
 from .music.controls import CONTROLS
 from .music.drum_maps import GENERAL_MIDI, Drums
 from .music.events import FRAME_S, Beat, Event, Note, Sound
-from .offline import ahead, keeping, learning, patterns, runs
-from .offline.repertoire import Repertoire
-from .offline.take import Take
 from .rig import Rig
+from .takes import ahead, keeping, learning, patterns, runs
+from .takes.repertoire import Repertoire
+from .takes.take import Take
 
 Where = str | os.PathLike[str]
 LONGEST_S = 24 * 3600

@@ -8,7 +8,7 @@ from .music.chart import Section
 from .music.controls import AUTO, CONTROLS
 from .music.meter import meter_of
 from .music.notation import Notation
-from .playing.accompanist import Situation
+from .playing.performer.accompanist import Situation
 from .playing.song import Song
 from .timing.pulse import Span, Step
 from .timing.transport import Stage

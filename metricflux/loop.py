@@ -22,11 +22,11 @@ from .music.events import FRAME_RATE, FRAME_S, Event, Hit, Note, Sound
 from .music.meter import Meter, meter_of
 from .music.notation import Notation, read
 from .numeric.model import Model
-from .playing.accompanist import Accompanist
 from .playing.flux.part import FluxPart
+from .playing.network.transcribe import Transcript
 from .playing.part import Band, Moment, Part, onset_of
-from .playing.pulse_part import PulsePart
-from .playing.transcribe import Transcript
+from .playing.performer.accompanist import Accompanist
+from .playing.pulse.part import PulsePart
 from .timing.clock import HostClock, HostTime, Report
 from .timing.count_off import CountOff
 from .timing.feel import Feel

@@ -21,7 +21,7 @@ def each(
     """
     from ..files.outputs import check_replaceable, note_written
     from ..files.safely import check_output
-    from ..offline import progress
+    from ..takes import progress
 
     written: dict[Path, Path] = {}
     failures = 0

@@ -15,7 +15,7 @@ from .remarks import idle_options, why_silent
 from .terminal import announce_compiling, announcing, say, show
 
 if TYPE_CHECKING:
-    from ..offline.take import Take
+    from ..takes.take import Take
 
 Inputs = Annotated[list[Path], typer.Argument(metavar="IN...", help="MIDI or audio files.", readable=False)]
 Lead = Annotated[float, typer.Option(metavar="SECONDS", help="How long before each beat it must be decided.")]
@@ -61,9 +61,9 @@ def generate(
     """Write a take as MIDI, sound or code. Time 0 is a downbeat."""
     from ..agent import check_length
     from ..files.safely import check_output
-    from ..offline import progress
-    from ..offline.runs import whole_song
-    from ..offline.take import Take, check_suffix
+    from ..takes import progress
+    from ..takes.runs import whole_song
+    from ..takes.take import Take, check_suffix
 
     settings = settings_of(options) | ({"sync": "free"} if free else {})
     check_length(30 if seconds is None else seconds)
@@ -109,8 +109,8 @@ def pattern(
     **options: Any,
 ) -> None:
     """Print bars of drums as code, round the drums that TEXT pins. They are the same every time."""
-    from ..offline import patterns
-    from ..playing.phrases import SHAPING
+    from ..playing.pulse.phrases import SHAPING
+    from ..takes import patterns
 
     settings = settings_of(options) | ({"pin": " ".join(text)} if text else {})
     if not output:
@@ -143,9 +143,9 @@ def accompany(
     """Add the agent to a performance, as it would have played live. For a finished song, add --offline."""
     from ..files.audio import READ_SUFFIXES
     from ..files.safely import check_output
-    from ..offline.take import can_write, check_suffix
     from ..research.figures import drawing
     from ..research.song_picture import INCHES, draw_song
+    from ..takes.take import can_write, check_suffix
 
     settings = {"sync": "follow"} | settings_of(options)
     trial, saving = agent_of(settings), _saving(settings)  # a bad option is one error, not one for each file
@@ -192,7 +192,7 @@ def beats(
     from ..files.beatlists import format_beats
     from ..files.safely import replacing
     from ..music.controls import find
-    from ..offline import ahead, runs
+    from ..takes import ahead, runs
 
     announce_compiling()
     model = models.load(ear, "ear")
@@ -232,8 +232,8 @@ def evaluate(
     from ..files.beatlists import read_beats
     from ..files.performance import performances_in
     from ..music.controls import find
-    from ..offline.runs import track
     from ..research.metrics import beat_scores
+    from ..takes.runs import track
 
     announce_compiling()
     model = models.load(ear, "ear")

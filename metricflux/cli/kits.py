@@ -23,7 +23,7 @@ def kit(
     from ..files.safely import check_output, replacing
     from ..music.events import Hit
     from ..music.voices import DRUM_OF_NOTE, DRUMS, SOUNDS
-    from ..offline.render import render
+    from ..takes.render import render
 
     def listed(names: list[str], most: int = _MOST_SHOWN) -> str:
         return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

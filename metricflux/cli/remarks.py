@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..agent import Agent
-    from ..offline.take import Take
+    from ..takes.take import Take
 
 _SYNCS_OF = {
     "bpm": ("internal", "free", "follow"),

@@ -31,7 +31,7 @@ def learn(
     from ..files.safely import check_output
     from ..files.songs import write_chart
     from ..music.controls import Controls
-    from ..offline import learning, progress
+    from ..takes import learning, progress
 
     output = output or user_songs() / f"{take.stem}.toml"
     if output.suffix.lower() != ".toml":

@@ -28,11 +28,11 @@ from ..music.voices import DRUMS
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..numeric.quantised import quantise
-from ..playing.context import MOST_STYLES, TRAITS, Context
 from ..playing.flux import senses
-from ..playing.spiking_player import SPIKING
-from ..playing.strokes import TOUCH_STEPS
-from ..playing.vocabulary import make_vocabulary
+from ..playing.network.context import MOST_STYLES, TRAITS, Context
+from ..playing.network.strokes import TOUCH_STEPS
+from ..playing.network.vocabulary import make_vocabulary
+from ..playing.pulse.spiking_player import SPIKING
 from .old_models import upgraded
 from .places import NAME, shipped, user_models
 from .safely import MEGABYTE, naming, read_bytes, replacing

@@ -12,8 +12,8 @@ from ..hearing.ear import ACTIVITY
 from ..hearing.features import Features
 from ..numeric.kernel import Array
 from ..numeric.model import Model
-from ..playing.context import Context
-from ..playing.sampler import vocabulary_for
+from ..playing.network.context import Context
+from ..playing.network.sampler import vocabulary_for
 
 _SURE = 40.0  # a logit whose chance rounds to 1
 _PLAIN_PLAYER = {

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ..errors import MetricFluxError
 from ..music.events import Beat, Event, Hit
-from ..offline.take import Take
-from ..playing.fills import PHRASE_BARS
-from ..playing.phrases import Recipe, check_bars, phrase
+from ..playing.planning.fills import PHRASE_BARS
+from ..playing.pulse.phrases import Recipe, check_bars, phrase
+from ..takes.take import Take
 from .plug import Plug
 
 MOST_BARS, MOST_REQUESTS = 64, 64

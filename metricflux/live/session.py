@@ -14,8 +14,8 @@ from ..files.grooves import Grooves
 from ..files.songs import Songs
 from ..loop import Loop
 from ..music.events import FRAME_S, Event, Note, Sound
-from ..offline import keeping, learning
-from ..offline.repertoire import Repertoire
+from ..takes import keeping, learning
+from ..takes.repertoire import Repertoire
 from .plug import Plug
 from .requests import Requests
 

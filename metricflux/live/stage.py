@@ -13,8 +13,8 @@ from pathlib import Path
 
 from ..files.kits import chosen_kit
 from ..loop import Loop
-from ..offline.repertoire import Repertoire
 from ..rig import Rig, channels_of
+from ..takes.repertoire import Repertoire
 from .clocks import Clocks
 from .logs import logged
 from .osc.dirt import DirtKit

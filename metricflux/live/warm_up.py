@@ -20,8 +20,8 @@ from ..loop import Loop
 from ..music.events import Note, Sound
 from ..numeric.kernel import NotCompiled, from_the_cache_only
 from ..numeric.model import Model
-from ..playing.context import CUE, Context
-from ..playing.vocabulary import make_vocabulary
+from ..playing.network.context import CUE, Context
+from ..playing.network.vocabulary import make_vocabulary
 from ..timing.feel import Feel
 from .plug import Plug
 from .session import Session

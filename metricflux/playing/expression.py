@@ -1,7 +1,7 @@
 """The last word on a stroke: tightness, swing, dynamics, and leaving out what is risky when unsure."""
 
 from ..music.meter import Meter
-from .vocabulary import STEPS
+from .network.vocabulary import STEPS
 
 GHOST = 0.35  # the velocity below which a stroke is a ghost note
 _SWUNG = 0.35  # with this much swing, a beat has no room for even sixteenths

@@ -11,14 +11,14 @@ from ..arranging.arranger import Outlook
 from ..errors import unknown
 from ..hearing.input import Onset
 from ..music.controls import Controls
-from ..music.events import DRUM_CHANNEL, Hit
+from ..music.events import DRUM_CHANNEL, Event, Hit
 from ..music.voices import MELODY
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..timing.pulse import Span, Step
 from ..timing.transport import Transport
-from .accompanist import Accompanist, Situation
-from .strokes import Stroke
+from .network.strokes import Stroke
+from .performer.accompanist import Accompanist, Situation
 
 DRUM_S = 0.1
 
@@ -43,6 +43,13 @@ class Moment(NamedTuple):
     span: Span | None
     heard: Sequence[Onset]
     others: Sequence[Onset] = ()
+
+
+class Kept(NamedTuple):
+    """A loop to be saved as a groove: its hits and beats, timed from 0, and its length."""
+
+    events: list[Event]
+    seconds: float
 
 
 def onset_of(hit: Hit) -> Onset:

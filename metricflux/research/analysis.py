@@ -11,10 +11,10 @@ from ..files import models
 from ..files.safely import check_output, replacing
 from ..music.events import FRAME_RATE, Beat
 from ..numeric.kernel import Array
-from ..offline.runs import track
 from ..resonance.links import Hebbian, LinkedBank
 from ..resonance.oscillators import Adaptation, Bank
 from ..resonance.readouts import weighted_phase
+from ..takes.runs import track
 from .figures import drawing
 from .onsets import onset_strength
 

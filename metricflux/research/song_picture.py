@@ -7,7 +7,7 @@ import numpy as np
 from ..music.events import FRAME_RATE, PEDAL
 from ..music.piece import END, PITCH, START, VELOCITY, paired
 from ..music.voices import DRUMS
-from ..offline.take import Take
+from ..takes.take import Take
 from .onsets import onset_strength
 
 _ROW_S, _MOST_ROWS = 60, 6

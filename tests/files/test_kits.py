@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from metricflux import Hit, MetricFluxError
 from metricflux.files.kits import read_kit
-from metricflux.offline.render import kit_sound
 from metricflux.sound.kit import Kit
+from metricflux.takes.render import kit_sound
 
 from command import refuse, succeed
 

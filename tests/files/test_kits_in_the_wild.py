@@ -13,9 +13,9 @@ from metricflux.files import kits
 from metricflux.files.kits import read_kit
 from metricflux.live.midi.notes import MidiOut
 from metricflux.music.voices import DRUM_OF_NOTE, DRUMS
-from metricflux.offline.render import kit_sound
 from metricflux.rig import Rig
 from metricflux.sound.kit import Kit
+from metricflux.takes.render import kit_sound
 
 from command import succeed
 from fake_session import FakePort, Room

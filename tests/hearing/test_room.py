@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from metricflux import Agent, Hit, Sound, Take
-from metricflux.offline.render import kit_sound
 from metricflux.sound.kit import Kit
+from metricflux.takes.render import kit_sound
 
 from music import backbeat, beat_f, drum_sound, strummed, times
 

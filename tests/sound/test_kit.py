@@ -6,10 +6,10 @@ import soundfile
 
 from metricflux import Agent, Hit
 from metricflux.music.voices import ARTICULATIONS, DRUMS, NOTES, VOICES
-from metricflux.offline.render import kit_sound
 from metricflux.sound import synth
 from metricflux.sound.kit import Kit
 from metricflux.sound.mixer import Mixer
+from metricflux.takes.render import kit_sound
 
 RATE = 44100
 

@@ -14,11 +14,11 @@ from metricflux.hearing.frame import OWN
 from metricflux.music.piece import PITCH, Piece
 from metricflux.music.voices import MID_TOM
 from metricflux.numeric.lstm import affine, blank_state, lstm_step
-from metricflux.offline.runs import read_piece
-from metricflux.playing import context as cue
-from metricflux.playing.context import Context
-from metricflux.playing.sampler import Sampler, vocabulary_of
-from metricflux.playing.transcribe import transcribe
+from metricflux.playing.network import context as cue
+from metricflux.playing.network.context import Context
+from metricflux.playing.network.sampler import Sampler, vocabulary_of
+from metricflux.playing.network.transcribe import transcribe
+from metricflux.takes.runs import read_piece
 from metricflux.training.data import augment, bands
 from metricflux.training.ear import labels, recipes, room
 from metricflux.training.ear.clips import ClipSampler, activity, backward, truth

@@ -5,8 +5,8 @@ import soundfile
 
 from metricflux import Agent, Note, Take
 from metricflux.files import models
-from metricflux.offline.runs import read_rhythm
-from metricflux.playing.sampler import vocabulary_of
+from metricflux.playing.network.sampler import vocabulary_of
+from metricflux.takes.runs import read_rhythm
 from metricflux.training.flux.scoring import surprise
 
 from command import run

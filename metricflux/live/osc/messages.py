@@ -14,7 +14,7 @@ from ...errors import MetricFluxError, unknown
 from ...files import models
 from ...music.controls import AUTO, CONTROLS, find, random_seed
 from ...music.events import BARE_ONSET, PEDAL, Hit, Note
-from ...offline import keeping, patterns
+from ...takes import keeping, patterns
 from ..session import BUTTONS, log
 from . import tidal
 from .caller import Action, Caller

@@ -12,8 +12,8 @@ from ...files.kits.names import note_of_name
 from ...music.controls import CONTROLS
 from ...music.events import BARE_ONSET, DRUM_CHANNEL, Hit, Note
 from ...music.notation import note_of_word, read
-from ...offline.patterns import recipe_of
-from ...playing.phrases import Recipe
+from ...playing.pulse.phrases import Recipe
+from ...takes.patterns import recipe_of
 from .caller import Caller
 from .clients import TidalState
 from .wire import Argument, Message

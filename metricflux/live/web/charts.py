@@ -11,7 +11,7 @@ from ...errors import MetricFluxError
 from ...files import chart_editing, charts
 from ...files.safely import naming, read_text, replacing
 from ...files.songs import LARGEST
-from ...offline.repertoire import Repertoire
+from ...takes.repertoire import Repertoire
 
 
 class ChartDesk:

@@ -16,9 +16,9 @@ from ...files.code import SOUNDS, sound_of
 from ...files.kits import KitFile
 from ...music.events import Beat, Event, Hit, Note, Sound
 from ...music.notation import from_strudel
-from ...offline.patterns import recipe_of
 from ...rig import Rig
 from ...sound.kit import Kit
+from ...takes.patterns import recipe_of
 from ..meters import input_level
 from ..osc.caller import Caller
 from ..osc.messages import dispatch

@@ -21,7 +21,7 @@ from ...errors import MetricFluxError
 from ...files import models
 from ...files.safely import MEGABYTE
 from ...loop import Loop
-from ...offline import ahead, progress
+from ...takes import ahead, progress
 
 LARGEST = 200 * MEGABYTE
 _RESULTS = "drums.wav", "drums.mid"

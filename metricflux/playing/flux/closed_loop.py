@@ -15,7 +15,7 @@ from ...music.events import FRAME_RATE
 from ...numeric.kernel import Array, kernel
 from ...numeric.lstm import blank_state, lstm_step
 from ...numeric.model import Model
-from ..sampler import Heads, vocabulary_of
+from ..network.sampler import Heads, vocabulary_of
 from . import senses as sense
 from .rhythm import marks_of
 from .senses import OWN, PARTNER, Senses

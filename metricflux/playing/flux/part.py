@@ -9,21 +9,22 @@ import numpy as np
 from ...arranging.arranger import Outlook
 from ...hearing.input import Onset
 from ...music.events import FRAME_RATE, FRAME_S, Hit
+from ...music.piece import Piece
 from ...music.voices import CRASH, HIGH_TOM, KICK, LOW_TOM, NOTES
 from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...timing.pulse import Span, Step
 from ...timing.transport import Stage
 from .. import expression
-from ..accompanist import Situation
-from ..orders import leaning
+from ..network.sampler import vocabulary_of
+from ..network.strokes import Stroke, drum_strokes, melody_strokes
 from ..part import Moment, Part
-from ..sampler import vocabulary_of
-from ..strokes import Stroke, drum_strokes, melody_strokes
+from ..performer.accompanist import Situation
+from ..planning.orders import leaning
 from .closed_loop import AHEAD, ClosedLoop, Manner
 from .habits import Habits
 from .partner import TAKEN_UP_S, Partner, density_of, ticks, ticks_a_beat
-from .rhythm import UNIT_S, Rhythm
+from .rhythm import UNIT_S, playable_rhythm
 
 _HEARING = 3  # frames that an onset may take to be reported
 _STALL = 43  # frames; it does not catch up with more
@@ -74,8 +75,9 @@ class FluxPart(Part):
     def has_a_fill(self) -> bool:
         return self.sounding and self._fill_until_s is not None
 
-    def prime(self, rhythm: Rhythm) -> None:
-        """Carry on from the end of this."""
+    def prime(self, piece: Piece) -> None:
+        """Carry on from the end of this piece. Its beats are not needed."""
+        rhythm = playable_rhythm(piece.notes, self._vocabulary)
         rhythm = rhythm.between(rhythm.times_s[-1] - 2 * TAKEN_UP_S, math.inf)
         self.rest()
         self._played.clear()

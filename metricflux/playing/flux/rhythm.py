@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import MetricFluxError
 from ...music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, PEDAL
 from ...music.piece import CHANNEL, END, PITCH, START
 from ...numeric.kernel import Array
-from ..transcribe import write_drums, write_tune
-from ..vocabulary import DEGREES, LENGTHS, VELOCITIES, Vocabulary
+from ..network.transcribe import write_drums, write_tune
+from ..network.vocabulary import DEGREES, LENGTHS, VELOCITIES, Vocabulary
 from .senses import MARKS
 
 CHORD_S = 0.035  # notes this soon after an onset are part of it
 UNIT_S = 0.1  # what a vocabulary's offsets and lengths count here, where a player on a pulse has its step
+_FEWEST_ONSETS = 12
 
 
 class Rhythm(NamedTuple):
@@ -65,6 +67,16 @@ def rhythm_of(notes: Array, vocabulary: Vocabulary) -> Rhythm:
         write_tune(notes, numbers.astype(float), (ends_s - notes[:, START]) / UNIT_S, tokens)
     sounds = tokens[:, vocabulary.firsts].any(1)
     return Rhythm(times_s[sounds], tokens[sounds])
+
+
+def playable_rhythm(notes: Array, vocabulary: Vocabulary) -> Rhythm:
+    """The rhythm of these notes, if it has enough onsets to be taken up."""
+    rhythm = rhythm_of(notes, vocabulary)
+    if len(rhythm.times_s) < _FEWEST_ONSETS:
+        raise MetricFluxError(
+            f"it has {len(rhythm.times_s)} onsets that this model can play; choose a take with {_FEWEST_ONSETS} or more"
+        )
+    return rhythm
 
 
 def marks_of(tokens: Array, vocabulary: Vocabulary) -> Array:

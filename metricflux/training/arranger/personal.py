@@ -11,7 +11,7 @@ from ...files.performance import MIDI_SUFFIXES
 from ...files.safely import naming
 from ...music.piece import CHANNEL, TRACK
 from ...numeric.model import Model
-from ...offline.runs import read_piece
+from ...takes.runs import read_piece
 from ..fit import fit
 from ..personal import Lesson
 from ..torch_lstm import Lanes

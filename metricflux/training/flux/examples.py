@@ -14,7 +14,7 @@ from ...numeric.kernel import Array
 from ...playing.flux import senses as sense
 from ...playing.flux.rhythm import CHORD_S, Rhythm
 from ...playing.flux.senses import Senses, partner_marks
-from ...playing.vocabulary import DEGREES, VELOCITIES, Vocabulary
+from ...playing.network.vocabulary import DEGREES, VELOCITIES, Vocabulary
 from ..data.augment import Random, tempo_curve
 
 _SECONDS = 32

@@ -13,7 +13,7 @@ from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...playing.flux.closed_loop import ClosedLoop, Manner
 from ...playing.flux.rhythm import Rhythm, rhythm_of
-from ...playing.sampler import vocabulary_for
+from ...playing.network.sampler import vocabulary_for
 from ...research.experiments.setup import Setup, Table, draw_bars, progress
 from ...research.metrics import f_measure, lock
 from ..data import corpora

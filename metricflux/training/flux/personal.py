@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ...numeric.model import Model
-from ...offline.runs import read_rhythm
-from ...playing.sampler import vocabulary_of
+from ...playing.network.sampler import vocabulary_of
+from ...takes.runs import read_rhythm
 from ..personal import Lesson
 from .examples import ExampleSampler, Source
 from .recipes import habits_of

@@ -10,8 +10,8 @@ from ...music.events import PEDAL
 from ...music.piece import PITCH, START, TRACK, Piece
 from ...numeric.model import Model
 from ...playing.flux.rhythm import chords, rhythm_of
-from ...playing.sampler import vocabulary_for
-from ...playing.vocabulary import Vocabulary
+from ...playing.network.sampler import vocabulary_for
+from ...playing.network.vocabulary import Vocabulary
 from ..cards import card
 from ..data import augment, corpora
 from .examples import ExampleSampler, Source

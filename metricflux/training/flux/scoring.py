@@ -10,7 +10,7 @@ from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...playing.flux.rhythm import Rhythm
 from ...playing.flux.senses import Senses
-from ...playing.sampler import vocabulary_of
+from ...playing.network.sampler import vocabulary_of
 from .examples import shown
 from .torch_flux import TorchFlux
 

@@ -8,7 +8,7 @@ from torch.nn import functional
 from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...playing.flux.senses import INPUTS
-from ...playing.sampler import vocabulary_for
+from ...playing.network.sampler import vocabulary_for
 from ..fit import fit
 from ..player.torch_player import TokenNetwork
 from ..torch_lstm import Lanes, stacked, unstack

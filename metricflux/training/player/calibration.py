@@ -15,13 +15,13 @@ from ...music.meter import COMMON_TIME
 from ...music.voices import DRUMS, KICK
 from ...numeric.kernel import Array
 from ...numeric.model import Model
-from ...playing import context as cue
-from ...playing.accompanist import ALONE
-from ...playing.player import Player
-from ...playing.sampler import vocabulary_of
-from ...playing.strokes import TOUCH_STEPS, Place
-from ...playing.transcribe import Transcript
-from ...playing.vocabulary import OFFSETS, STEPS, VELOCITIES
+from ...playing.network import context as cue
+from ...playing.network.sampler import vocabulary_of
+from ...playing.network.strokes import TOUCH_STEPS, Place
+from ...playing.network.transcribe import Transcript
+from ...playing.network.vocabulary import OFFSETS, STEPS, VELOCITIES
+from ...playing.performer.accompanist import ALONE
+from ...playing.pulse.player import Player
 
 _ROUNDS, _GROOVES, _BARS = 7, 16, 8
 _MOST_BIAS = 2.0

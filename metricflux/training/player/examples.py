@@ -7,9 +7,9 @@ import numpy as np
 from ...music.meter import IN_EIGHTHS, Meter, meter_of
 from ...music.voices import DRUMS, HAT, KICK, RIDE
 from ...numeric.kernel import Array
-from ...playing import context as cue
-from ...playing.transcribe import Transcript, described, nearest, placed
-from ...playing.vocabulary import DEGREES, OFFSETS, STEPS, VELOCITIES, Vocabulary
+from ...playing.network import context as cue
+from ...playing.network.transcribe import Transcript, described, nearest, placed
+from ...playing.network.vocabulary import DEGREES, OFFSETS, STEPS, VELOCITIES, Vocabulary
 from ..data.augment import SPLICES
 
 LENGTH = 96  # steps in an example

@@ -14,12 +14,12 @@ from ...errors import MetricFluxError
 from ...files import models
 from ...files.performance import MIDI_SUFFIXES
 from ...numeric.model import Model
-from ...offline.runs import read_piece
-from ...playing import context as cue
-from ...playing.director import OWN_STYLE as STYLE
-from ...playing.sampler import vocabulary_of
-from ...playing.transcribe import Transcript, transcribe
-from ...playing.vocabulary import STEPS
+from ...playing.network import context as cue
+from ...playing.network.sampler import vocabulary_of
+from ...playing.network.transcribe import Transcript, transcribe
+from ...playing.network.vocabulary import STEPS
+from ...playing.planning.director import OWN_STYLE as STYLE
+from ...takes.runs import read_piece
 from ..fit import fit
 from ..personal import Lesson
 from .calibration import calibrated

@@ -8,8 +8,8 @@ import torch
 
 from ...music.piece import TRACK, Piece
 from ...numeric.model import Model
-from ...playing.transcribe import Transcript, transcribe
-from ...playing.vocabulary import make_vocabulary
+from ...playing.network.transcribe import Transcript, transcribe
+from ...playing.network.vocabulary import make_vocabulary
 from ..cards import card
 from ..data import corpora
 from ..fit import fit

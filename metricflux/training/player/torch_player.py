@@ -9,11 +9,11 @@ from torch.nn import functional
 
 from ...numeric.kernel import Array
 from ...numeric.model import Model
-from ...playing import context as cue
-from ...playing.context import Context
-from ...playing.sampler import Sampler, style_cue, vocabulary_for
-from ...playing.transcribe import Transcript
-from ...playing.vocabulary import ABSENT, ALWAYS, Vocabulary
+from ...playing.network import context as cue
+from ...playing.network.context import Context
+from ...playing.network.sampler import Sampler, style_cue, vocabulary_for
+from ...playing.network.transcribe import Transcript
+from ...playing.network.vocabulary import ABSENT, ALWAYS, Vocabulary
 from ..torch_lstm import Core, Memory, fast_arithmetic, stacked, unstack
 from .examples import ExampleSampler
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import MetricFluxError
 from ..files.beatlists import read_beats
 from ..files.performance import Performance
+from ..files.safely import naming
 from ..hearing.input import PerformerInput
 from ..loop import Loop
 from ..music.chart import UNTIL_NEXT
@@ -22,12 +23,12 @@ from ..music.voices import NOTES
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..playing.flux.part import FluxPart
-from ..playing.flux.rhythm import Rhythm, rhythm_of
-from ..playing.player import Player
-from ..playing.pulse_part import PulsePart
-from ..playing.sampler import vocabulary_of
-from ..playing.transcribe import transcribe
-from ..playing.vocabulary import STEPS, Vocabulary
+from ..playing.flux.rhythm import Rhythm, playable_rhythm
+from ..playing.network.sampler import vocabulary_of
+from ..playing.network.transcribe import transcribe
+from ..playing.network.vocabulary import STEPS, Vocabulary
+from ..playing.pulse.part import PulsePart
+from ..playing.pulse.player import Player
 from ..timing.clock import Report
 from . import progress, song_clock
 from .take import Take
@@ -36,7 +37,6 @@ _STRETCH_S = 30.0
 _CLOCK_AHEAD_S = 4.0
 _AFTER_SOUND_S, _AFTER_NOTES_S = 0.5, 4.0  # a note that has been released may ring on
 _LAST_BAR_LINE_S = 0.06
-_FEWEST_ONSETS = 12
 _LONGEST_SONG_S, _RINGS_S = 6 * 3600, 3.0
 
 
@@ -153,16 +153,18 @@ def read_piece(path: Path, ear: Model, drums: Drums = AS_USUAL) -> tuple[Piece, 
     return Piece(notes, _whole_bars(beats, onsets_s), path.name, unit=unit), source
 
 
-def read_rhythm(path: Path, vocabulary: Vocabulary, drums: Drums = AS_USUAL) -> Rhythm:
-    """A file as flux has it, with no beats."""
+def read_notes(path: Path, drums: Drums = AS_USUAL) -> Piece:
+    """A file's notes, or a recording's attacks, with no beats."""
     performance = Performance(path, drums)
-    rhythm = rhythm_of(paired(performance.track_notes()) if performance.song else _attacks(performance), vocabulary)
-    if len(rhythm.times_s) < _FEWEST_ONSETS:
-        raise MetricFluxError(
-            f"{path}: it has {len(rhythm.times_s)} onsets that this model can play; "
-            f"choose a take with {_FEWEST_ONSETS} or more"
-        )
-    return rhythm
+    notes = paired(performance.track_notes()) if performance.song else _attacks(performance)
+    return Piece(notes, np.zeros((0, 2)), path.name)
+
+
+def read_rhythm(path: Path, vocabulary: Vocabulary, drums: Drums = AS_USUAL) -> Rhythm:
+    """A file as flux has it."""
+    piece = read_notes(path, drums)
+    with naming(path):
+        return playable_rhythm(piece.notes, vocabulary)
 
 
 def fits(onsets_s: Array, grid_s: Array) -> bool:
@@ -206,7 +208,9 @@ def prime(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> None:
     part = loop.part()
     drums = drums._replace(may_be_a_loop=part.model.settings["instrument"] == "drums")
     if isinstance(part, FluxPart):
-        return part.prime(read_rhythm(path, vocabulary_of(part.model), drums))
+        piece = read_notes(path, drums)
+        with naming(path):
+            return part.prime(piece)
     if not (isinstance(part, PulsePart) and isinstance(player := part.player, Player)):
         raise MetricFluxError(f"{part.model.name} has no memory to prime; choose a trained model")
     piece, _ = read_piece(path, loop.load_ear(), drums)

@@ -4,12 +4,12 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from ..hearing.input import USUAL_STRENGTH, Onset
-from ..music.controls import Controls
-from ..music.notation import Notation
-from ..timing.feel import Feel
-from ..timing.presence import Presence
-from ..timing.pulse import Span, wrapped
+from ...hearing.input import USUAL_STRENGTH, Onset
+from ...music.controls import Controls
+from ...music.notation import Notation
+from ...timing.feel import Feel
+from ...timing.presence import Presence
+from ...timing.pulse import Span, wrapped
 from .doubling import Doubling
 from .endings import Ending
 from .trading import Trading, Turn

@@ -2,9 +2,9 @@
 
 from collections import deque
 
-from ..music.events import DRUM_CHANNEL, Note
-from ..music.voices import DRUM_OF_NOTE
-from ..timing.pulse import Span
+from ...music.events import DRUM_CHANNEL, Note
+from ...music.voices import DRUM_OF_NOTE
+from ...timing.pulse import Span
 
 _KEPT = 256
 _NEAR = 0.6  # steps

@@ -6,9 +6,9 @@ are in cycles a beat.
 
 import numpy as np
 
-from ..music.meter import IN_EIGHTHS, Meter
-from ..numeric.kernel import Array, kernel
-from ..resonance.oscillators import Adaptation, Bank, Regime, describe_bank, step_bank
+from ...music.meter import IN_EIGHTHS, Meter
+from ...numeric.kernel import Array, kernel
+from ...resonance.oscillators import Adaptation, Bank, Regime, describe_bank, step_bank
 from .vocabulary import ABSENT, OFFSETS, STEPS, VELOCITIES, Vocabulary
 
 # A cue is a row of numbers: where we are, then what is wanted. Training measures the wishes from the music.

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import MetricFluxError
-from ..music.controls import Controls
-from ..music.events import Hit
-from ..music.meter import Meter, meter_of
-from ..numeric.model import Model
-from ..timing.feel import Feel
-from ..timing.pulse import Aim, Span, Step
-from ..timing.transport import Transport
-from .accompanist import ALONE, Accompanist
-from .fills import PHRASE_BARS
-from .part import Band, Moment
+from ...errors import MetricFluxError
+from ...music.controls import Controls
+from ...music.events import Hit
+from ...music.meter import Meter, meter_of
+from ...numeric.model import Model
+from ...timing.feel import Feel
+from ...timing.pulse import Aim, Span, Step
+from ...timing.transport import Transport
+from ..part import Band, Moment
+from ..performer.accompanist import ALONE, Accompanist
+from ..planning.fills import PHRASE_BARS
+from .part import PulsePart
 from .player import Player
-from .pulse_part import PulsePart
 
 SHAPING = (  # the controls that a pattern depends on
     *("bpm", "meter", "style", "energy", "density", "kicks", "snares", "hats", "pin", "toward", "morph", "dynamics"),

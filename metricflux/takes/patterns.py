@@ -7,8 +7,8 @@ from ..loop import Loop
 from ..music.controls import AUTO, CONTROLS
 from ..music.events import Beat, Event
 from ..music.notation import Notation, read
-from ..playing.fills import PHRASE_BARS
-from ..playing.phrases import SHAPING, Recipe, check_bars, phrase
+from ..playing.planning.fills import PHRASE_BARS
+from ..playing.pulse.phrases import SHAPING, Recipe, check_bars, phrase
 from .take import Take
 
 MOST_BARS = 4096

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from statistics import median
 
-from ..timing.pulse import Span
+from ...timing.pulse import Span
 
 _RECENT, _MEMORY = 8, 48  # beats: in which a closing ritardando happens, and that it is compared with
 _LEAST_SLOWING = 0.09  # as a log; lower ends on gentler slowings, and stops more often by mistake

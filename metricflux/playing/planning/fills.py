@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .strokes import Place
+from ..network.strokes import Place
 
 PHRASE_BARS = 8
 _CHANCES = (0, 0, 0, 0.6, 0, 0, 0, 2)  # for each bar of a phrase, times the variation above _LEAST_VARIATION

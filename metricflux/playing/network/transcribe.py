@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..music.events import BARE_ONSET, DRUM_CHANNEL, PEDAL
-from ..music.meter import IN_EIGHTHS, Meter, meter_of, with_unit
-from ..music.piece import CHANNEL, END, PITCH, START, VELOCITY, Piece
-from ..music.voices import ARTICULATIONS, CRASH, DRUM_OF_NOTE, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, RIDE, SNARE
-from ..numeric.kernel import Array
+from ...music.events import BARE_ONSET, DRUM_CHANNEL, PEDAL
+from ...music.meter import IN_EIGHTHS, Meter, meter_of, with_unit
+from ...music.piece import CHANNEL, END, PITCH, START, VELOCITY, Piece
+from ...music.voices import ARTICULATIONS, CRASH, DRUM_OF_NOTE, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, RIDE, SNARE
+from ...numeric.kernel import Array
 from . import context as cue
 from .scales import degrees_of
 from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, STEPS, STRETCHES, VELOCITIES, Vocabulary

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ..arranging.planner import RIM, TIME_ONLY, Plan, Planner
-from ..music.controls import AUTO, Controls
-from ..music.voices import HAT, KICK, SNARE
-from .accompanist import Situation
+from ...arranging.planner import RIM, TIME_ONLY, Plan, Planner
+from ...music.controls import AUTO, Controls
+from ...music.voices import HAT, KICK, SNARE
+from ..network.strokes import Place, Stroke, as_written
+from ..network.vocabulary import Vocabulary
+from ..performer.accompanist import Situation
+from ..performer.trading import Turn
 from .fills import Fills
 from .orders import Orders, gain, leaning
 from .pins import Pinned, groove_at, pinned_at
-from .strokes import Place, Stroke, as_written
-from .trading import Turn
-from .vocabulary import Vocabulary
 
 OWN_STYLE = "mine"  # of a tuned model, which the arranger leaves alone
 _DENSITY_ON_ACCENTS = np.array([4.0, 1.0, 5.0])  # log odds from density 0 to 1: kick, snare and cymbal

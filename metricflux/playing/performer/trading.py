@@ -3,7 +3,7 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ..hearing.input import Onset
+from ...hearing.input import Onset
 
 _LONGEST_CALL = 2 * 16 * 64  # steps kept
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arranging.planner import RIM, TIME_ONLY, Plan
-from ..music.controls import Controls
-from ..music.voices import ARTICULATIONS, CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
-from ..numeric.kernel import Array
+from ...arranging.planner import RIM, TIME_ONLY, Plan
+from ...music.controls import Controls
+from ...music.voices import ARTICULATIONS, CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
+from ...numeric.kernel import Array
+from ..network.sampler import CERTAIN
+from ..network.vocabulary import VELOCITIES, Vocabulary
 from .pins import Pinned
-from .sampler import CERTAIN
-from .vocabulary import VELOCITIES, Vocabulary
 
 CYMBALS = [HAT, OPEN_HAT, RIDE]
 _TOMS = slice(LOW_TOM, HIGH_TOM + 1)

@@ -4,10 +4,10 @@ import random
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..music.controls import Controls
-from ..music.notation import Notation
-from ..music.patterns import Pattern
-from ..music.voices import DRUM_OF_NOTE, HAT, OPEN_HAT, RIDE
+from ...music.controls import Controls
+from ...music.notation import Notation
+from ...music.patterns import Pattern
+from ...music.voices import DRUM_OF_NOTE, HAT, OPEN_HAT, RIDE
 
 _TIMEKEEPERS = HAT, OPEN_HAT, RIDE
 

@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from ..arranging.planner import RIM
-from ..music.controls import Controls
-from ..music.meter import Meter
-from ..music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
-from ..numeric.kernel import Array
-from ..numeric.model import Model
-from . import context as cue
-from .accompanist import ALONE, Situation
-from .cues import Wishes, cues_for
-from .director import OWN_STYLE, Director
-from .fills import PHRASE_BARS, Fills
+from ...arranging.planner import RIM
+from ...music.controls import Controls
+from ...music.meter import Meter
+from ...music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
+from ...numeric.kernel import Array
+from ...numeric.model import Model
+from ..network import context as cue
+from ..network.cues import Wishes, cues_for
+from ..network.sampler import CERTAIN, style_cue, vocabulary_of
+from ..network.scales import mode_of
+from ..network.strokes import Place, Stroke, drum_strokes, melody_strokes
+from ..network.transcribe import Transcript, meter_at_end
+from ..network.vocabulary import STRETCHES
+from ..performer.accompanist import ALONE, Situation
+from ..performer.trading import Turn
+from ..planning.director import OWN_STYLE, Director
+from ..planning.fills import PHRASE_BARS, Fills
+from ..planning.solo import Solo
 from .grooves import Brief, Groove
-from .sampler import CERTAIN, style_cue, vocabulary_of
-from .scales import mode_of
-from .solo import Solo
-from .strokes import Place, Stroke, drum_strokes, melody_strokes
-from .trading import Turn
-from .transcribe import Transcript, meter_at_end
-from .vocabulary import STRETCHES
 
 _MODES = ("major", "minor")  # the stock melody's styles, which the scale chooses between
 _COOLEST, _WARMING = 0.6, 0.6  # the sampling temperature at a variation of 0, and what a variation of 1 adds

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..music.voices import KEYS, SCALES
-from ..numeric.kernel import Array
+from ...music.voices import KEYS, SCALES
+from ...numeric.kernel import Array
 
 
 def mode_of(scale: str) -> str:

@@ -13,10 +13,10 @@ from ..music.events import Beat, Hit
 from ..music.notation import NOTE_OF_WORD, Notation
 from ..music.patterns import looped
 from ..music.piece import PITCH, START, VELOCITY
-from ..playing.player import Player
-from ..playing.pulse_part import PulsePart
-from ..playing.sampler import vocabulary_of
-from ..playing.transcribe import meter_at_end, transcribe
+from ..playing.network.sampler import vocabulary_of
+from ..playing.network.transcribe import meter_at_end, transcribe
+from ..playing.pulse.part import PulsePart
+from ..playing.pulse.player import Player
 
 _NOTE_BEATS = 0.1
 

@@ -8,25 +8,25 @@ import heapq
 import math
 from typing import Any
 
-from ..arranging.arranger import Outlook
-from ..music.events import Hit
-from ..music.voices import DRUMS
-from ..numeric.kernel import Array
-from ..numeric.model import Model
-from ..timing.pulse import Span, Step
-from ..timing.transport import Stage
-from . import expression
-from .accompanist import Situation
-from .cues import SHUFFLES_FROM
-from .doubling import landed
+from ...arranging.arranger import Outlook
+from ...music.events import Hit
+from ...music.voices import DRUMS
+from ...numeric.kernel import Array
+from ...numeric.model import Model
+from ...timing.pulse import Span, Step
+from ...timing.transport import Stage
+from .. import expression
+from ..network.cues import SHUFFLES_FROM
+from ..network.strokes import Place, Stroke
+from ..network.transcribe import Transcript
+from ..network.vocabulary import STEPS
+from ..part import Moment, Part
+from ..performer.accompanist import Situation
+from ..performer.doubling import landed
+from ..performer.trading import Call, Turn
 from .momentum import Momentum
-from .part import Moment, Part
 from .player import Player
 from .spiking_player import SpikingPlayer
-from .strokes import Place, Stroke
-from .trading import Call, Turn
-from .transcribe import Transcript
-from .vocabulary import STEPS
 
 _OWN_TIMING_ON_A_HUMAN_PULSE = 0.6  # someone's timing is already in that pulse, so it adds less of its own
 _SAME_STROKE = 0.02  # beats within which one drum cannot be struck twice

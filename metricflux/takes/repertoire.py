@@ -14,7 +14,7 @@ from ..music import notation
 from ..music.chart import Chart
 from ..music.controls import AUTO
 from ..music.meter import meter_of
-from ..playing.pulse_part import PulsePart
+from ..playing.pulse.part import PulsePart
 from ..playing.song import Song
 from . import keeping
 

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..music.controls import Controls
-from ..numeric.kernel import Array
+from ...music.controls import Controls
+from ...numeric.kernel import Array
+from ..performer.accompanist import Situation
+from ..performer.trading import Turn
 from . import context as cue
-from .accompanist import Situation
 from .strokes import Place
-from .trading import Turn
 
 SHUFFLES_FROM = 0.8  # with this much swing in the performer, it plays a shuffle's own figures
 _SHUFFLE = 0.7

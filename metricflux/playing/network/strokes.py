@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ..arranging.arranger import Outlook
-from ..music.meter import Meter
-from ..music.voices import ARTICULATIONS, DRUMS, MELODY, NOTES
-from .pins import Pinned
+from ...arranging.arranger import Outlook
+from ...music.meter import Meter
+from ...music.voices import ARTICULATIONS, DRUMS, MELODY, NOTES
+from ..performer.trading import Call, Turn
+from ..planning.pins import Pinned
 from .scales import pitch_of
-from .trading import Call, Turn
 from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, VELOCITIES, Vocabulary
 
 TOUCH_STEPS = 8  # a style's `touch` and `lag` have a value for each voice on each sixteenth of half a bar

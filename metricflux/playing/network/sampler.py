@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..numeric.kernel import Array, kernel, place_of_largest
-from ..numeric.lstm import accumulate, affine, blank_state, lstm_step
-from ..numeric.model import Model
+from ...numeric.kernel import Array, kernel, place_of_largest
+from ...numeric.lstm import accumulate, affine, blank_state, lstm_step
+from ...numeric.model import Model
 from .context import ROLE, Context
 from .vocabulary import ABSENT, ALWAYS, ON_THE_BEAT, STEPS, Vocabulary, make_vocabulary
 

@@ -12,8 +12,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ..music.voices import DRUMS, MELODY
-from ..numeric.kernel import Array
+from ...music.voices import DRUMS, MELODY
+from ...numeric.kernel import Array
 
 STEPS = 4  # to the quarter note
 ABSENT = -1

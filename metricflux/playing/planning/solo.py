@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, OPEN_HAT, RIDE, SNARE
-from ..numeric.kernel import Array
-from .sampler import CERTAIN
-from .strokes import Place, Stroke
+from ...music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, OPEN_HAT, RIDE, SNARE
+from ...numeric.kernel import Array
+from ..network.sampler import CERTAIN
+from ..network.strokes import Place, Stroke
 
 _ACCENT, _GHOST = 0.78, 0.42  # the least velocity on the call's rhythm, and the most between its notes
 _BASS = 0.3  # a note of the call with this much bass in it is answered with the kick too

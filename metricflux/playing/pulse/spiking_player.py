@@ -9,14 +9,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..music.controls import Controls
-from ..music.events import FRAME_RATE
-from ..music.voices import NOTES
-from ..numeric.kernel import Array
-from ..numeric.model import Model
-from ..resonance.neurons import SpikingNetwork
-from .accompanist import Accompanist, Situation
-from .strokes import Place, Stroke
+from ...music.controls import Controls
+from ...music.events import FRAME_RATE
+from ...music.voices import NOTES
+from ...numeric.kernel import Array
+from ...numeric.model import Model
+from ...resonance.neurons import SpikingNetwork
+from ..network.strokes import Place, Stroke
+from ..performer.accompanist import Accompanist, Situation
 
 SPIKING = Model(
     "spiking",

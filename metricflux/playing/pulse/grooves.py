@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..music.meter import Meter
-from ..music.voices import DRUMS, HAT, KICK, OPEN_HAT, RIDE, SNARE
-from ..numeric.kernel import Array
-from ..numeric.model import Model
-from . import context as cue
-from .sampler import Sampler
-from .strokes import Stroke
-from .vocabulary import STEPS, VELOCITIES
+from ...music.meter import Meter
+from ...music.voices import DRUMS, HAT, KICK, OPEN_HAT, RIDE, SNARE
+from ...numeric.kernel import Array
+from ...numeric.model import Model
+from ..network import context as cue
+from ..network.sampler import Sampler
+from ..network.strokes import Stroke
+from ..network.vocabulary import STEPS, VELOCITIES
 
 _NEW_DENSITY = 0.17  # a move in density this large calls for another groove, not a thinner or thicker one
 _NEW_TEMPO = 0.3  # and so does a tempo this far, as a log, from the one that the groove was made for

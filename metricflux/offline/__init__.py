@@ -1,1 +1,0 @@
-"""The loop run over files: beat tracking, accompaniment, takes and rendering."""

@@ -1,0 +1,1 @@
+"""Playing beside a performer: entrances, dynamics, doubling, trading and endings."""

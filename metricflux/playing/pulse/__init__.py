@@ -1,0 +1,1 @@
+"""The players that work in steps of the pulse."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arranging.arranger import Outlook
 from ...hearing.input import Onset
-from ...music.events import FRAME_RATE, FRAME_S, Hit
+from ...music.events import FRAME_RATE, FRAME_S, Beat, Event, Hit
 from ...music.piece import Piece
 from ...music.voices import CRASH, HIGH_TOM, KICK, LOW_TOM, NOTES
 from ...numeric.kernel import Array
@@ -18,9 +18,10 @@ from ...timing.transport import Stage
 from .. import expression
 from ..network.sampler import vocabulary_of
 from ..network.strokes import Stroke, drum_strokes, melody_strokes
-from ..part import Moment, Part
+from ..part import Kept, Moment, Part
 from ..performer.accompanist import Situation
 from ..planning.orders import leaning
+from ..signals import Listener, Signals, Wave
 from .closed_loop import AHEAD, ClosedLoop, Manner
 from .habits import Habits
 from .partner import TAKEN_UP_S, Partner, density_of, ticks, ticks_a_beat
@@ -42,6 +43,7 @@ class FluxPart(Part):
     def reset(self) -> None:
         self._vocabulary = vocabulary_of(self.model)
         self._partner = Partner()
+        self._listener = Listener()
         self._played: deque[tuple[float, Array]] = deque(maxlen=96)
         self._habits = Habits(**self.model.settings["traits"], shares=np.array(self.model.settings["shares"]))
         self._unheard = -_NEVER * (np.array(self.model.settings["shares"]) == 0)  # voices that its takes did not have
@@ -85,6 +87,30 @@ class FluxPart(Part):
         self._habits = Habits(**rhythm.traits(self._vocabulary), shares=rhythm.shares(self._vocabulary))
         self._unheard *= rhythm.shares(self._vocabulary) == 0
 
+    def keep(self) -> Kept | None:
+        """Its last two bars' worth of playing, as a loop."""
+        beat_s = 60 / self._bpm
+        played = [each for each in self._played if each[0] > self._played[-1][0] - 7.8 * beat_s]
+        events: list[Event] = [Beat(beat * beat_s, beat % 4 + 1, self._bpm, 1.0) for beat in range(8)]
+        for time_s, tokens in played:
+            events += [
+                self._hit(stroke, time_s - played[0][0], 0.0, UNIT_S) for stroke in self._strokes(tokens.tolist())
+            ]
+        return Kept(events, 8 * beat_s - 0.003) if played else None
+
+    def recall(self, piece: Piece | None) -> None:
+        """Go back to a kept loop; or with None, let go of it."""
+        if piece:
+            self.prime(piece)
+
+    def signals(self, moment: Moment) -> Signals:
+        waves = [Wave()] * 3
+        if self._loop:
+            ahead = (moment.start_s - self._origin_s) * FRAME_RATE - self._loop.frame + 1
+            waves = [Wave(*wave) for wave in self._loop.senses.waves(ahead)]
+        energy = self.controls.energy
+        return self._listener.signals(moment, waves, self.resonance, 0.5 if energy == "auto" else energy)
+
     @property
     def has_more(self) -> bool:
         return bool(self._waiting)
@@ -118,7 +144,9 @@ class FluxPart(Part):
         for _ in range(self._frames_due(moment.end_s + AHEAD * FRAME_S)):
             if self._loop and (frame := self._loop.step()) is not None:
                 self._strike(self._loop, frame, moment, pulse)
-        return self._due(moment) if self._waiting else []
+        hits = self._due(moment) if self._waiting else []
+        self._listener.hear(moment.heard, hits)
+        return hits
 
     def _frames_due(self, end_s: float) -> int:
         return math.ceil((end_s - self._origin_s) * FRAME_RATE) - self._loop.frame if self._loop else 0

@@ -62,6 +62,14 @@ class Senses:
         """Its own oscillators, from slow to fast."""
         return (self._banks[OWN, ::-1, 0] + 1j * self._banks[OWN, ::-1, 1]).ravel()
 
+    def waves(self, ahead: float) -> list[tuple[float, float, float]]:
+        """The phase in cycles, amplitude and frequency of its own step, beat and bar, this many frames from now."""
+        re, im, hz = self._banks[OWN, :, :3].transpose(1, 0, 2)
+        z = (re + 1j * im) * np.exp(1j * TAU * hz * ahead * FRAME_S)
+        strongest = np.arange(len(z)), abs(z).argmax(1)
+        phases = np.angle(z[strongest]) / TAU % 1
+        return list(zip(phases.tolist(), abs(z[strongest]).clip(max=1).tolist(), hz[strongest].tolist(), strict=True))
+
     def past_the_crest(self, ahead: float) -> float:
         """How long after the partner's nearest step it will be, `ahead` of what has been heard of them."""
         re, im, hz = self._banks[PARTNER, 0, :3]

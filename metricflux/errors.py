@@ -36,7 +36,7 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> MetricFluxError:
     """The error for a name that is not one of `choices`, pointing at the nearest."""
     known = list(choices)
     shown = str(name)[:60]
-    nearest = difflib.get_close_matches(shown.lower(), known, n=1)
+    nearest = difflib.get_close_matches(shown.lower(), known, n=1, cutoff=0.65)
     cure = f"did you mean {nearest[0]!r}?" if nearest else f"expected one of: {', '.join(known)}"
     return MetricFluxError(f"unknown {what} {shown!r}; {cure}")
 

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 Inputs = Annotated[list[Path], typer.Argument(metavar="IN...", help="MIDI or audio files.", readable=False)]
 Lead = Annotated[float, typer.Option(metavar="SECONDS", help="How long before each beat it must be decided.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="In the folder, also replace files that are your own.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="In an output folder, also replace files that are your own.")
+]
 Offline = Annotated[bool, typer.Option("--offline", help="Read the whole file first, and so know what is coming.")]
 Stems = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Also write a sound file for each voice here.")]
 _SAVING = ("drum_channel", "note", "kit")
@@ -56,6 +58,7 @@ def generate(
     free: Annotated[bool, typer.Option("--free", help="No clock: the same as --sync free.")] = False,
     fill: Annotated[list[float] | None, typer.Option(metavar="SECONDS", help="Play a fill here too.")] = None,
     stems: Stems = None,
+    overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
     """Write a take as MIDI, sound or code. Time 0 is a downbeat."""
@@ -70,7 +73,7 @@ def generate(
     check_suffix(output)
     check_output(output, [Path(settings["prime"])] if "prime" in settings else [])
     agent = agent_of(settings)
-    saving = _saving(settings)
+    saving = _saving(settings) | {"overwrite": overwrite}
     if agent.sync in ("clock", "follow"):
         raise MetricFluxError(
             f"generate has nothing to take sync {agent.sync} from; use internal or free, or accompany"
@@ -160,9 +163,8 @@ def accompany(
         agent = agent_of(settings)
         with drawing(plot, INCHES) if plot else nullcontext() as figure:
             take = agent.accompany(path, settings["sync"], drums_in=bool(settings.get("drums_in")), offline=offline)
-            take.save(
-                target(path), fit_tempo=fit_tempo, stems=stems / path.stem if stems and in_folder else stems, **saving
-            )
+            own_stems = stems / path.stem if stems and in_folder else stems
+            take.save(target(path), fit_tempo=fit_tempo, stems=own_stems, overwrite=overwrite, **saving)
             if figure:
                 draw_song(figure, take)
         if not take.hits:

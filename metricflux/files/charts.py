@@ -1,14 +1,13 @@
 """Song charts as TOML. Reading forgives the ways that people type; a mistake is named with its line."""
 
-import json
 import re
-import tomllib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import tomlkit
 
 from ..arranging.signatures import LENGTH
 from ..errors import MetricFluxError, unknown
@@ -16,23 +15,27 @@ from ..music.chart import MOST_BARS, MOST_COUNT_IN, MOST_REPEATS, MOST_SECTIONS,
 from ..music.controls import CONTROLS
 from ..music.meter import meter_of
 from ..numeric.kernel import Array
+from . import other_formats
+from .chart_typing import key_and_scale, key_of, mended, one_line, plain_value
+from .safely import parse_toml
 
 FORMAT = 1
 ABOUT_SOUNDS = "# What each section sounded like, each time, by which the drummer finds its place."
-_TOP = ("format", "title", "count_in", "section", "sounds", *CONTROLS)
-_IN_A_SECTION = ("name", "bars", "repeat", "groove", *CONTROLS)
-_OTHER_WORDS = {"tempo": "bpm", "metre": "meter", "sections": "section", "repeats": "repeat"}
+_FOR_THE_READER = ("artist", "composer", "album", "year", "duration", "capo", "tuning", "chords", "lyrics", "notes")
+_TOP = ("format", "title", "count_in", "section", "sounds", *CONTROLS, *_FOR_THE_READER)
+_IN_A_SECTION = ("name", "bars", "repeat", "groove", *CONTROLS, *_FOR_THE_READER)
 _LONGEST_NAME = 80
-SETTING = re.compile(r"(\s*[\w-]+\s*=\s*)(.*?)(\s+#.*|\s*)")
+_MOST_LINES = 20_000
+_EXAMPLE = 'name = "verse"'
 Check = Callable[[str, Any], Any]  # is given each control and groove, and returns it as it is to be used
 
 
 def parse(text: str, name: str, check: Check = lambda _, value: value) -> Chart:
-    lines = [mended(line) for line in text.split("\n")]
+    lines = _mended_lines(text)
     try:
-        table = tomllib.loads("\n".join(lines))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise MetricFluxError(f'this is not TOML: {error}; write lines such as name = "verse"') from None
+        table = parse_toml("\n".join(lines), _EXAMPLE)
+    except MetricFluxError as error:
+        raise other_formats.not_a_chart(text) or error from None
     starts = [0, *(at for at, line in enumerate(lines) if line.lstrip().startswith("[[")), len(lines)]
     top = _Table(table, lines, range(starts[1]), _TOP, check)
     if top.whole("format", 1, 1 << 30, 1) > FORMAT:
@@ -50,31 +53,30 @@ def parse(text: str, name: str, check: Check = lambda _, value: value) -> Chart:
         for number, each in enumerate(tables, 1)
     ]
     count_in = top.whole("count_in", 0, MOST_COUNT_IN, 0)
-    title = top.text("title", name)
+    title = _as_title(top.text("title") or name)
     return Chart(name, title, _with_sounds(sections, top.values.get("sounds", {})), top.controls(), count_in)
 
 
-def mended(line: str) -> str:
-    """With plain quotes and spaces, small letters in a header, and quotes round a value that lacks them."""
-    line = re.sub("[\xa0\u2007\u202f]", " ", re.sub("[\ufeff\u200b]", "", line))
-    if re.fullmatch(r"\s*\[\[?\s*sections?\s*\]\]?\s*(#.*)?", line, re.I):
-        return "[[section]]"
-    if not (setting := SETTING.fullmatch(line)) or _is_toml(line) or setting[2][:1] in ("[", "{", ""):
-        return line
-    value = re.sub("^[“”„‘’«](.*)[“”‘’»]$", r"\1", setting[2])
-    return line if value.startswith(('"', "'")) else setting[1] + json.dumps(value, ensure_ascii=False)
+def _mended_lines(text: str) -> list[str]:
+    lines = text.split("\n")
+    if len(lines) > _MOST_LINES:
+        raise MetricFluxError(f"it has {len(lines)} lines; expected a chart of up to {_MOST_LINES}")
+    return [mended(line) for line in lines]
 
 
-def _is_toml(line: str) -> bool:
-    try:
-        return bool(tomllib.loads(line))
-    except (tomllib.TOMLDecodeError, RecursionError):
-        return False
+def title_in(text: str) -> str:
+    """A chart's title, read from that line alone, so that a chart with a mistake elsewhere can still be named."""
+    for line in text.split("\n", _MOST_LINES)[:_MOST_LINES]:
+        if line.lstrip().startswith("["):
+            break
+        if key_of(line.partition("=")[0]) == "title":
+            return one_line(str(next(iter(parse_toml(mended(line), _EXAMPLE).values()), "")))
+    return ""
 
 
-def key_of(written: str) -> str:
-    key = written.strip().lower().replace("-", "_")
-    return _OTHER_WORDS.get(key, key)
+def _as_title(text: str) -> str:
+    title = one_line(text)
+    return title if len(title) <= _LONGEST_NAME else title[: _LONGEST_NAME - 1].rstrip() + "…"
 
 
 class _Table:
@@ -102,15 +104,18 @@ class _Table:
         except MetricFluxError as error:
             raise MetricFluxError(f"line {self._lines.get(key, self._first) + 1}: {error}") from None
 
-    def text(self, key: str, default: str) -> str:
+    def text(self, key: str, longest: float = np.inf) -> str:
+        value = self.values.get(key, "")
         with self.at(key):
-            if isinstance(value := self.values.get(key, default), dict | list) or len(str(value)) > _LONGEST_NAME:
-                raise MetricFluxError(f"{key} is too long, or is not text; expected up to {_LONGEST_NAME} characters")
-        return " ".join(str(value).split()) or default
+            if isinstance(value, dict | list):
+                raise MetricFluxError(f"{key} is not text; put it in quotes")
+            if len(str(value)) > longest:
+                raise MetricFluxError(f"{key} is too long; expected up to {longest} characters")
+        return one_line(str(value))
 
     def whole(self, key: str, low: int, high: int, default: int | None = None, also: str = "") -> int:
         value = self.values.get(key, default)
-        number = re.fullmatch(r"[x×]?\s*([0-9]{1,10})(\.0*)?\s*(bars?|times|[x×])?", str(value).strip().lower())
+        number = re.fullmatch(r"[x×]? ?([0-9]{1,10})(\.0*)? ?(bars?|times|[x×])?", one_line(str(value)).lower())
         with self.at(key):
             if not number or not low <= int(number[1]) <= high:
                 shown = "missing" if value is None else repr(value)[:40]
@@ -119,26 +124,22 @@ class _Table:
 
     def checked(self, key: str, value: Any) -> Any:
         with self.at(key):
-            return self._check(key, CONTROLS[key].read(_plain(value)) if key in CONTROLS else value)
+            return self._check(key, CONTROLS[key].read(plain_value(key, value)) if key in CONTROLS else value)
 
     def controls(self) -> dict[str, Any]:
-        return {key: self.checked(key, value) for key, value in self.values.items() if key in CONTROLS}
-
-
-def _plain(value: Any) -> Any:
-    """A number for such as "40%", "0,4" and "96 bpm"."""
-    if isinstance(value, str) and (
-        match := re.fullmatch(r"([0-9]+(?:[.,][0-9]{1,2})?)\s*(%|bpm)?", value.strip().lower())
-    ):
-        return float(match[1].replace(",", ".")) / (100 if match[2] == "%" else 1)
-    return value
+        values = {key: value for key, value in self.values.items() if key in CONTROLS}
+        if "key" in values:
+            values["key"], scale = key_and_scale(values["key"])
+            if scale:
+                values.setdefault("scale", scale)
+        return {key: self.checked(key, value) for key, value in values.items()}
 
 
 def _section(table: _Table, number: int) -> Section:
     is_held = re.sub(r"[\s_-]+", " ", str(table.values.get("repeat", ""))).strip().lower() == "until next"
     groove = str(table.values.get("groove", "")).strip()
     return Section(
-        name=table.text("name", f"section {number}").lower(),
+        name=table.text("name", _LONGEST_NAME).lower() or f"section {number}",
         bars=table.whole("bars", 1, MOST_BARS),
         repeat=UNTIL_NEXT if is_held else table.whole("repeat", 1, MOST_REPEATS, 1, ', or "until next"'),
         groove=groove and table.checked("groove", groove),
@@ -157,7 +158,7 @@ def _with_sounds(sections: list[Section], sounds: Any) -> tuple[Section, ...]:
             raise MetricFluxError(
                 f"the sound of {name[:40]!r} is damaged; delete it from [sounds], or learn the song again"
             )
-        known[name.lower()] = [np.array([int(digit, 16) for digit in str(text)]).reshape(-1, LENGTH) for text in texts]
+        known[one_line(name).lower()] = [_sound_of(str(text)) for text in texts]
     turns, found = Counter[str](), []
     for section in sections:
         turns[section.name] += 1
@@ -166,36 +167,48 @@ def _with_sounds(sections: list[Section], sounds: Any) -> tuple[Section, ...]:
     return tuple(found)
 
 
+def _sound_of(digits: str) -> Array:
+    codes = np.frombuffer(digits.encode(), np.uint8).astype(int)
+    return np.where(codes < ord("a"), codes - ord("0"), codes - ord("a") + 10).reshape(-1, LENGTH)
+
+
 def written(chart: Chart) -> str:
-    top = {"format": FORMAT, "title": chart.title, **chart.controls} | (
-        {"count_in": chart.count_in} if chart.count_in else {}
-    )
-    lines = list(map(line_of, top.items()))
-    for section in chart.sections:
-        own: dict[str, Any] = {"name": section.name, "bars": section.bars}
-        own |= {"repeat": section.repeat or "until next"} if section.repeat != 1 else {}
-        own |= {**section.controls} | ({"groove": section.groove} if section.groove else {})
-        lines += ["", "[[section]]", *map(line_of, own.items())]
-    return "\n".join(lines + lines_of_sounds(chart.sections)) + "\n"
+    top = {"format": FORMAT, "title": _as_title(chart.title), **chart.controls}
+    if chart.count_in:
+        top["count_in"] = chart.count_in
+    text = tomlkit.dumps(_as_stored(top) | {"section": [_as_stored(_values_of(each)) for each in chart.sections]})
+    if sounds := stored_sounds(chart.sections):
+        text += f"\n{ABOUT_SOUNDS}\n{tomlkit.dumps({'sounds': sounds})}"
+    return text
 
 
-def lines_of_sounds(sections: Iterable[Section]) -> list[str]:
+def _values_of(section: Section) -> dict[str, Any]:
+    values: dict[str, Any] = {"name": section.name, "bars": section.bars}
+    if section.repeat != 1:
+        values["repeat"] = section.repeat or "until next"
+    values |= section.controls
+    if section.groove:
+        values["groove"] = section.groove
+    return values
+
+
+def _as_stored(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: stored(key, value) for key, value in values.items()}
+
+
+def stored(key: str, value: Any) -> Any:
+    """A value as a person would type it: 96 for 96.0, and "4/4" for a metre of 4."""
+    if key == "meter" and not isinstance(value, str):
+        return meter_of(CONTROLS[key].read(value)).name
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else float(f"{value:.10g}")
+    return one_line(value) if isinstance(value, str) else value
+
+
+def stored_sounds(sections: Iterable[Section]) -> dict[str, list[str]]:
+    """For each name, the sound of each section that has it, in hexadecimal digits."""
     sounds: dict[str, list[str]] = {}
     for section in sections:
         if section.sound is not None:
             sounds.setdefault(section.name, []).append("".join(f"{int(n):x}" for n in section.sound.ravel()))
-    lines = [f"{_value(name)} = {_value(texts)}" for name, texts in sounds.items()]
-    return ["", ABOUT_SOUNDS, "[sounds]", *lines] if lines else []
-
-
-def line_of(item: tuple[str, Any]) -> str:
-    key, value = item
-    if key == "meter" and value != "auto":
-        value = meter_of(CONTROLS[key].read(value)).name
-    return f"{key} = {_value(value)}"
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", " ")
+    return sounds

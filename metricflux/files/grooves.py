@@ -1,9 +1,7 @@
 """Kept grooves: a folder of plain MIDI drum loops, each called by the name of its file."""
 
-import os
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -15,13 +13,17 @@ from ..music.events import DRUM_CHANNEL, Beat, Hit
 from ..music.piece import CHANNEL, PITCH, START, Piece, paired
 from ..music.voices import DRUM_OF_NOTE, NOTES
 from .drum_maps import notes_of
+from .listings import Listing, listing_of
 from .midi import MidiTake
 from .places import NAME, folded, user_grooves
-from .safely import MEGABYTE, naming, read_bytes, replacing, unused
+from .safely import MEGABYTE, naming, only_writer, read_bytes, replacing, unused
 from .smf import parse
 
 _LARGEST = MEGABYTE
-_MOST_BARS, _MOST_LISTED = 64, 5000
+_SUFFIXES = (".mid", ".midi")
+_MOST_BARS = 64
+_MOST_LISTED = 5000
+_MOST_FOLDERS = 5000
 _MARK = b"kept by metricflux "
 _UNSIGNED = _MARK + b"00000000"
 
@@ -35,28 +37,36 @@ class Grooves:
 
     def paths(self, most: int = _MOST_LISTED) -> dict[str, Path]:
         """By name, which is the path within the folder, without its suffix. The top folder's come first."""
-        with naming(self.folder):
-            return {
-                path.relative_to(self.folder).with_suffix("").as_posix(): path for path in islice(self._files(), most)
-            }
+        files = ((prefix, listing, name) for prefix, listing in self._listings() for name in listing.files)
+        return {
+            prefix + name.rpartition(".")[0]: listing.folder / name for prefix, listing, name in islice(files, most)
+        }
 
-    def _files(self) -> Iterator[Path]:
-        for root, folders, files in os.walk(self.folder):
-            folders[:] = sorted(name for name in folders if not name.startswith("."))
-            yield from (Path(root, name) for name in sorted(files) if _is_loop(name))
+    def _listings(self) -> Iterator[tuple[str, Listing]]:
+        """Each folder, with what the names of its grooves begin with."""
+        waiting = [("", self.folder)]
+        for _ in range(_MOST_FOLDERS):
+            if not waiting:
+                return
+            prefix, folder = waiting.pop()
+            listing = listing_of(folder, _SUFFIXES)
+            yield prefix, listing
+            below = (name for name in reversed(listing.folders) if name not in listing.links)
+            waiting += [(f"{prefix}{name}/", folder / name) for name in below]
 
     def find(self, name: str) -> Path | None:
         """Each part of the name is looked for in its folder's listing. A file's own name will do if unique."""
-        folder, (*parents, last) = self.folder, name.replace("\\", "/").split("/")
-        with suppress(OSError, StopIteration):
-            for parent in parents:
-                folder = next(
-                    path for path in folder.iterdir() if folded(path.name) == folded(parent) and path.is_dir()
-                )
-            here = (path for path in sorted(folder.iterdir()) if _is_loop(path.name))
-            if alike := [path for path in here if folded(last) in (folded(path.stem), folded(path.name))]:
-                return min(alike, key=lambda path: path.stem != last)
-        below = [] if parents else [path for path in self.paths().values() if folded(path.stem) == folded(last)]
+        *parents, last = name.replace("\\", "/").split("/")
+        listing = listing_of(self.folder, _SUFFIXES)
+        for parent in map(folded, parents):
+            inner = next((folder for folder in listing.folders if folded(folder) == parent), None)
+            if not inner:
+                return None
+            listing = listing_of(listing.folder / inner, _SUFFIXES)
+        key = folded(last)
+        if alike := listing.called(key):
+            return min(alike, key=lambda path: path.stem != last)
+        below = [] if parents else [path for _, listing in self._listings() for path in listing.called(key)]
         return below[0] if len(below) == 1 else None
 
     def write(self, name: str, events: list[Hit | Beat], seconds: float) -> Path:
@@ -66,16 +76,19 @@ class Grooves:
         midi = MidiTake(_UNSIGNED)
         for event in events:
             midi.add(event)
-        data = midi.encode(seconds)
-        path = found if (found := self.find(name)) and found.parent == self.folder else self.folder / f"{name}.mid"
-        with naming(path):
-            earlier = read_bytes(path, _LARGEST) if path.exists() or path.is_symlink() else None
-        if earlier is not None and not _is_ours(earlier):
-            raise MetricFluxError(f"{path} is a file of your own, and is left as it is; keep under another name")
-        with replacing(path) as scratch:
-            scratch.write_bytes(_signed(data))
-            if earlier not in (None, _signed(data)):
-                path.rename(unused(path))
+        data = _signed(midi.encode(seconds))
+        with only_writer(self.folder):
+            found = self.find(name)
+            path = found if found and found.parent == self.folder else self.folder / f"{name}.mid"
+            with naming(path):
+                earlier = read_bytes(path, _LARGEST) if path.exists() or path.is_symlink() else None
+            if earlier is not None and not _is_ours(earlier):
+                raise MetricFluxError(f"{path} is a file of your own, and is left as it is; keep under another name")
+            if earlier is not None and earlier != data:
+                with replacing(unused(path)) as scratch:
+                    scratch.write_bytes(earlier)
+            with replacing(path) as scratch:
+                scratch.write_bytes(data)
         return path
 
     def read(self, name: str) -> Piece:
@@ -111,7 +124,3 @@ def _is_ours(data: bytes) -> bool:
     """Whether `write` made it, and nothing has changed it since."""
     at = data.find(_MARK)
     return at >= 0 and _signed(data[:at] + _UNSIGNED + data[at + len(_UNSIGNED) :]) == data
-
-
-def _is_loop(name: str) -> bool:
-    return name.lower().endswith((".mid", ".midi")) and not name.startswith(".")

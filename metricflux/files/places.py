@@ -10,7 +10,8 @@ NAME = re.compile(r"\w[\w -]{0,63}")  # of a model or a groove: nothing that cou
 
 def folded(name: str) -> str:
     """As names are compared: without letter case, the way an accent is stored, or what stands between the words."""
-    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold().replace("’", "'")).strip()
+    plain = unicodedata.normalize("NFKC", name).casefold().replace("’", "'")
+    return " ".join(plain.replace("_", " ").replace("-", " ").split())
 
 
 def shipped(folder: str) -> Path:

@@ -1,15 +1,26 @@
 """Reading with a size limit, and writing so that no output is left half-written or lands on an input."""
 
+import errno
 import os
+import re
+import shutil
+import sys
+import threading
+import time
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from ..errors import MetricFluxError
 
 MEGABYTE = 1 << 20
+_SCRATCH = re.compile(r"\..*\.(?P<process>\d{1,9})(-\d+)?\.part(\.\w+)?")
+_LONGEST_WAIT_S = 10
+_ABANDONED_S = 600
+_DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""", re.M)
 
 
 @contextmanager
@@ -52,10 +63,17 @@ def read_text(path: Path, limit: int) -> str:
 
 
 def read_toml(path: Path, example: str = "kick = 36") -> dict[str, Any]:
+    return parse_toml(read_text(path, MEGABYTE).replace("\xa0", " "), example)
+
+
+def parse_toml(text: str, example: str) -> dict[str, Any]:
+    """`example` is a line that would be right, for the error."""
     try:
-        return tomllib.loads(read_text(path, MEGABYTE).replace("\xa0", " "))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise MetricFluxError(f"this is not TOML ({error}); write lines such as {example}") from None
+        if _DEEP_KEY.search(text):  # The parser's time grows with the square of a key's depth.
+            raise ValueError("a key has too many dots")
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise MetricFluxError(f"this is not TOML ({str(error)[:100]}); write lines such as {example}") from None
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -66,27 +84,79 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise MetricFluxError(f"{path} is a folder; give the name of a file to write")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise MetricFluxError(f"{path} is an input and would be overwritten; choose another output")
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise MetricFluxError(f"cannot write {path}: {folder} is not a folder that you can write to; choose another")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch path to write, which takes the place of `path` only once it is whole."""
-    scratch = path.with_name(f".{path.stem[:40]}.{os.getpid()}.part{path.suffix}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    """Give a scratch path to write, which takes the place of `path` only once it is whole.
+
+    If `path` is a symbolic link, the file that it leads to is replaced. A file keeps its permissions.
+    """
+    with _naming_the_output(path):
+        target = Path(os.path.realpath(path))
+        if os.path.lexists(target) and not target.is_file():
+            raise MetricFluxError(f"cannot write {path}: it is not an ordinary file; choose another name")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _clear_abandoned(target.parent)
+        writer = f"{os.getpid()}-{threading.get_native_id()}"
+        scratch = target.with_name(f".{path.stem[:40]}.{writer}.part{path.suffix}")
         try:
             yield scratch
-            scratch.replace(path)
+            with suppress(OSError):  # The file is new, or its disk has no permissions.
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def _naming_the_output(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise MetricFluxError(f"cannot write {path}: the disk is full; make room, or use another disk") from None
         raise MetricFluxError(f"cannot write {path}: {error.strerror or error}; check the folder and disk") from None
+
+
+@lru_cache(maxsize=256)
+def _clear_abandoned(folder: Path) -> None:
+    """Delete the scratch files that killed processes left. The cache makes this happen once for each folder."""
+    with suppress(OSError):
+        for path in folder.glob(".*.part*"):
+            with suppress(OSError):
+                if (match := _SCRATCH.fullmatch(path.name)) and _is_abandoned(path, int(match["process"])):
+                    path.unlink()
+
+
+def _is_abandoned(scratch: Path, process: int) -> bool:
+    if sys.platform == "win32":  # There signal 0 is Ctrl-C, but a file that is still open cannot be deleted.
+        return time.time() - scratch.stat().st_mtime > _ABANDONED_S
+    try:
+        os.kill(process, 0)  # Signal 0 only asks whether the process exists.
+    except ProcessLookupError:
+        return True
+    return False
+
+
+@contextmanager
+def only_writer(folder: Path) -> Iterator[None]:
+    """Keep other threads and processes waiting while a name in this folder is chosen and written."""
+    from filelock import FileLock, Timeout
+
+    with _naming_the_output(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            with FileLock(folder / ".metricflux.lock").acquire(_LONGEST_WAIT_S, poll_interval=0.005):
+                yield
+        except Timeout:
+            raise MetricFluxError(f"another metricflux is still writing in {folder}; try again") from None
 
 
 def unused(path: Path) -> Path:
     """The path, or if an earlier take is there, the same with the first free number."""
     numbered = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in range(1, 1 << 30))
-    return next(candidate for candidate in numbered if not candidate.exists())
+    return next(candidate for candidate in numbered if not os.path.lexists(candidate))

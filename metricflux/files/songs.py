@@ -1,16 +1,20 @@
-"""The folder of charts, and set lists. Names are only ever looked up here, so they may come from the network."""
+"""The folder of charts. Names are only ever looked up here, so they may come from the network."""
 
 import re
+from contextlib import suppress
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from ..errors import MetricFluxError, unknown
 from ..music.chart import Chart
-from . import charts
+from . import charts, other_formats, setlists
+from .listings import listing_of
 from .places import folded, user_songs
-from .safely import MEGABYTE, naming, read_text, replacing, unused
+from .safely import MEGABYTE, naming, only_writer, read_text, replacing, unused
 
-LARGEST, MOST_SONGS = MEGABYTE, 500
+LARGEST = MEGABYTE
 _NEW_NAME = re.compile(r"\w[\w '’&,()!-]{0,63}")
+_PUNCTUATION = re.compile(r"""[.,:;!?'"“”‘()\[\]]""")
 
 
 class Songs:
@@ -23,11 +27,11 @@ class Songs:
         return {p.stem: p for p in files if p.suffix.lower() == ".toml" and not p.name.startswith(".") and p.is_file()}
 
     def path(self, name: str) -> Path:
-        paths = self.paths()
-        alike = {folded(stem): path for stem, path in paths.items()}
-        if not (path := paths.get(name) or alike.get(folded(name).removesuffix(".toml"))):
-            raise unknown("song", name, paths or [f"none yet, in {self.folder}"])
-        return path
+        """A song is called by its file's name, or else by its title."""
+        names = _Names(self.folder, self.paths())
+        if not (stem := names.find(name)):
+            raise names.missing(name)
+        return names.paths[stem]
 
     def read(self, name: str, check: charts.Check) -> Chart:
         with naming(path := self.path(name)):
@@ -39,29 +43,78 @@ class Songs:
             raise MetricFluxError(f"a song cannot be called {name[:40]!r}; expected letters, digits, spaces, - or _")
         return unused(self.folder / f"{name.strip()}.toml")
 
-    def read_setlist(self, path: Path) -> list[str]:
-        """One name a line. Blank lines and those that begin with # are passed over, and so are numbers before names."""
-        names = []
-        with naming(path):
-            for number, line in enumerate(read_text(path, LARGEST).split("\n"), 1):
-                name = line.replace("\ufeff", "").replace("\u200b", "").strip().rstrip(",;").strip().strip('"“”')
-                if not name or name.startswith("#"):
-                    continue
-                try:
-                    names.append(self._listed(name))
-                except MetricFluxError as error:
-                    raise MetricFluxError(f"line {number}: {error}") from None
-            if not 0 < len(names) <= MOST_SONGS:
-                raise MetricFluxError(f"it lists {len(names)} songs; expected 1 to {MOST_SONGS}, one name a line")
-        return names
+    def add(self, name: str, text: str) -> Path:
+        """Write a chart's text at `new_path`, which no other process can take meanwhile."""
+        with only_writer(self.folder):
+            path = self.new_path(name)
+            write_text(text, path)
+        return path
 
-    def _listed(self, name: str) -> str:
-        try:
-            return self.path(name).stem
-        except MetricFluxError:
-            return self.path(re.sub(r"^([0-9]+[.):]?|[-*•])\s+", "", name)).stem
+    def read_setlist(self, path: Path) -> list[str]:
+        """The names of its charts, in order."""
+        names = _Names(self.folder, self.paths())
+        with naming(path):
+            return setlists.parse(read_text(path, LARGEST), names.find, names.missing)
+
+
+class _Names:
+    """What the charts in a folder are called at one moment."""
+
+    def __init__(self, folder: Path, paths: dict[str, Path]) -> None:
+        self.paths = paths
+        self._folder = folder
+        self._stems = {folded(stem): stem for stem in paths}
+
+    @cached_property
+    def _titled(self) -> dict[str, list[str]]:
+        """The stems that each title or file's name may mean, whatever its punctuation."""
+        stems: dict[str, list[str]] = {}
+        for stem, path in self.paths.items():
+            for key in {_unpunctuated(stem), _unpunctuated(_title_of(path))} - {""}:
+                stems.setdefault(key, []).append(stem)
+        return stems
+
+    def find(self, name: str) -> str | None:
+        if name in self.paths:
+            return name
+        if stem := self._stems.get(folded(name).removesuffix(".toml")):
+            return stem
+        stems = self._titled.get(_unpunctuated(name), [])
+        if len(stems) > 1:
+            raise MetricFluxError(f"{len(stems)} songs are called {name[:60]!r}; use a file's name: {', '.join(stems)}")
+        return stems[0] if stems else None
+
+    def missing(self, name: str) -> MetricFluxError:
+        others = listing_of(self._folder, other_formats.SUFFIXES).called(folded(name))
+        in_another_format = other_formats.not_a_song(others[0].name if others else name)
+        return in_another_format or unknown("song", name, self.paths or [f"none yet, in {self._folder}"])
+
+
+def _unpunctuated(name: str) -> str:
+    return folded(_PUNCTUATION.sub("", folded(name)))
+
+
+def _title_of(path: Path) -> str:
+    with suppress(OSError, MetricFluxError):
+        status = path.stat()
+        return _title_as_of(path, status.st_mtime_ns, status.st_size)
+    return ""
+
+
+@lru_cache(maxsize=4096)
+def _title_as_of(path: Path, *_stamp: int) -> str:
+    return charts.title_in(read_text(path, LARGEST))
 
 
 def write_chart(chart: Chart, path: Path) -> None:
+    write_text(charts.written(chart), path)
+
+
+def write_text(text: str, path: Path) -> None:
+    """Write a chart's text, unless it could not be loaded again."""
+    data = text.encode("utf-8", "replace")
+    if len(data) > LARGEST:
+        raise MetricFluxError("the chart would be over the limit of 1 MB; take out some sections")
+    charts.parse(data.decode(), path.stem)
     with replacing(path) as scratch:
-        scratch.write_text(charts.written(chart), "utf-8", "replace", newline="\n")
+        scratch.write_bytes(data)

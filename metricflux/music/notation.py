@@ -8,10 +8,11 @@ from typing import Any
 
 from ..errors import MetricFluxError, unknown
 from . import patterns
-from .patterns import Pattern, Weighted
+from .patterns import Pattern, Step
 from .voices import NOTES
 
 LONGEST, DEEPEST, MOST_STEPS = 4000, 16, 512  # characters, brackets, and hits or rests in a cycle
+MOST_WORK = 10 * MOST_STEPS  # as `Pattern.work` counts it
 _WORDS = {
     36: "bd bassdrum",
     38: "sn sd",
@@ -155,6 +156,8 @@ class _Reader:
     def _checked(self, node: Any, pattern: Pattern) -> Pattern:
         if pattern.size > MOST_STEPS:
             raise _mistake(node, f"a cycle has too many steps; expected up to {MOST_STEPS}")
+        if pattern.work > MOST_WORK:
+            raise _mistake(node, "a cycle is too intricate to work out in time; use fewer steps, or nest them less")
         return pattern
 
     def _leaf(self, token: Any) -> Pattern:
@@ -176,15 +179,20 @@ class _Reader:
 
     def _groups(self, node: Any) -> Pattern:
         groups = [patterns.sequence(self._steps(child)) for child in node.children]
-        return groups[0] if len(groups) == 1 else patterns.sequence([(group, _ONE) for group in groups])
+        return patterns.sequence([Step(group) for group in groups])
 
     def _turns(self, node: Any) -> Pattern:
-        return patterns.stack([patterns.polymeter(self._steps(child), _ONE) for child in node.children])
+        return patterns.stack([patterns.polymeter(self._steps(child))(_ONE) for child in node.children])
 
     def _braces(self, node: Any) -> Pattern:
         layers, count = [self._steps(child) for child in node.children[:-1]], node.children[-1]
-        counts = self._argument(count, 0) if count else patterns.pure(sum(weight for _, weight in layers[0]))
-        return patterns.varying(counts, lambda n: patterns.stack([patterns.polymeter(steps, n) for steps in layers]))
+        counts = self._argument(count, 0) if count else patterns.pure(patterns.length_of(layers[0]))
+        paces = [patterns.polymeter(steps) for steps in layers]
+
+        def stacked(a_cycle: Fraction) -> Pattern:
+            return patterns.stack([at_pace(a_cycle) for at_pace in paces])
+
+        return patterns.varying(counts, stacked, max(counts.values, default=0))
 
     def _argument(self, node: Any, least: float, is_whole: bool = False) -> Pattern:
         numbers = _Reader(is_numbers=True).pattern(node.children[0])
@@ -196,22 +204,27 @@ class _Reader:
                 raise _mistake(node, f"there is {float(number):g}; expected {kind}")
         return numbers
 
-    def _steps(self, node: Any) -> Weighted:
-        steps: list[tuple[Pattern, Fraction]] = []
+    def _steps(self, node: Any) -> list[Step]:
+        steps: list[Step] = []
+        count = 0
         for child in node.children:
             if not isinstance(child, str):
-                steps += self._step(child)
+                steps.append(self._step(child))
+                count += steps[-1].repeats
             elif not steps:
                 raise _mistake(child, f"there is {child!s} with nothing before it; expected a drum")
             elif child == "!":
-                steps.append(steps[-1])
-            else:
-                steps[-1] = steps[-1][0], steps[-1][1] + 1
-            if len(steps) > MOST_STEPS:
+                steps[-1] = steps[-1]._replace(repeats=steps[-1].repeats + 1)
+                count += 1
+            else:  # A hold lengthens only the last step of a run.
+                run = steps.pop()
+                steps += [run._replace(repeats=run.repeats - 1)] if run.repeats > 1 else []
+                steps.append(Step(run.pattern, run.weight + 1))
+            if count > MOST_STEPS:
                 raise _mistake(child, f"there are too many steps; expected up to {MOST_STEPS}")
         return steps
 
-    def _step(self, node: Any) -> Weighted:
+    def _step(self, node: Any) -> Step:
         pattern, weight, count = self.pattern(node.children[0]), _ONE, 1
         if len(node.children) > 6:
             raise _mistake(node, "a step has too many operators; expected up to 5")
@@ -225,25 +238,35 @@ class _Reader:
                 pattern = self._checked(operator, self._operated(pattern, operator))
             if not (count and weight):
                 raise _mistake(first, "there is 0; expected a larger number")
-        return [(pattern, weight)] * count
+        return Step(pattern, weight, count)
 
     def _operated(self, pattern: Pattern, operator: Any) -> Pattern:
         first = operator.children[0]
         if operator.data == "maybe":
             return patterns.thinned(pattern, _number(first, first[1:], _ONE / 2), _place(first))
         if operator.data == "times":
-            return patterns.varying(self._argument(first, 0), lambda n: patterns.fast(pattern, n))
+            factors = self._argument(first, 0)
+            return patterns.varying(factors, lambda n: patterns.fast(pattern, n), max(factors.values, default=0))
         if operator.data == "slower":
-            return patterns.varying(self._argument(first, 0.001), lambda n: patterns.fast(pattern, 1 / n))
+            factors = self._argument(first, 0.001)
+            return patterns.varying(factors, lambda n: patterns.fast(pattern, 1 / n), min(factors.values, default=1))
+        return self._euclid(pattern, operator)
+
+    def _euclid(self, pattern: Pattern, operator: Any) -> Pattern:
         hits, steps, turns = (
             self._argument(node, least, is_whole=True) if node else patterns.pure(0)
             for node, least in zip(operator.children, (-MOST_STEPS, 1, -MOST_STEPS), strict=True)
         )
         if len(hits.values) * sum(steps.values) * len(turns.values) > 8 * MOST_STEPS:
             raise _mistake(operator, "a Euclid has too many forms; give it fewer different numbers")
+        most_steps = int(max(steps.values, default=1))
+        most_hits = max(hits.values, key=lambda k: patterns.euclid_hits(int(k), most_steps), default=0)
+
+        def turned(k: int, n: int) -> Pattern:
+            return patterns.varying(
+                turns, lambda r: patterns.euclid(pattern, k, n, int(r)), max(turns.values, default=0)
+            )
+
         return patterns.varying(
-            hits,
-            lambda k: patterns.varying(
-                steps, lambda n: patterns.varying(turns, lambda r: patterns.euclid(pattern, int(k), int(n), int(r)))
-            ),
+            hits, lambda k: patterns.varying(steps, lambda n: turned(int(k), int(n)), most_steps), most_hits
         )

@@ -10,8 +10,9 @@ from typing import Any
 from ..errors import MetricFluxError, unknown
 from ..files import audio
 from ..files.code import HOST_OF_SUFFIX, code_of
-from ..files.kits import KitFile, chosen_kit
+from ..files.kits import chosen_kit
 from ..files.midi import MidiTake
+from ..files.outputs import check_replaceable, note_written
 from ..files.performance import MIDI_SUFFIXES, Performance
 from ..files.safely import check_output, replacing
 from ..music.events import Beat, Event, Hit
@@ -60,18 +61,26 @@ class Take:
         """For tidal, strudel, supercollider or sonic-pi. It is shortest at a `tightness` of 1."""
         return code_of(self.hits, self.beats, host)
 
-    def save(self, path: Where, *, fit_tempo: bool = False, stems: Where | None = None, **rig: Any) -> None:
+    def save(
+        self, path: Where, *, fit_tempo: bool = False, stems: Where | None = None, overwrite: bool = False, **rig: Any
+    ) -> None:
         """As MIDI, as a table (.csv), as code or as sound, going by the suffix.
 
         An accompanied song keeps its own tempo map, unless `fit_tempo` asks for one that follows the beats. Of the
         rig's options, MIDI takes `drum_channel` and `note`, and sound takes `kit`. `stems` is a folder for a sound
-        file of each voice.
+        file of each voice. A file there that metricflux did not write is replaced only with `overwrite`.
         """
         if unused := set(rig) - set(FILE_OPTIONS):
-            raise unknown("option", unused.pop(), ("fit_tempo", "stems", *FILE_OPTIONS))
+            raise unknown("option", unused.pop(), ("fit_tempo", "stems", "overwrite", *FILE_OPTIONS))
         options = Rig(**rig)
         check_suffix(path := Path(path))
-        check_output(path, [self._performance.path] if self._performance else [])
+        inputs = [self._performance.path] if self._performance else []
+        check_output(path, inputs)
+        stem_paths = self._stem_paths(Path(stems), path) if stems else {}
+        for stem in stem_paths.values():
+            check_output(stem, inputs)
+            if not overwrite:
+                check_replaceable(stem)
         with replacing(path) as scratch:
             if path.suffix.lower() in MIDI_SUFFIXES:
                 scratch.write_bytes(self._midi(options.routing(), fit_tempo))
@@ -81,29 +90,26 @@ class Take:
                 self._write_table(scratch, options.routing())
             else:
                 render(self.hits, self.seconds, scratch, self._performance, chosen_kit(options.kit))
-        if stems:
-            self._write_stems(
-                Path(stems), ".flac" if path.suffix.lower() == ".flac" else ".wav", chosen_kit(options.kit)
-            )
+        kit = chosen_kit(options.kit) if stem_paths else None
+        for (player, voice), stem in stem_paths.items():
+            with replacing(stem) as scratch:
+                render(self._hits_in_stem(player, voice), self.seconds, scratch, None, kit)
+            note_written(stem)
 
-    def _write_stems(self, folder: Path, suffix: str, kit: KitFile | None) -> None:
+    def _stem_paths(self, folder: Path, mix: Path) -> dict[tuple[str, str], Path]:
+        """By player and voice."""
+        suffix = ".flac" if mix.suffix.lower() == ".flac" else ".wav"
+        voices = sorted({(hit.player, hit.voice) for hit in self.hits})
+        paths = {(player, voice): folder / f"{player}{'-' * bool(player)}{voice}{suffix}" for player, voice in voices}
+        if os.path.realpath(mix) in map(os.path.realpath, paths.values()):
+            raise MetricFluxError(f"{mix} is also the name of a stem; choose another output")
+        return paths
+
+    def _hits_in_stem(self, player: str, voice: str) -> list[Hit]:
         """The closed hi-hat is in the open one's file too, silently, since it chokes that."""
-        for player, voice in sorted({(hit.player, hit.voice) for hit in self.hits}):
-            path = folder / f"{player}{'-' * bool(player)}{voice}{suffix}"
-            check_output(path, [self._performance.path] if self._performance else [])
-            hits = [
-                hit
-                for hit in self.hits
-                if hit.player == player and hit.voice in (voice, "hat" if voice == "openhat" else "")
-            ]
-            with replacing(path) as scratch:
-                render(
-                    [hit._replace(velocity=hit.velocity * (hit.voice == voice)) for hit in hits],
-                    self.seconds,
-                    scratch,
-                    None,
-                    kit,
-                )
+        voices = (voice, "hat") if voice == "openhat" else (voice,)
+        hits = (hit for hit in self.hits if hit.player == player and hit.voice in voices)
+        return [hit if hit.voice == voice else hit._replace(velocity=0.0) for hit in hits]
 
     def _midi(self, routing: Routing, fit_tempo: bool) -> bytes:
         midi = MidiTake(routing=routing)

@@ -1,5 +1,6 @@
 """Mini-notation in, and code out."""
 
+import cProfile
 import re
 from fractions import Fraction
 
@@ -59,6 +60,7 @@ def test_strudel_turns_a_euclid_the_other_way():
         ("bd*", "expected a number"),
         ("bd snar", "column 4 there is an unknown drum 'snar'; did you mean 'snare'?"),
         ("[bd*99]*99", "too many steps"),
+        ("[" * 15 + "bd*400" + " ~]" * 15, "too intricate"),
         ("[" * 40, "nested too deeply"),
         ("bd " * 2000, "expected up to 4000"),
     ],
@@ -81,6 +83,16 @@ def test_any_text_is_read_within_the_limits_or_refused(text):
         assert "; " in str(error)
     else:
         assert len(onsets) <= MOST_STEPS and all(0 <= place < 1 for place, _ in onsets)
+
+
+@pytest.mark.parametrize(
+    "text", ["[<bd!512>]*512", "<" + "bd(3,512) " * 398 + ">", "<" + "[bd!512] " * 440 + ">"], ids=len
+)
+def test_work_goes_with_the_steps_that_are_played_not_with_those_passed_over(text):
+    read("bd")
+    with cProfile.Profile() as profile:
+        read(text).pattern.onsets(1)
+    assert sum(entry.callcount for entry in profile.getstats()) < 600_000  # Every step of these would take millions.
 
 
 @given(st.lists(st.sets(st.fractions(0, Fraction(47, 48), max_denominator=48), max_size=6), min_size=1, max_size=3))

@@ -34,12 +34,18 @@ USUAL_STRENGTH = 0.6
 
 
 class Onset(NamedTuple):
-    """A note, chord or attack. `strength` is like a velocity; `accent` is how much of it is in the bass."""
+    """A note, chord or attack. `strength` is like a velocity; `accent` is how much of it is in the bass.
+
+    `pitch` and `channel` are those of a chord's highest note, or of the loudest of several drums.
+    """
 
     time_s: float
     strength: float
     accent: float
     is_click: bool = False
+    pitch: int = BARE_ONSET
+    channel: int = 1
+    player: str | None = None  # the label of the agent's player who struck it; None for the performer
 
 
 def checked(heard: Note | Sound) -> Note | Sound:
@@ -217,7 +223,8 @@ class PerformerInput:
         self._last_onset_s = first.time_s
         is_click = len(struck) == 1 and first.channel == DRUM_CHANNEL and first.pitch in _STICKS
         accent = first.velocity**2 if first.pitch == BARE_ONSET else accent
-        return [Onset(first.time_s, max(note.velocity for note in struck), accent, is_click)]
+        top = max(struck, key=lambda note: note.velocity if note.channel == DRUM_CHANNEL else note.pitch)
+        return [Onset(first.time_s, max(note.velocity for note in struck), accent, is_click, top.pitch, top.channel)]
 
 
 class _Attacks:

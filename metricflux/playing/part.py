@@ -53,7 +53,8 @@ class Kept(NamedTuple):
 
 
 def onset_of(hit: Hit) -> Onset:
-    return Onset(hit.time_s, hit.velocity, hit.velocity * (hit.voice == "kick"))
+    accent = hit.velocity * (hit.voice == "kick")
+    return Onset(hit.time_s, hit.velocity, accent, False, hit.note, hit.channel, hit.player)
 
 
 class Part(ABC):

@@ -198,7 +198,7 @@ def _attacks(performance: Performance) -> Array:
     rows = []
     for until_s, heard in performance.stream():
         hearing.add(heard[0])
-        for time_s, strength, accent, _ in hearing.advance(until_s):
+        for time_s, strength, accent, *_ in hearing.advance(until_s):
             voice = "kick" if accent > 0.6 * strength else "snare" if strength > 0.6 else "hat"
             rows.append((time_s, time_s + 0.1, NOTES[voice][0], strength, DRUM_CHANNEL, 0))
     return np.array(rows).reshape(-1, 6)

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import MetricFluxError, log, require
 from ..numeric.kernel import Array
 from . import media
-from .containers import Section, SectionFile, sections
+from .containers import Section, SectionFile, after_tags, sections
 from .safely import naming
 
 SUFFIXES = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF", ".ogg": "OGG", ".mp3": "MP3"}
@@ -84,9 +84,11 @@ class Recording:
 
     def _stretches(self, file: BinaryIO) -> Any:
         soundfile = require("soundfile", "reading audio")
+        file.seek(start := after_tags(file, 0))
         head = file.read(16)
         if found := media.format_of(head):
-            stretches = media.decode(file, *found)
+            untagged = SectionFile(file, Section(b"", start, self.path.stat().st_size)) if start else file
+            stretches = media.decode(untagged, *found)
         else:
             stretches = self._by_libsndfile(file, soundfile, head)
         for samples, rate in stretches:
@@ -181,7 +183,18 @@ def writing(path: Path, rate: int, seconds: float, subtype: str = "") -> Iterato
     try:
         with soundfile.SoundFile(path, "w", rate, 2, depth, format=form) as file:
             yield file
-    except soundfile.LibsndfileError as error:
-        raise MetricFluxError(
-            f"cannot write {path.suffix} ({error.error_string}); try .wav, and check the disk"
-        ) from None
+    except (soundfile.LibsndfileError, AssertionError) as error:  # soundfile asserts that a write was whole.
+        _check_room(path)
+        if isinstance(error, AssertionError):
+            raise
+        raise MetricFluxError(f"cannot write {path.suffix} ({error.error_string}); try another format") from None
+    _check_room(path)
+
+
+def _check_room(path: Path) -> None:
+    """Raise the system's own error if the file cannot grow. libsndfile hides it, and some encoders ignore it."""
+    with path.open("ab", buffering=0) as file:
+        size = file.tell()
+        for _ in range(2):  # The first write may be cut short with no error.
+            file.write(bytes(_READ))
+        file.truncate(size)

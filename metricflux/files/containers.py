@@ -2,6 +2,8 @@
 
 It believes a header's length, which a recorder that died never wrote, and stops at the end of the first of several
 MP3 or Ogg streams that were joined. So each stream is found here, and given a true header if it lacks one.
+
+FFmpeg is no substitute. It also stops at a WAV's or an AIFF's stale size, and where a chained Ogg changes codec.
 """
 
 import io
@@ -38,7 +40,7 @@ def sections(file: BinaryIO) -> list[Section]:
         found = _aiff(file, size)
     elif head[:4] == b"OggS":
         found = _ogg(file, size)
-    elif _mp3_frame(_read(file, start := _after_tags(file, 0), 4)) or (start and _read(file, start, 1) == b"\0"):
+    elif _mp3_frame(_read(file, start := after_tags(file, 0), 4)) or (start and _read(file, start, 1) == b"\0"):
         found = _mp3(file, start, size)
     return found or [Section(b"", 0, size)]
 
@@ -51,6 +53,12 @@ class SectionFile(io.RawIOBase):
         self._section = section
         self._size = len(section.header) + section.end - section.start
         self._at = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
 
     def tell(self) -> int:
         return self._at
@@ -170,7 +178,8 @@ def _ogg(file: BinaryIO, size: int) -> list[Section]:
     return [Section(b"", a, b, at > b == size) for a, b in zip(starts, [*starts[1:], size], strict=True)]
 
 
-def _after_tags(file: BinaryIO, at: int) -> int:
+def after_tags(file: BinaryIO, at: int) -> int:
+    """Where the ID3 tags that begin here end."""
     while len(tag := _read(file, at, 10)) == 10 and tag.startswith(b"ID3") and max(tag[6:]) < 128:
         at += 10 + 10 * bool(tag[5] & 16) + sum(byte << 7 * i for i, byte in enumerate(reversed(tag[6:])))
     return at
@@ -224,7 +233,7 @@ def _mp3(file: BinaryIO, at: int, size: int) -> list[Section]:
         length = _mp3_frame(head)
         follows_on = bool(streams) and streams[-1].end == at
         if not length or at + length > size or not (follows_on or _mp3_frame(_read(file, at + length, 4))):
-            at = after if (after := _after_tags(file, at)) > at else _next_candidate(file, at + 1, size)
+            at = after if (after := after_tags(file, at)) > at else _next_candidate(file, at + 1, size)
             continue
         stream = _Mp3Stream(head, at, length)
         if not streams or not streams[-1].takes(stream) or streams[-1].frames == streams[-1].declared:

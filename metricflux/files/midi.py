@@ -16,6 +16,8 @@ from .smf import META, Song, Timing
 
 TICKS = 1920  # to the quarter note
 _LONGEST_BEAT_S = 3.1  # a longer gap is a rest, and is filled with bars at about 120 bpm
+_SHORTEST_SHARE = 0.4  # of a beat: a shorter gap, written as a beat, would need an absurd tempo
+_SHORTEST_LEAD_IN = 0.875  # of a beat: anything less rounds to three sixteenths or fewer
 _CLAVES = 75
 _END_OF_TRACK, _PORT = b"\xff\x2f", b"\xff\x21"
 _TIMING = (0x2F, 0x51, 0x54, 0x58)  # the meta events that a fitted tempo map replaces
@@ -188,21 +190,42 @@ def _time_signature(beats: int, unit: float) -> bytes:
 
 
 def _bars(start_s: float, beats: list[Beat]) -> list[tuple[float, list[float]]]:
-    """For each bar from `start_s` on: the length of its beat in quarters, and the times at which its beats end."""
+    """For each bar from `start_s` on: the length of its beat in quarters, and the times at which its beats end.
+
+    A lead-in of less than a beat becomes a pickup bar of sixteenths.
+    """
     bars: list[tuple[float, list[float]]] = []
     ends_s: list[float] = []
     unit = 1.0
     for beat in beats:
+        is_lead_in = not start_s and beat is beats[0]
         gap_s = beat.time_s - start_s
-        count = 0 if gap_s < 1e-3 else 1 if gap_s < _LONGEST_BEAT_S else round(2 * gap_s)
-        for i in range(1, count + 1):
-            ends_s.append(start_s + gap_s * i / count)
-            if (i == count and beat.number == 1) or i % 4 == 0 or len(ends_s) == 16:
-                bars.append((unit if count == 1 else 1.0, ends_s))
+        beat_s = 60 / beat.bpm
+        own_unit = getattr(beat.meter, "unit", 1.0)
+        if gap_s > beat_s * (_SHORTEST_LEAD_IN if is_lead_in else _SHORTEST_SHARE):
+            count = _beats_in(gap_s, beat_s, is_lead_in)
+            for i in range(1, count + 1):
+                ends_s.append(start_s + gap_s * i / count)
+                if (i == count and beat.number == 1) or i % 4 == 0 or len(ends_s) == 16:
+                    bars.append((unit if count == 1 else 1.0, ends_s))
+                    ends_s = []
+            start_s = beat.time_s
+        elif ends_s or bars:  # The pulse has jumped, so the beat before is stretched to here.
+            start_s = (ends_s or bars[-1][1])[-1] = max(beat.time_s, start_s)
+            if ends_s and beat.number == 1:
+                bars.append((unit, ends_s))
                 ends_s = []
-        start_s = beat.time_s if count else start_s
-        unit = getattr(beat.meter, "unit", 1.0)
+        elif sixteenths := max(round(4 * own_unit * gap_s / beat_s), 0):  # Less than one is left in the first beat.
+            bars.append((0.25, [start_s + gap_s * (i + 1) / sixteenths for i in range(sixteenths)]))
+            start_s = beat.time_s
+        unit = own_unit
     return [*bars, (unit, ends_s)] if ends_s else bars
+
+
+def _beats_in(gap_s: float, beat_s: float, is_lead_in: bool) -> int:
+    if gap_s >= _LONGEST_BEAT_S:
+        return round(2 * gap_s)
+    return max(round(gap_s / beat_s), 1) if is_lead_in else 1
 
 
 def _is_kept(message: bytes) -> bool:

@@ -118,7 +118,8 @@ def _naming_the_output(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise MetricFluxError(f"cannot write {path}: the disk is full; make room, or use another disk") from None
+            cause = f"the disk is full ({error.strerror})"
+            raise MetricFluxError(f"cannot write {path}: {cause}; make room, or use another disk") from None
         raise MetricFluxError(f"cannot write {path}: {error.strerror or error}; check the folder and disk") from None
 
 

@@ -18,6 +18,7 @@ from ..numeric.kernel import Array
 
 LONGEST_S = 24 * 3600
 _MOST_BEATS = 300_000
+_MOST_BACK = 1 << 20  # ticks
 META, _TEMPO, _TIME_SIGNATURE, _END_OF_TRACK = 0xFF, 0x51, 0x58, 0x2F
 _SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
@@ -139,7 +140,7 @@ def _events(chunk: bytes) -> tuple[list[int], list[bytes]]:
     try:
         while at < len(chunk):
             delta, at = _number(chunk, at)
-            tick = tick + delta
+            tick = tick + _signed(delta)
             status = chunk[at]
             at += status >= 0x80
             if status in (META, 0xF0, 0xF7):
@@ -167,7 +168,17 @@ def _events(chunk: bytes) -> tuple[list[int], list[bytes]]:
                 break
     except IndexError:
         raise _cut_off("in the middle of a message") from None
-    return ticks, messages
+    order = sorted(range(len(ticks)), key=ticks.__getitem__)
+    return [max(ticks[at], 0) for at in order], [messages[at] for at in order]
+
+
+def _signed(delta: int) -> int:
+    """DAWs write a note that begins before its clip with a negative delta, which wraps round at 28, 32 or 35 bits."""
+    if delta > _MOST_BACK:
+        for wrap in (1 << 28, 1 << 32, 1 << 35):
+            if wrap - _MOST_BACK < delta < wrap:
+                return delta - wrap
+    return delta
 
 
 class Timing:

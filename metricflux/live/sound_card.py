@@ -22,6 +22,8 @@ _LATE_S = 0.002  # a hit later than this is counted
 _LATE_HITS = 3  # so many late within _LATE_WINDOW_S show that the device asks for more than it reports
 _LATE_WINDOW_S = 10.0
 _MOST_LEAD_S = 0.4
+_SHORTEST_GAP_S = 0.003
+_LONGEST_GAP_S = 0.5  # After a longer one the ear starts afresh.
 _MOST_BLOCKS = 1500  # of input, waiting for the music's thread
 
 
@@ -59,6 +61,7 @@ class SoundCard(Plug):
         self._late: deque[tuple[float, float]] = deque(maxlen=_LATE_HITS)
         self._watch = LevelWatch(card.input.name if card.input else "")
         self._mixer: Mixer | None = None
+        self._heard_to_s = -math.inf
         self.late_hits = 0
         if plays and (out := card.output):
             (sounds := Kit(out.rate, kit)).prepare()
@@ -78,11 +81,21 @@ class SoundCard(Plug):
 
     def poll(self, now_s: float) -> None:
         if (source := self._card.input) and (blocks := [self._blocks.popleft() for _ in range(len(self._blocks))]):
-            time_s, samples = blocks[0][0], np.concatenate([samples for _, samples in blocks])
+            blocks = [self._joined_on(*block, source.rate) for block in blocks]
+            time_s = blocks[0][0]
+            samples = np.concatenate([samples for _, samples in blocks])
             self._watch.hear(time_s, samples, source.rate)
             self._session.hear(Sound(time_s, samples.mean(1), source.rate))
         while self._mixer and self._mixer.lateness and self._card.output:
             self._count_late(now_s, self._mixer.lateness.popleft() / self._card.output.rate)
+
+    def _joined_on(self, time_s: float, samples: Array, rate: int) -> tuple[float, Array]:
+        """The ear counts samples, so a dropout is filled: with the block mirrored, as silence would make an onset."""
+        gap_s = time_s - self._heard_to_s
+        self._heard_to_s = time_s + len(samples) / rate
+        if not _SHORTEST_GAP_S < gap_s < _LONGEST_GAP_S:
+            return time_s, samples
+        return time_s - gap_s, np.pad(samples, ((round(gap_s * rate), 0), (0, 0)), "symmetric")
 
     def _count_late(self, now_s: float, late_s: float) -> None:
         """One stall makes a few hits late at once. Hits that are late again and again need more lead."""

@@ -1,5 +1,6 @@
 """A sound card as blocks out and blocks in, stamped with the session's time. It outlives being unplugged."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,7 +13,11 @@ from ..numeric.kernel import Array
 
 Play = Callable[[int, int], Array]  # from the first sample's number and a count, to [samples, 2]
 Hear = Callable[[float, Array], None]  # when they entered the socket, and [samples, channels]
-_DROPOUT_S = 0.1
+_LONG_DROPOUT_S = 0.1  # A callback this late has lost samples, whatever the driver says.
+_SHORT_DROPOUT_S = 0.004  # So have callbacks that all stay this late for _CATCH_UP_S.
+_CATCH_UP_S = 0.25
+_WORTH_TELLING_S = 0.01
+_TELL_AGAIN_LOOKS = 30
 _LOOK_EVERY_S = 1.0
 
 
@@ -27,16 +32,34 @@ class Side:
     samples: int = 0  # so far
     origin_s: float | None = None  # when sample 0 was asked for, or would have been handed over
     is_lost: bool = False
+    dropouts: int = 0
+    _late_from: int = 0  # the sample since which every callback has been late
+    _least_late_s: float = math.inf  # among those callbacks
 
-    def passed(self, now_s: float, count: int) -> float:
-        """A block has been exchanged. Returns that moment, with the callback's jitter taken out."""
+    def passed(self, now_s: float, count: int, has_dropped: bool = False) -> float:
+        """A block has been exchanged. Returns that moment, with the callback's jitter taken out.
+
+        `has_dropped` is the driver's word that samples were lost before this block. JACK, through pyo, gives none.
+        """
         origin_s = now_s - self.samples / self.rate
-        if self.origin_s is None or abs(origin_s - self.origin_s) > _DROPOUT_S + 2 * self.block / self.rate:
+        if self.origin_s is None:
             self.origin_s = origin_s
-        else:  # callbacks come late but never early, so the earliest are believed
-            self.origin_s += (origin_s - self.origin_s) * (0.5 if origin_s < self.origin_s else 0.002)
+        late_s = origin_s - self.origin_s
+        self._least_late_s = min(self._least_late_s, late_s)
+        if has_dropped or abs(late_s) > _LONG_DROPOUT_S + 2 * self.block / self.rate:
+            self._move(late_s, is_dropout=late_s > _WORTH_TELLING_S)
+        elif late_s < _SHORT_DROPOUT_S:  # Callbacks come late but never early, so the earliest are believed.
+            self._move(late_s * (0.5 if late_s < 0 else 0.002))
+        elif self.samples - self._late_from > max(_CATCH_UP_S * self.rate, 4 * self.block):
+            self._move(self._least_late_s, is_dropout=self._least_late_s > _WORTH_TELLING_S)
         self.samples += count
         return self.origin_s + (self.samples - count) / self.rate
+
+    def _move(self, seconds: float, is_dropout: bool = False) -> None:
+        self.origin_s = (self.origin_s or 0.0) + seconds
+        self.dropouts += is_dropout and not self.is_lost
+        self._late_from = self.samples
+        self._least_late_s = math.inf
 
 
 class Card:
@@ -51,20 +74,22 @@ class Card:
         self._closing = threading.Event()
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._seen = [-1, -1]
+        self._dropouts_told = 0
+        self._quiet_looks = 0
 
     def start(self, play: Play | None, hear: Hear | None) -> None:
         self._play, self._hear = play, hear
         self._run()
         self._watcher.start()
 
-    def fill(self, now_s: float, count: int) -> Array:
+    def fill(self, now_s: float, count: int, has_dropped: bool = False) -> Array:
         assert self.output
-        self.output.passed(now_s, count)
+        self.output.passed(now_s, count, has_dropped)
         return self._play(self.output.samples - count, count) if self._play else np.zeros((count, 2), np.float32)
 
-    def take(self, now_s: float, samples: Array) -> None:
+    def take(self, now_s: float, samples: Array, has_dropped: bool = False) -> None:
         assert self.input
-        end_s = self.input.passed(now_s, len(samples))
+        end_s = self.input.passed(now_s, len(samples), has_dropped)
         if self._hear:
             self._hear(end_s - len(samples) / self.input.rate - self.input.latency_s, samples)
 
@@ -87,6 +112,20 @@ class Card:
         if any(side.is_lost for side in sides):
             with suppress(MetricFluxError):
                 self._take_back()
+        else:
+            self._stop_searching()
+        self._tell_of_dropouts(sides)
+
+    def _tell_of_dropouts(self, sides: list[Side]) -> None:
+        self._quiet_looks -= 1
+        worst = max(sides, key=lambda side: side.dropouts, default=None)
+        if worst and worst.dropouts > self._dropouts_told and self._quiet_looks <= 0:
+            cure = "close other programs, or give the device a larger buffer"
+            log.warning(
+                "%s had a dropout (%d so far), and the timing was put right; %s", worst.name, worst.dropouts, cure
+            )
+            self._dropouts_told = worst.dropouts
+            self._quiet_looks = _TELL_AGAIN_LOOKS
 
     def _watch(self) -> None:
         while not self._closing.wait(_LOOK_EVERY_S):
@@ -96,6 +135,7 @@ class Card:
         self._closing.set()
         if self._watcher.is_alive():
             self._watcher.join(5)
+        self._stop_searching()
         self._shut()
 
     def _run(self) -> None:
@@ -103,6 +143,9 @@ class Card:
 
     def _take_back(self) -> None:
         """If what was lost is there again, open it and run."""
+
+    def _stop_searching(self) -> None:
+        """Let go of whatever `_take_back` searches with."""
 
     def _shut(self) -> None:
         """Let the device go."""

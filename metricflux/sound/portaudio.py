@@ -5,6 +5,7 @@ import importlib.util
 import re
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
@@ -17,7 +18,9 @@ from .card import Card, Side, columns
 from .quiet import quietly
 
 BLOCK = 256
-_LISTING = "from metricflux.sound.portaudio import names; print(ascii(names()))"
+_LOOKOUT = "from metricflux.sound.portaudio import list_when_asked; list_when_asked()"
+_LONGEST_LISTING_S = 10
+_LOOKS_BEFORE_RESTART = 30
 Device = dict[str, Any]
 
 
@@ -79,6 +82,7 @@ class PortAudioCard(Card):
         self._channels = channels
         self._columns: list[int] = []
         self._streams: list[Any] = []
+        self._lookout = Lookout()
         try:
             self._open()
         except MetricFluxError:
@@ -125,16 +129,16 @@ class PortAudioCard(Card):
             callback=callback,
         )
 
-    def _took(self, samples: Array, *_: object) -> None:
-        self.take(self._now(), samples[:, self._columns])
+    def _took(self, samples: Array, _count: int = 0, _times: Any = None, status: Any = None) -> None:
+        self.take(self._now(), samples[:, self._columns], bool(status and status.input_overflow))
 
-    def _filled(self, out: Array, *_: object) -> None:
-        block = self.fill(self._now(), len(out))
+    def _filled(self, out: Array, _count: int = 0, _times: Any = None, status: Any = None) -> None:
+        block = self.fill(self._now(), len(out), bool(status and status.output_underflow))
         out[:] = block if out.shape[1] == 2 else block.mean(1, keepdims=True)
 
-    def _exchanged(self, samples: Array, out: Array, *_: object) -> None:
-        self._took(samples)
-        self._filled(out)
+    def _exchanged(self, samples: Array, out: Array, *details: Any) -> None:
+        self._took(samples, *details)
+        self._filled(out, *details)
 
     def _run(self) -> None:
         try:
@@ -145,16 +149,17 @@ class PortAudioCard(Card):
 
     def _take_back(self) -> None:
         """PortAudio sees new devices only when it starts again, which silences it. So another process looks first."""
-        listed = _listed_afresh()
+        listed = self._lookout.listed()
         if all(_stem(side.name) in _stem(listed) for side in (self.input, self.output) if side and side.is_lost):
             self._shut()
-            with suppress(_library().PortAudioError), quietly():
-                _library()._terminate()
-                _library()._initialize()
+            _restart()
             try:
                 self._open()
             finally:
                 self._run()
+
+    def _stop_searching(self) -> None:
+        self._lookout.close()
 
     def _shut(self) -> None:
         while self._streams:
@@ -162,10 +167,63 @@ class PortAudioCard(Card):
                 self._streams.pop().close()
 
 
-def _listed_afresh() -> str:
-    with suppress(OSError, subprocess.TimeoutExpired):
-        return subprocess.run([sys.executable, "-c", _LISTING], capture_output=True, text=True, timeout=10).stdout
-    return ""
+def _restart() -> None:
+    with suppress(_library().PortAudioError), quietly():
+        _library()._terminate()
+    with suppress(_library().PortAudioError), quietly():
+        _library()._initialize()
+
+
+class Lookout:
+    """One other process, which lists the devices afresh whenever it is asked."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._looks_to_wait = 0
+
+    def listed(self) -> str:
+        """The names of the devices, or nothing if the process has failed. It is then left a while, and started anew."""
+        self._looks_to_wait -= 1
+        if self._looks_to_wait > 0:
+            return ""
+        with suppress(OSError, ValueError):
+            if answer := self._ask():
+                return answer
+        self.close()
+        self._looks_to_wait = _LOOKS_BEFORE_RESTART
+        return ""
+
+    def _ask(self) -> str:
+        process = self._process = self._process or subprocess.Popen(
+            [sys.executable, "-c", _LOOKOUT],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+        assert process.stdin
+        assert process.stdout
+        deadline = threading.Timer(_LONGEST_LISTING_S, process.kill)
+        deadline.daemon = True
+        deadline.start()
+        try:
+            process.stdin.write(b"\n")
+            return process.stdout.readline().decode("ascii", "replace")
+        finally:
+            deadline.cancel()
+
+    def close(self) -> None:
+        if process := self._process:
+            self._process = None
+            with process:
+                process.kill()
+
+
+def list_when_asked() -> None:
+    """The lookout's side: a line of names for each line that it reads."""
+    for _ in sys.stdin:
+        _restart()
+        print(ascii(names()), flush=True)
 
 
 def _stem(label: str) -> str:

@@ -76,6 +76,7 @@ FORMS = {
     "chained Ogg": (lambda: encoded("OGG") + encoded("OGG", 2) + encoded("OGG"), 8),
     "chained Ogg at two rates": (lambda: encoded("OGG") + encoded("OGG", 2, 48000, "OPUS"), 5),
     "FLAC written to a pipe": (lambda: piped(encoded("FLAC")), 3),
+    "AAC behind a tag": (lambda: TAG + TAG + recorded("adts", "aac"), 3),
     "m4a": (lambda: recorded("ipod", "aac"), 3),
     "webm": (lambda: recorded("webm", "libopus"), 3),
 }
@@ -102,6 +103,50 @@ def test_a_file_that_is_cut_off_says_so(form, tmp_path, caplog):
     assert 1 < len(sound) / rate < 7 and "that could be read are used" in caplog.text
 
 
+def with_tracks(form, codec, *tracks, default=0):
+    """Each track is a list of (start in seconds, level), each for a second of steady sound."""
+    file = io.BytesIO()
+    with av.open(file, "w", form) as container:
+        streams = [container.add_stream(codec, 48000, layout="mono") for _ in tracks]
+        streams[default].disposition = av.stream.Disposition.default
+        for stream, track in zip(streams, tracks, strict=True):
+            for start_s, level in track:
+                for at in range(0, 48000, 960):
+                    frame = av.AudioFrame.from_ndarray(level * tone(2, 48000).astype("f")[None, :960], "flt", "mono")
+                    frame.sample_rate = 48000
+                    frame.pts = round(start_s * 48000) + at
+                    container.mux(stream.encode(frame))
+            container.mux(stream.encode(None))
+    return file.getvalue()
+
+
+def sounding(data, folder):
+    """For each quarter of a second, # where it has sound."""
+    sound, rate = read(data, folder)
+    middles = range(rate // 8, len(sound), rate // 4)
+    return "".join("#" if sound[at : at + 500].std() > 0.05 else "." for at in middles)
+
+
+@pytest.mark.parametrize(("form", "codec"), [("mov", "aac"), ("webm", "libopus"), ("matroska", "pcm_s16le")])
+def test_a_late_start_and_a_gap_stay_where_they_are(form, codec, tmp_path):
+    assert sounding(with_tracks(form, codec, [(0.5, 1), (2.25, 1)]), tmp_path) == "..####...####"
+
+
+def test_a_piece_of_a_broadcast_starts_where_it_starts(tmp_path):
+    assert sounding(with_tracks("webm", "libopus", [(5000, 1)]), tmp_path) == "####"
+
+
+@pytest.mark.parametrize(("form", "codec"), [("mp4", "aac"), ("webm", "libopus")])
+def test_the_default_track_is_heard(form, codec, tmp_path):
+    assert sounding(with_tracks(form, codec, [(0, 0)], [(0, 1)], default=1), tmp_path) == "####"
+
+
+@pytest.mark.parametrize("other", [b"A_WHAT", b"A_FLAC"], ids=["unknown", "undecodable"])
+def test_a_track_that_cannot_be_decoded_gives_way_to_the_next(other, tmp_path):
+    data = with_tracks("matroska", "libopus", [(0, 0)], [(0, 1)])
+    assert sounding(data.replace(b"A_OPUS", other, 1), tmp_path) == "####"
+
+
 @pytest.mark.parametrize("form", ["m4a", "webm"])
 def test_without_the_extra_the_message_names_it_and_the_format(form, tmp_path, monkeypatch):
     data = FORMS[form][0]()
@@ -112,7 +157,7 @@ def test_without_the_extra_the_message_names_it_and_the_format(form, tmp_path, m
 
 @settings(max_examples=300)
 @given(
-    st.sampled_from(list(FORMS)[:-2]),
+    st.sampled_from(list(FORMS)[:-3]),
     st.lists(st.tuples(st.integers(0, 120) | st.integers(0, 30000), st.binary(max_size=4)), max_size=3),
     st.integers(0, 40000),
 )

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from metricflux import Agent, MetricFluxError
+from metricflux import Agent, Beat, Hit, MetricFluxError, Take
 from metricflux.files.smf import parse
 
 from music import backbeat, read_midi, steady, times, write_midi
@@ -40,6 +40,9 @@ FORMS = {
     "no tempo at all": smf(b"\x00\xff\x51\x03\0\0\0\x00\xff\x51\x01\x07" + KICK + SNARE),
     "Shift JIS": smf(b"\x00\xff\x03\x06" + "ドラム".encode("shift_jis") + KICK + SNARE),
     "running status": smf(b"\x00\x99\x24\x7f\x00\xff\x01\x00\x60\x24\x00\x00\x26\x7f\x60\x26\x00"),
+    "a note before the clip": smf(b"\x8f\xff\xff\xff\x74\x99\x24\x7f\x6c\x89\x24\x00" + SNARE),
+    "the same in 28 bits": smf(b"\xff\xff\xff\x74\x99\x24\x7f\x6c\x89\x24\x00" + SNARE),
+    "a step back": smf(KICK[:4] + b"\x81\x40\x89\x26\x00\x8f\xff\xff\xff\x20\x89\x24\x00" + SNARE[:4]),
     "system exclusive": smf(b"\x00\xf0\x05\x7e\x7f\x09\x01\xf7" + KICK + SNARE),
 }
 
@@ -132,3 +135,14 @@ def test_a_metre_in_eighths_is_written_with_its_true_signature(name, quarters, t
     assert f"{signature.numerator}/{signature.denominator}" == name
     np.testing.assert_allclose(song.grid[: len(take.beats)], [beat[:2] for beat in take.beats], atol=1e-3)
     assert song.timing.ticks([times(take.beats)[take.beats[0].meter]]) == [quarters * song.timing.division]
+
+
+@pytest.mark.parametrize("first", [1, 3])
+@pytest.mark.parametrize("lead_in_s", [0.004, 0.03, 0.1, 0.3, 0.45, 1.4, 2.9])
+def test_a_lead_in_or_a_jump_of_the_pulse_gets_no_absurd_tempo(lead_in_s, first, tmp_path):
+    beats_s = lead_in_s + np.insert(np.arange(16) / 2, 8, 3.52)
+    beats = [Beat(time_s, (first - 1 + k) % 4 + 1, 120.0, 1.0) for k, time_s in enumerate(beats_s)]
+    Take([Hit(time_s, "kick", 1.0, 36, 0, 0.01) for time_s in beats_s], beats, 12).save(path := tmp_path / "out.mid")
+    bpms = [mido.tempo2bpm(message.tempo) for message in mido.MidiFile(path) if message.type == "set_tempo"]
+    np.testing.assert_allclose(bpms, 120, rtol=0.3)
+    np.testing.assert_allclose(times([note for note in read_midi(path) if note.velocity]), beats_s, atol=1e-3)

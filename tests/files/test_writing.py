@@ -1,5 +1,6 @@
 """Writing that loses nothing: links, the user's own files, other processes, a full disk."""
 
+import errno
 import os
 import subprocess
 import sys
@@ -58,6 +59,28 @@ def test_a_killed_writers_scratch_file_is_cleared_and_a_living_ones_is_not(tmp_p
     write(tmp_path / "c", "whole")
     living.communicate(b"\n")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["b", "c"]
+
+
+@pytest.mark.parametrize("suffix", [".wav", ".flac", ".ogg", ".mp3"])
+def test_sound_that_does_not_fit_is_refused_with_the_systems_reason(suffix, tmp_path):
+    import resource
+
+    take = metricflux.pattern("bd*4, hh*16", 4)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    take.save(path := tmp_path / f"out{suffix}")
+    whole = path.read_bytes()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole) // 2, limits[1]))
+    try:
+        with pytest.raises(MetricFluxError, match=f"out{suffix}: File too large"):
+            take.save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [whole]
+
+
+def test_a_full_disk_is_called_full(tmp_path):
+    with pytest.raises(MetricFluxError, match=r"disk is full.*make room"), replacing(tmp_path / "out.wav"):
+        raise OSError(errno.ENOSPC, "No space left on device")
 
 
 def test_stems_replace_their_own_files_but_not_the_users(tmp_path):

@@ -1,11 +1,9 @@
-import os
-import subprocess
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from command import ROOT
-from rigging import Process, chromium, need
+from jack_server import jack_server
+from rigging import chromium
 
 
 def pytest_collection_modifyitems(items):
@@ -21,20 +19,10 @@ def patches(request):
     return request.param
 
 
-@pytest.fixture(scope="module")
-def jack(tmp_path_factory):
-    """A dummy JACK server of our own. It always has the same name, because JACK never forgets one that crashed."""
-    need("jackd", "jack_wait", "jack_connect", "jack_rec")
-    name = f"metricflux-test-{os.environ.get('PYTEST_XDIST_WORKER', '')}"
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JACK_DEFAULT_SERVER", name)
-        patch.setenv("JACK_NO_START_SERVER", "1")
-        patch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
-        patch.setenv("MIDO_BACKEND", "mido.backends.rtmidi/UNIX_JACK")
-        command = ["jackd", "-n", name, "-r", "-d", "dummy", "-r", 48000, "-p", 1024]
-        with Process(command, tmp_path_factory.mktemp("jack") / "jackd.log"):
-            subprocess.run(["jack_wait", "-w", "-t", "20"], check=True, capture_output=True)
-            yield
+@pytest.fixture
+def jack(tmp_path):
+    with jack_server(tmp_path) as server:
+        yield server
 
 
 @pytest.fixture(scope="module")

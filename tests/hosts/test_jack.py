@@ -1,6 +1,5 @@
 """MIDI and sound through real JACK ports."""
 
-import os
 import re
 import subprocess
 import sys
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from jack_server import is_running, jack_server
 from rigging import METRICFLUX, Client, Process, need, serving, wait_for
 
 # In a process of its own, since rtmidi keeps hold of a JACK server that has gone.
@@ -90,20 +90,24 @@ def test_without_pyo_sound_goes_out_and_comes_in_through_portaudio(tmp_path, jac
         assert player.end() == 0
 
 
-def test_a_jack_server_that_goes_is_missed_and_taken_back(tmp_path, jack, monkeypatch):
-    monkeypatch.setenv("JACK_DEFAULT_SERVER", name := os.environ["JACK_DEFAULT_SERVER"] + "-unplugged")
-    jackd = ["jackd", "-n", name, "-r", "-d", "dummy", "-r", 48000, "-p", 1024]
-    with Process(jackd, tmp_path / "first.log") as first:
-        subprocess.run(["jack_wait", "-w", "-t", "20"], check=True, capture_output=True)
-        with serving(tmp_path, "--audio-out", "jack", command="play") as player, Client(player) as client:
-            first.end()
-            player.await_output("JACK has gone", 20)
-            with Process(jackd, tmp_path / "second.log"):
-                player.await_output("JACK is back", 30)
-                record = ["jack_rec", "-f", tmp_path / "out.wav", "-d", "2", "-b", "32", "metricflux:output_1"]
-                subprocess.run(record, capture_output=True)
-                numbers = [beat.arguments[0] for beat in client.collect("/mf/beat", 12)]
-                assert player.end() == 0
+def test_a_second_test_server_is_a_server_of_its_own(tmp_path, jack):
+    (folder := tmp_path / "second").mkdir()
+    with jack_server(folder) as second:
+        jack.stop()
+        assert is_running(second.name)
+        assert not is_running(jack.name)
+
+
+def test_a_jack_server_that_goes_is_missed_and_taken_back(tmp_path, jack):
+    with serving(tmp_path, "--audio-out", "jack", command="play") as player, Client(player) as client:
+        jack.stop()
+        player.await_output("JACK has gone", 20)
+        jack.start()
+        player.await_output("JACK is back", 30)
+        record = ["jack_rec", "-f", tmp_path / "out.wav", "-d", "2", "-b", "32", "metricflux:output_1"]
+        subprocess.run(record, capture_output=True)
+        numbers = [beat.arguments[0] for beat in client.collect("/mf/beat", 12)]
+        assert player.end() == 0
     assert soundfile.read(tmp_path / "out.wav")[0].std() > 0.01 and set(np.diff(numbers) % 4) == {1}
 
 
@@ -148,6 +152,25 @@ def test_a_port_chosen_by_name_does_not_stall_the_server(tmp_path, jack):
             numbers = [beat.arguments[0] for beat in client.collect("/mf/beat", 40)]
             assert server.end() == 0
     assert "stalled" not in server.output and np.mean(np.diff(numbers) % 4 == 1) > 0.9
+
+
+OPENING_AND_CLOSING = """
+import time
+from metricflux.live.midi.ports import Port
+for _ in range(12):
+    heard = []
+    port = Port("sequencer", heard.append)
+    while not heard:
+        time.sleep(0.01)
+    port.close()
+"""
+
+
+def test_an_input_can_be_closed_while_clock_arrives(tmp_path, jack):
+    with Process([sys.executable, "-c", SEQUENCER], tmp_path / "sequencer.log") as sequencer:
+        sequencer.await_output("ready")
+        done = subprocess.run([sys.executable, "-c", OPENING_AND_CLOSING], capture_output=True, text=True, timeout=100)
+    assert done.returncode == 0, done.stderr
 
 
 # A foot controller and a drum machine.

@@ -1,4 +1,7 @@
+import subprocess
+from contextlib import closing
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -103,7 +106,7 @@ def test_an_unplugged_input_is_reported_and_taken_back_while_the_output_plays_on
     (card := open_card(float, "usb", "speakers")).start(None, None)
 
     def seconds(count, listed, hears):
-        monkeypatch.setattr(portaudio, "_listed_afresh", lambda: listed)
+        monkeypatch.setattr(portaudio.Lookout, "listed", lambda _: listed)
         for _ in range(count):
             windows.streams["out"].callback(np.zeros((256, 2)))
             if hears:
@@ -115,6 +118,53 @@ def test_an_unplugged_input_is_reported_and_taken_back_while_the_output_plays_on
     seconds(1, "2- USB (Windows WASAPI)", False)
     seconds(3, "", True)
     assert caplog.text.count("is back") == windows.restarts == 1
+
+
+@pytest.mark.parametrize(("script", "answer"), [("while True: print(input() + 'USB', flush=True)", "USB"), ("", "")])
+def test_one_process_searches_for_a_lost_device_even_if_it_fails(script, answer, monkeypatch):
+    monkeypatch.setattr(portaudio, "_LOOKOUT", script)
+    monkeypatch.setattr(subprocess, "Popen", started := Mock(wraps=subprocess.Popen))
+    with closing(portaudio.Lookout()) as lookout:
+        assert {lookout.listed().strip() for _ in range(10)} == {answer}
+    assert started.call_count == 1
+
+
+def stamp_errors(lateness, block=256, seconds=3):
+    """For a card whose callbacks come `lateness(time)` after their samples' time: each stamp less that time."""
+    card = Card(float)
+    card.input = Side("microphone", RATE, block, 0.0)
+    due_s = np.arange(0, seconds * RATE, block) / RATE
+    stamps_s = [card.input.passed(time_s + lateness(time_s), block) for time_s in due_s]
+    card.look()
+    return due_s, stamps_s - due_s
+
+
+@pytest.mark.parametrize("block", [64, 256, 1024])
+@pytest.mark.parametrize("lost_s", [0.015, 0.05, 0.3])
+def test_stamps_are_right_soon_after_a_dropout_and_it_is_reported(lost_s, block, caplog):
+    jitter = np.random.default_rng(0)
+    due_s, errors_s = stamp_errors(lambda time_s: lost_s * (time_s > 1) + jitter.exponential(0.001), block)
+    assert abs(errors_s[due_s > 1.3] - lost_s).max() < 0.002
+    assert caplog.text.count("microphone had a dropout") == 1
+
+
+@pytest.mark.parametrize(
+    "lateness", [lambda t: (1.06 - t) * (1 < t < 1.06), lambda t: -t % 0.032], ids=["a stall", "bursts"]
+)
+def test_late_callbacks_that_catch_up_are_no_dropout(lateness, caplog):
+    assert abs(stamp_errors(lateness)[1]).max() < 0.003
+    assert not caplog.text
+
+
+def test_a_dropout_that_the_driver_reports_is_made_good_at_once(windows):
+    room, heard = Room(), []
+    room.session.hear = heard.append
+    times_s = iter([0, 0.016, 0.082])
+    plug = SoundCard(room.session, open_card(times_s.__next__, "usb", None), False, None)
+    for has_dropped in (False, False, True):
+        windows.streams["in"].callback(np.ones((256, 2)), 256, None, SimpleNamespace(input_overflow=has_dropped))
+    plug.poll(0)
+    assert len(heard[0].samples) / 16000 == pytest.approx(3 * 0.016 + 0.05)
 
 
 @pytest.mark.parametrize("block", [64, 1024, 4096])

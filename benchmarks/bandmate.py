@@ -43,7 +43,7 @@ class MedianFeel(Feel):
 
 def heard(ear: Model, piece: Piece) -> tuple[Loop, list[Beat]]:
     loop = Loop(None, lambda: ear)
-    loop.set("sync", "follow")
+    loop.band.set("sync", "follow")
     notes = [Note(t, int(pitch), velocity, int(ch)) for t, pitch, velocity, ch in as_events(piece.notes).tolist()]
     return loop, loop.step(piece.beats[-2, 0] + 0.1, notes)
 
@@ -60,7 +60,7 @@ def feel(name: str, ear: Model, pieces: list[Piece]) -> None:
     pieces = [piece for piece in pieces if off_beat(piece)]
     theirs, beat_s = np.array([(off_beat(p), np.median(np.diff(p.beats[:, 0]))) for p in pieces]).T
     swings = [np.array([heard(ear, piece)[0].controls.swing for piece in pieces]), np.zeros(len(pieces))]
-    with patch("metricflux.loop.Feel", MedianFeel):
+    with patch("metricflux.playing.performer.listener.Feel", MedianFeel):
         swings.append(np.array([heard(ear, piece)[0].controls.swing for piece in pieces]))
     near = [abs(0.5 + swing / 6 - theirs) * beat_s < 0.03 for swing in swings]
     for label, chosen in ((name, theirs > 0), (f"{name}, where swung", theirs > 0.56)):

@@ -31,7 +31,9 @@ def follow(piece: Piece, end_s: float, ear: str, after_s: float) -> tuple[np.nda
     played = agent.step(0, [metricflux.Note(*row) for row in events.tolist()])
     for time_s in np.arange(0.1, SECONDS + after_s, 0.1):
         played += agent.step(time_s)
-        states.append(((ending := agent._loop.accompanist.ending).is_slowing, ending.is_over or ending.is_hushed))
+        states.append(
+            ((ending := agent._loop.listener.accompanist.ending).is_slowing, ending.is_over or ending.is_hushed)
+        )
     return np.array([hit.time_s - SECONDS for hit in played if isinstance(hit, metricflux.Hit)]), np.array(states)
 
 

@@ -23,9 +23,9 @@ from metricflux.arranging.signatures import PlaceFinder, signature
 from metricflux.files import models
 from metricflux.files.performance import Performance
 from metricflux.hearing.notes import NoteFramer
-from metricflux.music.controls import Controls
 from metricflux.music.events import DRUM_CHANNEL, FRAME_RATE, FRAME_S
 from metricflux.music.piece import START, as_events, paired
+from metricflux.music.settings import Settings
 from metricflux.takes import learning
 
 
@@ -38,7 +38,7 @@ def band_of(path: Path, scratch: Path) -> Path:
 
 
 def learnt(path: Path, uses_markers: bool):
-    return learning.learn_file(path, "song", models.load("default"), models.load("arranger"), Controls(), uses_markers)
+    return learning.learn_file(path, "song", models.load("default"), models.load("arranger"), Settings(), uses_markers)
 
 
 def edges(chart) -> set[int]:

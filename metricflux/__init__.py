@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import MetricFluxError
 from .music.events import Beat, Hit, Note, Sound
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .agent import Agent, beats, pattern
     from .takes.take import Take
 
-__version__ = "0.2.0"
 __all__ = ["Agent", "Beat", "Hit", "MetricFluxError", "Note", "Sound", "Take", "beats", "pattern"]
 
 

@@ -1,24 +1,27 @@
-"""The Python interface. The commands are thin wrappers round it."""
+"""The Python interface. Its attributes come from the table of controls, and most methods from the table of actions."""
 
+import inspect
+import math
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache, partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from . import actions
+from .actions import ACTIONS, Action, Call
 from .errors import MetricFluxError, unknown
 from .files import models
 from .files.drum_maps import drum_map_of
-from .files.grooves import Grooves
-from .files.songs import Songs
 from .hearing.input import checked
+from .library import Library
 from .loop import Loop
 from .music.controls import CONTROLS
 from .music.drum_maps import GENERAL_MIDI, Drums
 from .music.events import FRAME_S, Beat, Event, Note, Sound
 from .rig import Rig
-from .takes import ahead, keeping, learning, patterns, runs
-from .takes.repertoire import Repertoire
+from .takes import ahead, patterns, runs
 from .takes.take import Take
 
 Where = str | os.PathLike[str]
@@ -26,45 +29,75 @@ LONGEST_S = 24 * 3600
 
 
 def check_length(seconds: float) -> None:
-    if not 0 < seconds <= LONGEST_S:
+    if not 0 < _number("seconds", seconds) <= LONGEST_S:
         raise MetricFluxError(f"seconds is {seconds:g}; expected more than 0, up to {LONGEST_S}")
 
 
+def _number(name: str, value: Any) -> float:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        raise MetricFluxError(f"{name} is {str(value)[:40]}; expected a number")
+    return float(value)
+
+
+def _path(name: str, value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise MetricFluxError(f"{name} is {str(value)[:40]}; expected a name or a path")
+    return os.fspath(value)
+
+
 class PlayerControls:
-    """Controls as attributes, for one player."""
+    """One player: its controls as attributes, and its actions as methods."""
 
     _loop: Loop
+    _library: Library
     _name: str | None
 
     def __getattr__(self, name: str) -> Any:
         if name not in CONTROLS:
             raise AttributeError(str(unknown("control", name, CONTROLS)))
-        return self._loop.get(name, self._name)
+        return self._loop.band.get(name, self._name)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name.startswith("_"):
             super().__setattr__(name, value)
         elif name == "model":
-            self._loop.swap(models.load(value, "player"), self._name)
+            self._loop.swap(models.load(_path(name, value), "player"), self._name)
         else:
-            self._loop.set(name, value, self._name)
+            actions.set_control(self._call(self._loop.now_s), name, value)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *CONTROLS]
 
+    def _call(self, time_s: float) -> Call:
+        return Call(self._loop, self._library, time_s, self._name)
+
+    def _take_edits(self) -> None:
+        if song := self._loop.conductor.song:
+            self._loop.revise_song(self._library.latest(song, actions.needs_of(self._loop)))
+
     @property
     def model(self) -> str:
         """The model's name. Set it to a name or path, and it changes on the next downbeat."""
-        return self._loop.part(self._name).model.name
+        return self._loop.band.part(self._name).model.name
+
+    @property
+    def signals(self) -> dict[str, Any]:
+        """The player's oscillators, expectation, surprise and energy, as of the last step."""
+        return self._loop.band.signals(self._name)[1]
 
     @property
     def usual_bpm(self) -> float:
-        """The median tempo of the style in the model's training data."""
-        return self._loop.part(self._name).usual_bpm
+        """The usual tempo of the style."""
+        return self._loop.band.part(self._name).usual_bpm
 
-    def fill(self) -> None:
-        """Play a fill from the next beat to the end of its bar."""
-        self._loop.part(self._name).fill()
+
+class _AgentsCall(Call):
+    def __init__(self, agent: "Agent", time_s: float) -> None:
+        super().__init__(agent._loop, agent._library, time_s)
+        self._carried = agent._carried
+
+    def drop_unsounded(self) -> None:
+        self._carried.clear()
 
 
 class Agent(PlayerControls):
@@ -85,29 +118,35 @@ class Agent(PlayerControls):
         drum_map: Where = "gm",
         **controls: Any,
     ) -> None:
-        load_arranger = cache(partial(models.load, arranger, "arranger"))
-        self._loop = Loop(models.load(model, "player"), partial(models.load, ear, "ear"), load_arranger)
+        load_ear = partial(models.load, _path("ear", ear), "ear")
+        load_arranger = cache(partial(models.load, _path("arranger", arranger), "arranger"))
+        self._loop = Loop(models.load(_path("model", model), "player"), load_ear, load_arranger)
+        self._library = Library(
+            _path("songs", songs), _path("grooves", grooves), drum_map_of(_path("drum_map", drum_map))
+        )
         self._name = None
-        self._loop.drum_map = drum_map_of(drum_map)
-        self._grooves = Grooves(os.fspath(grooves), self._loop.drum_map)
-        self._loop.load_groove = partial(keeping.as_pattern, self._grooves)
-        self._carried: list[Event] = []  # decided during the last take, but due after its end
+        self._carried: list[Event] = []  # These were decided during the last take, but are due after its end.
         self._taken_s = 0.0
         if ear != "default":
-            self._loop.load_ear()
+            load_ear()
         if arranger != "arranger":
             load_arranger()
         for name, value in controls.items():
-            self._loop.set(name, value)
-        self._repertoire = Repertoire(self._loop, Songs(os.fspath(songs)), self._grooves)
+            actions.set_control(self._call(0.0), name, value)
         if setlist:
-            self._repertoire.use_setlist(Path(setlist).expanduser())
+            path = Path(_path("setlist", setlist)).expanduser()
+            self._loop.conductor.use_set_list(self._library.set_list(path, actions.needs_of(self._loop)))
+            actions.song(self._call(0.0), 1)
+
+    def _call(self, time_s: float) -> Call:
+        return _AgentsCall(self, time_s)
 
     def add(self, name: str, model: Where | None = None, **controls: Any) -> PlayerControls:
         """Put another player on the same pulse; `model` defaults to `name`. Returns its controls."""
-        self._loop.add(name, models.load(model or name, "player"))
+        self._loop.add(name, models.load(_path("model", model or name), "player"))
         player = PlayerControls()
         player._loop = self._loop
+        player._library = self._library
         player._name = name
         for control, value in controls.items():
             setattr(player, control, value)
@@ -115,17 +154,23 @@ class Agent(PlayerControls):
 
     def prime(self, path: Where, *, drums_in: bool = False) -> None:
         """Carry on from the rhythm in a MIDI or audio file, taking its tempo and metre."""
-        runs.prime(self._loop, Path(path), Drums(drums_in, self._loop.drum_map))
+        runs.prime(self._loop, Path(_path("path", path)), Drums(drums_in, self._library.drum_map))
 
     def step(self, now_s: float, heard: Iterable[Note | Sound] = ()) -> list[Event]:
         """Hear what has been played, run up to `now_s`, and return the hits and beats due `lead` or more later."""
-        if (drum_map := self._loop.drum_map) is not GENERAL_MIDI:
+        if _number("now_s", now_s) > self._loop.now_s + LONGEST_S:
+            raise MetricFluxError(f"now_s is {now_s:g}, over a day ahead; give the seconds since the agent was made")
+        if not isinstance(heard, Iterable) or isinstance(heard, Note | Sound):
+            raise MetricFluxError(f"heard is {str(heard)[:60]}; expected a list of Notes and Sounds")
+        if (drum_map := self._library.drum_map) is not GENERAL_MIDI:
             heard = [drum_map.heard(item) if isinstance(item, Note) else item for item in map(checked, heard)]
+        self._take_edits()
         return self._loop.step(now_s, heard)
 
     def generate(self, seconds: float) -> Take:
         """The next `seconds` of playing, timed from 0. Call it again to go on from there."""
         check_length(seconds)
+        self._take_edits()
         start_s = max(self._taken_s, self._loop.now_s - FRAME_S)
         self._taken_s = end_s = start_s + seconds
         events = self._carried + runs.play_until(self._loop, end_s)
@@ -137,8 +182,10 @@ class Agent(PlayerControls):
 
         With `sync="clock"` it plays to a MIDI file's own tempo map and metre.
         """
-        self._loop.set("sync", sync)
-        return (ahead if offline else runs).accompany(self._loop, Path(path), Drums(drums_in, self._loop.drum_map))
+        self._loop.band.set("sync", sync)
+        self._take_edits()
+        drums = Drums(drums_in, self._library.drum_map)
+        return (ahead if offline else runs).accompany(self._loop, Path(_path("path", path)), drums)
 
     def serve(self, **rig: Any) -> None:
         """Run the OSC server until Ctrl-C. The keywords are the command's options, such as `port` and `send`."""
@@ -152,84 +199,46 @@ class Agent(PlayerControls):
         from .live.stage import perform
 
         if rig.grooves:
-            self._repertoire.grooves = Grooves(rig.grooves, self._loop.drum_map)
-        perform(self._loop, rig, sound, self._repertoire)
-
-    def start(self) -> None:
-        self._loop.start(self._loop.now_s)
-
-    def stop(self) -> None:
-        if not self._loop.stop_when_due():
-            self._loop.stop()
-            self._carried = []
-
-    def end(self) -> None:
-        """Play an ending onto the next downbeat, and stop."""
-        self._loop.end()
+            self._library.use_grooves(rig.grooves)
+        perform(self._loop, rig, sound, self._library)
 
     @property
     def state(self) -> str:
         """stopped, listening, playing or break."""
         return self._loop.state
 
-    def keep(self, name: str) -> None:
-        """Remember the groove that is playing, as NAME.mid in the grooves folder."""
-        keeping.keep(self._loop, self._grooves, name)
-
-    def recall(self, name: str) -> None:
-        """Go back to a groove in that folder on the next downbeat, and vary from there."""
-        keeping.recalling(self._loop, self._grooves, name)()
-
-    def song(self, name: str | int) -> None:
-        """Load a chart from the songs folder, by name or by its number in the set list. "none" goes back to jamming."""
-        self._repertoire.load(name)
-
-    def skip(self, songs: int = 1) -> None:
-        """Move through the set list."""
-        self._repertoire.skip(songs)
-
-    def count(self) -> None:
-        """Count the band in with sticks, and start."""
-        self._loop.count(self._loop.horizon_s)
-
-    def next(self) -> None:
-        """At the end of this phrase, go on to the song's next section."""
-        self._repertoire.song.next()
-
-    def again(self) -> None:
-        """At the end of this phrase, play this section once more."""
-        self._repertoire.song.again()
-
-    def goto(self, name: str) -> None:
-        """At the end of this phrase, go to the section of this name."""
-        self._repertoire.song.goto(name)
-
-    def learn(self, name: str) -> Path:
-        """Write a chart of what has just been played, in the songs folder. It never replaces one."""
-        return learning.just_played(self._loop, self._repertoire.songs, name)()
-
     def reset(self) -> None:
-        """Forget what was heard and played, and rewind the seed."""
-        self._loop.reset()
+        """Forget what was heard and played, and rewind the seed and the song."""
+        actions.reset(self._call(self._loop.now_s))
         self._carried = []
-        self._taken_s = self._loop.horizon_s  # where its own time starts again
+        self._taken_s = self._loop.timekeeper.horizon_s  # Its own time starts again from here.
 
     def clock(self, time_s: float, beats: float, bpm: float) -> None:
         """For `sync="clock"`: at `time_s` the host is at this beat count, where 0 is a downbeat."""
-        self._loop.report_clock(time_s, beats, bpm)
+        self._loop.report_clock(_number("time_s", time_s), _number("beats", beats), _number("bpm", bpm))
 
-    def tap(self, time_s: float) -> None:
-        self._loop.tap(time_s)
 
-    def one(self, time_s: float) -> None:
-        """This moment is a downbeat."""
-        self._loop.one(time_s)
+def _method_of(action: Action) -> Callable[..., Any]:
+    """An action that tells of a moment, such as `tap`, takes that moment's time."""
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    argument = inspect.Parameter("time_s", kind, annotation=float) if action.tells_a_moment else action.argument
+    signature = inspect.Signature([inspect.Parameter("self", kind), *([argument] if argument else [])])
 
-    def half(self) -> None:
-        self._loop.scale_tempo(0.5)
+    def method(*positional: Any, **named: Any) -> Any:
+        player, *arguments = signature.bind(*positional, **named).arguments.values()
+        time_s = _number("time_s", arguments.pop()) if action.tells_a_moment else player._loop.now_s
+        player._take_edits()
+        return action(player._call(time_s), *arguments)
 
-    def double(self) -> None:
-        self._loop.scale_tempo(2.0)
+    method.__name__ = method.__qualname__ = action.name
+    method.__doc__ = action.about
+    method.__signature__ = signature  # type: ignore[attr-defined]
+    return method
+
+
+for _action in ACTIONS.values():
+    if _action.name not in vars(Agent):
+        setattr(PlayerControls if _action.own else Agent, _action.name, _method_of(_action))
 
 
 def pattern(text: str = "", bars: int = 4, start: int = 0, model: Where = "drums", **controls: Any) -> Take:
@@ -242,6 +251,7 @@ def beats(
     path: Where, *, ear: Where = "default", lead: float = 0.05, drums_in: bool = False, offline: bool = False
 ) -> list[Beat]:
     """The beats of a MIDI or audio file, each decided `lead` seconds before it falls; or `offline`, from all of it."""
-    model = models.load(ear, "ear")
+    model = models.load(_path("ear", ear), "ear")
+    file = Path(_path("path", path))
     drums = Drums(drums_in)
-    return ahead.track(Path(path), model, drums) if offline else runs.track(Path(path), model, lead, drums)
+    return ahead.track(file, model, drums) if offline else runs.track(file, model, lead, drums)

@@ -1,353 +1,55 @@
-"""The closed loop: ear, pulse and players, stepped with time as an argument.
+"""The loop: in each frame it hears, keeps time, plans and plays.
 
-The ear runs at the present. The pulse and the players run `lead` ahead of it, so every event is returned that long
-before it should sound. Nothing here reads a clock, a socket or a file: live and offline are the same code.
+It wires the parts together, and they do not know it. Time is an argument, and nothing here reads a clock, a socket or
+a file, so live playing and playing to a file are the same code.
 """
 
 import math
-import re
 from collections.abc import Callable, Iterable
-from typing import Any
 
-from .arranging.arranger import Arranger
-from .conductor import Conductor
-from .errors import MetricFluxError, log, unknown
-from .hearing.ear import Ear
-from .hearing.input import Onset, PerformerInput, checked
-from .hearing.key import KeyFinder
-from .hearing.rehearsal import Rehearsal
-from .music.controls import AUTO, Controls, find, random_seed
-from .music.drum_maps import GENERAL_MIDI
+from .errors import MetricFluxError, log
+from .hearing.input import Onset, checked
+from .music.controls import AUTO
 from .music.events import FRAME_RATE, FRAME_S, Event, Hit, Note, Sound
-from .music.meter import Meter, meter_of
-from .music.notation import Notation, read
+from .music.settings import Layer, Settings
 from .numeric.model import Model
-from .playing.flux.part import FluxPart
-from .playing.network.transcribe import Transcript
-from .playing.part import Band, Moment, Part, onset_of
-from .playing.performer.accompanist import Accompanist
-from .playing.pulse.part import PulsePart
-from .timing.clock import HostClock, HostTime, Report
-from .timing.count_off import CountOff
-from .timing.feel import Feel
-from .timing.follow import Follower
-from .timing.overheard import Overheard
-from .timing.own import FreeTime, OwnTime
-from .timing.presence import Doing, Presence
-from .timing.pulse import Pulse, Span, Steps
-from .timing.source import PulseSource
-from .timing.taps import Taps
-from .timing.transport import Stage, Transport
-
-MOST_PLAYERS = 8
-_KEY_EVERY_S = 0.4
-_FEEL_FROM = 0.4  # the confidence in the pulse below which places in the beat mean nothing
-_EARLIEST_ECHO_S = 0.01  # an offset that cancels the round trip may leave a hit this early in the microphone
+from .playing.band import Band
+from .playing.part import Moment, Shared
+from .playing.performer.listener import Listener
+from .songs.conductor import Conductor, Directions
+from .songs.song import Song
+from .status import Status
+from .timing.clock import Report
+from .timing.presence import Doing
+from .timing.pulse import Span
+from .timing.timekeeper import Tick, Timekeeper
+from .timing.transport import Stage
 
 
 class Loop:
-    """The agent, given models rather than their names. The loaders are called when their models are needed."""
+    """The agent, given models rather than their names. The loaders are called when their models are needed.
+
+    Its own methods are the things that involve several parts. For anything else, ask the part that owns the fact.
+    """
 
     def __init__(
         self, model: Model | None, load_ear: Callable[[], Model], load_arranger: Callable[[], Model] | None = None
     ) -> None:
-        self.controls = Controls()
         self.load_ear = load_ear
-        self.clock = HostClock()
-        self.performer = PerformerInput()
-        self.feel = Feel()
-        self.accompanist = Accompanist(self.controls, self.feel)
-        self.pulse = Pulse()
-        self.transport = Transport()
-        self.presence = Presence()
         self.load_arranger = load_arranger
-        self.load_groove: Callable[[str], Notation] = read  # with no grooves, a name is only a faulty pattern
-        self.arranger = load_arranger and Arranger(load_arranger)
-        self.parts = {model.name: self._part_for(model, Controls(own=True), "", 1)} if model else {}
-        self.energies: list[tuple[float, float]] | None = None  # if a list, the time and energy of each step go in it
-        self.has_microphone = True  # False while the sound that it hears cannot hold its own hits
-        self.least_lead_s = 0.0  # that the sound card needs
-        self.horizon_s = 0.0  # everything before this has been decided
-        self.conductor: Conductor | None = None  # while there is a song
-        self.rehearsal = Rehearsal()
-        self.drum_map = GENERAL_MIDI  # for whoever hands it a performer's notes
-        self._count_off: CountOff | None = None
+        self.controls = Settings()
+        self.listener = Listener(self.controls, load_ear, load_arranger)
+        self.timekeeper = Timekeeper(
+            self.controls, self.listener, load_ear, lambda: self.band.part() if self.band else None, self._lose_pulse
+        )
+        self.band = Band(Shared(self.controls, self.listener.accompanist, self.timekeeper.transport), model)
+        self.conductor = Conductor()
+        self._directions = Directions({})  # The conductor's directions, as they were last carried out.
         self._frame = 0
-        self._taps = Taps()
-        self._steps = Steps()
-        self._key_s = -math.inf
-        self._last_hits: list[Hit] = []
-        self._remarked: set[tuple[str, str]] = set()
-        self._begin()
-
-    def _begin(self) -> None:
-        """Start the source of the pulse afresh."""
-        controls = self.controls
-        sources: dict[str, Callable[[], PulseSource]] = {
-            "internal": lambda: OwnTime(controls, self.transport, self.horizon_s),
-            "free": lambda: FreeTime(controls, self.transport, self.horizon_s, lambda: self.part().pull_on_tempo),
-            "clock": lambda: HostTime(self.clock, controls),
-            "follow": lambda: Follower(self.performer, self.presence, controls, Ear(self.load_ear()), self.feel),
-        }
-        if self.parts and not self.part().needs_pulse:
-            sources["free"] = lambda: Overheard(controls, Ear(self.load_ear()))
-        self.performer.listen_with(None)
-        self._source = sources[controls.sync]()
-
-    def _part_for(self, model: Model, controls: Controls, label: str, channel: int) -> Part:
-        kind = FluxPart if model.settings.get("flux") else PulsePart
-        return kind(model, Band(self.controls, self.accompanist, self.transport), controls, label, channel)
-
-    @property
-    def state(self) -> str:
-        """stopped, listening (for a beat, a clock or its bar), playing, or break."""
-        if not self.transport.is_running:
-            return "playing" if self._count_off else "stopped"
-        if not self._source.owns_the_bar and not any(part.sounding for part in self.parts.values()):
-            return "listening"
-        is_silent = self.presence.doing in (Doing.BREAK, Doing.GONE)
-        return "break" if is_silent and self._source.is_the_performers else "playing"
-
-    @property
-    def owns_the_bar(self) -> bool:
-        """Whether the tempo and the metre are its own."""
-        return self._source.owns_the_bar
 
     @property
     def now_s(self) -> float:
         return self._frame * FRAME_S
-
-    def part(self, name: str | None = None) -> Part:
-        """A player by name, or the first."""
-        if name is None and self.parts:
-            return next(iter(self.parts.values()))
-        if name not in self.parts:
-            raise unknown("player", name, self.parts)
-        return self.parts[name]
-
-    def add(self, name: str, model: Model) -> None:
-        if name in self.parts:
-            return self.swap(model, name)
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,31}", name):
-            raise MetricFluxError(f"a player cannot be called {name[:40]!r}; expected letters, digits, - or _")
-        if len(self.parts) == MOST_PLAYERS:
-            raise MetricFluxError(f"there are already {MOST_PLAYERS} players, which is the limit; remove one first")
-        taken = {part.channel for part in self.parts.values() if part.model.settings["instrument"] == "melody"}
-        channel = min(set(range(1, 10)) - taken)
-        self.parts[name] = self._part_for(model, Controls(own=True), name, channel)
-        self.parts[name].waits_for_a_boundary = True
-
-    def swap(self, model: Model, player: str | None = None) -> None:
-        """Give a player another model. It keeps its controls."""
-        old = self.part(player)
-        if model.settings.get("flux") == old.model.settings.get("flux"):
-            return old.swap(model)
-        name = next(name for name, part in self.parts.items() if part is old)
-        self.parts[name] = new = self._part_for(model, old.controls, old.label, old.channel)
-        new.swap(model)
-        if new is self.part() and self.controls.sync == "free":
-            self._begin()
-
-    def remove(self, name: str) -> None:
-        if self.part(name) is self.part():
-            raise MetricFluxError(f"{name} is the first player and stays; mute it, or give it another model")
-        del self.parts[name]
-
-    def get(self, name: str, player: str | None = None) -> Any:
-        """For a control that is left to a player, what it has chosen."""
-        if not find(name).own:
-            return getattr(self.controls, name)
-        value = getattr(self.part(player).controls, name)
-        return self.part(player).chosen.get(name, value) if value == AUTO else value
-
-    def set(self, name: str, value: Any, player: str | None = None) -> None:
-        control = find(name)
-        before = self.get(name, player)
-        value = control.read(value)
-        if name == "seed" and value == "random":
-            value = random_seed()
-            log.info("the seed is %d", value)
-        if name == "lead":
-            value = max(value, self.least_lead_s)
-        if name == "style":
-            self.part(player).check_style(value)
-        if name == "sync" and value == "follow":
-            self.load_ear()  # if that fails, nothing has changed
-        if name == "toward" and value != AUTO and not isinstance(value, Notation):
-            value = self.load_groove(value)
-        if name in ("sync", "meter"):
-            sync, meter = (value if name == each else getattr(self.controls, each) for each in ("sync", "meter"))
-            if sync == "follow" and not meter_of(meter).can_be_followed:
-                raise MetricFluxError(
-                    f"the ear cannot follow {meter_of(meter).name}; set meter to auto, or use sync clock"
-                )
-        setattr(self.part(player).controls if control.own else self.controls, name, value)
-        part = self.part(player) if self.parts else None
-        if part and name in part.ignores and value != control.default and (part.label, name) not in self._remarked:
-            self._remarked.add((part.label, name))
-            log.warning("%s means nothing to %s, which has no grid", name, part.model.name)
-        if name == "sync" and value != before:
-            self._begin()
-        if name == "seed":
-            for part in self.parts.values():
-                part.reseed()
-
-    def start(self, time_s: float) -> None:
-        """In its own time, `time_s` is the first downbeat, or begins the count-in that a song asks for."""
-        if self._count_off:
-            return
-        if (
-            self.conductor
-            and self.conductor.song.chart.count_in
-            and self.owns_the_bar
-            and not self.transport.is_running
-        ):
-            return self.count(time_s)
-        self._start(time_s)
-
-    def _start(self, time_s: float) -> None:
-        if not self.transport.is_running:
-            self.clock.resume(time_s)
-        self.transport.start(max(time_s, self.horizon_s))
-
-    def count(self, time_s: float) -> None:
-        """Count in with sticks from this time, or from the host's next downbeat, and then start."""
-        first_s, bpm, meter = max(time_s, self.horizon_s), self.controls.bpm, self.controls.beats_a_bar
-        if self.controls.sync == "clock":
-            if not (aim := self._source.aim(first_s, None)):
-                raise MetricFluxError("there is no clock to count in to; start the host's clock first")
-            first_s, bpm, meter = first_s + -aim.beats % aim.meter * 60 / aim.bpm, aim.bpm, aim.meter
-        if self.transport.is_running:
-            self.stop()
-        self._count_off = CountOff(
-            first_s, bpm, meter, max(self.conductor.song.chart.count_in if self.conductor else 0, 1)
-        )
-
-    def _counting(self, count_off: CountOff) -> list[Hit]:
-        for time_s in count_off.taps(self.now_s) if self._source.is_the_performers else ():
-            self.tap(time_s)
-        if count_off.is_done(self.horizon_s):
-            self._count_off = None
-            self._start(count_off.end_s)
-            self.transport.waits_for_a_bar = True
-        return count_off.sticks(self.horizon_s)
-
-    def conduct(self, make: Callable[[], Conductor] | None) -> None:
-        """Leave the song that it has, and take up another, if any."""
-        if self.conductor:
-            self.conductor.leave()
-            if self.controls.sync == "clock":
-                self._begin()
-        self.conductor = None
-        self.conductor = make() if make else None
-
-    def rebar(self, meter: Any) -> None:
-        """The bar that has just begun is in this metre, where the bars are somebody else's."""
-        self.set("meter", meter)
-        if self.pulse.span:
-            self._source.rebar(self.controls.beats_a_bar, self.pulse.span)
-
-    def stop_when_due(self) -> bool:
-        """Stop at the next multiple of `quant` bars. Does nothing, and returns False, if there is none."""
-        if not (self.controls.quant and self.pulse.span):
-            return False
-        self.transport.close(Stage.STOPPING)
-        return True
-
-    def end(self) -> None:
-        """Play a fill onto the next downbeat, and stop."""
-        if not self.pulse.span:
-            self.stop()
-            return
-        self.transport.close(Stage.ENDING)
-        for part in self.parts.values():
-            if part.sounding:
-                part.fill()
-
-    def stop(self) -> None:
-        self.transport.stop()
-        self._count_off = None
-        self._lose_pulse()
-        if self.conductor and (self.conductor.song.bearing or self.conductor.song.entered_s is not None):
-            self.conductor.song.rewind()
-            self.conductor.get_ready()
-
-    def reset(self) -> None:
-        """Forget what was heard and played, and rewind the seed. Controls stay."""
-        self._lose_pulse()
-        self.pulse = Pulse()
-        self.presence = Presence()
-        self._taps = Taps()
-        self.accompanist.forget()
-        self.feel.forget()
-        self.performer.key = KeyFinder()
-        for name in ("swing", "key", "scale"):
-            self.controls.follow(name, find(name).default)
-        self._begin()
-        for part in self.parts.values():
-            part.reset()
-
-    def recover(self, thoroughly: bool) -> None:
-        """After a failure in `step`, start the players afresh; and `thoroughly` the hearing and the pulse too."""
-        if thoroughly:
-            self.performer = PerformerInput()
-            self.performer.skip_to(self.now_s)
-            self.reset()
-        for part in self.parts.values():
-            part.reset()
-
-    def skip_to(self, now_s: float) -> None:
-        """After a stall: pass over the time lost, in place of playing it."""
-        self._frame = max(int(now_s * FRAME_RATE), self._frame)
-        self.horizon_s = max(self.now_s + self.controls.lead, self.horizon_s)
-        self.performer.skip_to(self.now_s)
-        self._lose_pulse()
-
-    def report_clock(self, time_s: float, beats: float, bpm: float, exact: bool = True) -> None:
-        if not (abs(beats) < 1e9 and 5 <= bpm <= 1000 and math.isfinite(time_s)):
-            raise MetricFluxError(f"the clock says beat {beats:g} at {bpm:g} bpm; expected a count, and 5 to 1000 bpm")
-        self.clock.forget_before(self.now_s)
-        self.clock.report(Report(time_s, beats, bpm), exact)
-
-    def report_quarters(self, time_s: float, quarters: float, a_minute: float) -> None:
-        """From MIDI clock and Link, which count quarter notes whatever the beat is."""
-        unit = self.controls.beats_a_bar.unit
-        self.report_clock(time_s, quarters / unit, a_minute / unit)
-
-    def recall(self, part: PulsePart, groove: Transcript, meter: Meter) -> None:
-        """A groove brings its metre with it, unless the bars are somebody else's."""
-        playing = self.pulse.span.aim.meter if self.pulse.span else self.controls.beats_a_bar
-        if meter is not playing:
-            if self.pulse.span and not self._source.owns_the_bar:
-                raise MetricFluxError(
-                    f"that groove is in {meter.name} and the music in {playing.name}; set meter first"
-                )
-            self.controls.meter = meter.name
-        part.recall(groove)
-
-    def tap(self, time_s: float) -> None:
-        if self.conductor and self._source.is_the_performers and self.conductor.song.entered_s is None:
-            self.conductor.song.bearing = None  # the count-in goes on for another bar
-        if self._taps.add(time_s):
-            self._source.tap(self._taps, self.pulse.span)
-
-    def one(self, time_s: float) -> None:
-        self._source.one(time_s, self.pulse.span)
-
-    def scale_tempo(self, factor: float) -> None:
-        self._source.scale(factor)
-
-    def hear(self, heard: Note | Sound) -> None:
-        heard = checked(heard)
-        if isinstance(heard, Sound) and self.performer.ear is None:  # to tell the performer from its own drums
-            self.performer.listen_with(Ear(self.load_ear()))
-        self.performer.add(heard)
-        if isinstance(heard, Note):
-            self.foresee(heard)
-
-    def foresee(self, note: Note) -> None:
-        """A host is going to play this. It must still be heard."""
-        self.accompanist.doubling.hear(note, self.pulse.span)
 
     def step(self, now_s: float, heard: Iterable[Note | Sound] = ()) -> list[Event]:
         """Take in what was heard, run every frame that ends by `now_s`, and return the events decided."""
@@ -356,109 +58,246 @@ class Loop:
         events: list[Event] = []
         for _ in range(int(now_s * FRAME_RATE + 1e-6) - self._frame):
             self._frame += 1
-            events += self._run_frame()
+            events += self._run_frame(self._frame * FRAME_S)
         return events
 
-    def _run_frame(self) -> list[Event]:
-        now_s = self._frame * FRAME_S
-        source = self._source
-        controls = self.controls
-        heard = self.performer.advance(now_s)
-        for onset in heard:
-            source.hear(onset)
-            self.presence.hear(onset.time_s)
-            self._listen(onset)
-        if self.has_microphone and self.performer.frames:
-            self.rehearsal.hear(self.performer.frames, self.presence.played_s)
-        if self.arranger and self.performer.frames:
-            self.arranger.hear(self.performer.frames, self.pulse.span, self.presence.played_s)
-        offset_s = controls.offset / 1000
-        start_s = self.horizon_s
-        end_s = now_s + FRAME_S + controls.lead - min(offset_s, 0.0)
-        if end_s < start_s + 1e-6:  # the lead was shortened: let the present catch up
+    def _run_frame(self, now_s: float) -> list[Event]:
+        onsets = self._listen(now_s)
+        if not (tick := self.timekeeper.advance(now_s)):
             return []
-        self.horizon_s = end_s
-        aim = source.aim(end_s, self.pulse.span)
-        events: list[Event] = [*self._counting(self._count_off)] if self._count_off else []
-        if aim and self.transport.is_running:
-            if self.pulse.span is None:
-                start_s = source.first_span_s(now_s, start_s)
-            events += self.pulse.beats(span := self.pulse.advance(start_s, end_s, aim))
-            if self.parts:
-                self._decide(span)
-        else:
-            self._lose_pulse()
-        if self.parts and self.transport.is_running:
-            events += self._play(Moment(now_s, start_s, end_s, self.pulse.span, heard))
-        if offset_s:
+        if tick.span and self.band:
+            self._plan(tick, tick.span)
+        events = tick.events + self._play(Moment(now_s, tick.start_s, tick.end_s, tick.span, onsets))
+        if events and (offset_s := self.controls.offset / 1000):
             events = [event._replace(time_s=event.time_s + offset_s) for event in events]
         return sorted(events, key=lambda event: event.time_s) if len(events) > 1 else events
 
-    def _listen(self, onset: Onset) -> None:
-        """Learn the performer's feel, key and manner from one more onset."""
-        controls = self.controls
-        span = self.pulse.span
-        if span and span.aim.confidence > _FEEL_FROM:
-            position = span.position_at(onset.time_s)
-            if self._source.is_the_performers or not self.feel.is_cross_rhythm(position, span.aim.meter):
-                self.feel.hear(position, onset.strength)
-            controls.follow("swing", (self.feel.swing or 0.0) if span.aim.meter.unit == 1 else 0.0)
-        if not self.parts:
-            return
-        self.accompanist.hear(onset, span)
-        if self.conductor and self.transport.is_running and not onset.is_click:
-            self.conductor.song.hear(onset.time_s)
-        if onset.time_s > self._key_s + _KEY_EVERY_S:
-            self._key_s = onset.time_s
-            key, scale = (None if controls.is_automatic(name) else getattr(controls, name) for name in ("key", "scale"))
-            if found := self.performer.key.find(onset.time_s, key, scale):
-                controls.follow("key", found[0])
-                controls.follow("scale", found[1])
+    def _listen(self, now_s: float) -> list[Onset]:
+        timekeeper = self.timekeeper
+        onsets = self.listener.advance(now_s)
+        for onset in onsets:
+            timekeeper.hear(onset)
+            self.listener.learn(onset, timekeeper.span, timekeeper.follows_the_performer)
+            if timekeeper.is_running and not onset.is_click:
+                self.conductor.hear(onset.time_s)
+        self.listener.digest(onsets, timekeeper.span)
+        for time_s in timekeeper.sounded_sticks(now_s):
+            self.tap(time_s)
+        return onsets
 
-    def _decide(self, span: Span) -> None:
-        parts = self.parts.values()
-        quant = self.controls.quant
-        is_followed = self._source.is_the_performers
-        is_our_turn = self.controls.trade and self.state != "listening" and self.accompanist.is_our_turn(span)
-        self.presence.is_ringing = self.performer.held.is_ringing
-        self.presence.update(span, is_followed, is_our_turn)
-        situation = self.accompanist.situation(span, self.presence, is_followed)
-        steps = self._steps.due(span, quant)
-        for part in parts if self._steps.has_jumped else ():
-            part.skip()
-        for step in steps:
-            is_final = self.transport.pass_step(step, quant, any(part.sounding for part in parts))
-            outlook = self.arranger.outlook(step, span) if self.arranger else None
-            asked = self.conductor.direct(step, span, situation) if self.conductor and not is_final else situation
-            for part in parts:
-                part.decide(step, span, asked, outlook, is_final or bool(outlook and outlook.is_last))
-            if self.energies is not None:
-                self.energies.append((span.end_s, self.part().chosen.get("energy", math.nan)))
+    def _plan(self, tick: Tick, span: Span) -> None:
+        is_followed = self.timekeeper.follows_the_performer
+        self.listener.keep_up(span, is_followed, may_trade=self.controls.trade > 0 and self.state != "listening")
+        if tick.has_jumped:
+            self.band.skip()
+        for step in tick.steps:
+            is_final = self.timekeeper.pass_step(step, self.band.is_sounding)
+            situation = self.listener.situation(span, is_followed)
+            outlook = self.listener.outlook(step, span)
+            if self.conductor.song and not is_final:
+                may_begin = self.timekeeper.stage is Stage.PLAYING
+                situation = self.conductor.direct(step, span, situation, may_begin, self.listener.signature)
+                self.follow_chart()
+                if self.conductor.wants_a_fill:
+                    self.band.part().fill()
+            self.band.decide(step, span, situation, outlook, is_final or bool(outlook and outlook.is_last))
 
     def _play(self, moment: Moment) -> list[Hit]:
-        parts = self.parts.values()
-        hits: list[Hit] = []
-        for part in parts:
-            others = [onset_of(hit) for hit in self._last_hits if hit.player != part.label]
-            hits += part.play(moment._replace(others=others) if others else moment)
-        self._last_hits = hits
+        stage = self.timekeeper.stage
+        if stage is Stage.STOPPED or not self.band:
+            return []
+        hits = self.band.play(moment)
         for hit in hits:
-            self._source.overhear(hit)
-        for hit in hits if self.has_microphone else ():
-            heard_s = hit.time_s + max(self.controls.offset / 1000, -_EARLIEST_ECHO_S)
-            self.performer.add_own_hit(heard_s, hit.voice, hit.velocity)
-        if self.transport.stage is Stage.FINISHING and not any(part.has_more for part in parts):
+            self.timekeeper.overhear(hit)
+            self.listener.expect_echo(hit)
+        if stage is Stage.FINISHING and not self.band.has_more:
             self.stop()
         return hits
 
-    def _lose_pulse(self) -> None:
-        """A stop or an ending takes effect now, since the bar line that it was waiting for has gone."""
-        if self.transport.is_closing:
-            self.transport.stop()
-        for part in self.parts.values():
-            if self.pulse.span if part.needs_pulse else not self.transport.is_running:
-                part.rest()
-        if self.pulse.span:
-            self.pulse.span = None
-            self._steps = Steps()
-            self.accompanist.trading.restart()
+    def _lose_pulse(self, had_pulse: bool) -> None:
+        self.band.lose_pulse(had_pulse)
+        if had_pulse:
+            self.listener.lose_pulse()
+            self.conductor.lose_pulse()
+
+    # What comes in.
+
+    def hear(self, heard: Note | Sound) -> None:
+        self.listener.add(checked(heard), self.timekeeper.span)
+
+    def tap(self, time_s: float) -> None:
+        if self.timekeeper.follows_the_performer:
+            self.conductor.tap()
+        self.timekeeper.tap(time_s)
+
+    def report_clock(self, time_s: float, beats: float, bpm: float, exact: bool = True) -> None:
+        if not (abs(beats) < 1e9 and 5 <= bpm <= 1000 and math.isfinite(time_s)):
+            raise MetricFluxError(f"the clock says beat {beats:g} at {bpm:g} bpm; expected a count, and 5 to 1000 bpm")
+        self.timekeeper.forget_clock(before_s=self.now_s)
+        self.timekeeper.report_clock(Report(time_s, beats, bpm), exact)
+
+    def report_quarters(self, time_s: float, quarters: float, a_minute: float) -> None:
+        """For MIDI clock and Link, which count quarter notes whatever the beat is."""
+        unit = self.controls.beats_a_bar.unit
+        self.report_clock(time_s, quarters / unit, a_minute / unit)
+
+    # Starting and stopping.
+
+    def start(self, time_s: float, waits_for_a_bar: bool = False) -> None:
+        """In its own time, `time_s` is the first downbeat, or begins the count-in that a song asks for."""
+        timekeeper = self.timekeeper
+        if timekeeper.is_counting_in:
+            return
+        if self.conductor.count_in_bars and timekeeper.owns_the_bar and not timekeeper.is_running:
+            self.count_in(time_s)
+        else:
+            timekeeper.start(time_s, waits_for_a_bar)
+
+    def count_in(self, time_s: float) -> None:
+        if self.timekeeper.is_running and self.controls.sync != "clock":
+            self.stop()  # The count is at the tempo of the song's first section.
+        self.timekeeper.count_in(time_s, max(self.conductor.count_in_bars, 1))
+        self._rewind_song()
+
+    def stop_when_due(self) -> bool:
+        """Stop at the next multiple of `quant` bars. If there is none, do nothing and return False."""
+        if not (self.controls.quant and self.timekeeper.span):
+            return False
+        self.timekeeper.close(Stage.STOPPING)
+        return True
+
+    def end(self) -> None:
+        """Play a fill onto the next downbeat, and stop."""
+        if self.timekeeper.span:
+            self.timekeeper.close(Stage.ENDING)
+            self.band.fill_all()
+        else:
+            self.stop()
+
+    def stop(self) -> None:
+        self.timekeeper.stop()
+        self._rewind_song()
+
+    def reset(self) -> None:
+        """Forget what was heard and played, and rewind the seed and the song. The controls stay."""
+        self.listener.forget()
+        self.timekeeper.reset()
+        self._rewind_song()
+        self.band.reset()
+
+    def recover(self, thoroughly: bool) -> None:
+        """After a failure, start the players afresh. `thoroughly` also rebuilds the hearing, pulse and song."""
+        if thoroughly:
+            self.listener.rebuild(self.now_s)
+            self.listener.forget()
+            self.timekeeper.reset()
+            self.conductor.rebuild()
+        self.band.reset()
+
+    def skip_to(self, now_s: float) -> None:
+        """After a stall, pass over the lost time in place of playing it."""
+        self._frame = max(int(now_s * FRAME_RATE), self._frame)
+        self.listener.skip_to(self.now_s)
+        self.timekeeper.skip_to(self.now_s)
+
+    # Players and songs.
+
+    def add(self, name: str, model: Model) -> None:
+        """Add a player. If there is one of that name, give it this model."""
+        if isinstance(name, str) and name in self.band.players():
+            self.swap(model, name)
+        else:
+            self.band.add(name, model)
+
+    def swap(self, model: Model, player: str | None = None) -> None:
+        needed_pulse = self.band.part().needs_pulse
+        self.band.swap(model, player)
+        if self.controls.sync == "free" and self.band.part().needs_pulse != needed_pulse:
+            self.timekeeper.restart_source()
+        self.follow_chart(is_forced=True)
+
+    def load_song(self, song: Song | None, number: int = 0) -> None:
+        """Leave the song that it has, and take up another, if any. `number` is its place in the set list."""
+        timekeeper = self.timekeeper
+        if self.conductor.song:
+            self.conductor.load(None)
+            self.follow_chart()
+            if self.controls.sync == "clock":  # The song may have moved the bar lines.
+                timekeeper.restart_source()
+        self.conductor.load(song, number)
+        self.follow_chart()
+        self.listener.end_piece()
+        is_about_to_start = timekeeper.owns_the_bar and timekeeper.is_running and not timekeeper.span
+        if timekeeper.is_counting_in or (is_about_to_start and self.conductor.count_in_bars):
+            self.count_in(timekeeper.horizon_s)
+
+    def revise_song(self, song: Song) -> None:
+        self.conductor.revise(song, may_change_now=not self.timekeeper.is_counting_in)
+        self.follow_chart()
+
+    def _rewind_song(self) -> None:
+        self.conductor.rewind()
+        self.follow_chart()
+
+    def follow_chart(self, is_forced: bool = False) -> None:
+        """Bring the controls, the groove and the transport into line with the conductor's directions."""
+        timekeeper = self.timekeeper
+        before = self._directions
+        directions = self._directions = self.conductor.directions(timekeeper.owns_the_bar)
+        if is_forced or not directions.has_values_of(before):
+            meter = self.controls.beats_a_bar
+            self._set_chart_values(directions)
+            if self.controls.beats_a_bar is not meter and directions.is_under_way:
+                timekeeper.rebar()
+        if self.band:
+            self.band.play_groove(directions.groove)
+        if directions.ends and not timekeeper.transport.is_closing:
+            self.end()
+        elif before.ends and not directions.ends and timekeeper.stage is Stage.ENDING:
+            timekeeper.start(self.now_s)
+
+    def _set_chart_values(self, directions: Directions) -> None:
+        for controls in (self.controls, self.band.part().controls):
+            values = {name: value for name, value in directions.values.items() if name in controls}
+            for refusal in controls.fill_layer(Layer.CHART, values):
+                log.warning("the chart's setting is left out: %s", refusal)
+
+    # What it is doing.
+
+    @property
+    def state(self) -> str:
+        """stopped, listening, playing or break."""
+        timekeeper = self.timekeeper
+        if not timekeeper.is_running:
+            return "playing" if timekeeper.is_counting_in else "stopped"
+        if not timekeeper.owns_the_bar and not self.band.is_sounding:
+            return "listening"
+        is_silent = self.listener.presence.doing in (Doing.BREAK, Doing.GONE)
+        return "break" if is_silent and timekeeper.follows_the_performer else "playing"
+
+    def status(self) -> Status:
+        first = self.band.part()
+        resonance = first.resonance if self.listener.resonance is None else self.listener.resonance
+        energy = self.band.get("energy")
+        return Status(
+            state=self.state,
+            pending=self._pending(),
+            sync=self.controls.sync,
+            span=self.timekeeper.span,
+            own_bpm=self.controls.bpm if self.timekeeper.owns_the_bar else None,
+            song=self.conductor.status(),
+            players=tuple(self.band.players()),
+            chosen=first.chosen,
+            energy=None if energy == AUTO else energy,
+            resonance=resonance / (abs(resonance).max() + 0.02),
+        )
+
+    def _pending(self) -> str:
+        stage, span = self.timekeeper.stage, self.timekeeper.span
+        if stage is Stage.STOPPED:
+            return "counting in" if self.timekeeper.is_counting_in else ""
+        if span and stage in (Stage.STARTING, Stage.STOPPING, Stage.ENDING):
+            return stage.name.lower()
+        if span and self.controls.trade and self.band.part().sounding:
+            return "my turn" if self.listener.accompanist.is_our_turn(span) else "your turn"
+        return "fill" if self.band.part().has_a_fill else ""

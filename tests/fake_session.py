@@ -29,7 +29,7 @@ class Room:
         self.now_s, self.epoch, self.received = 0.0, EPOCH, []
         self.agent = Agent(**controls)
         self.agent.stop()
-        self.session = Session(self.agent._loop, self.agent._repertoire)
+        self.session = Session(self.agent._loop, self.agent._library)
         self.clocks = Clocks(0.0, lambda: self.now_s, lambda: self.epoch + self.now_s)
         self.server = Server(self.session, self.clocks, self._deliver, 9400)
         if delivery:

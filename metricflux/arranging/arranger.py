@@ -9,6 +9,7 @@ import numpy as np
 from ..music.events import FRAME_S
 from ..numeric.kernel import Array
 from ..numeric.model import Model
+from ..timing.presence import Presence
 from ..timing.pulse import Span, Step
 from . import pooling
 from .memory import INPUTS, Memory, place_of
@@ -16,7 +17,6 @@ from .network import ArrangerNetwork
 from .signatures import signature
 
 _CAPACITY, _DROPPED = 4096, 1024  # steps
-_NEW_SONG_S = 8.0  # after this much silence it forgets the song
 
 
 class Outlook(NamedTuple):
@@ -34,20 +34,17 @@ class Arranger:
 
     def __init__(self, load: Callable[[], Model]) -> None:
         self._load = load
-        self._song: _Song | None = None
+        self._song: _HeardSong | None = None
 
-    def forget(self) -> None:
-        self._song = None
-
-    def hear(self, frames: list[tuple[float, Array]], span: Span | None, played_s: float) -> None:
-        """Pairs of a time and the frames that end then. The performer's last onset was at `played_s`."""
-        if not span or span.end_s - played_s > _NEW_SONG_S:
+    def hear(self, frames: list[tuple[float, Array]], span: Span | None, presence: Presence) -> None:
+        """`frames` are pairs of a time and the frames that end then. It forgets a song that is over."""
+        if not span or presence.has_left(span.end_s):
             self._song = None
             return
         steps = span.aim.meter.steps
         if not self._song or self._song.steps_a_beat != steps:
-            first = math.floor(span.position_at(played_s) * steps + pooling.OPENS)
-            self._song = _Song(self._load(), max(first, math.floor(span.end * steps) - 16), steps)
+            first = math.floor(span.position_at(presence.played_s) * steps + pooling.OPENS)
+            self._song = _HeardSong(self._load(), max(first, math.floor(span.end * steps) - 16), steps)
         for end_s, some in frames:
             last = span.position_at(end_s - FRAME_S) * steps
             self._song.add(some, last, FRAME_S * span.aim.bpm / 60 * steps)
@@ -60,7 +57,7 @@ class Arranger:
         return self._song.signature(first, steps) if self._song else None
 
 
-class _Song:
+class _HeardSong:
     """Its memory's first row is step `_first` of the pulse."""
 
     def __init__(self, model: Model, first: int, steps_a_beat: int) -> None:

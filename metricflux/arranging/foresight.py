@@ -5,6 +5,7 @@ import numpy as np
 from ..music.events import FRAME_S
 from ..numeric.kernel import Array
 from ..numeric.model import Model
+from ..timing.presence import Presence
 from ..timing.pulse import Span, Step
 from . import network as out
 from . import pooling
@@ -45,7 +46,7 @@ class Foresight(Arranger):
     def signature(self, first: int, steps: int) -> None:
         """It keeps to the chart."""
 
-    def hear(self, frames: list[tuple[float, Array]], span: Span | None, played_s: float) -> None:
+    def hear(self, frames: list[tuple[float, Array]], span: Span | None, presence: Presence) -> None:
         pass
 
     def outlook(self, step: Step, span: Span) -> Outlook:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..music.controls import AUTO, Controls
+from ..music.controls import AUTO
+from ..music.settings import Settings
 from ..music.voices import HAT, OPEN_HAT, RIDE
 from ..numeric.kernel import Array
 from . import network as out
@@ -50,7 +51,7 @@ def energy_of(power: float, rest: float, may_rest: bool) -> float:
 
 
 class Planner:
-    def __init__(self, own: Controls) -> None:
+    def __init__(self, own: Settings) -> None:
         self._own = own
         self._begin()
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
 from ..errors import MetricFluxError
 from ..rig import WEB_PORT
+from ..version import __version__
 from . import files, kits, perform, songs, study
 from .help import Command
 from .terminal import complain

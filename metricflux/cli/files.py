@@ -80,7 +80,7 @@ def generate(
         )
     if agent.sync == "free" and not {"bpm", "prime", "song", "setlist"} & set(settings):
         agent.bpm = agent.usual_bpm
-    if seconds is None and agent._loop.conductor:
+    if seconds is None and agent._loop.conductor.song:
         with progress.shown():
             _save(whole_song(agent._loop), output, stems=stems, **saving)
         return

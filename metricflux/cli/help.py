@@ -6,6 +6,8 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
+from ..music.controls import CONTROLS
+
 EXAMPLES = {
     "play": "--sync follow --audio-in default --web",
     "serve": "--midi-out virtual --style funk",
@@ -24,13 +26,13 @@ EXAMPLES = {
     "calibrate": "--audio-in default",
     "patches": "",
 }
-GROUPS = {
-    "Who plays": "config model add ear arranger seed",
+GROUPS = {  # A control names its own group, in its row of the table.
+    "Who plays": "config model add ear arranger",
     "Songs and grooves": "song songs setlist grooves prime",
-    "What it plays": "style energy density dynamics variation swing tightness kicks snares hats mute key scale",
-    "Patterns": "pin toward morph",
-    "Time": "sync bpm meter rubato rate quant hold tempo_min tempo_max lead offset link",
-    "Playing with someone": "listen avoid anchor trade",
+    "What it plays": "",
+    "Patterns": "",
+    "Time": "link",
+    "Playing with someone": "",
     "Sound": "audio_in audio_channel audio_out kit",
     "MIDI": "midi_in midi_out clock_out drums_in drum_map drum_channel note cc pad record",
     "OSC and the page": "web allow_origin host port send delivery sample orbit start",
@@ -39,6 +41,8 @@ _OTHER_WORDS = {"--tempo": "--bpm", "--metre": "--meter", "--time-signature": "-
 
 
 def group_of(option: str) -> str | None:
+    if option in CONTROLS:
+        return CONTROLS[option].group
     return next((group for group, names in GROUPS.items() if option in names.split()), None)
 
 

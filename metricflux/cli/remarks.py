@@ -25,7 +25,7 @@ def idle_options(given: dict[str, Any], agent: "Agent", outputs: list[Path], has
     from ..files.audio import SUFFIXES
 
     reasons = {name: f"with sync {agent.sync}" for name, syncs in _SYNCS_OF.items() if agent.sync not in syncs}
-    if all(part.model.settings["instrument"] != "melody" for part in agent._loop.parts.values()):
+    if all(part.model.settings["instrument"] != "melody" for part in agent._loop.band.players().values()):
         reasons |= dict.fromkeys(("key", "scale"), "without a melody; try --add melody")
     if not has_input:
         reasons |= dict.fromkeys(

@@ -30,7 +30,7 @@ def learn(
     from ..files.places import user_songs
     from ..files.safely import check_output
     from ..files.songs import write_chart
-    from ..music.controls import Controls
+    from ..music.settings import Settings
     from ..takes import learning, progress
 
     output = output or user_songs() / f"{take.stem}.toml"
@@ -39,8 +39,7 @@ def learn(
     check_output(output, [take])
     if not overwrite:
         check_replaceable(output)
-    controls = Controls()
-    controls.bpm, controls.meter = bpm, meter
+    controls = Settings(bpm=bpm, meter=meter)
     announce_compiling()
     with progress.shown():
         chart = learning.learn_file(

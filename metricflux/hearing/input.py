@@ -77,7 +77,7 @@ class PerformerInput:
         self.estimate: Estimate | None = None
         self.estimate_s = 0.0
         self.frames: list[tuple[float, Array]] = []  # those of the last `advance`, each pair with when it ends
-        self.reads_ahead = False  # for a file of sound that nothing is added to: the same estimates, in half the time
+        self._reads_ahead = False
         self._estimates: list[Estimate] = []  # those made ahead, the next one last
         self._notes: list[tuple[float, int, Note]] = []
         self._serial = self._frame = 0
@@ -106,6 +106,13 @@ class PerformerInput:
         self.ear = ear
         self.estimate = None
         self._estimates = []
+
+    def read_ahead(self, is_on: bool) -> None:
+        """For a file of sound that nothing is added to, this gives the same estimates in half the time."""
+        self._reads_ahead = is_on
+
+    def forget_key(self) -> None:
+        self.key = KeyFinder()
 
     def add(self, heard: Note | Sound) -> None:
         if isinstance(heard, Note):
@@ -168,7 +175,7 @@ class PerformerInput:
         self.frames.append((end_s, frames))
         if self.ear:
             if not self._estimates:
-                ahead = self._sound_frames[: len(self._sound_frames) // STRIDE * STRIDE if self.reads_ahead else 0]
+                ahead = self._sound_frames[: len(self._sound_frames) // STRIDE * STRIDE if self._reads_ahead else 0]
                 self._estimates = self.ear.hear_each(np.concatenate((frames, ahead)) if len(ahead) else frames)[::-1]
             self.estimate = self._estimates.pop()
             self.estimate_s = end_s

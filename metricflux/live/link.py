@@ -63,9 +63,7 @@ class LinkPeer(Plug):
             loop.report_quarters(before_s, beat, link.tempo)
         if link.playing != self._playing:
             self._playing = link.playing
-            self._session.follow_transport(self._playing, now_s)
-            if self._playing:
-                loop.transport.waits_for_a_bar = True
+            self._session.follow_transport(self._playing, now_s, waits_for_a_bar=True)
 
     def emit(self, event: Event, now_s: float) -> None:
         if not (self._leading and isinstance(event, Beat) and event.confidence > 0.55):

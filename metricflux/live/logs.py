@@ -10,9 +10,9 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from .. import __version__
 from ..errors import log
 from ..files.places import failure_log
+from ..version import __version__
 from .osc.server import Server
 
 _MOST_BYTES = 1 << 20  # of the file; it is then begun again

@@ -1,24 +1,24 @@
-"""A live agent and the things plugged into it. One thread owns all of this, and time is an argument here too."""
+"""A live agent and the things plugged into it. All of this belongs to the music's thread, and time is an argument."""
 
 import heapq
 import itertools
 import math
-import threading
-from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
 
+from ..actions import ACTIONS, Call, needs_of
 from ..errors import MetricFluxError, log
-from ..files.grooves import Grooves
-from ..files.songs import Songs
+from ..library import Library
 from ..loop import Loop
 from ..music.events import FRAME_S, Event, Note, Sound
-from ..takes import keeping, learning
-from ..takes.repertoire import Repertoire
 from .plug import Plug
 from .requests import Requests
+from .worker import Worker
 
+T = TypeVar("T")
+_EDITS_EVERY_S = 0.25
 MOST_WAITING = 20_000
 STALE_S = 0.05  # what is later than this is dropped: after a stall, silence is better than a burst
 _STALL_S = 1.0  # a gap this long is skipped rather than caught up with
@@ -46,13 +46,47 @@ class Throttle:
         return allowed
 
 
+class Asker(Protocol):
+    """Whoever asked for an action."""
+
+    def attempt(self, action: Callable[[], object], /) -> object:
+        """Run this, and tell the asker if it fails."""
+
+    def confirm(self, done: str, name: str) -> None:
+        """Tell the asker that a file of this name has been kept or learnt."""
+
+
+class _LiveCall(Call):
+    """Slow work goes to the session's worker, and its mistakes go back to whoever asked."""
+
+    def __init__(self, session: "Session", time_s: float, player: str | None, asker: Asker) -> None:
+        super().__init__(session.loop, session.library, time_s, player)
+        self._session = session
+        self._asker = asker
+
+    def after(self, work: Callable[[], T], then: Callable[[T], object]) -> None:
+        self._session.worker.after(work, then, self._asker.attempt)
+
+    def save(self, write: Callable[[], Path], done: str, is_long: bool = False) -> None:
+        def report(path: Path) -> None:
+            log.info("%s %s", done, path)
+            self._asker.confirm(done, path.stem)
+
+        worker = self._session.worker
+        (worker.alongside if is_long else worker.after)(write, report, self._asker.attempt)
+
+    def drop_unsounded(self) -> None:
+        self._session.drop_unsounded()
+
+
 class Session:
-    def __init__(self, loop: Loop, repertoire: Repertoire | None = None) -> None:
+    """With no `worker` given, slow work is done at once, as suits a fake clock."""
+
+    def __init__(self, loop: Loop, library: Library | None = None, worker: Worker | None = None) -> None:
         self.loop = loop
-        self.repertoire = repertoire or Repertoire(loop, Songs(), Grooves())
-        self.grooves = self.repertoire.grooves
-        self._learning: threading.Thread | None = None
-        loop.load_groove = partial(keeping.as_pattern, self.grooves)
+        self.library = library or Library()
+        self.worker = worker or Worker(uses_threads=False)
+        self._looked_s = -math.inf  # When the song's files were last looked at for edits.
         self.now_s = loop.now_s
         self._state = loop.state
         self.requests = Requests()
@@ -62,7 +96,6 @@ class Session:
         self._alive_until_s = math.inf
         self._failed_s = -math.inf
         self._timetable: list[tuple[float, int, Callable[[], object], bool]] = []
-        self._from_threads: deque[Callable[[], object]] = deque()
         self._serial = itertools.count()
         self._log_throttle = Throttle(0.5, 5)
         self._unlogged = 0
@@ -87,57 +120,47 @@ class Session:
 
     def value(self, name: str, player: str | None = None) -> Any:
         """Of a control; or the model, the song or the section."""
-        song = self.loop.conductor.song if self.loop.conductor else None
+        song = self.loop.conductor.status()
         others = {
-            "model": self.loop.part(player).model.name,
-            "song": song.chart.name if song else "none",
-            "section": song.section.name if song else "none",
+            "model": self.loop.band.part(player).model.name,
+            "song": song.name if song else "none",
+            "section": song.section if song else "none",
         }
-        return others[name] if name in others else self.loop.get(name, player)
+        return others[name] if name in others else self.loop.band.get(name, player)
 
     def hear(self, item: Note | Sound) -> None:
         self.loop.hear(item)
         for plug in self.plugs:
             plug.heard(item)
 
-    def follow_transport(self, is_rolling: bool, time_s: float) -> None:
+    def follow_transport(self, is_rolling: bool, time_s: float, waits_for_a_bar: bool = False) -> None:
         """A host's own stop is obeyed at once, whatever `quant` says: its clock will never reach the bar line."""
         if is_rolling:
-            self.loop.start(time_s)
+            self.loop.start(time_s, waits_for_a_bar)
         else:
             self.stop()
 
     def stop(self) -> None:
         self.loop.stop()
+        self.drop_unsounded()
+
+    def drop_unsounded(self) -> None:
         self._timetable = sorted(entry for entry in self._timetable if not entry[3])
         for plug in self.plugs:
             plug.cancel()
 
-    def press(self, button: str, time_s: float) -> None:
-        """One of BUTTONS; or one of NAMED, a colon and a name."""
-        action, colon, name = button.partition(":")
-        if colon:
-            NAMED[action](self, name)
-        else:
-            BUTTONS[button](self, time_s)
+    def call(self, time_s: float, player: str | None = None, asker: Asker | None = None) -> Call:
+        """For running an action. With no `asker`, a mistake is only logged."""
+        return _LiveCall(self, time_s, player, asker or self)
 
-    def learn(self, name: str, refuse: Callable[[str], None] | None = None) -> None:
-        """The work is done on another thread."""
-        if self._learning and self._learning.is_alive():
-            raise MetricFluxError("a song is being learnt already; wait a moment")
-        work = learning.just_played(self.loop, self.repertoire.songs, name)
+    def press(self, target: str, time_s: float, *arguments: float) -> None:
+        """Run an action for a pad or a pedal. `target` is such as "fill" or "goto:chorus"."""
+        name, colon, argument = target.partition(":")
+        run = partial(ACTIONS[name], self.call(time_s), *([argument] if colon else arguments))
+        self.worker.in_turn(partial(self.attempt, run))
 
-        def attempt() -> None:
-            try:
-                work()
-            except MetricFluxError as error:
-                self._from_threads.append(partial(refuse or self.complain, f"cannot learn {name}: {error}"))
-
-        self._learning = threading.Thread(target=attempt)
-        self._learning.start()
-
-    def keep(self, name: str) -> None:
-        log.info("kept %s", keeping.keep(self.loop, self.grooves, name))
+    def confirm(self, done: str, name: str) -> None:
+        """A pedal has nobody to tell."""
 
     def complain(self, problem: object, bug: Exception | None = None) -> None:
         """Log a line, with the traceback of a `bug`, unless there have been too many lately."""
@@ -154,9 +177,9 @@ class Session:
             self.complain(f"the process stalled for {lost_s:.1f} s; going on from now")
             self.loop.skip_to(now_s)
         for plug in self.plugs:
-            self._safely(plug.poll, now_s)
-        while self._from_threads:
-            self._safely(self._from_threads.popleft())
+            self.attempt(plug.poll, now_s)
+        self.worker.poll()
+        self._look_for_edits()
         self._run_timetable()
         if now_s > self._alive_until_s:
             self._alive_until_s = math.inf
@@ -167,22 +190,28 @@ class Session:
                     self.dropped += 1
                     continue
                 for plug in self.plugs:
-                    self._safely(plug.emit, event, now_s)
+                    self.attempt(plug.emit, event, now_s)
             for plug in self.plugs:
-                self._safely(plug.pulse, self.loop.pulse.span)
-        while self.loop.conductor and (marks := self.loop.conductor.song.marks):
-            mark = marks.popleft()
+                self.attempt(plug.pulse, self.loop.timekeeper.span)
+        for mark in self.loop.conductor.take_marks():
             for plug in self.plugs:
-                self._safely(plug.section, mark._replace(time_s=mark.time_s + self.loop.controls.offset / 1000))
+                self.attempt(plug.section, mark._replace(time_s=mark.time_s + self.loop.controls.offset / 1000))
         if (state := self.loop.state) != self._state:
             self._state = state
             for plug in self.plugs:
-                self._safely(plug.changed, state)
+                self.attempt(plug.changed, state)
         self._run_timetable()
 
+    def _look_for_edits(self) -> None:
+        if (song := self.loop.conductor.song) and self.now_s > self._looked_s + _EDITS_EVERY_S:
+            self._looked_s = self.now_s
+            read = partial(self.library.latest, song, needs_of(self.loop))
+            self.worker.when_idle(read, self.loop.revise_song, self.attempt)
+
     def close(self) -> None:
+        self.worker.close()
         while self.plugs:
-            self._safely(self.plugs.pop().close)
+            self.attempt(self.plugs.pop().close)
 
     def _step(self) -> list[Event]:
         """One frame of the loop. Even after a bug of ours the music comes back."""
@@ -190,7 +219,7 @@ class Session:
             return self.loop.step(self.loop.now_s + FRAME_S)
         except Exception as error:
             self.complain(unexpected(error), error)
-            self._safely(self.loop.recover, self.loop.now_s - self._failed_s < _RELAPSE_S)
+            self.attempt(self.loop.recover, self.loop.now_s - self._failed_s < _RELAPSE_S)
             self._failed_s = self.loop.now_s
             return []
 
@@ -198,9 +227,9 @@ class Session:
         while self._timetable and self._timetable[0][0] <= self.now_s:
             time_s, _, action, sounds = heapq.heappop(self._timetable)
             if not sounds or time_s > self.now_s - STALE_S:
-                self._safely(action)
+                self.attempt(action)
 
-    def _safely(self, action: Callable[..., object], *arguments: object) -> None:
+    def attempt(self, action: Callable[..., object], *arguments: object) -> None:
         """Whatever goes wrong with one plug or message, the music goes on."""
         try:
             action(*arguments)
@@ -208,27 +237,3 @@ class Session:
             self.complain(error)
         except Exception as error:
             self.complain(unexpected(error), error)
-
-
-BUTTONS: dict[str, Callable[[Session, float], None]] = {
-    "start": lambda session, time_s: session.loop.start(time_s),
-    "stop": lambda session, _: None if session.loop.stop_when_due() else session.stop(),
-    "end": lambda session, _: session.loop.end(),
-    "reset": lambda session, _: session.loop.reset(),
-    "tap": lambda session, time_s: session.loop.tap(time_s),
-    "one": lambda session, time_s: session.loop.one(time_s),
-    "half": lambda session, _: session.loop.scale_tempo(0.5),
-    "double": lambda session, _: session.loop.scale_tempo(2.0),
-    "fill": lambda session, _: session.loop.part().fill(),
-    "count": lambda session, time_s: session.loop.count(time_s),
-    "next": lambda session, _: session.repertoire.song.next(),
-    "again": lambda session, _: session.repertoire.song.again(),
-    "skip": lambda session, _: session.repertoire.skip(),
-}
-NAMED: dict[str, Callable[[Session, str], None]] = {
-    "keep": Session.keep,
-    "recall": lambda session, name: keeping.recalling(session.loop, session.grooves, name)(),
-    "song": lambda session, name: session.repertoire.load(name),
-    "goto": lambda session, name: session.repertoire.song.goto(name),
-    "learn": Session.learn,
-}

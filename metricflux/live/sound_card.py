@@ -73,11 +73,11 @@ class SoundCard(Plug):
         card.start(self._mixer.block if self._mixer else None, lambda *block: self._blocks.append(block))
 
     def _need_lead(self, seconds: float) -> None:
-        loop = self._session.loop
-        loop.least_lead_s = min(math.ceil(1000 * seconds) / 1000, _MOST_LEAD_S)
-        if loop.least_lead_s > loop.controls.lead:
-            loop.controls.lead = loop.least_lead_s
-            log.info("lead is raised to %g s, which the sound card needs", loop.least_lead_s)
+        controls = self._session.loop.controls
+        before_s = controls.lead
+        controls.need_lead("sound card", min(math.ceil(1000 * seconds) / 1000, _MOST_LEAD_S))
+        if controls.lead > before_s:
+            log.info("lead is raised to %g s, which the sound card needs", controls.lead)
 
     def poll(self, now_s: float) -> None:
         if (source := self._card.input) and (blocks := [self._blocks.popleft() for _ in range(len(self._blocks))]):

@@ -12,23 +12,24 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ..files.kits import chosen_kit
+from ..library import Library
 from ..loop import Loop
 from ..rig import Rig, channels_of
-from ..takes.repertoire import Repertoire
 from .clocks import Clocks
 from .logs import logged
 from .osc.dirt import DirtKit
 from .osc.server import Server, Socket
 from .session import Session, log
 from .warm_up import WarmUp
+from .worker import Worker
 
 
-def perform(loop: Loop, rig: Rig, sound: bool, repertoire: Repertoire) -> None:
+def perform(loop: Loop, rig: Rig, sound: bool, library: Library) -> None:
     """Until Ctrl-C or a signal to end."""
     with ExitStack() as stack:
         udp = Socket(rig.host, rig.port)
         stack.callback(udp.socket.close)
-        session = Session(loop, repertoire)
+        session = Session(loop, library, Worker())
         clocks = Clocks(loop.now_s)
         server = Server(session, clocks, udp.send, udp.address[1], DirtKit(rig.sample, rig.orbit))
         stack.enter_context(logged(server))
@@ -91,7 +92,7 @@ def _plug_in(server: Server, udp: Socket, rig: Rig, sound: bool) -> None:
         from .link import LinkPeer, join
 
         if rig.link == "follow":
-            loop.set("sync", "clock")
+            loop.band.set("sync", "clock")
         session.plugs.append(
             LinkPeer(session, now, join(loop.controls.bpm * loop.controls.beats_a_bar.unit), rig.link == "lead")
         )

@@ -13,7 +13,8 @@ from rich.text import Text
 from ..music.events import Beat, Event, Note, Sound
 from ..music.voices import VOICES
 from ..numeric.kernel import Array
-from .meters import input_level, pending, resonance
+from ..status import Status
+from .meters import input_level
 from .osc.clients import Clients
 from .plug import Plug
 from .session import Session
@@ -52,23 +53,22 @@ class View(Plug):
             self._level = 0.7 * self._level
 
     def _describe(self, now_s: float) -> list[tuple[str, str]]:
-        loop = self._session.loop
-        span = self._session.loop.pulse.span
+        status = self._session.loop.status()
+        span = status.span
         past = [event for event in self._events if 0 <= now_s - event.time_s < _COLUMNS * _COLUMN_S]
         beat = next((event for event in reversed(past) if isinstance(event, Beat)), None)
-        rows = [("sync", f"{loop.controls.sync}: {self._doing()}")]
-        if loop.conductor:
-            song = loop.conductor.song
-            rows.append(("song", song.chart.title))
-            rows.append(("section", f"{song.section.name}: {song.bars_to_go} to go, then {song.coming}"))
+        rows = [("sync", f"{status.sync}: {_doing(status)}")]
+        if song := status.song:
+            rows.append(("song", song.title))
+            rows.append(("section", f"{song.section}: {song.bars_to_go} to go, then {song.coming}"))
         if span and beat:
             dots = " ".join("●" if number == beat.number else "○" for number in range(1, beat.meter + 1))
             rows += [
                 ("beat", f"{dots}   {beat.bpm:.1f} bpm in {span.aim.meter.name}"),
                 ("confidence", _meter(span.aim.confidence)),
             ]
-        if chosen := loop.part().chosen:
-            rows.append(("energy", f"{_meter(chosen['energy'])}  {chosen['style']}"))
+        if chosen := status.chosen:
+            rows.append(("energy", f"{_meter(chosen['energy'])}  {chosen.get('style', '')}"))
         rows.append(("input", _meter(self._level)))
         lanes = {voice: np.zeros(_COLUMNS) for voice in VOICES[:-1]}
         for hit in past:
@@ -76,22 +76,10 @@ class View(Plug):
                 column = _COLUMNS - 1 - int((now_s - hit.time_s) / _COLUMN_S)
                 lanes.setdefault(hit.voice, np.zeros(_COLUMNS))[column] = hit.velocity
         rows += [(voice, _sparks(lane)) for voice, lane in lanes.items()]
-        amplitudes = abs(resonance(loop))
+        amplitudes = abs(status.resonance)
         rows.append(("resonance", _sparks(np.repeat(amplitudes, _COLUMNS // len(amplitudes)))))
         clients = (f"{host}:{port} ({client.delivery})" for (host, port), client in self._clients.everyone())
         return [*rows, ("clients", ", ".join(clients) or "none")]
-
-    def _doing(self) -> str:
-        loop = self._session.loop
-        if not loop.transport.is_running:
-            return pending(loop) or "stopped; send /mf/start"
-        if waiting := pending(loop):
-            return waiting
-        if not loop.part().sounding:
-            return "waiting for the host's clock" if loop.controls.sync == "clock" else "listening for a beat"
-        if loop.state == "break":
-            return "keeping time through a break"
-        return ", ".join(f"{name} playing" for name in loop.parts)
 
     def __rich__(self) -> Table:
         table = Table.grid(padding=(0, 2))
@@ -113,6 +101,18 @@ class AboveTheView(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self._console.print(Text(record.getMessage(), "yellow" if record.levelno > logging.INFO else ""))
+
+
+def _doing(status: Status) -> str:
+    if status.pending:
+        return status.pending
+    if status.state == "stopped":
+        return "stopped; send /mf/start"
+    if status.state == "listening":
+        return "waiting for the host's clock" if status.sync == "clock" else "listening for a beat"
+    if status.state == "break":
+        return "keeping time through a break"
+    return ", ".join(f"{name} playing" for name in status.players)
 
 
 def _sparks(values: Array) -> str:

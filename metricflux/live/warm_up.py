@@ -30,20 +30,20 @@ from .session import Session
 def _play(model: Model, load_ear: Callable[[], Model]) -> None:
     trial = Loop(model, load_ear)
     trial.step(0.05)
-    trial.feel.hear(0.0, 1.0)
+    trial.listener.feel.hear(0.0, 1.0)
 
 
 def _listen(load_ear: Callable[[], Model], hears_sound: bool) -> None:
     trial = Loop(None, load_ear)
-    trial.set("sync", "follow")
+    trial.band.set("sync", "follow")
     sounds = [Sound(0.0, np.zeros(4800, np.float32), 48000)] if hears_sound else []
     trial.step(0.1, [Note(0.0, 60, 0.5), *sounds])
 
 
 def _arrange(load_ear: Callable[[], Model]) -> None:
     trial = Loop(models.load("drums"), load_ear, partial(models.load, "arranger"))
-    trial.set("bpm", 400)
-    trial.set("pin", "bd")
+    trial.band.set("bpm", 400)
+    trial.band.set("pin", "bd")
     trial.step(1.5, [Note(0.1 * k, 60, 0.5) for k in range(15)])
 
 
@@ -89,9 +89,10 @@ class WarmUp(Plug):
     def __init__(self, session: Session, hears_sound: bool) -> None:
         self._session = session
         self._helper: subprocess.Popen[bytes] | None = None
+        self._has_loaded = threading.Event()
         loop = session.loop
         with _compiling_ahead():
-            for part in loop.parts.values():
+            for part in loop.band.players().values():
                 _play(part.model, loop.load_ear)
         if hears_sound or loop.controls.sync == "follow":
             _listen(loop.load_ear, hears_sound)
@@ -103,7 +104,7 @@ class WarmUp(Plug):
         except NotCompiled:
             log.info("compiling the rest in the background, the first time only")
             session.is_compiled = False
-            self._arranger, loop.arranger = loop.arranger, None  # until it is compiled, the drummer plays unaided
+            loop.listener.use_arranger(False)  # Until it is compiled, the drummer plays unaided.
             self._helper = _in_a_helper(compile_everything)
             threading.Thread(target=self._load_when_compiled, args=(self._helper,), daemon=True).start()
 
@@ -112,7 +113,12 @@ class WarmUp(Plug):
         helper.wait()
         if self._helper:
             _everything(self._session.loop.load_ear)
-            self._session.loop.arranger = self._arranger
+            self._has_loaded.set()
+
+    def poll(self, now_s: float) -> None:
+        if self._has_loaded.is_set():
+            self._has_loaded.clear()
+            self._session.loop.listener.use_arranger(True)
             self._session.is_compiled = True
             log.info("all is compiled")
 

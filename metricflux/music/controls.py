@@ -4,13 +4,13 @@ import math
 import random
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import MetricFluxError, unknown
 from . import notation
-from .meter import IN_EIGHTHS, SIGNATURES, Meter, meter_of
+from .meter import IN_EIGHTHS, SIGNATURES
 from .voices import KEYS, SCALES, VOICES
 
 AUTO = "auto"
@@ -41,6 +41,8 @@ class Control:
     reader: Callable[[Any], Any] | None = None
     own: bool = False
     follows: bool = False
+    shapes_patterns: bool = True  # Whether `metricflux.pattern` depends on it.
+    group: str = ""  # Its heading in the help and the reference.
 
     @property
     def expected(self) -> str:
@@ -109,7 +111,7 @@ def _pin(value: Any) -> str:
 
 
 def _toward(value: Any) -> str:
-    """A name that is no pattern is left for the loop to look up among the grooves."""
+    """A name that is no pattern is left for the library to look up among the grooves."""
     try:
         return AUTO if _text(value) in (AUTO, "", "none") else _pin(value)
     except MetricFluxError:
@@ -129,58 +131,186 @@ def _key(value: Any) -> str:
     return KEYS[(letters[text[0]] + accidentals[text[1:]]) % 12]
 
 
+def _group(name: str, *controls: Control) -> list[Control]:
+    return [replace(control, group=name) for control in controls]
+
+
 _TABLE = (
-    Control("sync", "internal", "Where the pulse comes from.", words=("internal", "clock", "follow", "free")),
-    Control(
-        "bpm", 120.0, "The tempo of internal, the home tempo of free, and a hint in follow.", 20, 400, follows=True
+    *_group(
+        "What it plays",
+        Control(
+            "style",
+            AUTO,
+            "The genre. With auto, the drummer chooses one that suits the performer.",
+            reader=_text,
+            own=True,
+        ),
+        Control(
+            "energy",
+            AUTO,
+            "How big the part is: 0 rests, 0.25 is side stick and hi-hat, and 1 is a last chorus.",
+            0,
+            words=(AUTO,),
+            own=True,
+        ),
+        Control("density", 0.5, "How many hits the player plays.", 0, own=True),
+        Control("kicks", 0.5, "How many kicks the drummer plays. 0 is none.", 0, own=True),
+        Control("snares", 0.5, "How many snares the drummer plays. 0 is none.", 0, own=True),
+        Control("hats", 0.5, "How many hi-hats the drummer plays. 0 is none.", 0, own=True),
+        Control("dynamics", 0.5, "How hard the player hits.", 0, own=True),
+        Control(
+            "variation",
+            0.5,
+            "How much each bar differs from the last. 0 repeats one bar, and 1 improvises freely.",
+            0,
+            own=True,
+        ),
+        Control("swing", 0.0, "How late the off-beats are. 0 is straight, and 1 is a triplet feel.", 0, follows=True),
+        Control(
+            "tightness",
+            0.5,
+            "How exact the timing is. 1 is on the grid, and 0 doubles a human drummer's looseness.",
+            0,
+            own=True,
+        ),
+        Control(
+            "mute",
+            "none",
+            "Voices to silence, separated by commas. Also takes hats, toms, cymbals and all.",
+            reader=_voices,
+            own=True,
+        ),
+        Control("key", "C", "The tonic for a melody player: a note name, or 0 to 11.", reader=_key, follows=True),
+        Control("scale", "major", "The scale for a melody player.", words=tuple(SCALES), follows=True),
+        Control(
+            "seed",
+            0,
+            "The random seed. The same seed, settings and input give the same hits.",
+            0,
+            2**32 - 1,
+            True,
+            ("random",),
+        ),
     ),
-    Control(
-        "meter",
-        "auto",
-        "Quarters a bar, or any signature up to 16/8 and 16/16. With auto the ear decides when following; else 4.",
-        1,
-        16,
-        True,
-        (*IN_EIGHTHS, AUTO),
+    *_group(
+        "Patterns",
+        Control(
+            "pin",
+            "none",
+            "A pattern in mini-notation. The drums that it names play exactly that pattern.",
+            reader=_pin,
+            own=True,
+        ),
+        Control(
+            "toward",
+            AUTO,
+            "What morph leads to: mini-notation, a kept groove, or with auto the player's own playing.",
+            reader=_toward,
+            own=True,
+        ),
+        Control("morph", 0.0, "How far the pinned drums have moved from pin to toward.", 0, own=True),
     ),
-    Control("style", "auto", "One of the model's styles; auto suits the performer, if any.", reader=_text, own=True),
-    Control(
-        "energy",
-        AUTO,
-        "How big the part is: 0 rests, 0.25 is rim and hat, 1 a last chorus.",
-        0,
-        words=(AUTO,),
-        own=True,
+    *_group(
+        "Time",
+        Control(
+            "sync",
+            "internal",
+            "Where the beat comes from: its own tempo, a host's clock, the performer, or its own playing.",
+            words=("internal", "clock", "follow", "free"),
+            shapes_patterns=False,
+        ),
+        Control(
+            "bpm",
+            120.0,
+            "The tempo. With sync free it is the tempo to return to, and with sync follow it is a hint.",
+            20,
+            400,
+            follows=True,
+        ),
+        Control(
+            "meter",
+            AUTO,
+            "Quarter notes in a bar, or a signature up to 16/8 or 16/16. With auto, the performer or style decides.",
+            1,
+            16,
+            True,
+            (*IN_EIGHTHS, AUTO),
+        ),
+        Control(
+            "rubato", 0.5, "With sync free, how much the tempo speeds up and slows down.", 0, shapes_patterns=False
+        ),
+        Control(
+            "rate",
+            1.0,
+            "With sync clock, how many bars the drummer plays in each of the host's bars. 2 is double speed.",
+            0.125,
+            8,
+            shapes_patterns=False,
+        ),
+        Control(
+            "quant",
+            0,
+            "Start, stop and mute wait for the next multiple of this many bars.",
+            0,
+            16,
+            True,
+            shapes_patterns=False,
+        ),
+        Control("hold", 0, "With sync follow or free, 1 freezes the tempo.", reader=_switch, shapes_patterns=False),
+        Control("tempo_min", 20.0, "The slowest tempo with sync follow or free.", 20, 400, shapes_patterns=False),
+        Control("tempo_max", 400.0, "The fastest tempo with sync follow or free.", 20, 400, shapes_patterns=False),
+        Control(
+            "lead",
+            0.05,
+            "How many seconds early hits and beats are sent, so that a host can play them on time.",
+            0,
+            1,
+            shapes_patterns=False,
+        ),
+        Control(
+            "offset",
+            0.0,
+            "Milliseconds added to the time of every output. A negative value cancels a rig's latency.",
+            -500,
+            500,
+            shapes_patterns=False,
+        ),
     ),
-    Control("density", 0.5, "How many hits.", 0, own=True),
-    Control("kicks", 0.5, "More or fewer kicks.", 0, own=True),
-    Control("snares", 0.5, "More or fewer snares.", 0, own=True),
-    Control("hats", 0.5, "More or fewer hi-hats.", 0, own=True),
-    Control("pin", "none", "Mini-notation: the drums that it names play just this.", reader=_pin, own=True),
-    Control(
-        "toward", AUTO, "Where morph leads: mini-notation, a groove, or its own playing.", reader=_toward, own=True
+    *_group(
+        "Playing with someone",
+        Control(
+            "listen",
+            0.5,
+            "How much the performer's playing shapes the part. 0 turns the arranger off.",
+            0,
+            own=True,
+            shapes_patterns=False,
+        ),
+        Control(
+            "avoid",
+            0.0,
+            "How far each drum keeps away from the performer's hits on that drum.",
+            0,
+            own=True,
+            shapes_patterns=False,
+        ),
+        Control(
+            "anchor",
+            0.0,
+            "With sync follow, how firmly the drummer holds its tempo when the performer drifts.",
+            0,
+            shapes_patterns=False,
+        ),
+        Control(
+            "trade",
+            0,
+            "Take turns of this many bars with the performer, who goes first. 0 turns this off.",
+            0,
+            16,
+            True,
+            shapes_patterns=False,
+        ),
     ),
-    Control("morph", 0.0, "How far the pinned drums have gone from pin to toward.", 0, own=True),
-    Control("avoid", 0.0, "How far each drum keeps off the performer's hits on that drum.", 0, own=True),
-    Control("dynamics", 0.5, "How hard it plays.", 0, own=True),
-    Control("variation", 0.5, "0 loops the bar; 1 roams, with many fills.", 0, own=True),
-    Control("swing", 0.0, "Delays the off-beat eighths: 1 is a triplet feel.", 0, follows=True),
-    Control("tightness", 0.5, "1 is the grid; 0 doubles the human timing.", 0, own=True),
-    Control("rubato", 0.5, "How much the tempo breathes in free.", 0),
-    Control("listen", 0.5, "How much the performer shapes the part; 0 turns the arranger off.", 0, own=True),
-    Control("rate", 1.0, "In clock, its bars to one of the host's.", 0.125, 8),
-    Control("anchor", 0.0, "In follow, how firmly it holds its tempo against drift.", 0),
-    Control("trade", 0, "Takes turns of this many bars with the performer, who goes first.", 0, 16, True),
-    Control("quant", 0, "Start, stop and mute wait for the next multiple of this many bars.", 0, 16, True),
-    Control("hold", 0, "1 freezes the tempo in follow and free.", reader=_switch),
-    Control("tempo_min", 20.0, "The slowest tempo in follow and free.", 20, 400),
-    Control("tempo_max", 400.0, "The fastest tempo in follow and free.", 20, 400),
-    Control("mute", "none", "Voices to silence, with commas; also hats, toms, cymbals, all.", reader=_voices, own=True),
-    Control("key", "C", "The melody's tonic: a note name, or 0 to 11.", reader=_key, follows=True),
-    Control("scale", "major", "The melody's scale.", words=tuple(SCALES), follows=True),
-    Control("seed", 0, "The same seed, settings and input give the same hits.", 0, 2**32 - 1, True, ("random",)),
-    Control("lead", 0.05, "Seconds by which hits and beats are announced early.", 0, 1),
-    Control("offset", 0.0, "Milliseconds added to every output; negative cancels a rig's latency.", -500, 500),
 )
 CONTROLS = {control.name: control for control in _TABLE}
 
@@ -189,46 +319,3 @@ def find(name: str) -> Control:
     if name not in CONTROLS:
         raise unknown("control", name, CONTROLS)
     return CONTROLS[name]
-
-
-class Controls:
-    """Values as attributes, checked as they are set: either those that each player has its `own` of, or the rest."""
-
-    def __init__(self, own: bool = False) -> None:
-        vars(self).update({name: control.default for name, control in CONTROLS.items() if control.own == own})
-        vars(self)["_automatic"] = {name for name, control in CONTROLS.items() if control.follows}
-        vars(self)["hint_bpm"] = None  # the `bpm` that was last set, whatever half and double have done since
-
-    @property
-    def beats_a_bar(self) -> Meter:
-        """Where no ear says otherwise."""
-        return meter_of(self.meter)
-
-    def is_automatic(self, name: str) -> bool:
-        """Whether it is left to the performer."""
-        return name in self._automatic
-
-    def follow(self, name: str, value: Any) -> None:
-        """Take the performer's value, unless this control has been set."""
-        if name in self._automatic:
-            vars(self)[name] = value
-
-    def scale_tempo(self, factor: float) -> None:
-        vars(self)["bpm"] = CONTROLS["bpm"].read(self.bpm * factor)
-
-    if TYPE_CHECKING:  # defining it for real would slow every reading of a control
-
-        def __getattr__(self, name: str) -> Any: ...
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        value = find(name).read(value)
-        if (name == "tempo_min" and value > self.tempo_max) or (name == "tempo_max" and value < self.tempo_min):
-            limits = f"tempo_min {self.tempo_min:g} and tempo_max {self.tempo_max:g}"
-            raise MetricFluxError(f"{name} {value:g} would cross the other limit ({limits}); move that one first")
-        self._automatic.discard(name)
-        if name == "bpm":
-            vars(self)["hint_bpm"] = None if value == AUTO else value
-        if value == AUTO and CONTROLS[name].follows:
-            self._automatic.add(name)
-            value = CONTROLS[name].default
-        vars(self)[name] = value

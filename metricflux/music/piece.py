@@ -11,7 +11,7 @@ from .events import PEDAL
 START, END, PITCH, VELOCITY, CHANNEL, TRACK = range(6)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Piece:
     """Notes and beats.
 

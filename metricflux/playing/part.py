@@ -10,8 +10,10 @@ import numpy as np
 from ..arranging.arranger import Outlook
 from ..errors import unknown
 from ..hearing.input import Onset
-from ..music.controls import Controls
 from ..music.events import DRUM_CHANNEL, Event, Hit
+from ..music.meter import Meter
+from ..music.piece import Piece
+from ..music.settings import Settings
 from ..music.voices import MELODY
 from ..numeric.kernel import Array
 from ..numeric.model import Model
@@ -23,10 +25,10 @@ from .performer.accompanist import Accompanist, Situation
 DRUM_S = 0.1
 
 
-class Band(NamedTuple):
+class Shared(NamedTuple):
     """What the players share."""
 
-    controls: Controls
+    controls: Settings
     accompanist: Accompanist
     transport: Transport
 
@@ -52,6 +54,11 @@ class Kept(NamedTuple):
     seconds: float
 
 
+def check_style(model: Model, style: str) -> None:
+    if style not in (styles := ("auto", *model.settings["styles"])):
+        raise unknown(f"{model.name} style", style, styles)
+
+
 def onset_of(hit: Hit) -> Onset:
     accent = hit.velocity * (hit.voice == "kick")
     return Onset(hit.time_s, hit.velocity, accent, False, hit.note, hit.channel, hit.player)
@@ -64,13 +71,13 @@ class Part(ABC):
     ignores: ClassVar[frozenset[str]] = frozenset()  # controls that mean nothing to it
     sounding: bool
 
-    def __init__(self, model: Model, band: Band, controls: Controls, label: str, channel: int) -> None:
+    def __init__(self, model: Model, shared: Shared, controls: Settings, label: str, channel: int) -> None:
         self.model = model  # the one playing, or about to on the next downbeat
         self.controls = controls
         self.label = label
         self.channel = channel
-        self.waits_for_a_boundary = False  # as a player does who is added to the others
-        self._shared, self._accompanist, self._transport = band
+        self.waits_for_a_boundary = False
+        self._shared, self._accompanist, self._transport = shared
         self._muted = controls.mute
         self.reset()
 
@@ -96,6 +103,25 @@ class Part(ABC):
     @abstractmethod
     def fill(self) -> None: ...
 
+    @abstractmethod
+    def prime(self, piece: Piece) -> Meter | None:
+        """Carry on from the end of this piece. Returns its metre, if this player has bars."""
+
+    @abstractmethod
+    def keep(self) -> Kept | None:
+        """The groove that it is playing, if it has one yet."""
+
+    def study(self, groove: Piece) -> None:  # noqa: B027
+        """Do now whatever is slow about recalling this groove. It may be called from any thread."""
+
+    @abstractmethod
+    def recall(self, groove: Piece | None, /) -> None:
+        """Go back to this groove; or with None, leave the one that was recalled."""
+
+    @abstractmethod
+    def signals(self, moment: Moment) -> dict[str, Any]:
+        """The state of its oscillators and its expectations, at the moment that was last played."""
+
     @property
     def has_a_fill(self) -> bool:
         """Whether one is being played, or is about to be."""
@@ -117,7 +143,7 @@ class Part(ABC):
 
     @property
     def pull_on_tempo(self) -> tuple[float, float | None]:
-        """As `FreeTime` takes it."""
+        """For `sync free`: how its playing pulls the tempo, and the log stretch that it wants for the next beat."""
         return 0.0, None
 
     @property
@@ -128,14 +154,13 @@ class Part(ABC):
     def skip(self) -> None:  # noqa: B027
         """The pulse has jumped."""
 
-    def check_style(self, style: str) -> None:
-        if style not in (styles := ("auto", *self.model.settings["styles"])):
-            raise unknown(f"{self.model.name} style", style, styles)
-
     def swap(self, model: Model) -> None:
         self.model = model
-        if self.controls.style not in model.settings["styles"]:
-            self.controls.style = "auto"
+        self.controls.drop("style", lambda style: style not in model.settings["styles"])
+
+    def wait_for_a_boundary(self) -> None:
+        """Stay silent until the next multiple of `quant` bars, as a player does who is added to the others."""
+        self.waits_for_a_boundary = True
 
     def _seeded(self) -> np.random.Generator:
         return np.random.default_rng([self._shared.seed, zlib.crc32(self.label.encode())])

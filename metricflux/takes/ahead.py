@@ -14,14 +14,14 @@ from ..hearing import both_ways, frame
 from ..hearing.ear import Ear
 from ..hearing.input import Onset, PerformerInput
 from ..loop import Loop
-from ..music.controls import AUTO, Controls
 from ..music.drum_maps import AS_USUAL, Drums
 from ..music.events import Beat
-from ..music.meter import Compound, Meter, with_unit
+from ..music.settings import Settings
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..timing.clock import Report
-from ..timing.feel import Feel
+from ..timing.follow import meter_to_follow
+from ..timing.naming import beats_named, position_among
 from . import progress, runs
 from .take import Take
 
@@ -38,12 +38,12 @@ class Reading(NamedTuple):
     beats: list[Beat]
 
 
-def read(performance: Performance, ear: Model | None, controls: Controls) -> Reading:
+def read(performance: Performance, ear: Model | None, controls: Settings) -> Reading:
     performer, name = PerformerInput(), performance.path.name
-    meter = None if controls.meter == AUTO else controls.beats_a_bar
+    meter = meter_to_follow(controls)
     if ear and performance.recording:  # to tell the performer from noise
         performer.listen_with(Ear(ear))
-        performer.reads_ahead = True
+        performer.read_ahead(True)
     stretches, onsets = [np.empty((0, frame.WIDTH), np.float16)], []
     with progress.task(f"Reading {name}") as done:
         for until_s, heard in performance.stream():
@@ -59,29 +59,11 @@ def read(performance: Performance, ear: Model | None, controls: Controls) -> Rea
         with progress.task(f"Counting {name}") as done:
             rows = both_ways.beats_of(np.concatenate(stretches), span_s, ear, meter, controls.hint_bpm, done)
     frames = np.concatenate([pooling.condensed(some.astype(np.float32)).astype(np.float16) for some in stretches])
-    return Reading(frames, onsets, _named(rows, onsets, meter) if len(rows) > 1 else [])
-
-
-def _named(rows: Array, onsets: list[Onset], meter: Meter | None) -> list[Beat]:
-    """What note a beat is, is told by how the beats are divided."""
-    feel = Feel()
-    triple = [_hear(feel, onset, rows[:, 0]).is_triple for onset in onsets]
-    unit = Compound.unit if np.mean(triple) > 0.5 else 1.0
-    bpms = (60 / np.pad(np.diff(rows[:, 0]), (0, 1), "edge").clip(0.06)).tolist()
-    return [
-        Beat(time_s, int(number), bpm, 1.0, meter or with_unit(int(beats), unit))
-        for (time_s, number, beats), bpm in zip(rows.tolist(), bpms, strict=True)
-    ]
-
-
-def _hear(feel: Feel, onset: Onset, beats_s: Array) -> Feel:
-    after = min(max(int(np.searchsorted(beats_s, onset.time_s)), 1), len(beats_s) - 1)
-    feel.hear(after + (onset.time_s - beats_s[after]) / (beats_s[after] - beats_s[after - 1]), onset.strength)
-    return feel
+    return Reading(frames, onsets, beats_named(rows, onsets, meter))
 
 
 def track(path: Path, ear: Model, drums: Drums = AS_USUAL) -> list[Beat]:
-    return read(Performance(path, drums), ear, Controls()).beats
+    return read(Performance(path, drums), ear, Settings()).beats
 
 
 def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> Take:
@@ -96,15 +78,13 @@ def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> Take:
     beats_s = np.array([report.time_s for report in clock])
     for onset in reading.onsets:  # so that it swings from the first bar
         if onset.time_s < reading.onsets[0].time_s + _FEEL_BEATS * 60 / clock[0].bpm:
-            _hear(loop.feel, onset, beats_s)
-    live, loop.arranger = loop.arranger, foresight
-    loop.set("sync", "clock")
+            loop.listener.feel.hear(position_among(beats_s, onset.time_s), onset.strength)
+    loop.band.set("sync", "clock")
     try:
-        return runs.play_along(loop, performance, clock, foresight.end_s)
+        return runs.play_along(loop, performance, clock, foresight.end_s, foresight)
     finally:
-        loop.arranger = live
-        loop.clock.stop()
-        loop.set("sync", sync)
+        loop.timekeeper.forget_clock()
+        loop.band.set("sync", sync)
 
 
 def as_clock(beats: list[Beat]) -> list[Report]:

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from copy import copy
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
@@ -23,20 +22,24 @@ from ..files.songs import Songs, write_chart
 from ..hearing import both_ways
 from ..hearing import frame as col
 from ..hearing.notes import NoteFramer
+from ..hearing.rehearsal import Recorded
 from ..loop import Loop
 from ..music import voices
 from ..music.chart import MOST_SECTIONS, Chart, Section
-from ..music.controls import Controls
-from ..music.events import DRUM_CHANNEL, FRAME_RATE, FRAME_S, Beat
-from ..music.meter import meter_of
+from ..music.events import DRUM_CHANNEL, FRAME_RATE, FRAME_S
+from ..music.meter import Meter, meter_of
+from ..music.settings import Settings
 from ..music.spelling import spelt
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..timing.clock import Report
+from ..timing.follow import meter_to_follow
+from ..timing.naming import beats_named
 from . import ahead, runs, song_clock
 
 FEWEST_BARS, MOST_BARS = 8, 1000
 _LEAST_PULSE = 0.42  # how closely onsets must gather on the beats' subdivisions; random ones reach 0.38
+_SILENT_FRAMES = 40  # The ear is given this much silence before a take that was heard live.
 _SMOOTHING = np.hanning(11)  # over beats
 _PART = re.compile(
     r"intro|pre.?chorus|chorus|verse|bridge|solo|outro|refrain|break|interlude|coda|ending|hook|middle|tag|^[a-e]\d?$"
@@ -52,7 +55,7 @@ _TIMEKEEPERS = [voices.HAT, voices.OPEN_HAT, voices.RIDE]
 
 
 def learn_file(
-    path: Path, name: str, ear: Model, arranger: Model, controls: Controls, uses_markers: bool = True
+    path: Path, name: str, ear: Model, arranger: Model, controls: Settings, uses_markers: bool = True
 ) -> Chart:
     """A MIDI file's tempo map, markers and drums are used where they mean something."""
     performance = Performance(path)
@@ -82,29 +85,28 @@ def just_played(loop: Loop, songs: Songs, name: str) -> Callable[[], Path]:
     songs.new_path(name)
     if not loop.load_arranger:
         raise MetricFluxError("there is no arranger to learn with; give the agent one")
-    given = loop.rehearsal.stretches(), name, loop.load_ear(), loop.load_arranger(), copy(loop.controls)
+    controls = loop.controls
+    recorded = loop.listener.recorded()
+    given = recorded, name, loop.load_ear(), loop.load_arranger(), meter_to_follow(controls), controls.hint_bpm
 
     def work() -> Path:
-        chart = _learn_frames(*given)
+        chart = _learn_recorded(*given)
         write_chart(chart, path := songs.new_path(name))
-        log.info("learnt %s: %s", path, chart.form)
+        log.info("the form of %s is: %s", path.stem, chart.form)
         return path
 
     return work
 
 
-def _learn_frames(stretches: list[Array], name: str, ear: Model, arranger: Model, controls: Controls) -> Chart:
-    """From the ear's frames of what has just been played."""
-    meter = None if controls.meter == "auto" or not controls.beats_a_bar.can_be_followed else controls.beats_a_bar
-    frames = np.concatenate([np.zeros((40, col.WIDTH)), *stretches], dtype=np.float32)
+def _learn_recorded(
+    recorded: Recorded, name: str, ear: Model, arranger: Model, meter: Meter | None, hint_bpm: float | None
+) -> Chart:
+    frames = np.concatenate([np.zeros((_SILENT_FRAMES, col.WIDTH)), *recorded.stretches], dtype=np.float32)
+    onsets = [onset._replace(time_s=onset.time_s + _SILENT_FRAMES * FRAME_S) for onset in recorded.onsets]
     struck_s = np.flatnonzero(frames[:, col.ONSET] > 0.2) * FRAME_S
     span_s = struck_s.min(initial=np.inf) - 0.1, struck_s.max(initial=0) + 2
-    rows = both_ways.beats_of(frames, span_s, ear, meter, controls.hint_bpm)
-    beats = [
-        Beat(time_s, int(number), 60 / max(next_s - time_s, 0.06), 1.0, meter or meter_of(int(count)))
-        for (time_s, number, count), (next_s, *_) in pairwise(rows.tolist())
-    ]
-    return _Take(pooling.condensed(frames), ahead.as_clock(beats), arranger, np.empty((0, 4))).chart(name, [])
+    beats = beats_named(both_ways.beats_of(frames, span_s, ear, meter, hint_bpm), onsets, meter)
+    return _Take(pooling.condensed(frames), ahead.as_clock(beats[:-1]), arranger, np.empty((0, 4))).chart(name, [])
 
 
 class _Take:

@@ -3,10 +3,12 @@
 from typing import Any
 
 from ..errors import MetricFluxError, unknown
+from ..library import names_a_groove
 from ..loop import Loop
 from ..music.controls import AUTO, CONTROLS
 from ..music.events import Beat, Event
-from ..music.notation import Notation, read
+from ..music.notation import read
+from ..playing.part import check_style
 from ..playing.planning.fills import PHRASE_BARS
 from ..playing.pulse.phrases import SHAPING, Recipe, check_bars, phrase
 from .take import Take
@@ -14,10 +16,10 @@ from .take import Take
 MOST_BARS = 4096
 
 
-def recipe_of(loop: Loop, given: dict[str, Any], may_load: bool = True) -> Recipe:
+def recipe_of(loop: Loop, given: dict[str, Any]) -> Recipe:
     """The first player's model and controls, with the `given` ones in their place. The loop is not changed."""
-    part = loop.part()
-    values = {name: getattr(part.controls if CONTROLS[name].own else loop.controls, name) for name in SHAPING}
+    part = loop.band.part()
+    values = {name: getattr(loop.band.settings_of(name), name) for name in SHAPING}
     for name, value in given.items():
         if name not in SHAPING:
             raise unknown("control of a pattern", name, SHAPING)
@@ -26,10 +28,10 @@ def recipe_of(loop: Loop, given: dict[str, Any], may_load: bool = True) -> Recip
             values[name] = CONTROLS[name].default
     if values["seed"] == "random":
         raise MetricFluxError("a pattern is the same every time, so its seed cannot be random; give a number")
-    if values["toward"] != AUTO and not isinstance(values["toward"], Notation):
-        values["toward"] = (loop.load_groove if may_load else read)(values["toward"])
-    part.check_style(values["style"])
-    return Recipe(part.model, tuple(values.values()))
+    if names_a_groove("toward", toward := values["toward"]):
+        values["toward"] = read(toward)  # Grooves have been looked up already, so this names the mistake.
+    check_style(part.model, values["style"])
+    return Recipe(part.model, tuple(values.values()), getattr(values["toward"], "pattern", None))
 
 
 def take_of(recipe: Recipe, bars: int, start: int) -> Take:

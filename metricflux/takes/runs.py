@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arranging.arranger import Arranger
 from ..errors import MetricFluxError
 from ..files.beatlists import read_beats
 from ..files.performance import Performance
@@ -15,20 +16,14 @@ from ..files.safely import naming
 from ..hearing.input import PerformerInput
 from ..loop import Loop
 from ..music.chart import UNTIL_NEXT
-from ..music.controls import AUTO
 from ..music.drum_maps import AS_USUAL, Drums
 from ..music.events import DRUM_CHANNEL, PEDAL, Beat, Event
 from ..music.piece import PITCH, START, Piece, paired
 from ..music.voices import NOTES
 from ..numeric.kernel import Array
 from ..numeric.model import Model
-from ..playing.flux.part import FluxPart
 from ..playing.flux.rhythm import Rhythm, playable_rhythm
-from ..playing.network.sampler import vocabulary_of
-from ..playing.network.transcribe import transcribe
-from ..playing.network.vocabulary import STEPS, Vocabulary
-from ..playing.pulse.part import PulsePart
-from ..playing.pulse.player import Player
+from ..playing.network.vocabulary import Vocabulary
 from ..timing.clock import Report
 from . import progress, song_clock
 from .take import Take
@@ -53,11 +48,10 @@ def play_until(loop: Loop, end_s: float) -> list[Event]:
 def whole_song(loop: Loop) -> Take:
     """To its ending, and while that rings. A section that waits for `next` is played twice."""
     events: list[Event] = []
-    while loop.conductor and loop.state != "stopped" and loop.now_s < _LONGEST_SONG_S:
+    while (song := loop.conductor.status()) and loop.state != "stopped" and loop.now_s < _LONGEST_SONG_S:
+        if song.bar and song.repeat == UNTIL_NEXT and song.bar.times and song.bars_to_go == 1:
+            loop.conductor.place.next()
         events += loop.step(loop.now_s + 0.1)
-        song, at = loop.conductor.song, loop.conductor.song.bearing
-        if at and song.section.repeat == UNTIL_NEXT and at.times and at.bar == song.section.bars - 1:
-            song.next()
     return Take.of(events, 0.0, loop.now_s + _RINGS_S)
 
 
@@ -66,17 +60,13 @@ def hear_through(loop: Loop, performance: Performance, clock: Iterable[Report] =
     start_s = loop.now_s
     events = []
     reports = deque(clock)
-    loop.has_microphone = False
-    try:
-        with progress.task(performance.path.name) as done:
-            for until_s, heard in performance.stream():
-                while reports and reports[0].time_s < until_s + _CLOCK_AHEAD_S:
-                    report = reports.popleft()
-                    loop.clock.report(report._replace(time_s=report.time_s + start_s), exact=True)
-                events += loop.step(start_s + until_s, [item._replace(time_s=item.time_s + start_s) for item in heard])
-                done(performance.share_of(until_s))
-    finally:
-        loop.has_microphone = True
+    with progress.task(performance.path.name) as done:
+        for until_s, heard in performance.stream():
+            while reports and reports[0].time_s < until_s + _CLOCK_AHEAD_S:
+                report = reports.popleft()
+                loop.timekeeper.report_clock(report._replace(time_s=report.time_s + start_s))
+            events += loop.step(start_s + until_s, [item._replace(time_s=item.time_s + start_s) for item in heard])
+            done(performance.share_of(until_s))
     return events
 
 
@@ -84,14 +74,14 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums: Drums = AS_USUAL) -
     """Live, the pulse is kept through a silence in case it is a break. Here the last silence is known to be the end."""
     loop = Loop(None, lambda: ear)
     performance = Performance(path, drums)
-    loop.set("lead", lead)
-    loop.set("sync", "follow")
-    loop.performer.reads_ahead = True
-    events = hear_through(loop, performance)
+    loop.band.set("lead", lead)
+    loop.band.set("sync", "follow")
+    with loop.listener.hearing_a_file(reads_ahead=True):
+        events = hear_through(loop, performance)
     is_judged = performance.recording is not None and not ear.settings.get("raw")
-    end_s = min(loop.performer.sounded_s + (_AFTER_SOUND_S if is_judged else _AFTER_NOTES_S), performance.length_s)
+    end_s = min(loop.listener.input.sounded_s + (_AFTER_SOUND_S if is_judged else _AFTER_NOTES_S), performance.length_s)
     beats = [event for event in events if isinstance(event, Beat) and event.time_s <= end_s]
-    return [] if is_judged and loop.performer.is_only_noise else beats
+    return [] if is_judged and loop.listener.input.is_only_noise else beats
 
 
 def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> Take:
@@ -108,20 +98,18 @@ def own_clock(loop: Loop, performance: Performance) -> list[Report]:
     if not (loop.controls.sync == "clock" and performance.song and len(performance.song.grid) > 1):
         return []
     return list(
-        song_clock.reports(performance.song, None if loop.controls.meter == AUTO else loop.controls.beats_a_bar)
+        song_clock.reports(performance.song, None if loop.controls.is_automatic("meter") else loop.controls.beats_a_bar)
     )
 
 
-def play_along(loop: Loop, performance: Performance, clock: list[Report], end_s: float) -> Take:
+def play_along(
+    loop: Loop, performance: Performance, clock: list[Report], end_s: float, foresight: Arranger | None = None
+) -> Take:
     start_s = loop.now_s
     if clock:
-        loop.clock.stop()
-    energies: list[tuple[float, float]] = []
-    loop.energies = energies
-    try:
+        loop.timekeeper.forget_clock()
+    with loop.listener.hearing_a_file(foresight), loop.band.logging_energies() as energies:
         events = [event for event in hear_through(loop, performance, clock) if event.time_s < end_s]
-    finally:
-        loop.energies = None
     take = Take.of(events, start_s, performance.length_s, performance)
     return replace(take, _energies=[(time_s - start_s, energy) for time_s, energy in energies if time_s < end_s])
 
@@ -205,17 +193,11 @@ def _attacks(performance: Performance) -> Array:
 
 
 def prime(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> None:
-    part = loop.part()
+    part = loop.band.part()
     drums = drums._replace(may_be_a_loop=part.model.settings["instrument"] == "drums")
-    if isinstance(part, FluxPart):
-        piece = read_notes(path, drums)
-        with naming(path):
-            return part.prime(piece)
-    if not (isinstance(part, PulsePart) and isinstance(player := part.player, Player)):
-        raise MetricFluxError(f"{part.model.name} has no memory to prime; choose a trained model")
-    piece, _ = read_piece(path, loop.load_ear(), drums)
-    transcript = transcribe(piece, vocabulary := vocabulary_of(player.model))
-    if not transcript.tokens[-8 * 4 * STEPS :, vocabulary.firsts].any():
-        raise MetricFluxError(f"{path}: its last bars have nothing that {player.model.name} can play; choose another")
-    loop.set("bpm", min(max(60 / np.median(np.diff(piece.beats[-17:, 0])), 20), 400))
-    loop.set("meter", player.prime(transcript).name)
+    piece = read_piece(path, loop.load_ear(), drums)[0] if part.needs_pulse else read_notes(path, drums)
+    with naming(path):
+        meter = part.prime(piece)
+    if meter:
+        loop.band.set("bpm", min(max(60 / np.median(np.diff(piece.beats[-17:, 0])), 20), 400))
+        loop.band.set("meter", meter.name)

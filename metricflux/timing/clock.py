@@ -3,8 +3,8 @@
 import bisect
 from typing import NamedTuple
 
-from ..music.controls import Controls
 from ..music.meter import Meter
+from ..music.settings import Settings
 from .pulse import Aim, Span
 from .source import PulseSource
 
@@ -89,7 +89,7 @@ class HostClock:
 class HostTime(PulseSource):
     """The pulse of `sync clock`. The clock outlives it, since reports may come before `sync` is set."""
 
-    def __init__(self, clock: HostClock, controls: Controls) -> None:
+    def __init__(self, clock: HostClock, controls: Settings) -> None:
         self._clock = clock
         self._controls = controls
         self._shift = 0  # beats added to the host's count, since a song changed metre
@@ -107,7 +107,7 @@ class HostTime(PulseSource):
         return max(self._clock.since_s, now_s - _STILL_WORTH_PLAYING_S)
 
     def scale(self, factor: float) -> None:
-        self._controls.rate *= factor
+        self._controls.set("rate", self._controls.rate * factor)
 
 
 def _unexplained(last: Report, report: Report) -> float:

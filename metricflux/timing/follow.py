@@ -5,13 +5,14 @@ import math
 from ..hearing.ear import Ear, Estimate
 from ..hearing.features import STEP_S
 from ..hearing.input import Onset, PerformerInput
-from ..music.controls import AUTO, Controls
-from ..music.meter import Compound, Eighths, Meter, meter_of, with_unit
+from ..music.meter import Meter, meter_of
+from ..music.settings import Settings
 from .confidence import Confidence
 from .count import BarCount
 from .count_in import CountIn
 from .feel import Feel
 from .level import MetricalLevel
+from .naming import meter_named
 from .oscillator import PulseOscillator
 from .presence import NEW_PIECE_S, Doing, Presence
 from .pulse import Aim, Span, wrapped
@@ -23,9 +24,14 @@ _BREAK_BEATS = 2.5  # after this much silence it keeps its own time
 _PARTLY_SHOWN = 0.4  # the confidence before a bar has been counted, which is too little to come in on
 _SHOWN_BEATS = 4  # how long it keeps to a pulse that was shown, while the ear starts again from it
 _SHOWN_CONFIDENCE = 0.75  # the least that it has in a shown pulse which the ear's drift still fits
-_EIGHTHS_FROM_BPM = 185  # five or seven beats a bar, this fast, are eighths
 _HINT_S = 10.0  # unsure for this long in all, it gives up a hinted tempo
 _OUT_OF_LIMITS = 0.03  # a tempo that the limits move by more than this share has no phase to meet
+
+
+def meter_to_follow(controls: Settings) -> Meter | None:
+    """The metre that has been set, if the ear knows it. None leaves the metre to the ear."""
+    is_set = not controls.is_automatic("meter")
+    return controls.beats_a_bar if is_set and controls.beats_a_bar.can_be_followed else None
 
 
 class Follower(PulseSource):
@@ -33,8 +39,8 @@ class Follower(PulseSource):
 
     is_the_performers = True
 
-    def __init__(self, performer: PerformerInput, presence: Presence, controls: Controls, ear: Ear, feel: Feel) -> None:
-        presence.counted_s = -math.inf  # this ear has yet to hear them
+    def __init__(self, performer: PerformerInput, presence: Presence, controls: Settings, ear: Ear, feel: Feel) -> None:
+        presence.excuse_until(-math.inf)  # This ear has yet to hear them.
         self._presence = presence
         performer.listen_with(ear)
         self._ear = ear
@@ -78,7 +84,7 @@ class Follower(PulseSource):
             count.meter = self._controls.beats_a_bar
             count.beats = -1.0 - (-len(taps.times) % count.meter)  # so that the music starts with bar 0
             count.is_chosen = len(taps.times) >= count.meter
-            self._presence.counted_s = taps.times[-1]
+            self._presence.excuse_until(taps.times[-1])
         self._confidence = 1.0 if len(taps.times) >= min(count.meter, 4) else _PARTLY_SHOWN
         self._level.choose(count.bpm, 1.0)
         self._show(taps.last_s, not is_count_in)
@@ -134,7 +140,7 @@ class Follower(PulseSource):
 
     def _consider(self, estimate: Estimate, estimate_s: float) -> None:
         controls, count = self._controls, self._count
-        chosen = None if controls.meter == AUTO else controls.beats_a_bar
+        chosen = meter_to_follow(controls)
         self._ear.restrict(chosen, self._hint_bpm(estimate))
         if self._is_resting and count.time_s > self._presence.counted_s + 2 * STEP_S:
             self._is_resting = False
@@ -154,7 +160,7 @@ class Follower(PulseSource):
                 self._confidence = max(self._confidence, _SHOWN_CONFIDENCE)
             if self._count_in.is_under_way(controls.beats_a_bar):  # however plain the tempo, let it finish
                 self._confidence = min(self._confidence, _PARTLY_SHOWN)
-        meter = chosen or self._with_subdivision(count.meter)
+        meter = chosen or meter_named(count.meter, count.bpm, self._feel.is_triple, count.meter.unit < 1)
         if meter != count.meter:
             count.rebar(meter, count.beats % count.meter % meter)
         count.meter = meter
@@ -172,12 +178,6 @@ class Follower(PulseSource):
     @property
     def _break_beats(self) -> float:
         return _BREAK_BEATS / min(self._count.meter.unit, 1.0)
-
-    def _with_subdivision(self, meter: Meter) -> Meter:
-        """The ear counts the beats of a bar. What note they are is told by their speed and by how they are divided."""
-        if self._count.bpm > _EIGHTHS_FROM_BPM - 15 * (meter.unit < 1) and meter in (5, 7):
-            return with_unit(meter, Eighths.unit)
-        return with_unit(meter, Compound.unit if self._feel.is_triple else 1.0)
 
     def _take(self, estimate: Estimate, beats: float) -> None:
         """Meet the ear, which is `beats` into its bar."""

@@ -2,8 +2,8 @@
 
 from ..hearing.ear import Ear
 from ..hearing.input import Onset, PerformerInput
-from ..music.controls import Controls
 from ..music.events import BARE_ONSET, FRAME_S, Hit, Note
+from ..music.settings import Settings
 from .feel import Feel
 from .follow import Follower
 from .presence import Presence
@@ -12,7 +12,7 @@ from .source import PulseSource
 
 
 class Overheard(PulseSource):
-    def __init__(self, controls: Controls, ear: Ear) -> None:
+    def __init__(self, controls: Settings, ear: Ear) -> None:
         self._controls = controls
         self._heard = PerformerInput()
         self._presence = Presence()

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from ..music.controls import Controls
+from ..music.meter import Meter
+from ..music.settings import Settings
 from .count import BarCount
 from .oscillator import PulseOscillator
 from .pulse import Aim, Span
@@ -20,12 +21,13 @@ class OwnTime(PulseSource):
 
     owns_the_bar = True
 
-    def __init__(self, controls: Controls, transport: Transport, from_s: float) -> None:
+    def __init__(self, controls: Settings, transport: Transport, from_s: float) -> None:
         self._controls = controls
         self._transport = transport
         self._from_s = from_s
         self._count: BarCount | None = None
         self._started_s = transport.started_s  # the start that the count runs from
+        self._committed: Meter | None = None  # The metre of the coming bar, once its downbeat has been decided.
 
     @property
     def _start_s(self) -> float:
@@ -35,7 +37,7 @@ class OwnTime(PulseSource):
         return max(horizon_s, self._start_s)
 
     def tap(self, taps: Taps, last: Span | None) -> None:
-        self._controls.bpm = 60 / taps.period_s
+        self._controls.set("bpm", 60 / taps.period_s)
         if last:
             self._count = BarCount(taps.last_s, round(last.count_at(taps.last_s)), meter=last.aim.meter)
 
@@ -47,10 +49,14 @@ class OwnTime(PulseSource):
     def scale(self, factor: float) -> None:
         self._controls.scale_tempo(factor)
 
+    def commit(self, meter: Meter) -> None:
+        self._committed = meter
+
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
         if self._started_s != self._transport.started_s:
             self._started_s = self._transport.started_s
             self._count = None
+            self._committed = None
         if time_s <= self._start_s:
             return None
         if self._count is None and last:  # take over from another source without a break
@@ -61,7 +67,7 @@ class OwnTime(PulseSource):
 
     def _advance(self, count: BarCount, time_s: float) -> Aim:
         """Beat by beat, since each may have a tempo of its own. A new metre waits for the bar line."""
-        meter = self._controls.beats_a_bar
+        meter = self._committed or self._controls.beats_a_bar
         while True:
             count.bpm = self._tempo()
             next_beat = math.floor(count.beats) + 1
@@ -71,9 +77,11 @@ class OwnTime(PulseSource):
             count.time_s = next_s
             count.beats = next_beat
             self._begin_beat()
-            if meter is not count.meter and next_beat % count.meter == 0:
+            if next_beat % count.meter == 0:
                 count.beats = next_beat // count.meter * meter
                 count.meter = meter
+                self._committed = None
+                meter = self._controls.beats_a_bar
         count.move_to(time_s)
         count.beats = min(count.beats, next_beat - 1e-9)
         return Aim(count.beats, count.bpm, count.meter, next_meter=meter)
@@ -92,7 +100,7 @@ class FreeTime(OwnTime):
     """
 
     def __init__(
-        self, controls: Controls, transport: Transport, from_s: float, playing: Callable[[], tuple[float, float | None]]
+        self, controls: Settings, transport: Transport, from_s: float, playing: Callable[[], tuple[float, float | None]]
     ) -> None:
         super().__init__(controls, transport, from_s)
         self._playing = playing

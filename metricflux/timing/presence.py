@@ -1,4 +1,4 @@
-"""Whether the performer is there. The follower and the accompanist both go by this one record."""
+"""Whether the performer is there. Every other part goes by this one judge."""
 
 import math
 from enum import Enum, auto
@@ -22,6 +22,9 @@ class Presence:
     """`share` is 1 while the performer is there, and falls to 0 as a break goes on."""
 
     def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
         self.doing = Doing.GONE
         self.played_s = -math.inf  # their last onset
         self.counted_s = -math.inf  # when the silence that counts against them began: a tap or a turn may be later
@@ -33,8 +36,17 @@ class Presence:
     def hear(self, time_s: float) -> None:
         self.played_s = self.counted_s = time_s
 
-    def update(self, span: Span, is_followed: bool, is_our_turn: bool) -> None:
+    def excuse_until(self, time_s: float) -> None:
+        """Count their silence from this time, as after a count-in. Minus infinity means that they have yet to play."""
+        self.counted_s = time_s
+
+    def has_left(self, time_s: float) -> bool:
+        """Whether they have been silent for so long, by this time, that the piece is over."""
+        return time_s - self.played_s > NEW_PIECE_S
+
+    def update(self, span: Span, is_followed: bool, is_our_turn: bool, is_ringing: bool) -> None:
         """Call once a frame. Our turn excuses the silence of a performer who leads, if they took their own."""
+        self.is_ringing = is_ringing
         took_turn = self.counted_s > self._turn_ended_s or self.doing is Doing.RESTING
         is_resting = is_followed and is_our_turn and took_turn and self.counted_s > span.end_s - NEW_PIECE_S
         if is_resting:

@@ -61,15 +61,19 @@ class Pulse:
     """Follows aims, and names the beats that it passes."""
 
     def __init__(self) -> None:
-        self.span: Span | None = None  # None while there is no pulse
+        self._is_lost = True
         self._position = 0.0
         self._last_beat_s = -math.inf
+
+    def lose(self) -> None:
+        """The next aim is met by a jump."""
+        self._is_lost = True
 
     def advance(self, start_s: float, end_s: float, aim: Aim) -> Span:
         nominal = (end_s - start_s) * aim.bpm / 60
         start = self._position
         error = wrapped(aim.beats - start - nominal)
-        if self.span is None or (aim.firm and abs(error) > _SEEK):
+        if self._is_lost or (aim.firm and abs(error) > _SEEK):
             start += (aim.beats - nominal - start + 1e-7) % 1 - 2e-7  # just short, so that a beat right here is kept
             end = start + nominal + 1e-7
             self._last_beat_s = -math.inf
@@ -78,8 +82,8 @@ class Pulse:
             grip = 1.0 if aim.firm else min((end_s - start_s) / (_EASE_S * inertia), 1.0)
             end = start + min(max(nominal + grip * error, _SLOWEST * inertia * nominal), _FASTEST / inertia * nominal)
         self._position = end
-        self.span = Span(start, end, start_s, end_s, round(aim.beats - end), aim)
-        return self.span
+        self._is_lost = False
+        return Span(start, end, start_s, end_s, round(aim.beats - end), aim)
 
     def beats(self, span: Span) -> list[Beat]:
         """The beats in a span. Where the source only estimates its tempo, `bpm` is the spacing from the last beat."""

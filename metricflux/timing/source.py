@@ -33,6 +33,9 @@ class PulseSource:
     def one(self, time_s: float, last: Span | None) -> None:
         """This moment is a downbeat."""
 
+    def commit(self, meter: Meter) -> None:
+        """The coming downbeat has been decided in this metre, so it is too late to give that bar another."""
+
     def rebar(self, meter: Meter, last: Span) -> None:
         """The bar that has just begun is the first in this metre."""
 

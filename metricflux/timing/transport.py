@@ -16,12 +16,12 @@ class Stage(Enum):
 
 
 class Transport:
-    """There is one, in the loop. Players and sources of the pulse only read it."""
+    """There is one, which the timekeeper owns. Players and sources of the pulse only read it."""
 
     def __init__(self) -> None:
         self.stage = Stage.PLAYING
         self.started_s = 0.0
-        self.waits_for_a_bar = False  # whether a start needs a downbeat, even with no `quant`
+        self._waits_for_a_bar = False  # whether a start needs a downbeat, even with no `quant`
         self._waited_bars = 0.0
 
     @property
@@ -36,8 +36,9 @@ class Transport:
     def is_closing(self) -> bool:
         return self.stage in (Stage.STOPPING, Stage.ENDING, Stage.FINISHING)
 
-    def start(self, time_s: float) -> None:
+    def start(self, time_s: float, waits_for_a_bar: bool = False) -> None:
         """From the next boundary. It calls off a stop or an ending that is still waiting."""
+        self._waits_for_a_bar |= waits_for_a_bar
         if self.stage is Stage.STOPPED:
             self.stage = Stage.STARTING
             self.started_s = time_s
@@ -53,12 +54,12 @@ class Transport:
     def stop(self) -> None:
         self.stage = Stage.STOPPED
         self.started_s = math.inf
-        self.waits_for_a_bar = False
+        self._waits_for_a_bar = False
 
     def pass_step(self, step: Step, quant: int, is_sounding: bool) -> bool:
         """Call before each step is decided. Returns whether it is the final stroke of an ending."""
         if self.stage is Stage.STARTING:
-            if step.is_boundary and (step.in_bar == 0 or not self.waits_for_a_bar):
+            if step.is_boundary and (step.in_bar == 0 or not self._waits_for_a_bar):
                 self.stage = Stage.PLAYING
         elif self.stage in (Stage.STOPPING, Stage.ENDING):
             is_ending = self.stage is Stage.ENDING

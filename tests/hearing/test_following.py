@@ -184,7 +184,7 @@ class TestGestures:
     @pytest.mark.parametrize("by", ["taps", "sticks"])
     def test_a_count_in_beside_an_open_microphone_is_not_heard_twice(self, by):
         agent, heard = Agent(sync="follow"), []
-        agent._loop.accompanist.hear = lambda onset, _: heard.append(onset.time_s)
+        agent._loop.listener.accompanist.hear = lambda onset, _: heard.append(onset.time_s)
         agent.step(0, [Sound(0, np.zeros(8 * 22050, np.float32), 22050)])
         for time_s in (count_s := 2 + 0.5 * np.arange(8)):
             agent.step(time_s, [Note(time_s, 37, 0.8, 10)] * (by == "sticks"))

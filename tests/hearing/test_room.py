@@ -45,7 +45,7 @@ def test_it_follows_the_performer_and_stops_when_they_do(performer):
 def test_listen_does_not_feed_on_its_own_hits():
     agent = Agent(listen=1)
     take = in_a_room(agent, np.zeros(20 * RATE), spill=1.0)
-    assert len(agent._loop.accompanist.recent) < 0.1 * len(take.hits)
+    assert len(agent._loop.listener.accompanist.recent) < 0.1 * len(take.hits)
 
 
 def test_it_hears_past_its_own_melody():

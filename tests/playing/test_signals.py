@@ -5,9 +5,9 @@ import pytest
 
 from metricflux.files import models
 from metricflux.hearing.input import Onset
-from metricflux.music.controls import Controls
 from metricflux.music.events import FRAME_S
 from metricflux.music.meter import meter_of
+from metricflux.music.settings import Settings
 from metricflux.playing.flux.part import FluxPart
 from metricflux.playing.part import Band, Moment
 from metricflux.playing.signals import PulseSignals
@@ -36,7 +36,7 @@ def on_a_pulse(onsets_s):
 
 
 def flux_part():
-    return FluxPart(models.load("flux"), Band(Controls(), None, Transport()), Controls(own=True), "", 1)
+    return FluxPart(models.load("flux"), Band(Settings(), None, Transport()), Settings(own=True), "", 1)
 
 
 def from_flux(onsets_s):

@@ -96,9 +96,9 @@ def test_after_a_failure_in_the_loop_the_music_is_back_by_the_next_bar(broken, c
     room.until(4.3)
     loop = room.agent._loop
     if broken == "player":
-        loop.part().player.step = lambda *_: 1 / 0
+        loop.band.part().player.step = lambda *_: 1 / 0
     else:
-        loop.pulse.advance = lambda *_: 1 / 0
+        loop.timekeeper._pulse.advance = lambda *_: 1 / 0
     room.until(10)
     assert len(room.got("/mf/hit", 6, 8)) > 8
     KeepsFailures().emit(next(record for record in caplog.records if record.levelno == logging.WARNING))
@@ -131,7 +131,7 @@ def test_whatever_went_before_a_stop_or_an_ending_leaves_it_stopped(moves, closi
         if move == "stall":
             room.now_s += 3
         elif move == "add":
-            room.send("/mf/add", f"p{len(room.agent._loop.parts)}", "drums")
+            room.send("/mf/add", f"p{len(room.agent._loop.band.players())}", "drums")
         elif isinstance(move, tuple):
             room.send("/mf/set", *move)
         else:

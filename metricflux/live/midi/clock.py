@@ -39,7 +39,7 @@ class ClockIn:
             self._next_tick *= message.type != "start"
             self._times.clear()  # a host may restart its ticks at any moment
             if self._session.loop.controls.sync == "clock":
-                self._session.loop.clock.stop()
+                self._session.loop.timekeeper.forget_clock()
                 self._session.follow_transport(self._rolling, time_s)
 
     def _tick(self, time_s: float) -> None:
@@ -88,7 +88,7 @@ class ClockOut(Plug):
         loop = self._session.loop
         is_ours = loop.controls.sync in ("internal", "free") or not self._bpm
         tick_s = 60 / TICKS / (loop.controls.bpm * loop.controls.beats_a_bar.unit if is_ours else self._bpm)
-        while (time_s := max(self._sent_s + tick_s, self._session.now_s)) < loop.horizon_s - _CUE_S:
+        while (time_s := max(self._sent_s + tick_s, self._session.now_s)) < loop.timekeeper.horizon_s - _CUE_S:
             self._send(time_s, "clock")
 
     def _tick(self, span: Span) -> None:
@@ -117,7 +117,7 @@ class ClockOut(Plug):
         if self._rolling:
             self._rolling = False
             self._session.at(self._sent_s, partial(self._port.send, "stop"))
-        if not self._session.loop.transport.is_running:
+        if not self._session.loop.timekeeper.is_running:
             self._ticks_sent = 0
 
     def _send(self, time_s: float, kind: str, **values: int) -> None:

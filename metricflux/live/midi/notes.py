@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+from ...actions import ACTIONS
 from ...errors import MetricFluxError, unknown
 from ...files.midi import midi_velocity
 from ...music.controls import CONTROLS
@@ -12,13 +13,15 @@ from ...music.drum_maps import HAT_PEDAL_CC
 from ...music.events import DRUM_CHANNEL, PEDAL, Event, Hit, Note
 from ...rig import Rig
 from ..plug import Plug
-from ..session import BUTTONS, NAMED, Session
+from ..session import Session
 from .clock import ClockIn
 from .ports import Port
 
 DEFAULT_CCS = dict(
     enumerate(("density", "dynamics", "variation", "swing", "tightness", "rubato", "listen", "hold"), 102)
 )
+BUTTONS = [name for name, action in ACTIONS.items() if not action.takes_text]
+NAMED = [name for name, action in ACTIONS.items() if action.takes_text]
 _ON_A_CC = (*(name for name, control in CONTROLS.items() if control.low is not None), "hold", *BUTTONS)
 _SUSTAIN = 64
 _SHORTEST_S = 0.03
@@ -74,13 +77,13 @@ class MidiIn(Plug):
         """Program 0, which most devices show as 1, is the set list's first song."""
         if number in self._programs:
             self._session.press(self._programs[number], time_s)
-        elif self._session.repertoire.setlist:
-            self._session.repertoire.load(number + 1)
+        elif self._session.loop.conductor.set_list.names:
+            self._session.press("song", time_s, number + 1)
 
     def _note(self, time_s: float, note: int, velocity: int, channel: int) -> None:
         if note not in self._pads:
             played = Note(time_s, note, velocity / 127, DRUM_CHANNEL if self._all_drums else channel)
-            self._session.hear(self._session.loop.drum_map.heard(played, self._hat_pedal))
+            self._session.hear(self._session.library.drum_map.heard(played, self._hat_pedal))
         elif velocity:
             self._session.press(self._pads[note], time_s)
 
@@ -91,12 +94,12 @@ class MidiIn(Plug):
             if down:
                 self._session.press(name, time_s)
         elif name == "hold":
-            self._session.loop.set(name, int(down))
+            self._session.loop.band.set(name, int(down))
         elif name in CONTROLS:
             control = CONTROLS[name]
             low, amount = control.low or 0, value / 128 if value <= 64 else (value - 1) / 126  # 64 is the exact middle
             setting = low + amount * (control.high - low)
-            self._session.loop.set(name, round(setting) if control.whole else setting)
+            self._session.loop.band.set(name, round(setting) if control.whole else setting)
         elif number == HAT_PEDAL_CC:
             self._hat_pedal = value
         elif name is None and number == _SUSTAIN and down != self._pedal:
@@ -115,7 +118,7 @@ class MidiOut(Plug):
         self._session = session
         self._port = port
         self._opened = port.opened
-        self._routing = rig.routing(session.loop.drum_map)
+        self._routing = rig.routing(session.library.drum_map)
         self._sounding: dict[tuple[int, int], Hit] = {}
         self._used: set[tuple[int, int]] = set()
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+from ...actions import Call
 from ...errors import MetricFluxError
 from ...music.events import FRAME_S, Note
 from ..session import MOST_WAITING, Session, unexpected
@@ -34,7 +35,17 @@ class Caller:
     def refuse(self, text: str, bug: Exception | None = None) -> None:
         raise NotImplementedError
 
-    def attempt(self, action: Action) -> bool:
+    def confirm(self, done: str, name: str) -> None:
+        self.reply("/mf/value", done, name)
+
+    def call(self, player: str | None = None) -> Call:
+        return self.session.call(self.time_s, player, self)
+
+    def in_turn(self, action: Action) -> Action:
+        """The same action, made to wait behind any earlier message that is waiting for a file."""
+        return partial(self.session.worker.in_turn, partial(self.attempt, action))
+
+    def attempt(self, action: Action, /) -> bool:
         """Returns whether it worked. Even a bug of ours must not stop the music."""
         try:
             action()
@@ -56,7 +67,7 @@ class Caller:
     def hear(self, note: Note) -> None:
         """A stamped note is heard when it sounds, but the players may know of it now."""
         if self.stamped:
-            self.session.loop.foresee(note)
+            self.session.loop.listener.foresee(note, self.session.loop.timekeeper.span)
         self.when(lambda: self.session.hear(note), FRAME_S)
 
     def in_good_time(self, action: Action, frames: int = 2) -> None:

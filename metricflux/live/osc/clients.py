@@ -4,15 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from ... import __version__
 from ...errors import MetricFluxError, unknown
 from ...music.chart import Mark
 from ...music.events import Event, Hit
 from ...rig import DELIVERIES
+from ...timing.pulse import Span
+from ...version import __version__
 from ..clocks import Clocks
 from ..plug import Plug
 from ..session import Session, log
 from .dirt import DirtKit
+from .signals import Signals
 from .wire import Argument, encode
 
 Address = tuple[str, int]
@@ -47,6 +49,7 @@ class Clients(Plug):
         self._send = send
         self._kit = kit
         self.tidal = TidalState()
+        self.signals = Signals(session.loop, self._send_signal)
         self.readers: dict[Address, Client] = {}
         self._samplers: dict[Address, Client] = {}
 
@@ -80,6 +83,7 @@ class Clients(Plug):
         """Where the address is both, `delivery` says which goes: dirt, or else the reader."""
         first, second = (self._samplers, self.readers) if delivery == "dirt" else (self.readers, self._samplers)
         if first.pop(address, None) or (not delivery and second.pop(address, None)):
+            self.signals.forget(address)
             log.info("no longer sending to %s:%d", *address)
 
     def changed(self, state: str) -> None:
@@ -91,6 +95,19 @@ class Clients(Plug):
             stamp = self._clocks.epoch() + mark.time_s if client.delivery == "bundle" else None
             send = partial(self._send, encode("/mf/section", *mark[1:], stamp=stamp), address)
             self._session.at(mark.time_s if client.delivery != "bundle" else 0.0, send)
+
+    def pulse(self, span: Span | None) -> None:
+        self.signals.send_due()
+
+    def _send_signal(self, address: Address, time_s: float, path: str, arguments: list[Argument]) -> None:
+        """Signals are delivered as that address's hits are, and in bundles if it has not connected."""
+        delivery = self.readers[address].delivery if address in self.readers else "bundle"
+        stamp = self._clocks.epoch() + time_s if delivery == "bundle" else None
+        send = partial(self._send, encode(path, *arguments, stamp=stamp), address)
+        if delivery == "bundle":
+            send()
+        else:
+            self._session.at(time_s, send, sounds=True)
 
     def emit(self, event: Event, now_s: float) -> None:
         packets: dict[str, bytes | None] = {}

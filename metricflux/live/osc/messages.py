@@ -8,21 +8,26 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
-from ... import __version__
-from ...errors import MetricFluxError, unknown
+from ...actions import ACTIONS, FRAMES_TO_DECIDE, Action, set_control
+from ...errors import MetricFluxError, log, unknown
 from ...files import models
+from ...library import names_a_groove
 from ...music.controls import AUTO, CONTROLS, find, random_seed
 from ...music.events import BARE_ONSET, PEDAL, Hit, Note
-from ...takes import keeping, patterns
-from ..session import BUTTONS, log
+from ...numeric.model import Model
+from ...takes import patterns
+from ...version import __version__
 from . import tidal
-from .caller import Action, Caller
+from .caller import Caller
 from .wire import Argument, Message
 
 Work = Callable[..., None]
-_TEXTS = ("pin", "toward", "song", "goto", "learn", "keep", "recall")  # which a host may have split
-_FRAMES_TO_DECIDE = 14  # a step is decided half a sixteenth before it falls
+# Max and Pd split the text of these at its spaces.
+_TEXTS = ("pin", "toward", *(name for name, action in ACTIONS.items() if action.takes_text))
+# These tell of what is happening, so they never wait behind a message that is waiting for a file.
+_URGENT = ("/mf/note", "/mf/onset", "/mf/pedal", "/mf/clock", "/mf/quarters", "/mf/alive", "/mf/ping", "/dirt/play")
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Handler:
 
 HANDLERS: dict[str, Handler] = {}
 # What a server sends. Answering these would start an endless exchange with another server, or with an echo.
-OUTGOING = ("hit", "beat", "error", "pong", "value", "connected", "state", "bar", "section")
+OUTGOING = ("hit", "beat", "error", "pong", "value", "connected", "state", "bar", "section", "signal")
 
 
 def _handles(address: str, usage: str = "", own: bool = False) -> Callable[[Work], Work]:
@@ -44,6 +49,13 @@ def _handles(address: str, usage: str = "", own: bool = False) -> Callable[[Work
 
 
 def dispatch(caller: Caller, message: Message) -> None:
+    if message.address in _URGENT:
+        _handle(caller, message)
+    else:
+        caller.in_turn(partial(_handle, caller, message))()
+
+
+def _handle(caller: Caller, message: Message) -> None:
     address, arguments, *_ = message
     parts = address.split("/")
     player = None
@@ -52,7 +64,7 @@ def dispatch(caller: Caller, message: Message) -> None:
     if len(parts) == 4 and (handler := HANDLERS.get(f"/{parts[1]}/{parts[3]}")) and handler.own:
         player = parts[2]
         if not caller.stamped:  # otherwise it may have been added by then
-            caller.session.loop.part(player)
+            caller.session.loop.band.part(player)
     elif not (handler := HANDLERS.get(address)):
         raise unknown("address", address, HANDLERS)
     if arguments == ["bang"] and handler.usage.startswith("["):  # Max's word for no arguments
@@ -107,16 +119,16 @@ def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None
         value = random_seed()
         log.info("the seed is %d", value)
         caller.reply("/mf/value", "seed", value)
-    action: Action = partial(caller.session.loop.set, name, value, player)
+    action = caller.in_turn(partial(set_control, caller.call(player), name, value))
     if (name, value) == ("sync", "follow"):
         action = partial(caller.once_compiled, action)
-    caller.in_good_time(action, _FRAMES_TO_DECIDE if name in _TEXTS else 2)
+    caller.in_good_time(action, FRAMES_TO_DECIDE if name in _TEXTS else 2)
     if name == "bpm" and value != AUTO:  # a host that is letting go of the clock may set the tempo first
         caller.session.at(caller.time_s + 0.3, partial(_check_tempo_is_ours, caller))
 
 
 def _check_tempo_is_ours(caller: Caller) -> None:
-    if caller.session.loop.controls.sync == "clock" and caller.session.loop.pulse.span:
+    if caller.session.loop.controls.sync == "clock" and caller.session.loop.timekeeper.span:
         caller.refuse("bpm has no effect while the host's clock sets the tempo; change that clock, or sync")
 
 
@@ -128,48 +140,18 @@ def _get(caller: Caller, player: str | None, name: str | None = None) -> None:
 
 @_handles("/mf/model", "name:s", own=True)
 def _model(caller: Caller, player: str | None, name: str) -> None:
-    model = models.load_named(name, "player")
     loop = caller.session.loop
-    caller.when(lambda: caller.once_compiled(lambda: loop.swap(model, player)), 0.5 + loop.controls.lead)
+
+    def swap(model: Model) -> None:
+        caller.when(lambda: caller.once_compiled(lambda: loop.swap(model, player)), 0.5 + loop.controls.lead)
+
+    caller.call().after(partial(models.load_named, name, "player"), swap)
 
 
-@_handles("/mf/fill", "[pressed]", own=True)
-def _fill(caller: Caller, player: str | None, pressed: float = 1) -> None:
-    if pressed:
-        caller.in_good_time(lambda: caller.session.loop.part(player).fill(), _FRAMES_TO_DECIDE)
-
-
-@_handles("/mf/keep", "name:s")
-def _keep(caller: Caller, name: str) -> None:
-    """/mf/keep verse"""
-    caller.when(lambda: caller.session.keep(name))
-
-
-@_handles("/mf/recall", "name:s")
-def _recall(caller: Caller, name: str) -> None:
-    caller.in_good_time(keeping.recalling(caller.session.loop, caller.session.grooves, name), _FRAMES_TO_DECIDE)
-
-
-@_handles("/mf/song", "name:*")
-def _song(caller: Caller, name: Argument) -> None:
-    """/mf/song "blue room", or /mf/song 3"""
-    caller.in_good_time(lambda: caller.session.repertoire.load(name), _FRAMES_TO_DECIDE)
-
-
-@_handles("/mf/skip", "[songs]")
-def _skip(caller: Caller, songs: float = 1) -> None:
-    if songs:
-        caller.when(lambda: caller.session.repertoire.skip(songs))
-
-
-@_handles("/mf/goto", "name:*")
-def _goto(caller: Caller, name: Argument) -> None:
-    caller.when(lambda: caller.session.repertoire.song.goto(_joined([name])))
-
-
-@_handles("/mf/learn", "name:*")
-def _learn(caller: Caller, name: Argument) -> None:
-    caller.when(lambda: caller.session.learn(_joined([name]), caller.refuse))
+@_handles("/mf/signals", "port rate", own=True)
+def _signals(caller: Caller, player: str | None, port: float, rate: float) -> None:
+    """/mf/signals 57120 30"""
+    caller.clients.signals.subscribe(caller.address(port), player, rate)
 
 
 @_handles("/mf/pattern", "key text bars start [name value]...")
@@ -183,33 +165,44 @@ def _pattern(caller: Caller, *arguments: Argument) -> None:
         )
     key, *text, bars, start = arguments[:end]
     given = dict(zip(map(str, arguments[end::2]), arguments[end + 1 :: 2], strict=True))
-    recipe = patterns.recipe_of(caller.session.loop, {"pin": _joined(text)} | given)
+    session = caller.session
 
-    def answer(bar: int, hits: list[Hit]) -> None:
-        each = ((hit.position / recipe.meter, hit.voice, hit.velocity, hit.note) for hit in hits)
-        caller.reply("/mf/bar", key, bar, *(value for hit in each for value in hit))
+    def ask(toward: dict[str, Any]) -> None:
+        recipe = patterns.recipe_of(session.loop, {"pin": _joined(text)} | given | toward)
 
-    caller.session.requests.ask(recipe, float(bars), float(start), answer)
+        def answer(bar: int, hits: list[Hit]) -> None:
+            each = ((hit.position / recipe.meter, hit.voice, hit.velocity, hit.note) for hit in hits)
+            caller.reply("/mf/bar", key, bar, *(value for hit in each for value in hit))
+
+        session.requests.ask(recipe, float(bars), float(start), answer)
+
+    if "toward" in given and names_a_groove("toward", name := find("toward").read(given["toward"])):
+        caller.call().after(lambda: {"toward": session.library.resolved("toward", name)}, ask)
+    else:
+        ask({})
 
 
 @_handles("/mf/code", "host:s [bars]")
 def _code(caller: Caller, host: str, bars: float = 4) -> None:
-    caller.reply("/mf/value", "code", caller.session.requests.last_bars(bars).code(host))
+    take = caller.session.requests.last_bars(bars)
+    caller.call().after(partial(take.code, host), partial(caller.reply, "/mf/value", "code"))
 
 
 @_handles("/mf/add", "name:s [model:s]")
 def _add(caller: Caller, name: str, model_name: str = "") -> None:
     """/mf/add bass melody"""
-    model = models.load_named(model_name or name, "player")
-    add = partial(caller.session.loop.add, name, model)
-    caller.in_good_time(
-        add if model.settings.get("styles") and model is not models.SPIKING else partial(caller.once_compiled, add)
-    )
+
+    def add(model: Model) -> None:
+        join = partial(caller.session.loop.add, name, model)
+        is_compiled = model.settings.get("styles") and model is not models.SPIKING
+        caller.in_good_time(join if is_compiled else partial(caller.once_compiled, join))
+
+    caller.call().after(partial(models.load_named, model_name or name, "player"), add)
 
 
 @_handles("/mf/remove", "name:s")
 def _remove(caller: Caller, name: str) -> None:
-    caller.in_good_time(lambda: caller.session.loop.remove(name))
+    caller.in_good_time(lambda: caller.session.loop.band.remove(name))
 
 
 @_handles("/mf/clock", "beats bpm")
@@ -240,7 +233,7 @@ def _note(caller: Caller, pitch: float, velocity: float, channel: float = 1) -> 
         raise MetricFluxError(
             f"/mf/note got {pitch:g} {velocity:g} {channel:g}; expected pitch 0-127, velocity 0-1, channel 1-16"
         )
-    caller.hear(caller.session.loop.drum_map.heard(Note(caller.time_s, round(pitch), velocity, round(channel))))
+    caller.hear(caller.session.library.drum_map.heard(Note(caller.time_s, round(pitch), velocity, round(channel))))
 
 
 @_handles("/mf/onset", "[strength]")
@@ -271,24 +264,31 @@ def _handshake(caller: Caller, *_: Argument) -> None:
     caller.reply("/dirt/handshake/reply")
 
 
-def _button(name: str) -> Work:
-    """A touch surface sends 1 as a button goes down, and 0 as it comes up."""
+def _handler_of(action: Action) -> Handler:
+    """An action with no argument takes a number, since a touch surface sends 1 for a press and 0 for a release."""
 
-    def work(caller: Caller, pressed: float = 1) -> None:
-        press = partial(caller.session.press, name, caller.time_s)
-        if pressed and name in ("tap", "one"):  # these tell of a moment, where the others ask for something at one
-            caller.when(press)
-        elif pressed:
-            caller.in_good_time(press, frames=3 if name in ("start", "count") else 1)
+    def work(caller: Caller, *arguments: Any) -> None:
+        player, *given = arguments if action.own else (None, *arguments)
+        if given == [0] and not action.takes_text:
+            return
+        run = partial(action, caller.call(player), *(given if action.argument else ()))
+        if action.early is None:
+            caller.when(caller.in_turn(run))
+        else:
+            caller.in_good_time(caller.in_turn(run), action.early)
 
-    return work
+    if not action.argument:
+        usage = "[pressed]"
+    elif action.takes_text:
+        usage = action.argument.name + (":*" if action.takes_a_number else ":s")
+    else:
+        usage = f"[{action.argument.name}]"
+    return Handler(work, usage, action.own)
 
 
 def _fader(name: str) -> Work:
     return lambda caller, player, value: _set(caller, player, name, value)
 
 
-for _name in BUTTONS:
-    _handles(f"/mf/{_name}", "[pressed]")(_button(_name))
-for _name in CONTROLS:
-    _handles(f"/mf/{_name}", "value:*", own=True)(_fader(_name))
+HANDLERS.update({f"/mf/{name}": _handler_of(action) for name, action in ACTIONS.items()})
+HANDLERS.update({f"/mf/{name}": Handler(_fader(name), "value:*", own=True) for name in CONTROLS})

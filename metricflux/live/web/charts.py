@@ -3,6 +3,8 @@
 import asyncio
 import json
 import threading
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -11,12 +13,13 @@ from ...errors import MetricFluxError
 from ...files import chart_editing, charts
 from ...files.safely import naming, read_text, replacing
 from ...files.songs import LARGEST
-from ...takes.repertoire import Repertoire
+from ...library import Library, Needs
 
 
-class ChartDesk:
-    def __init__(self, repertoire: Repertoire) -> None:
-        self._repertoire = repertoire
+class ChartEditor:
+    def __init__(self, library: Library, needs: Callable[[], Needs]) -> None:
+        self._library = library
+        self._needs = needs
         self._saving = threading.Lock()
         self.routes = [("GET", "chart", self._open), ("POST", "chart", self._save)]
 
@@ -36,13 +39,15 @@ class ChartDesk:
         return web.json_response(await asyncio.to_thread(self._write, *given, sections))
 
     def _read(self, name: str) -> dict[str, Any]:
-        with naming(path := self._repertoire.songs.path(name)):
+        with naming(path := self._library.songs.path(name)):
             text = read_text(path, LARGEST)
             return {"name": path.stem, "base": text, **chart_editing.fields(charts.parse(text, path.stem))}
 
     def _write(self, name: str, new_name: str, base: str, top: Any, sections: Any) -> dict[str, Any]:
-        songs = self._repertoire.songs
-        data = chart_editing.edited(base, top, sections, self._repertoire.check).encode("utf-8", "replace")
+        songs = self._library.songs
+        data = chart_editing.edited(base, top, sections, partial(self._library.checked, self._needs())).encode(
+            "utf-8", "replace"
+        )
         if len(data) > LARGEST:
             raise MetricFluxError("the chart would be over the limit of 1 MB; take out some sections")
         with self._saving:

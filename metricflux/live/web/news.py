@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from ...loop import Loop
-from ...music.controls import AUTO, CONTROLS, Control
+from ...music.controls import CONTROLS, Control
 from ...music.voices import KEYS, VOICES
-from ..meters import pending, resonance
+from ...status import Status
 from ..session import Session
 
 News = dict[str, Any]
@@ -20,20 +19,18 @@ def controls() -> News:
     return {"kind": "controls", "controls": list(map(described, CONTROLS.values()))}
 
 
-def meters(loop: Loop, level: float) -> News:
-    song, part = loop.conductor.song if loop.conductor else None, loop.part()
-    energy = part.chosen.get("energy") if part.controls.energy == AUTO else part.controls.energy
+def meters(status: Status, level: float) -> News:
+    song = status.song
     return {
         "kind": "meters",
-        "state": loop.state,
-        "pending": pending(loop),
-        "confidence": loop.pulse.span.aim.confidence if loop.pulse.span else 0.0,
+        "state": status.state,
+        "pending": status.pending,
+        "confidence": status.span.aim.confidence if status.span else 0.0,
         "level": level,
-        "energy": energy,
-        "bpm": loop.controls.bpm if loop.owns_the_bar else None,
-        "song": song
-        and {"title": song.chart.title, "section": song.section.name, "toGo": song.bars_to_go, "coming": song.coming},
-        "oscillators": [[round(z.real, 2), round(z.imag, 2)] for z in resonance(loop).astype(complex).tolist()],
+        "energy": status.energy,
+        "bpm": status.own_bpm,
+        "song": song and {"title": song.title, "section": song.section, "toGo": song.bars_to_go, "coming": song.coming},
+        "oscillators": [[round(z.real, 2), round(z.imag, 2)] for z in status.resonance.astype(complex).tolist()],
     }
 
 
@@ -41,34 +38,33 @@ def settings(session: Session) -> News:
     loop = session.loop
     players = [
         {
-            "name": name if part is not loop.part() else "",
+            "name": name if part is not loop.band.part() else "",
             "model": part.model.name,
             "styles": list(part.model.settings["styles"]),
             "values": {c.name: getattr(part.controls if c.own else loop.controls, c.name) for c in CONTROLS.values()},
         }
-        for name, part in loop.parts.items()
+        for name, part in loop.band.players().items()
     ]
     return {
         "kind": "settings",
         "players": players,
-        "automatic": [name for name in CONTROLS if loop.controls.is_automatic(name)],
+        "automatic": [name for name in CONTROLS if CONTROLS[name].follows and loop.controls.is_automatic(name)],
         "song": session.value("song"),
-        "setlist": session.repertoire.setlist,
+        "setlist": loop.conductor.set_list.names,
     }
 
 
 def set_up(session: Session) -> dict[str, list[Any]]:
     """The messages that would make the agent as it now is, by what each sets."""
     loop, messages = session.loop, dict[str, list[Any]]()
-    for player, part in loop.parts.items():
-        is_first = part is loop.part()
+    for player, part in loop.band.players().items():
+        is_first = part is loop.band.part()
         messages["model" if is_first else player] = (
             ["/mf/model", part.model.name] if is_first else ["/mf/add", player, part.model.name]
         )
         for name in (name for name, control in CONTROLS.items() if control.own or is_first):
             held = part.controls if CONTROLS[name].own else loop.controls
-            value = AUTO if held.is_automatic(name) else getattr(held, name)
-            value = loop.conductor.without_the_song(name, value) if loop.conductor and is_first else value
+            value = held.by_hand(name)
             address = f"/mf/{name}" if is_first else f"/mf/{player}/{name}"
             if is_first or value != CONTROLS[name].default:
                 messages[address] = [address, value]

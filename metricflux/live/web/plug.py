@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from ...actions import needs_of
 from ...errors import MetricFluxError, log
 from ...files import models
 from ...files.code import SOUNDS, sound_of
@@ -27,7 +28,7 @@ from ..osc.wire import Argument, Message
 from ..plug import Plug
 from ..session import Throttle
 from . import news
-from .charts import ChartDesk
+from .charts import ChartEditor
 from .microphone import Microphone
 from .recordings import Recordings
 from .server import Browser, WebServer
@@ -52,21 +53,20 @@ class StagePage(Plug):
         self._lists: dict[str, list[str]] = {"models": models.players(), "grooves": [], "songs": []}
         self._lister = ThreadPoolExecutor(1)
         self._first_set_up: dict[str, list[Any]] = {}
+        self._needs = needs_of(session.loop)  # The web server's threads read this, and never the loop.
         self._run = secrets.token_hex(4)
         self._microphone = Microphone(session, bool(rig.audio_in))
         self._recordings = Recordings(lambda: self._for_a_recording(rig.kit))
         session.plugs.append(take := LastTake())
         (samples := Kit(_KIT_RATE, kit)).prepare()
-        routes = [*ChartDesk(session.repertoire).routes, *take.routes, *self._recordings.routes]
+        routes = [*ChartEditor(session.library, lambda: self._needs).routes, *take.routes, *self._recordings.routes]
         self._web = WebServer(rig, samples, now, routes)
         _announce(self._web, rig.web)
 
     def _for_a_recording(self, kit: str) -> dict[str, Any]:
-        part = self._session.loop.part()
+        part = self._session.loop.band.part()
         is_usable = part.needs_pulse and part.model.name in self._lists["models"] and part.model.settings["styles"]
-        controls = {name: getattr(part.controls, name) for name in _FOR_A_RECORDING if is_usable}
-        if conductor := self._session.loop.conductor:
-            controls = {name: conductor.without_the_song(name, value) for name, value in controls.items()}
+        controls = {name: part.controls.by_hand(name) for name in _FOR_A_RECORDING if is_usable}
         return {"model": part.model.name if is_usable else "drums", "kit": kit, "controls": controls}
 
     def heard(self, item: Note | Sound) -> None:
@@ -93,13 +93,14 @@ class StagePage(Plug):
 
     def poll(self, now_s: float) -> None:
         self._first_set_up = self._first_set_up or news.set_up(self._session)
+        self._needs = needs_of(self._session.loop)
         for _ in range(min(len(self._web.inbox), _MESSAGES_A_POLL)):
             self._receive(*self._web.inbox.popleft())
         if self._web.asks:
             self._answer(*self._web.asks.popleft())
         if self._web.browsers and now_s > self._metered_s + _METERS_EVERY_S:
             self._metered_s = now_s
-            self._web.send([news.meters(self._session.loop, self._level), *self._changes(now_s)])
+            self._web.send([news.meters(self._session.loop.status(), self._level), *self._changes(now_s)])
             self._level *= 0.75
 
     def _answer(self, query: dict[str, str], answer: Future[Any]) -> None:
@@ -115,7 +116,7 @@ class StagePage(Plug):
         bar = query.pop("bar", "0")
         given = {name: from_strudel(value) if name in ("pin", "toward") else value for name, value in query.items()}
         try:
-            recipe = recipe_of(self._session.loop, given, may_load=False)
+            recipe = recipe_of(self._session.loop, given)
             self._session.requests.ask(recipe, 1, int(bar) if re.fullmatch(r"-?[0-9]{1,12}", bar) else math.nan, send)
         except MetricFluxError as error:
             answer.set_result({"error": str(error)})
@@ -157,7 +158,8 @@ class StagePage(Plug):
 
     def _list(self) -> None:
         with suppress(MetricFluxError):
-            grooves, songs = self._session.grooves.paths(_MOST_GROOVES), self._session.repertoire.songs.paths()
+            grooves = self._session.library.grooves.paths(_MOST_GROOVES)
+            songs = self._session.library.songs.paths()
             self._lists = self._lists | {"grooves": list(grooves), "songs": list(songs)}
 
 

@@ -114,7 +114,7 @@ def work() -> None:
         player = models.load(settings["model"], "player")
         loop = Loop(player, partial(models.load, "default"), partial(models.load, "arranger"))
         for name, value in {"sync": "follow", **settings["controls"]}.items():
-            loop.set(name, value)
+            loop.band.set(name, value)
         with progress.told(tell):
             if not (take := ahead.accompany(loop, source)).hits:
                 raise MetricFluxError("no beat was found in it; give it four bars or more of music")

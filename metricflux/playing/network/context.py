@@ -64,6 +64,10 @@ class Context:
         self._vocabulary = (vocabulary.bounds, vocabulary.codes, vocabulary.firsts)
         self._state = (self._past, self.bank.state, self.bank.tuning)
 
+    def take_state_of(self, other: "Context") -> None:
+        for own, theirs in zip(self._state, other._state, strict=True):
+            own[:] = theirs
+
     def show(self, cue: Array, out: Array) -> None:
         _show(cue, *self._state, self._basic_width, out)
 

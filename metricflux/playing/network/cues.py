@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...music.controls import Controls
+from ...music.settings import Settings
 from ...numeric.kernel import Array
 from ..performer.accompanist import Situation
 from ..performer.trading import Turn
@@ -23,7 +23,7 @@ _MOST_NOVELTY = 0.85
 
 
 class Wishes(NamedTuple):
-    own: Controls
+    own: Settings
     traits: dict[str, Any]
     style: int
     is_drummer: bool

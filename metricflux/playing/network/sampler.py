@@ -74,12 +74,19 @@ class Sampler:
     """The AFNN, the LSTM and the heads of one player, with their state."""
 
     def __init__(self, model: Model) -> None:
+        self._model = model
         self.vocabulary = vocabulary_of(model)
         self.context = Context(self.vocabulary, model.settings["oscillators"])
         self._weights = model.weights["embed"], model.weights["recur"]
         self._heads = Heads(model)
         self._inputs = np.zeros(self.context.width, np.float32)
         self._memory = blank_state(*self._weights)
+
+    def copy(self) -> "Sampler":
+        twin = Sampler(self._model)
+        twin._memory[:] = self._memory
+        twin.context.take_state_of(self.context)
+        return twin
 
     def sample(
         self, cue: Array, logit_bias: Array, temperature: float, rng: np.random.Generator, ranges: Array | None = None

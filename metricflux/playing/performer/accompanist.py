@@ -5,8 +5,8 @@ from collections import deque
 from typing import NamedTuple
 
 from ...hearing.input import USUAL_STRENGTH, Onset
-from ...music.controls import Controls
 from ...music.notation import Notation
+from ...music.settings import Settings
 from ...timing.feel import Feel
 from ...timing.presence import Presence
 from ...timing.pulse import Span, wrapped
@@ -53,7 +53,7 @@ ALONE = Situation()
 class Accompanist:
     """Keeps a picture of the performer from their onsets."""
 
-    def __init__(self, controls: Controls, feel: Feel) -> None:
+    def __init__(self, controls: Settings, feel: Feel) -> None:
         self._controls = controls
         self.feel = feel
         self.forget()
@@ -68,6 +68,7 @@ class Accompanist:
         self._busy = self._confidence = self._steady_bars = self._heard_bars = 0.0
         self._doubt_bars = 0.0  # for which it has kept time only; infinite once it knows the bar
         self._last: Span | None = None
+        self._may_enter = False
 
     def hear(self, onset: Onset, span: Span | None) -> None:
         since_s = onset.time_s - self.recent[-1].time_s if self.recent else math.inf
@@ -96,28 +97,30 @@ class Accompanist:
         bar = math.floor((span.end + span.shift) / span.aim.meter)
         return self.trading.turn(bar, self._controls.trade) is Turn.OURS
 
-    def situation(self, span: Span, presence: Presence, is_followed: bool) -> Situation:
-        """Call once a frame."""
-        if not (is_followed or self.recent):
-            return ALONE
+    def keep_up(self, span: Span, presence: Presence) -> None:
+        """Call once a frame while the performer is being followed."""
         aim = span.aim
-        busy = min(max(self._busy, -1.0), 1.0)
-        loud = _LOUDNESS_GAIN * (self._strength - USUAL_STRENGTH)
-        if not is_followed:
-            return Situation(busy=busy * presence.share, loud=loud * presence.share)
-        if aim.confidence == 1:  # shown by taps
+        if aim.confidence == 1:  # The pulse was shown by taps.
             self._confidence = 1.0
         self._confidence += (aim.confidence - self._confidence) * min(span.end_s - span.start_s, 1.0)
         self._heard_bars = self._heard_bars + (span.end - span.start) / aim.meter if presence.share else 0.0
         self.ending.update(span, presence.silent_beats * min(aim.meter.unit, 1.0), presence.is_ringing)
-        is_ready = self._is_ready(span) and presence.silent_bars < 1
-        self._doubt_the_bar(span, is_ready, presence)
+        self._may_enter = self._is_ready(span) and presence.silent_bars < 1
+        self._doubt_the_bar(span, self._may_enter, presence)
+
+    def situation(self, span: Span, presence: Presence, is_followed: bool) -> Situation:
+        if not (is_followed or self.recent):
+            return ALONE
+        busy = min(max(self._busy, -1.0), 1.0)
+        loud = _LOUDNESS_GAIN * (self._strength - USUAL_STRENGTH)
+        if not is_followed:
+            return Situation(busy=busy * presence.share, loud=loud * presence.share)
         return Situation(
-            may_enter=is_ready,
+            may_enter=self._may_enter,
             keeps_time_only=self._doubt_bars < _DOUBT_BARS,
             may_stay=self._confidence > _LOST and presence.share > 0 and not self.ending.is_over,
             following=True,
-            sureness=_clipped((min(self._confidence, aim.confidence + 0.2) - _LOST) / (_AT_EASE - _LOST)),
+            sureness=_clipped((min(self._confidence, span.aim.confidence + 0.2) - _LOST) / (_AT_EASE - _LOST)),
             presence=presence.share,
             busy=busy,
             loud=loud,

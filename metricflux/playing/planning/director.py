@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...arranging.planner import RIM, TIME_ONLY, Plan, Planner
-from ...music.controls import AUTO, Controls
+from ...music.controls import AUTO
+from ...music.settings import Settings
 from ...music.voices import HAT, KICK, SNARE
 from ..network.strokes import Place, Stroke, as_written
 from ..network.vocabulary import Vocabulary
@@ -21,7 +22,7 @@ _SHORT_FILL = 4  # steps; a longer one lands on a crash
 class Director:
     """Call `begin` at each step. It has no `plan` and gives no orders while the drummer is left to itself."""
 
-    def __init__(self, vocabulary: Vocabulary, own: Controls, shared: Controls) -> None:
+    def __init__(self, vocabulary: Vocabulary, own: Settings, shared: Settings) -> None:
         self.plan: Plan | None = None
         self._vocabulary = vocabulary
         self._own = own

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...arranging.planner import RIM, TIME_ONLY, Plan
-from ...music.controls import Controls
+from ...music.settings import Settings
 from ...music.voices import ARTICULATIONS, CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
 from ...numeric.kernel import Array
 from ..network.sampler import CERTAIN
@@ -109,7 +109,7 @@ class Orders:
             self.ask(plan.cymbal, firm, softest=_AUDIBLE, way=_STICK)
 
 
-def leaning(own: Controls) -> Array:
+def leaning(own: Settings) -> Array:
     """The log odds that `kicks`, `snares` and `hats` add to each drum. The drums differ in how much moves them."""
     bias = np.zeros(len(DRUMS))
     for voices, amount, reach in ((KICK, own.kicks, 9.0), (SNARE, own.snares, 6.0), ([HAT, OPEN_HAT], own.hats, 8.0)):

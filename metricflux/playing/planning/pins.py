@@ -4,9 +4,9 @@ import random
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...music.controls import Controls
 from ...music.notation import Notation
 from ...music.patterns import Pattern
+from ...music.settings import Settings
 from ...music.voices import DRUM_OF_NOTE, HAT, OPEN_HAT, RIDE
 
 _TIMEKEEPERS = HAT, OPEN_HAT, RIDE
@@ -22,7 +22,7 @@ class Written(NamedTuple):
 Pinned = dict[int, list[Written]]  # by drum. An empty list is a rest, and a drum that is absent is free.
 
 
-def pinned_at(own: Controls, seed: int, bar: int, step: int, bar_steps: int) -> Pinned:
+def pinned_at(own: Settings, seed: int, bar: int, step: int, bar_steps: int) -> Pinned:
     """Each bar, step and drum has one fixed random number, and goes over to `toward` once `morph` passes it."""
     if own.pin == "none" and not own.morph:
         return {}

@@ -1,5 +1,6 @@
 """The groove that a player is in, and keeping it sound. The loop copies itself, so a poor first bar would last."""
 
+import copy
 import math
 from collections import deque
 from typing import NamedTuple
@@ -13,7 +14,9 @@ from ...numeric.model import Model
 from ..network import context as cue
 from ..network.sampler import Sampler
 from ..network.strokes import Stroke
+from ..network.transcribe import Transcript, meter_at_end
 from ..network.vocabulary import STEPS, VELOCITIES
+from ..planning.fills import PHRASE_BARS
 
 _NEW_DENSITY = 0.17  # a move in density this large calls for another groove, not a thinner or thicker one
 _NEW_TEMPO = 0.3  # and so does a tempo this far, as a log, from the one that the groove was made for
@@ -58,6 +61,32 @@ class Groove:
         self._surplus = 0.0
         self._kick = 0.0  # the mean velocity of late
         self._kicks = 0
+        self.traits: dict[str, float] = {}  # Those of the take that it carries on from, if there is one.
+
+    def copy(self) -> "Groove":
+        twin = copy.copy(self)
+        twin.sampler = self.sampler.copy()
+        twin.bar = dict(self.bar)
+        twin.loop = deque(map(dict, self.loop))
+        twin.wishes = dict(self.wishes)
+        twin.recalled = list(self.recalled)
+        return twin
+
+    def carry_on_from(self, take: Transcript, restate: bool) -> None:
+        """Be as if it had just played this take. With `restate`, it will play the take as it is before varying it."""
+        meter = meter_at_end(take)
+        self.brief = Brief("", meter, 0.5)
+        if restate:
+            self.recalled = list(take.tokens[::-1])
+        steps = np.resize(np.arange(len(take.cues))[::-1], PHRASE_BARS * meter.bar_steps)[::-1]  # A short take loops.
+        for row, tokens in zip(take.cues[steps], take.tokens[steps], strict=True):
+            row[[cue.STYLE, cue.FILL, cue.NOVELTY]] = -1, 0, min(row[cue.NOVELTY], 0.3)
+            self.sampler.repeat(row, tokens)
+            self.bar[int(row[cue.STEP])] = tokens
+        bars = np.split(take.tokens, range(meter.bar_steps, len(take.tokens), meter.bar_steps))
+        is_loop = 1 < len(bars) <= (64 if restate else PHRASE_BARS) and len(take.tokens) % meter.bar_steps == 0
+        self.loop = deque(dict(enumerate(bar)) for bar in bars if is_loop)
+        self.traits = {name: row[column] for name, column in cue.TRAITS.items()}
 
     @property
     def restraint(self) -> float:

@@ -9,7 +9,11 @@ import math
 from typing import Any
 
 from ...arranging.arranger import Outlook
+from ...errors import MetricFluxError
+from ...music.controls import AUTO
 from ...music.events import Hit
+from ...music.meter import Meter
+from ...music.piece import Piece
 from ...music.voices import DRUMS
 from ...numeric.kernel import Array
 from ...numeric.model import Model
@@ -17,13 +21,17 @@ from ...timing.pulse import Span, Step
 from ...timing.transport import Stage
 from .. import expression
 from ..network.cues import SHUFFLES_FROM
+from ..network.sampler import vocabulary_of
 from ..network.strokes import Place, Stroke
-from ..network.transcribe import Transcript
+from ..network.transcribe import transcribe
 from ..network.vocabulary import STEPS
-from ..part import Moment, Part
+from ..part import Kept, Moment, Part
 from ..performer.accompanist import Situation
 from ..performer.doubling import landed
 from ..performer.trading import Call, Turn
+from ..signals import PulseSignals
+from . import keeping
+from .grooves import Groove
 from .momentum import Momentum
 from .player import Player
 from .spiking_player import SpikingPlayer
@@ -44,7 +52,8 @@ class PulsePart(Part):
     def reset(self) -> None:
         self.player = self._new_player()
         self.momentum = Momentum()
-        self._recalled: Transcript | None = None
+        self._recalled: Groove | None = None
+        self._signals = PulseSignals()
         self._is_leaving = False
         self.rest()
 
@@ -54,6 +63,7 @@ class PulsePart(Part):
     def rest(self) -> None:
         self._waiting: list[tuple[float, float, Stroke]] = []
         self._steps = 0  # to the beat
+        self._bpm = 0.0  # The tempo of the last step, while there is a pulse.
         self._first_bar = 0  # phrases are counted from here
         self._landed_s = -math.inf
         self.sounding = False
@@ -93,10 +103,38 @@ class PulsePart(Part):
         super().swap(model)
         self._recalled = None
 
-    def recall(self, groove: Transcript | None) -> None:
-        """Go back to this groove on the next downbeat; or with None, leave the one that was recalled."""
-        self._recalled = groove
+    def prime(self, piece: Piece) -> Meter:
+        if not isinstance(self.player, Player):
+            raise MetricFluxError(f"{self.model.name} has no memory to prime; choose a trained model")
+        vocabulary = vocabulary_of(self.player.model)
+        take = transcribe(piece, vocabulary)
+        if not take.tokens[-8 * 4 * STEPS :, vocabulary.firsts].any():
+            raise MetricFluxError(f"its last bars have nothing that {self.model.name} can play; choose another")
+        return self.player.prime(take)
+
+    def keep(self) -> Kept | None:
+        self._check_has_grooves()
+        groove = self.player.groove() if isinstance(self.player, Player) else None
+        return keeping.as_loop(*groove, self._bpm or self._shared.bpm) if groove else None
+
+    def study(self, groove: Piece) -> None:
+        self._check_has_grooves()
+        keeping.studied(self.model, groove)
+
+    def recall(self, groove: Piece | None, /) -> None:
+        """The change is made on the next downbeat."""
+        if groove:
+            self._check_has_grooves()
+        self._recalled = keeping.studied(self.model, groove) if groove else None
         self._is_leaving = groove is None
+
+    def _check_has_grooves(self) -> None:
+        if self.model.settings["instrument"] != "drums":
+            raise MetricFluxError(f"{self.model.name} has no drum grooves; make a drum model the first player")
+
+    def signals(self, moment: Moment) -> dict[str, Any]:
+        energy = self.chosen.get("energy", 0.5) if self.controls.energy == AUTO else self.controls.energy
+        return self._signals.read(moment, self.resonance, energy)
 
     def _new_player(self) -> Player | SpikingPlayer:
         if self.model.settings["instrument"] == "spiking":
@@ -109,10 +147,13 @@ class PulsePart(Part):
             position, in_bar, stroke = heapq.heappop(self._waiting)
             if not self._is_muted(stroke.voice):
                 hits.append(self._hit(stroke, span.time_of(position), in_bar, 60 / span.aim.bpm / span.aim.meter.steps))
+        if hits or moment.heard:
+            self._signals.hear(moment.heard, hits)
         return hits
 
     def decide(self, step: Step, span: Span, situation: Situation, outlook: Outlook | None, is_final: bool) -> None:
         self._steps = span.aim.meter.steps
+        self._bpm = span.aim.bpm
         if step.is_boundary:
             self._pass_boundary()
         if step.in_bar == 0 or not self.sounding:
@@ -140,7 +181,7 @@ class PulsePart(Part):
         if self.player.model is not self.model:
             self.player = self._new_player()
         if self._recalled and in_bar == 0 and isinstance(self.player, Player):
-            self.player.prime(self._recalled, restate=True)
+            self.player.recall(self._recalled)
         elif self._is_leaving and in_bar == 0 and isinstance(self.player, Player):
             self.player.release()
         if in_bar == 0:

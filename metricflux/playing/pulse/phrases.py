@@ -10,31 +10,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import MetricFluxError
-from ...music.controls import Controls
+from ...music.controls import CONTROLS
 from ...music.events import Hit
 from ...music.meter import Meter, meter_of
+from ...music.settings import Settings
 from ...numeric.model import Model
 from ...timing.feel import Feel
 from ...timing.pulse import Aim, Span, Step
 from ...timing.transport import Transport
-from ..part import Band, Moment
+from ..part import Moment, Shared
 from ..performer.accompanist import ALONE, Accompanist
 from ..planning.fills import PHRASE_BARS
 from .part import PulsePart
 from .player import Player
 
-SHAPING = (  # the controls that a pattern depends on
-    *("bpm", "meter", "style", "energy", "density", "kicks", "snares", "hats", "pin", "toward", "morph", "dynamics"),
-    *("variation", "swing", "tightness", "mute", "key", "scale", "seed"),
-)
+SHAPING = tuple(name for name, control in CONTROLS.items() if control.shapes_patterns)
 FURTHEST_BAR = 2**31 - 1
 
 
 class Recipe(NamedTuple):
-    """A model, and a value for each of SHAPING."""
+    """A model, and a value for each of SHAPING. A groove's name stays the same when it is edited, so the pattern that
+    `toward` stands for is kept too, to tell two recipes apart."""
 
     model: Model
     values: tuple[Any, ...]
+    toward: object = None
 
     @property
     def meter(self) -> Meter:
@@ -53,12 +53,12 @@ def check_bars(bars: float, start: float, most: int) -> None:
 
 def phrase(recipe: Recipe, number: int) -> Iterator[list[Hit]]:
     """Its bars in turn, each timed from its own downbeat."""
-    shared, own = Controls(), Controls(own=True)
+    shared, own = Settings(), Settings(own=True)
     for name, value in zip(SHAPING, recipe.values, strict=True):
-        setattr(own if name in vars(own) else shared, name, value)
+        (own if name in own else shared).set(name, value)
     if not recipe.model.weights or recipe.model.settings.get("flux"):
         raise MetricFluxError(f"{recipe.model.name} does not play in bars; ask drums or melody for a pattern")
-    return _Phrase(recipe.model, Band(shared, Accompanist(shared, Feel()), Transport()), own, "", 1).bars(number)
+    return _Phrase(recipe.model, Shared(shared, Accompanist(shared, Feel()), Transport()), own, "", 1).bars(number)
 
 
 class _Phrase(PulsePart):
@@ -80,6 +80,8 @@ class _Phrase(PulsePart):
         assert isinstance(self.player, Player)
         own = self.controls
         density, variation = own.density, own.variation
-        own.density, own.variation = round(4 * density) / 4, 0.5
+        own.set("density", round(4 * density) / 4)
+        own.set("variation", 0.5)
         self.player.settle(self._place(0, 0, 0, span))
-        own.density, own.variation = density, variation
+        own.set("density", density)
+        own.set("variation", variation)

@@ -1,14 +1,13 @@
 """The player: turns the controls and the situation into cues for the network, and its tokens into strokes."""
 
-from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ...arranging.planner import RIM
-from ...music.controls import Controls
 from ...music.meter import Meter
+from ...music.settings import Settings
 from ...music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
 from ...numeric.kernel import Array
 from ...numeric.model import Model
@@ -17,12 +16,12 @@ from ..network.cues import Wishes, cues_for
 from ..network.sampler import CERTAIN, style_cue, vocabulary_of
 from ..network.scales import mode_of
 from ..network.strokes import Place, Stroke, drum_strokes, melody_strokes
-from ..network.transcribe import Transcript, meter_at_end
+from ..network.transcribe import Transcript
 from ..network.vocabulary import STRETCHES
 from ..performer.accompanist import ALONE, Situation
 from ..performer.trading import Turn
 from ..planning.director import OWN_STYLE, Director
-from ..planning.fills import PHRASE_BARS, Fills
+from ..planning.fills import Fills
 from ..planning.solo import Solo
 from .grooves import Brief, Groove
 
@@ -43,7 +42,7 @@ _FINAL_BIAS = _bias({CRASH: CERTAIN, KICK: CERTAIN}, -CERTAIN)
 class Player:
     """One model, improvising. `stretch` is the length that it wants for the coming beat, if it makes time."""
 
-    def __init__(self, model: Model, own: Controls, shared: Controls, rng: np.random.Generator) -> None:
+    def __init__(self, model: Model, own: Settings, shared: Settings, rng: np.random.Generator) -> None:
         self.model = model
         self.rng = rng
         self.stretch: float | None = None
@@ -106,23 +105,24 @@ class Player:
         roles = enumerate(brief.meter.roles)
         return brief.meter, [self._strokes(bar.get(step, rest).tolist(), role) for step, role in roles]
 
-    def prime(self, take: Transcript, restate: bool = False) -> Meter:
-        """Carry on from the end of a take, as if it had just played it. With `restate` it plays the take first."""
-        meter = meter_at_end(take)
-        if restate:
-            self._groove = Groove(self.model)
-            self._groove.recalled = list(take.tokens[::-1])
-            self._fills.cancel()
-        steps = np.resize(np.arange(len(take.cues))[::-1], PHRASE_BARS * meter.bar_steps)[::-1]  # round a short take
-        for row, tokens in zip(take.cues[steps], take.tokens[steps], strict=True):
-            row[[cue.STYLE, cue.FILL, cue.NOVELTY]] = -1, 0, min(row[cue.NOVELTY], 0.3)
-            self._groove.sampler.repeat(row, tokens)
-            self._groove.bar[int(row[cue.STEP])] = tokens
-        bars = np.split(take.tokens, range(meter.bar_steps, len(take.tokens), meter.bar_steps))
-        is_loop = 1 < len(bars) <= (64 if restate else PHRASE_BARS) and len(take.tokens) % meter.bar_steps == 0
-        self._groove.loop = deque(dict(enumerate(bar)) for bar in bars if is_loop)
-        self._primed = {"bpm": self.traits["bpm"]} | {name: row[column] for name, column in cue.TRAITS.items()}
-        self._groove.brief = Brief(self.style, meter, self._own.density)
+    def prime(self, take: Transcript) -> Meter:
+        """Carry on from the end of a take, as if it had just played it."""
+        self._groove.carry_on_from(take, restate=False)
+        return self._adopt_traits()
+
+    def recall(self, groove: Groove) -> None:
+        """Play a groove that has been studied, and vary from there."""
+        self._groove = groove.copy()
+        self._fills.cancel()
+        self._adopt_traits()
+
+    def _adopt_traits(self) -> Meter:
+        groove = self._groove
+        assert groove.brief
+        meter = groove.brief.meter
+        groove.brief = None
+        self._primed = {"bpm": self.traits["bpm"]} | groove.traits
+        groove.brief = Brief(self.style, meter, self._own.density)
         return meter
 
     def release(self) -> None:

@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...music.controls import Controls
 from ...music.events import FRAME_RATE
+from ...music.settings import Settings
 from ...music.voices import NOTES
 from ...numeric.kernel import Array
 from ...numeric.model import Model
@@ -35,7 +35,7 @@ class SpikingPlayer:
     chosen: ClassVar[dict[str, Any]] = {}
     traits: ClassVar = {"shuffle": 0.0, "bpm": 120.0}
 
-    def __init__(self, model: Model, own: Controls, accompanist: Accompanist, rng: np.random.Generator) -> None:
+    def __init__(self, model: Model, own: Settings, accompanist: Accompanist, rng: np.random.Generator) -> None:
         self.model = model
         self.rng = rng
         self._own = own

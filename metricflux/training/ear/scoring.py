@@ -41,7 +41,7 @@ def _soloist(piece: Piece) -> Piece:
 def follow(ear: Model, piece: Piece) -> tuple[float, float]:
     loop = Loop(None, lambda: ear)
     truth = piece.beats[:-1]
-    loop.set("sync", "follow")
+    loop.band.set("sync", "follow")
     notes = [Note(t, int(pitch), velocity, int(ch)) for t, pitch, velocity, ch in as_events(piece.notes).tolist()]
     return beat_scores(truth, [event for event in loop.step(truth[-1, 0] + 0.1, notes) if isinstance(event, Beat)])
 

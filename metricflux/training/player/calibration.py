@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...music.controls import Controls
 from ...music.meter import COMMON_TIME
+from ...music.settings import Settings
 from ...music.voices import DRUMS, KICK
 from ...numeric.kernel import Array
 from ...numeric.model import Model
@@ -88,12 +88,11 @@ def calibrated(model: Model, style: str, takes: list[Transcript], is_personal: b
 
 
 def _play(model: Model, style: str, seed: int) -> _Playing:
-    own = Controls(own=True)
+    own = Settings(own=True, style=style)
     steps = _BARS * _BAR
-    own.style = style
     velocity, offset = np.zeros((2, _GROOVES, steps, len(DRUMS)))
     for groove in range(_GROOVES):
-        player = Player(model, own, Controls(), np.random.default_rng([seed, groove]))
+        player = Player(model, own, Settings(), np.random.default_rng([seed, groove]))
         for step in range(steps):
             place = Place(step % _BAR, COMMON_TIME, step // _BAR, player.traits["bpm"])
             for stroke in reversed(player.step(place, ALONE)):

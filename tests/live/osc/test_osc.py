@@ -240,7 +240,12 @@ def test_a_touch_surface_has_an_address_for_each_control_and_buttons_that_send_o
     for address, value in (("density", 0.75), ("tune/density", 0.25), ("double", 1.0), ("double", 0.0), ("start", 0.0)):
         room.send(f"/mf/{address}", value)
     loop = room.session.loop
-    assert (loop.get("density"), loop.get("density", "tune"), loop.get("bpm"), loop.transport.is_running) == (
+    assert (
+        loop.band.get("density"),
+        loop.band.get("density", "tune"),
+        loop.band.get("bpm"),
+        loop.timekeeper.is_running,
+    ) == (
         0.75,
         0.25,
         240,

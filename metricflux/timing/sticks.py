@@ -9,7 +9,7 @@ from ..music.voices import TAP
 _VELOCITIES = 0.9, 0.7  # of the first beat of a bar, and of the others
 
 
-class CountOff:
+class Sticks:
     """The music begins at `end_s`."""
 
     def __init__(self, first_s: float, bpm: float, meter: Meter, bars: int) -> None:
@@ -21,7 +21,7 @@ class CountOff:
         )
         self._taps = deque(stick.time_s for stick in self._sticks)
 
-    def sticks(self, horizon_s: float) -> list[Hit]:
+    def due(self, horizon_s: float) -> list[Hit]:
         return [self._sticks.popleft() for _ in range(sum(stick.time_s < horizon_s for stick in self._sticks))]
 
     def taps(self, now_s: float) -> list[float]:

@@ -20,6 +20,7 @@ from .loop import Loop
 from .music.controls import CONTROLS
 from .music.drum_maps import GENERAL_MIDI, Drums
 from .music.events import FRAME_S, Beat, Event, Note, Sound
+from .numeric.model import Model
 from .rig import Rig
 from .takes import ahead, patterns, runs
 from .takes.take import Take
@@ -37,6 +38,10 @@ def _number(name: str, value: Any) -> float:
     if not (isinstance(value, Real) and math.isfinite(value)):
         raise MetricFluxError(f"{name} is {str(value)[:40]}; expected a number")
     return float(value)
+
+
+def _model(value: Any, kind: str) -> Model:
+    return models.load(value if isinstance(value, Model) else _path(kind, value), kind)
 
 
 def _path(name: str, value: Any) -> str:
@@ -61,7 +66,7 @@ class PlayerControls:
         if name.startswith("_"):
             super().__setattr__(name, value)
         elif name == "model":
-            self._loop.swap(models.load(_path(name, value), "player"), self._name)
+            self._loop.swap(_model(value, "player"), self._name)
         else:
             actions.set_control(self._call(self._loop.now_s), name, value)
 
@@ -118,9 +123,9 @@ class Agent(PlayerControls):
         drum_map: Where = "gm",
         **controls: Any,
     ) -> None:
-        load_ear = partial(models.load, _path("ear", ear), "ear")
-        load_arranger = cache(partial(models.load, _path("arranger", arranger), "arranger"))
-        self._loop = Loop(models.load(_path("model", model), "player"), load_ear, load_arranger)
+        load_ear = cache(partial(_model, ear, "ear"))
+        load_arranger = cache(partial(_model, arranger, "arranger"))
+        self._loop = Loop(_model(model, "player"), load_ear, load_arranger)
         self._library = Library(
             _path("songs", songs), _path("grooves", grooves), drum_map_of(_path("drum_map", drum_map))
         )
@@ -143,7 +148,7 @@ class Agent(PlayerControls):
 
     def add(self, name: str, model: Where | None = None, **controls: Any) -> PlayerControls:
         """Put another player on the same pulse; `model` defaults to `name`. Returns its controls."""
-        self._loop.add(name, models.load(_path("model", model or name), "player"))
+        self._loop.add(name, _model(model or name, "player"))
         player = PlayerControls()
         player._loop = self._loop
         player._library = self._library
@@ -251,7 +256,7 @@ def beats(
     path: Where, *, ear: Where = "default", lead: float = 0.05, drums_in: bool = False, offline: bool = False
 ) -> list[Beat]:
     """The beats of a MIDI or audio file, each decided `lead` seconds before it falls; or `offline`, from all of it."""
-    model = models.load(_path("ear", ear), "ear")
+    model = _model(ear, "ear")
     file = Path(_path("path", path))
     drums = Drums(drums_in)
     return ahead.track(file, model, drums) if offline else runs.track(file, model, lead, drums)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 
 import metricflux
 from metricflux import research
+from metricflux.actions import ACTIONS
 from metricflux.cli import app
 from metricflux.files.config import read_config
 from metricflux.live.osc.messages import HANDLERS, OUTGOING
@@ -40,16 +42,20 @@ def test_what_is_not_needed_is_not_loaded(script, absent):
     )
 
 
-def test_the_controls_reference_is_true():
-    listed = table("reference.md", "Controls")
-    assert list(listed) == list(CONTROLS)
-    for name, (values, default, about) in listed.items():
-        control = CONTROLS[name]
-        assert (
-            control.read(default) == ("auto" if control.follows else control.default)
-            and about == control.about + " (own)" * control.own
-        )
-        assert values == control.expected or control.reader
+def test_the_reference_has_the_present_tables():
+    tables = runpy.run_path(str(DOCS / "tables.py"))
+    text = (DOCS / "reference.md").read_text(encoding="utf-8")
+    assert text == tables["up_to_date"](text), "run: python docs/tables.py"
+    assert list(table("reference.md", "Controls")) == list(CONTROLS)
+    assert list(table("reference.md", "Actions")) == list(ACTIONS)
+
+
+def test_the_hosts_have_every_control_and_action():
+    supercollider = (ROOT / "patches/supercollider/MetricFlux/Classes/MetricFlux.sc").read_text(encoding="utf-8")
+    tidal = (ROOT / "patches/tidal/BootTidal.hs").read_text(encoding="utf-8")
+    assert [name for name in CONTROLS if f"this.set(\\{name}," not in supercollider] == []
+    assert [name for name in ACTIONS if not re.search(rf"\b{name}\b", supercollider)] == []
+    assert [name for name, control in CONTROLS.items() if control.own and f"mf_{name}" not in tidal] == []
 
 
 def test_the_osc_reference_is_true():
@@ -57,8 +63,8 @@ def test_the_osc_reference_is_true():
     assert taken == {
         address: re.sub(r":[s*]", "", handler.usage)
         for address, handler in HANDLERS.items()
-        if address.removeprefix("/mf/") not in CONTROLS
-    } | {"/mf/CONTROL": "value"}
+        if address.removeprefix("/mf/") not in (*CONTROLS, *ACTIONS)
+    } | {"/mf/CONTROL": "value", "/mf/ACTION": "[argument]"}
     assert set(table("reference.md", "OSC out")) >= {f"/mf/{name}" for name in OUTGOING}
 
 

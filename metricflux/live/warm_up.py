@@ -17,6 +17,7 @@ import numpy as np
 from ..errors import log
 from ..files import models
 from ..loop import Loop
+from ..music import notation
 from ..music.events import Note, Sound
 from ..numeric.kernel import NotCompiled, from_the_cache_only
 from ..numeric.model import Model
@@ -96,6 +97,7 @@ class WarmUp(Plug):
                 _play(part.model, loop.load_ear)
         if hears_sound or loop.controls.sync == "follow":
             _listen(loop.load_ear, hears_sound)
+        notation.read("bd")  # The first reading builds the parser.
         if loop.load_arranger:
             loop.load_arranger()
         try:

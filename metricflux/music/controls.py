@@ -42,6 +42,7 @@ class Control:
     own: bool = False
     follows: bool = False
     shapes_patterns: bool = True  # Whether `metricflux.pattern` depends on it.
+    values: str = ""  # What a `reader` accepts, in words.
     group: str = ""  # Its heading in the help and the reference.
 
     @property
@@ -143,6 +144,7 @@ _TABLE = (
             AUTO,
             "The genre. With auto, the drummer chooses one that suits the performer.",
             reader=_text,
+            values="a name, auto",
             own=True,
         ),
         Control(
@@ -178,9 +180,17 @@ _TABLE = (
             "none",
             "Voices to silence, separated by commas. Also takes hats, toms, cymbals and all.",
             reader=_voices,
+            values="voice names, none",
             own=True,
         ),
-        Control("key", "C", "The tonic for a melody player: a note name, or 0 to 11.", reader=_key, follows=True),
+        Control(
+            "key",
+            "C",
+            "The tonic for a melody player: a note name, or 0 to 11.",
+            reader=_key,
+            values="C to B, 0 to 11, auto",
+            follows=True,
+        ),
         Control("scale", "major", "The scale for a melody player.", words=tuple(SCALES), follows=True),
         Control(
             "seed",
@@ -199,6 +209,7 @@ _TABLE = (
             "none",
             "A pattern in mini-notation. The drums that it names play exactly that pattern.",
             reader=_pin,
+            values="mini-notation, none",
             own=True,
         ),
         Control(
@@ -206,6 +217,7 @@ _TABLE = (
             AUTO,
             "What morph leads to: mini-notation, a kept groove, or with auto the player's own playing.",
             reader=_toward,
+            values="mini-notation, a groove's name, auto",
             own=True,
         ),
         Control("morph", 0.0, "How far the pinned drums have moved from pin to toward.", 0, own=True),
@@ -256,7 +268,14 @@ _TABLE = (
             True,
             shapes_patterns=False,
         ),
-        Control("hold", 0, "With sync follow or free, 1 freezes the tempo.", reader=_switch, shapes_patterns=False),
+        Control(
+            "hold",
+            0,
+            "With sync follow or free, 1 freezes the tempo.",
+            reader=_switch,
+            values="0 or 1",
+            shapes_patterns=False,
+        ),
         Control("tempo_min", 20.0, "The slowest tempo with sync follow or free.", 20, 400, shapes_patterns=False),
         Control("tempo_max", 400.0, "The fastest tempo with sync follow or free.", 20, 400, shapes_patterns=False),
         Control(

@@ -16,9 +16,10 @@ from ..arranging.memory import STEP
 from ..arranging.planner import RIM, TIME_ONLY, energy_of
 from ..arranging.signatures import signature
 from ..errors import MetricFluxError, log
+from ..files import charts
 from ..files.performance import Performance
 from ..files.safely import naming
-from ..files.songs import Songs, write_chart
+from ..files.songs import Songs
 from ..hearing import both_ways
 from ..hearing import frame as col
 from ..hearing.notes import NoteFramer
@@ -91,7 +92,7 @@ def just_played(loop: Loop, songs: Songs, name: str) -> Callable[[], Path]:
 
     def work() -> Path:
         chart = _learn_recorded(*given)
-        write_chart(chart, path := songs.new_path(name))
+        path = songs.add(name, charts.written(chart))
         log.info("the form of %s is: %s", path.stem, chart.form)
         return path
 

@@ -43,9 +43,8 @@ def test_its_beat_is_steadier_than_the_players():
 @pytest.mark.parametrize("bpm", [80, 110])
 def test_steadiness_does_not_make_it_late_through_a_sway(bpm):
     swaying_s = 0.5 + np.cumsum(60 / bpm * (1 + 0.1 * np.sin(np.arange(90) / 3)))
-    found_s = times(following(strummed(swaying_s, (0, 0.5)), 45).beats)
-    played_s = swaying_s[(swaying_s > 12) & (swaying_s < 44)]  # it may also count the eighths, which is another matter
-    assert np.mean([abs(found_s - time_s).min() for time_s in played_s]) < 0.02
+    found_s = times(following(strummed(swaying_s, (0, 0.5)), 45).beats, 12)
+    assert np.mean([abs(swaying_s - time_s).min() for time_s in found_s]) < 0.02
 
 
 def test_a_loose_players_swing_does_not_come_and_go():

@@ -9,7 +9,7 @@ from metricflux.music.events import FRAME_S
 from metricflux.music.meter import meter_of
 from metricflux.music.settings import Settings
 from metricflux.playing.flux.part import FluxPart
-from metricflux.playing.part import Band, Moment
+from metricflux.playing.part import Moment, Shared
 from metricflux.playing.signals import PulseSignals
 from metricflux.timing.pulse import Aim, Span
 from metricflux.timing.transport import Transport
@@ -36,7 +36,7 @@ def on_a_pulse(onsets_s):
 
 
 def flux_part():
-    return FluxPart(models.load("flux"), Band(Settings(), None, Transport()), Settings(own=True), "", 1)
+    return FluxPart(models.load("flux"), Shared(Settings(), None, Transport()), Settings(own=True), "", 1)
 
 
 def from_flux(onsets_s):

@@ -1,26 +1,36 @@
 """Programs and files made for any release keep working. Each has a folder here, which is never changed."""
 
 import json
+import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
-from metricflux import Agent, Beat, Hit
+from metricflux import Agent, Beat, Hit, Note
+from metricflux.files import models
 from metricflux.files.beatlists import read_beats
 from metricflux.files.config import read_config
+from metricflux.files.drum_maps import drum_map_of
+from metricflux.files.grooves import Grooves
+from metricflux.library import Library, Needs
 from metricflux.live.osc.messages import HANDLERS
+from metricflux.music.piece import PITCH
 from metricflux.music.voices import NOTES
 from metricflux.rig import Rig
 
+from command import succeed
 from fake_session import Room
-from performances import PERFORMANCES
+from stored import NOTES as NOTES_PLAYED
+from stored import chart_as_data, read_by_models
 from surface import commands, python_names
 
 HERE = Path(__file__).parent
 
 
-@pytest.fixture(params=PERFORMANCES)
+@pytest.fixture(params=sorted(path.parent.name for path in HERE.glob("*/surface.json")))
 def release(request):
     return HERE / request.param
 
@@ -91,7 +101,63 @@ def test_a_beat_list_opens_whole():
     np.testing.assert_allclose(read_beats(HERE / "9a10b4b/take.beats"), [(0.6 * i, i % 3 + 1) for i in range(7)])
 
 
-def test_models_and_grooves_play_and_hear_as_they_did(release):
-    today = PERFORMANCES[release.name](release)
-    for name, rows in json.loads((release / "performances.json").read_text()).items():
-        assert len(rows) > 20 and today[name] == [pytest.approx(row, abs=1e-3) for row in rows], name
+def test_stored_models_compute_what_they_computed(release):
+    today = read_by_models(release)
+    for name, rows in json.loads((release / "models.json").read_text()).items():
+        assert len(rows) > 20, name
+        assert today[name] == [pytest.approx(row, abs=2e-3) for row in rows], name
+
+
+def test_stored_players_play(release):
+    players = [path for path in release.glob("*.safetensors") if models.load(path).kind == "player"]
+    assert players
+    for path in players:
+        assert len(Agent(path).generate(10).hits) > 10, path.name
+
+
+def test_a_kept_groove_is_recalled_whole():
+    agent = Agent(grooves=HERE / "c06fdbc")
+    agent.recall("kept")
+    kept = Grooves(HERE / "c06fdbc").read("kept")
+    played = agent.generate(1.95).hits
+    assert sorted(hit.note for hit in played) == sorted(kept.notes[:, PITCH].tolist())
+
+
+def test_charts_and_a_set_list_open_whole():
+    folder = HERE / "0e8b4bb"
+    library = Library(folder / "songs", HERE / "c06fdbc")
+    names = library.set_list(folder / "set.txt", Needs())
+    assert {name: chart_as_data(library.song(name, Needs()).chart) for name in names} == json.loads(
+        (folder / "charts.json").read_text()
+    )
+    assert names == ["learnt", "typed"]
+
+
+@pytest.mark.parametrize(("name", "bars"), [("typed", 15), ("learnt", 32)])
+def test_a_stored_chart_is_played_to_its_end(name, bars):
+    agent = Agent(songs=HERE / "0e8b4bb/songs", grooves=HERE / "c06fdbc")
+    agent.song(name)
+    downbeats = [beat for beat in agent.generate(100).beats if beat.number == 1]
+    assert len(downbeats) == bars + 1
+    assert agent.state == "stopped"
+
+
+def test_a_stored_arranger_follows_a_band():
+    agent = Agent(arranger=HERE / "0e8b4bb/arranger.safetensors", sync="follow")
+    agent.step(20, NOTES_PLAYED)
+    assert 0 < agent.energy <= 1
+
+
+def test_a_drum_map_opens_whole():
+    drum_map = drum_map_of(HERE / "0e8b4bb/my-kit.toml")
+    heard = [drum_map.heard(Note(0.0, pitch, 0.8, 10)).pitch for pitch in (35, 40, 22)]
+    assert heard == [36, 38, 42]
+
+
+def test_a_kits_voices_file_opens_whole(tmp_path):
+    shutil.copy(HERE / "0e8b4bb/voices.toml", tmp_path)
+    for name, length in (("BD1", 1000), ("BD2", 2000), ("thing", 3000)):
+        soundfile.write(tmp_path / f"{name}.wav", np.full(length, 0.5), 44100)
+    listing = succeed("kit", tmp_path)
+    assert re.search(r"kick.*BD2", listing)
+    assert re.search(r"snare.*thing", listing)

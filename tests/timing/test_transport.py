@@ -1,6 +1,8 @@
 """Starting, stopping and ending, in every order; and going on after a failure."""
 
 import logging
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -111,17 +113,37 @@ MOVES = st.one_of(
     st.tuples(st.sampled_from(["quant", "trade"]), st.integers(0, 4)),
     st.tuples(st.just("meter"), st.sampled_from([3, 4, "6/8", "7/8"])),
     st.tuples(st.just("hold"), st.integers(0, 1)),
+    st.sampled_from(["next", "again", "edit"]),
+    st.tuples(st.just("song"), st.sampled_from(["odd", "plain", "none"])),
+    st.tuples(st.sampled_from(["keep", "recall"]), st.just("mine")),
+    st.tuples(st.just("model"), st.sampled_from(["drums", "flux", "melody"])),
 )
+CHARTS = {
+    "plain": 'count_in = 1\n[[section]]\nname = "a"\nbars = 2\nrepeat = "until next"\ngroove = "mine"\n',
+    "odd": 'bpm = 220\n[[section]]\nname = "a"\nbars = 1\nmeter = "11/8"\n[[section]]\nname = "b"\nbars = 2\n',
+}
 
 
-@settings(max_examples=40)
+def room_with_songs():
+    folder = Path(tempfile.mkdtemp())
+    for name, text in CHARTS.items():
+        (folder / f"{name}.toml").write_text(text)
+    maker = Agent(grooves=folder)
+    maker.step(3)
+    maker.keep("mine")
+    return Room(bpm=200, tempo_min=100, songs=folder, grooves=folder), folder
+
+
+@settings(max_examples=80)
 @given(
-    st.lists(st.tuples(MOVES, st.floats(0, 2)), max_size=10),
+    st.lists(st.tuples(MOVES, st.floats(0, 2)), max_size=14),
     st.sampled_from(["stop", "end"]),
     st.lists(MOVES, max_size=2),
 )
 def test_whatever_went_before_a_stop_or_an_ending_leaves_it_stopped(moves, closing, afterwards):
-    room = Room(bpm=200, tempo_min=100)
+    room, folder = room_with_songs()
+    failures = []
+    room.session.complain = lambda problem, bug=None: bug and failures.append(bug)
     room.send("/mf/start")
     room.send("/mf/clock", 0.0, 200.0)
     for note in backbeat(steady(160, 20)):
@@ -132,8 +154,11 @@ def test_whatever_went_before_a_stop_or_an_ending_leaves_it_stopped(moves, closi
             room.now_s += 3
         elif move == "add":
             room.send("/mf/add", f"p{len(room.agent._loop.band.players())}", "drums")
+        elif move == "edit":
+            for chart in folder.glob("*.toml"):
+                chart.write_text(chart.read_text() + '[[section]]\nname = "more"\nbars = 1\nmeter = "3/16"\n')
         elif isinstance(move, tuple):
-            room.send("/mf/set", *move)
+            room.send(f"/mf/{move[0]}", move[1])
         else:
             room.send(f"/mf/{move}")
         room.until(room.now_s + wait_s)
@@ -142,5 +167,6 @@ def test_whatever_went_before_a_stop_or_an_ending_leaves_it_stopped(moves, closi
         room.until(room.now_s + 0.5)
     stopped_s = room.now_s
     room.until(stopped_s + 3)
+    assert failures == []
     assert room.got("/mf/state")[-1].arguments == ["stopped"]
     assert not [m for m in room.received if m.address.endswith("/hit") and m.arrived_s > stopped_s]

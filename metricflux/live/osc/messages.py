@@ -10,10 +10,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ...actions import ACTIONS, FRAMES_TO_DECIDE, Action, set_control
+from ...actions import ACTIONS, FRAMES_TO_DECIDE, Action
 from ...errors import MetricFluxError, log, unknown
 from ...files import models
-from ...library import names_a_groove
 from ...music.controls import AUTO, CONTROLS, find, random_seed
 from ...music.events import BARE_ONSET, PEDAL, Hit, Note
 from ...numeric.model import Model
@@ -114,12 +113,20 @@ def _disconnect(caller: Caller, port: float, delivery: str = "") -> None:
 @_handles("/mf/set", "name:s value:*", own=True)
 def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None:
     """/mf/set density 0.7"""
-    value = find(name).read(value)
+    control = find(name)
+    if name in _TEXTS:  # Reading a long pattern is slow.
+        library = caller.session.library
+        caller.call().after(lambda: library.resolved(name, control.read(value)), partial(_apply, caller, player, name))
+    else:
+        _apply(caller, player, name, control.read(value))
+
+
+def _apply(caller: Caller, player: str | None, name: str, value: Any) -> None:
     if name == "seed" and value == "random":
         value = random_seed()
         log.info("the seed is %d", value)
         caller.reply("/mf/value", "seed", value)
-    action = caller.in_turn(partial(set_control, caller.call(player), name, value))
+    action = caller.in_turn(partial(caller.session.loop.band.set, name, value, player))
     if (name, value) == ("sync", "follow"):
         action = partial(caller.once_compiled, action)
     caller.in_good_time(action, FRAMES_TO_DECIDE if name in _TEXTS else 2)
@@ -167,8 +174,12 @@ def _pattern(caller: Caller, *arguments: Argument) -> None:
     given = dict(zip(map(str, arguments[end::2]), arguments[end + 1 :: 2], strict=True))
     session = caller.session
 
-    def ask(toward: dict[str, Any]) -> None:
-        recipe = patterns.recipe_of(session.loop, {"pin": _joined(text)} | given | toward)
+    def read() -> dict[str, Any]:
+        texts = {"pin": _joined(text)} | {name: given[name] for name in ("pin", "toward") if name in given}
+        return {name: session.library.resolved(name, find(name).read(value)) for name, value in texts.items()}
+
+    def ask(patterns_read: dict[str, Any]) -> None:
+        recipe = patterns.recipe_of(session.loop, given | patterns_read)
 
         def answer(bar: int, hits: list[Hit]) -> None:
             each = ((hit.position / recipe.meter, hit.voice, hit.velocity, hit.note) for hit in hits)
@@ -176,10 +187,7 @@ def _pattern(caller: Caller, *arguments: Argument) -> None:
 
         session.requests.ask(recipe, float(bars), float(start), answer)
 
-    if "toward" in given and names_a_groove("toward", name := find("toward").read(given["toward"])):
-        caller.call().after(lambda: {"toward": session.library.resolved("toward", name)}, ask)
-    else:
-        ask({})
+    caller.call().after(read, ask)
 
 
 @_handles("/mf/code", "host:s [bars]")

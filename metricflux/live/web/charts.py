@@ -11,8 +11,8 @@ from aiohttp import web
 
 from ...errors import MetricFluxError
 from ...files import chart_editing, charts
-from ...files.safely import naming, read_text, replacing
-from ...files.songs import LARGEST
+from ...files.safely import naming, read_text
+from ...files.songs import LARGEST, write_text
 from ...library import Library, Needs
 
 
@@ -45,15 +45,12 @@ class ChartEditor:
 
     def _write(self, name: str, new_name: str, base: str, top: Any, sections: Any) -> dict[str, Any]:
         songs = self._library.songs
-        data = chart_editing.edited(base, top, sections, partial(self._library.checked, self._needs())).encode(
-            "utf-8", "replace"
-        )
-        if len(data) > LARGEST:
-            raise MetricFluxError("the chart would be over the limit of 1 MB; take out some sections")
+        text = chart_editing.edited(base, top, sections, partial(self._library.checked, self._needs()))
+        if new_name:
+            return self._read(songs.add(new_name, text).stem)
         with self._saving:
-            path = songs.new_path(new_name) if new_name else songs.path(name)
-            if not new_name and read_text(path, LARGEST) != base:
+            path = songs.path(name)
+            if read_text(path, LARGEST) != base:
                 raise MetricFluxError(f"{name} has been changed elsewhere; save yours as a copy, or open it again")
-            with replacing(path) as scratch:
-                scratch.write_bytes(data)
+            write_text(text, path)
         return self._read(path.stem)

@@ -42,7 +42,7 @@ class Brief(NamedTuple):
     bpm: float = 0.0
 
     def covers(self, other: "Brief") -> bool:
-        is_new_tempo = self.bpm > 0 and abs(math.log(other.bpm / self.bpm)) > _NEW_TEMPO
+        is_new_tempo = min(self.bpm, other.bpm) > 0 and abs(math.log(other.bpm / self.bpm)) > _NEW_TEMPO
         is_new_density = abs(self.density - other.density) > _NEW_DENSITY
         return self.style == other.style and self.meter is other.meter and not (is_new_density or is_new_tempo)
 

@@ -3,13 +3,14 @@
     python benchmarks/ensemble.py
 
 Two agents play alone at unrelated tempi for ten seconds, and then hear each other's hits as notes, as two processes
-joined by OSC do. They are in time, over four seconds, if most onsets of the sparser lie within 25 ms of one of the
-other's steps, which are its onsets and the points that halve its longer gaps. `listen` 0 gives the chance level.
+joined by OSC do. They are in time, over four seconds, if the onsets of both lie on the same steps: `shared_steps` is
+above 0.75. Windows in which either rests are not counted. `listen` 0 gives the chance level.
 """
 
 import numpy as np
 
 import metricflux as mf
+from metricflux.research.metrics import shared_steps
 
 MEET_S, END_S, WINDOW_S, PAIRS = 10, 130, 4, 8
 
@@ -34,20 +35,12 @@ def duet(seed, listen):
     return hits
 
 
-def in_time(first, second, start_s):
-    sparse, dense = sorted((each[(each > start_s) & (each < start_s + WINDOW_S)] for each in (first, second)), key=len)
-    gaps = np.diff(dense)
-    steps = np.concatenate((dense, (dense[:-1] + gaps / 2)[gaps > 0.2]))
-    return len(sparse) > 3 and np.mean(abs(sparse[:, None] - steps).min(1) < 0.025) > 0.7
-
-
 if __name__ == "__main__":
     for listen in (0.5, 0.0):
         pairs = [[onsets(hits) for hits in duet(seed, listen)] for seed in range(PAIRS)]
-        rows = np.array([[in_time(*pair, at) for at in range(MEET_S, END_S - WINDOW_S)] for pair in pairs])
-        waits = [int(row.argmax()) if row.any() else len(row) for row in rows]
-        stays = [max(map(len, "".join(map(str, row.astype(int))).split("0"))) for row in rows]
+        rows = [shared_steps(*(each[each > MEET_S] for each in pair), WINDOW_S) > 0.75 for pair in pairs]
+        waits = [WINDOW_S * (int(row.argmax()) if row.any() else len(row)) for row in rows]
         print(
             f"listen {listen}: first in time after {np.median(waits):.0f} s (at most {max(waits)}); "
-            f"in time for {rows.mean():.0%} of two minutes; longest stay {np.median(stays):.0f} s"
+            f"in time for {np.concatenate(rows).mean():.0%} of two minutes"
         )

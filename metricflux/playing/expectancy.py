@@ -39,15 +39,20 @@ class Expectancy:
 
     def at(self, time_s: float) -> float:
         """How likely an onset is at this time, from 0 to 1."""
+        return float(self.over(np.array([time_s]))[0])
+
+    def over(self, times_s: Array) -> Array:
+        """The same, for each of several times."""
         if self._forecast is None:
             self._forecast = _Forecast(np.array(self._times_s))
-        return self._forecast.at(time_s)
+        return self._forecast.over(times_s)
 
     @property
     def surprise(self) -> float:
         """How unlikely the last onset was before it came, from 0 to 1."""
         if self._surprise is None:
-            self._surprise = 1 - _Forecast(np.array(self._times_s)[:-1]).at(self.last_s)
+            times_s = np.array(self._times_s)
+            self._surprise = 1 - float(_Forecast(times_s[:-1]).over(times_s[-1:])[0])
         return self._surprise
 
 
@@ -65,8 +70,8 @@ class _Forecast:
         self._cycles_s = cycles_s[best]
         self._weights = fits[best] ** 9 / ((fits[best] ** 8).sum() + 1e-30)
 
-    def at(self, time_s: float) -> float:
-        return float(self._weights @ self._nearness(time_s - self._cycles_s))
+    def over(self, times_s: Array) -> Array:
+        return self._nearness(times_s[:, None] - self._cycles_s) @ self._weights
 
     def _nearness(self, times_s: Array) -> Array:
         """1 for a time that had an onset, falling to 0 with the distance from the nearest."""

@@ -58,3 +58,18 @@ def lock(times_s: Array, window_s: float) -> float:
     windows = np.split(times_s, np.searchsorted(times_s, np.arange(times_s[0], times_s[-1], window_s)))[1:-1]
     fits = [abs(np.exp(2j * np.pi * np.outer(hz, each)).mean(1)).max() for each in windows if len(each) > window_s]
     return float(np.mean(fits or [0]))
+
+
+def shared_steps(first_s: Array, second_s: Array, window_s: float = 4.0) -> Array:
+    """For each window in which both play: 1 if their onsets all lie on the same steps, of 3 to 14 a second.
+
+    The two need not strike together. Unrelated players score about 0.5.
+    """
+    hz = np.arange(3, 14, 0.05 / window_s)
+    fits = []
+    for start_s in np.arange(max(first_s[0], second_s[0]), min(first_s[-1], second_s[-1]) - window_s, window_s):
+        both = [each[(each >= start_s) & (each < start_s + window_s)] for each in (first_s, second_s)]
+        if min(map(len, both)) > 1.5 * window_s:
+            waves = np.array([np.exp(2j * np.pi * np.outer(hz, each)).mean(1) for each in both])
+            fits.append((waves * np.exp(-1j * np.angle(waves.sum(0)))).real.min(0).max())
+    return np.array(fits)

@@ -1,7 +1,8 @@
 """The loop itself: onsets drive the oscillators and combs, the LSTM reads them, and its onsets are fed back.
 
 Times here are in frames. In each, the network gives the hazard of an onset. The hazards are added up, and an onset
-falls where the sum reaches a threshold that was drawn after the last one.
+falls where the sum reaches a random threshold. A `Prompt` leans on those odds near one step, and forbids an onset
+between steps. With no prompt, the network runs free.
 """
 
 import copy
@@ -22,24 +23,27 @@ from .senses import OWN, PARTNER, Senses
 
 _SHORTEST_GAP, _LONGEST_GAP = 4, 260  # frames
 AHEAD = 3  # frames by which it must run early, so that an onset can be moved either way
-_SLOW_GAP = 40  # `haste` acts on no more of a gap than this
+WINDOW = 2.5  # frames either side of a prompt in which its onset may fall
 _PATIENCE = 4  # usual gaps of silence, after which the log odds of an onset rise by 1 for each more
-_CREST = 0.4  # the partner's wave encourages an onset above this, and holds one back below it
+_LEAST_LOG_ODDS = -6.0  # at a prompt, so that a figure can still ask for an onset that the network would rule out
 _INSISTENCE = 1.5  # log odds added to every voice, when an onset is due and none wants to play
 
 
 class Manner(NamedTuple):
-    """How to play. The first three are the network's cues, and `push` is added to the log odds of an onset."""
+    """How to play. The first three are the network's cues, and `density` is the log of onsets a second."""
 
     density: float
     loudness: float
     regularity: float
     freedom: float  # from 0, always the likeliest, to about 1, the network's own odds
-    push: float = 0.0
-    gate: float = 0.0  # how much the partner's wave counts
-    pull: float = 0.0  # the share of the way to that wave's crest that an onset is moved
-    haste: float = 0.0  # the share by which each gap is shortened
-    voices: Array | float = 0.0  # added to each one's log odds
+
+
+class Prompt(NamedTuple):
+    """A step at which it may play. `odds` is added to the log odds of an onset, and grows by `urgency` each frame."""
+
+    frame: float
+    odds: float
+    urgency: float = 0.0
 
 
 class ClosedLoop:
@@ -49,7 +53,8 @@ class ClosedLoop:
         self.senses = Senses(model.settings["oscillators"], model.settings["combs"])
         self.rng = rng
         self.frame = frame  # the next to be decided
-        self.delay = delay
+        self._delay = delay
+        self._prompt: Prompt | None = None
         self._vocabulary = vocabulary_of(model)
         self._weights = model.weights["embed"], model.weights["recur"], model.weights["onset"]
         self._heads = Heads(model)
@@ -69,52 +74,76 @@ class ClosedLoop:
         self._manner = manner
         sense.cue(self._inputs, manner.density, manner.loudness, manner.regularity)
 
+    @property
+    def delay(self) -> int:
+        return self._delay
+
+    @delay.setter
+    def delay(self, delay: int) -> None:
+        if delay != self._delay:
+            self.senses.turn_partner(self._delay - delay)
+            self._delay = delay
+
+    @property
+    def silence_s(self) -> float:
+        """Since its last onset."""
+        return (self.frame - self._struck) / FRAME_RATE
+
     def hear(self, frame: float, strength: float, accent: float) -> None:
         """The partner's next onset."""
         self._partner.append((frame, strength, accent))
 
+    def prompt(self, prompt: Prompt | None) -> None:
+        """Go on to this step; or with None, run free."""
+        self._prompt = prompt
+        if prompt:
+            self._draw_threshold()
+
     def step(self) -> float | None:
         """Decide one frame. If it has an onset, return its time; the caller must then `strike`."""
         manner = self._manner
-        log_odds = self.think() * (1.6 - 0.6 * manner.freedom) + manner.push
+        log_odds = self.think() * (1.6 - 0.6 * manner.freedom)
         silence = self.frame - self._struck
-        log_odds += max(silence / FRAME_RATE * math.exp(manner.density) - _PATIENCE, 0.0)
-        if manner.gate:
-            log_odds += manner.gate * (self._inputs.item(sense.STEP_WAVE) - _CREST) * self._inputs.item(sense.PRESENCE)
+        if prompt := self._prompt:
+            late = self.frame - 0.5 - prompt.frame
+            if abs(late) > WINDOW:
+                return None
+            log_odds = max(log_odds, _LEAST_LOG_ODDS) + prompt.odds + prompt.urgency * late
+        else:
+            log_odds += max(silence / FRAME_RATE * math.exp(manner.density) - _PATIENCE, 0.0)
         hazard = math.log1p(math.exp(min(log_odds, 20.0))) if silence > _SHORTEST_GAP else 0.0
         self._left -= hazard
-        if self._left >= 0:
-            return None
-        frame = self.frame + self._left / hazard
-        frame -= manner.haste * min(silence, _SLOW_GAP)
-        if pull := manner.pull * float(self._inputs[sense.PRESENCE]):
-            late = self.senses.past_the_crest(self.delay + frame - self.frame)
-            frame -= min(pull * late, AHEAD + 1)
-        return frame
+        return None if self._left >= 0 else self.frame + self._left / hazard
 
     def think(self) -> float:
         """Move on a frame, and return the network's own log odds of an onset in it."""
-        while self._partner and self._partner[0][0] + self.delay < self.frame + 1:
+        while self._partner and self._partner[0][0] + self._delay < self.frame + 1:
             frame, strength, accent = self._partner.popleft()
             self.senses.hear(PARTNER, frame, sense.partner_marks(strength, accent), strength)
-        self.senses.show(self.frame, self.delay, self._inputs)
+        self.senses.show(self.frame, self._delay, self._inputs)
         self.frame += 1
         return _log_odds(*self._weights, self._inputs, self._memory)
 
-    def strike(self, frame: float, tokens: Array | None = None) -> Array:
+    def choose(self, voices: Array | float = 0.0, ranges: Array | None = None) -> Array:
+        """The network's tokens for an onset now. `voices` adds to each one's log odds; `ranges` limits each field."""
+        temperature = 0.6 + 0.55 * self._manner.freedom
+        while True:
+            tokens = self._heads.sample(self._memory[0], np.asarray(voices), temperature, self.rng, ranges)
+            if tokens[self._vocabulary.firsts].any():
+                return tokens
+            voices = voices + _INSISTENCE
+
+    def strike(self, frame: float, tokens: Array | None = None) -> None:
         """Play an onset in the frame just decided. Unless given its tokens, the network chooses them."""
-        manner, bias = self._manner, 0.0
-        while tokens is None or not tokens[self._vocabulary.firsts].any():
-            tokens = self._heads.sample(
-                self._memory[0], np.add(manner.voices, bias), 0.6 + 0.55 * manner.freedom, self.rng
-            )
-            bias += _INSISTENCE
+        tokens = self.choose() if tokens is None else tokens
         marks = marks_of(tokens[None], self._vocabulary)[0]
         self.senses.hear(OWN, frame, marks, tokens[self._vocabulary.firsts].max() / 24)
         self._struck = frame
-        quantile = 0.5 + (0.3 + 0.6 * manner.freedom) * (self.rng.random() - 0.5)
+        self._draw_threshold()
+
+    def _draw_threshold(self) -> None:
+        quantile = 0.5 + (0.3 + 0.6 * self._manner.freedom) * (self.rng.random() - 0.5)
         self._left = -math.log(1 - quantile)
-        return tokens
 
     def foresee(self) -> float:
         """When its next onset is as likely to have come as not. Nothing changes."""

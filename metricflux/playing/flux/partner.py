@@ -1,4 +1,4 @@
-"""Whoever flux is playing with: a performer, the other players, or the ticks of a pulse."""
+"""Whoever flux is playing with: a performer, another player, or the ticks of a pulse."""
 
 import math
 from collections import deque
@@ -6,51 +6,87 @@ from collections import deque
 import numpy as np
 
 from ...hearing.input import Onset
+from ...music.events import BARE_ONSET, DRUM_CHANNEL
 from ...numeric.kernel import Array
+from ...timing.presence import NEW_PIECE_S
 from ...timing.pulse import Span
 from .rhythm import CHORD_S
 
-TAKEN_UP_S = 8.0  # how much of a rhythm it goes through before it comes in
-_ENOUGH_ONSETS, _ENOUGH_S = 7, 2.5
-_PAUSE_S = 2.5
-_FADE_FROM_S, _GONE_S = 3.0, 6.0
+_ENOUGH_ONSETS, _ENOUGH_S = 3, 2.5  # of their playing, before flux joins in
+_SHORTEST_PAUSE_S, _LONGEST_GAP_S = 1.0, 4.0
+_PAUSE = 1.5  # times their longest recent gap
+_RATE_OVER_S = 1.5
+_LOUDNESS_OVER_S = 0.7
 _FASTEST_TICKS_HZ = 10
 
 
 class Partner:
-    """Their latest phrase: all since their last pause."""
+    """`phrase` has their onsets since their last pause. What counts as a pause depends on how sparsely they play."""
 
     def __init__(self) -> None:
-        self.onsets: deque[Onset] = deque(maxlen=96)
+        self.phrase: deque[Onset] = deque(maxlen=96)
+        self.loudness = 0.5
+        self.last_s = -math.inf
+        self._onsets: deque[Onset] = deque(maxlen=96)
+        self._gaps_s: deque[float] = deque(maxlen=8)
+        self._pause_s = _SHORTEST_PAUSE_S
 
     def hear(self, onset: Onset) -> bool:
         """Returns False for one that belongs to the last chord."""
-        since_s = onset.time_s - self.last_s
-        if since_s > _PAUSE_S:
-            self.onsets.clear()
-        if since_s > CHORD_S:
-            self.onsets.append(onset)
-        return since_s > CHORD_S
+        gap_s = onset.time_s - self.last_s
+        if gap_s <= CHORD_S:
+            return False
+        if gap_s > NEW_PIECE_S:
+            self._onsets.clear()
+            self._gaps_s.clear()
+        is_sparse = len(self.phrase) <= 2 and gap_s < _LONGEST_GAP_S
+        if gap_s <= self._pause_s or is_sparse:
+            self._gaps_s.append(min(gap_s, _LONGEST_GAP_S))
+        if gap_s > self._pause_s:
+            self.phrase.clear()
+        self._pause_s = max(_SHORTEST_PAUSE_S, _PAUSE * max(self._gaps_s, default=0))
+        self.loudness += (onset.strength - self.loudness) * (1 - math.exp(-gap_s / _LOUDNESS_OVER_S))
+        self.last_s = onset.time_s
+        self.phrase.append(onset)
+        self._onsets.append(onset)
+        return True
 
-    @property
-    def last_s(self) -> float:
-        return self.onsets[-1].time_s if self.onsets else -math.inf
+    def is_there(self, now_s: float) -> bool:
+        return now_s - self.last_s < NEW_PIECE_S
+
+    def is_playing(self, now_s: float) -> bool:
+        """False in a pause."""
+        return now_s - self.last_s < self._pause_s
 
     def has_shown_a_rhythm(self, now_s: float) -> bool:
-        is_enough = len(self.onsets) >= _ENOUGH_ONSETS and self.last_s - self.onsets[0].time_s > _ENOUGH_S
-        return is_enough and now_s - self.last_s < _PAUSE_S / 2
+        is_enough = len(self._onsets) >= _ENOUGH_ONSETS and self.last_s - self._onsets[0].time_s > _ENOUGH_S
+        return is_enough and self.is_playing(now_s)
 
-    def share(self, now_s: float) -> float:
-        """1 while they play, falling to 0 once they have gone."""
-        return min(max((_GONE_S - now_s + self.last_s) / (_GONE_S - _FADE_FROM_S), 0.0), 1.0)
+    def rate_hz(self) -> float:
+        """Onsets a second, over their last few gaps."""
+        count, total_s = 0, 0.0
+        for gap_s in reversed(self._gaps_s):
+            if total_s < _RATE_OVER_S:
+                count += 1
+                total_s += gap_s
+        return count / total_s if count else 1.0
 
-    def lately(self) -> list[Onset]:
-        return [onset for onset in self.onsets if onset.time_s > self.last_s - TAKEN_UP_S]
+    def lately(self, seconds: float) -> list[Onset]:
+        """Their onsets in the last so many seconds of their playing."""
+        return [onset for onset in self._onsets if onset.time_s > self.last_s - seconds]
+
+    def register(self) -> float | None:
+        """The median of their last few pitches, if they have any."""
+        pitches = [onset.pitch for onset in self.lately(3.0) if is_pitched(onset)]
+        return float(np.median(pitches)) if pitches else None
 
 
-def density_of(times_s: Array) -> float:
-    """The log of onsets a second."""
-    return -math.log(np.diff(times_s).clip(CHORD_S, 1.0).mean())
+def is_pitched(onset: Onset) -> bool:
+    return onset.pitch != BARE_ONSET and onset.channel != DRUM_CHANNEL
+
+
+def times_of(onsets: list[Onset]) -> Array:
+    return np.array([onset.time_s for onset in onsets])
 
 
 def ticks_a_beat(span: Span) -> int:

@@ -52,11 +52,14 @@ def chords(times_s: Array) -> Array:
     return firsts
 
 
+def _playable(notes: Array, vocabulary: Vocabulary) -> Array:
+    notes = notes[notes[:, PITCH] != PEDAL]
+    return notes if vocabulary.is_kit else notes[(notes[:, CHANNEL] != DRUM_CHANNEL) & (notes[:, PITCH] != BARE_ONSET)]
+
+
 def rhythm_of(notes: Array, vocabulary: Vocabulary) -> Rhythm:
     """From `Piece.notes`."""
-    notes = notes[notes[:, PITCH] != PEDAL]
-    if not vocabulary.is_kit:
-        notes = notes[(notes[:, CHANNEL] != DRUM_CHANNEL) & (notes[:, PITCH] != BARE_ONSET)]
+    notes = _playable(notes, vocabulary)
     firsts, numbers = np.unique(chords(notes[:, START]), return_inverse=True)
     times_s, tokens = notes[firsts, START], vocabulary.silence(len(firsts))
     places = numbers + (notes[:, START] - times_s[numbers]) / UNIT_S
@@ -69,9 +72,9 @@ def rhythm_of(notes: Array, vocabulary: Vocabulary) -> Rhythm:
     return Rhythm(times_s[sounds], tokens[sounds])
 
 
-def playable_rhythm(notes: Array, vocabulary: Vocabulary) -> Rhythm:
-    """The rhythm of these notes, if it has enough onsets to be taken up."""
-    rhythm = rhythm_of(notes, vocabulary)
+def playable_rhythm(notes: Array, vocabulary: Vocabulary, last: int | None = None) -> Rhythm:
+    """The rhythm of these notes, or of the `last` so many, if it has enough onsets to be taken up."""
+    rhythm = rhythm_of(_playable(notes, vocabulary)[-last if last else 0 :], vocabulary)
     if len(rhythm.times_s) < _FEWEST_ONSETS:
         raise MetricFluxError(
             f"it has {len(rhythm.times_s)} onsets that this model can play; choose a take with {_FEWEST_ONSETS} or more"

@@ -3,6 +3,7 @@
 Each stream drives three AFNNs, which find its step, beat and bar, and two combs, which remember its cycle. An AFNN is
 shown as one wave, which peaks where its oscillators expect an onset. A comb is a running autocorrelation, and shows
 what came next one cycle ago. Both can be read ahead, so it does not matter that the partner is heard late.
+While flux plays a figure, its own combs show the figure in place of what it played one cycle ago.
 """
 
 import math
@@ -22,6 +23,7 @@ _PUSH = 0.25  # of a full onset, on the oscillators
 _KEPT = 64  # onsets
 _SHORTEST_LAG, _LONGEST_LAG = round(0.3 * FRAME_RATE), round(4.6 * FRAME_RATE)
 _COMB_MEMORIES = (2.5 * FRAME_RATE, 12 * FRAME_RATE)
+_NEAR = 0.06  # oscillators whose log frequency is within about this of a step are the ones that time it
 _TEETH = 5  # the best lags that a comb consults
 _AHEAD = (-3.0, -1.5, 0.0, 1.5, 3.0)  # a comb says how strongly it expects an onset this far ahead
 _GAPS = 14  # bumps that tell the time since the last onset
@@ -31,16 +33,15 @@ _RATIOS = (1 / 3, 0.5, 0.92, 1.0, 1.08, 1.5, 2.0, 3.0)  # of that time to each o
 _WAVE, _COMB = 3, len(_AHEAD) + 2 + MARKS
 _COMBS_AT = len(_BANKS_HZ) * _WAVE
 _STREAM = _COMBS_AT + len(_COMB_MEMORIES) * _COMB
-STEP_WAVE = PARTNER * _STREAM  # the partner's fastest AFNN
 EXPECTED = _COMBS_AT + _AHEAD.index(0)  # how strongly its own first comb expects an onset now
 _RECENT_AT = 2 * _STREAM
-PRESENCE = _RECENT_AT + _GAPS + 2 * len(_RATIOS) + 2 * MARKS
-IS_CUED = PRESENCE + 1
+_PRESENCE = _RECENT_AT + _GAPS + 2 * len(_RATIOS) + 2 * MARKS
+IS_CUED = _PRESENCE + 1
 INPUTS = IS_CUED + 4
 
 
 class Senses:
-    """`oscillators` is one of OSCILLATORS. `drift` is the log of how far its own cycle has lengthened."""
+    """`oscillators` is one of OSCILLATORS."""
 
     def __init__(self, oscillators: str = "adaptive", combs: bool = True) -> None:
         adaptation = Adaptation(1, 1) if oscillators == "adaptive" else None
@@ -55,27 +56,56 @@ class Senses:
         self._matches = np.zeros((2, len(_COMB_MEMORIES), _LONGEST_LAG + 8))  # by lag; lag 0 counts the onsets
         self._teeth = np.zeros((2, len(_COMB_MEMORIES), _TEETH, 3))  # lag, weight and match
         self._pushes = np.zeros(2)
-        self.drift = 0.0
+        self._figure = np.zeros((2, 1 + MARKS))  # the next onset of a figure and the one before, like `_onsets`
+        self._figure[:, 0] = -1e9
+        self._figure_teeth = np.zeros((_TEETH, 3))  # with no weight, there is no figure
 
     @property
     def resonance(self) -> Array:
         """Its own oscillators, from slow to fast."""
         return (self._banks[OWN, ::-1, 0] + 1j * self._banks[OWN, ::-1, 1]).ravel()
 
-    def waves(self, ahead: float) -> list[tuple[float, float, float]]:
-        """The phase in cycles, amplitude and frequency of its own step, beat and bar, this many frames from now."""
+    def waves(self, ahead: float, step_hz: float) -> list[tuple[float, float, float]]:
+        """The phase in cycles, amplitude and frequency of its own step, beat and bar, this many frames from now.
+
+        Each is that of an AFNN's strongest oscillator; for the step, the strongest that is near `step_hz`.
+        """
         re, im, hz = self._banks[OWN, :, :3].transpose(1, 0, 2)
         z = (re + 1j * im) * np.exp(1j * TAU * hz * ahead * FRAME_S)
-        strongest = np.arange(len(z)), abs(z).argmax(1)
+        sizes = abs(z)
+        sizes[0] *= np.exp(-0.5 * (np.log(hz[0] / step_hz) / _NEAR) ** 2)
+        strongest = np.arange(len(z)), sizes.argmax(1)
         phases = np.angle(z[strongest]) / TAU % 1
         return list(zip(phases.tolist(), abs(z[strongest]).clip(max=1).tolist(), hz[strongest].tolist(), strict=True))
 
-    def past_the_crest(self, ahead: float) -> float:
-        """How long after the partner's nearest step it will be, `ahead` of what has been heard of them."""
-        re, im, hz = self._banks[PARTNER, 0, :3]
-        z = (re + 1j * im) * np.exp(1j * TAU * hz * ahead * FRAME_S)
-        weights = abs(z) ** 3 + 1e-30
-        return float(np.angle(weights @ z) / TAU * FRAME_RATE * weights.sum() / (weights @ hz))
+    def step_near(self, stream: int, hz: float, ahead: float) -> tuple[float, float]:
+        """The frequency of a stream's step oscillators near `hz`, and how many cycles past their crest they will be.
+
+        `ahead` counts frames from the last one that was heard of that stream. Without an AFNN, nothing is corrected.
+        """
+        re, im, own_hz = self._banks[stream, 0, :3]
+        weights = (re * re + im * im) * np.exp(-0.5 * (np.log(own_hz / hz) / _NEAR) ** 2)
+        if not len(self._tuning) or weights.sum() < 1e-12:
+            return hz, 0.0
+        z = (re + 1j * im) * np.exp(1j * TAU * own_hz * ahead * FRAME_S)
+        return float(weights @ own_hz / weights.sum()), float(np.angle(weights @ z) / TAU)
+
+    def turn_partner(self, frames: int) -> None:
+        """Move the partner's oscillators on or back by this many frames, because they are now heard sooner or later."""
+        banks = self._banks[PARTNER]
+        z = (banks[:, 0] + 1j * banks[:, 1]) * np.exp(1j * TAU * banks[:, 2] * frames * FRAME_S)
+        banks[:, 0] = z.real
+        banks[:, 1] = z.imag
+
+    def expect(self, frame: float, marks: Array | float) -> None:
+        """Make its own combs show a figure's next onset."""
+        self._figure[1] = self._figure[0]
+        self._figure[0, 0] = frame
+        self._figure[0, 1:] = marks
+
+    def trust_the_figure(self, match: float | None) -> None:
+        """`match`, from 0 to 1, is how reliable the combs say that the figure is. None gives them back their memory."""
+        self._figure_teeth[0] = 0.0, match is not None, match or 0.0
 
     def hear(self, stream: int, frame: float, marks: Array, strength: float) -> None:
         """An onset. It reaches the oscillators at the next `show`."""
@@ -85,8 +115,7 @@ class Senses:
         onsets[0, 0] = frame
         onsets[0, 1:] = marks
         if self._has_combs:
-            stretch = _correlate(onsets, self._matches[stream], self._teeth[stream])
-            self.drift += stretch * (stream == OWN)
+            _correlate(onsets, self._matches[stream], self._teeth[stream])
 
     def show(self, frame: int, delay: int, out: Array) -> None:
         """Move on to this frame, and fill in all but the cues.
@@ -95,6 +124,8 @@ class Senses:
         """
         state = self._banks, self._tuning, self._constants, self._pushes, self._onsets, self._teeth
         _show(*state, frame, delay, out)
+        if self._figure_teeth.item(0, 1):
+            _show_figure(self._figure, self._figure_teeth, frame + 0.5, out)
 
     def replay(self, own: Array, partner: Array, frames: int, delay: int) -> Array:
         """[frames, INPUTS] for whole streams, whose rows are a time, a strength and marks."""
@@ -120,8 +151,8 @@ def partner_marks(strength: float, accent: float) -> Array:
 
 
 @kernel
-def _correlate(onsets: Array, matches: Array, teeth: Array) -> float:
-    """Compare the latest onset with the others, and choose the best lags. Returns the log by which the best grew."""
+def _correlate(onsets: Array, matches: Array, teeth: Array) -> None:
+    """Compare the latest onset with the others, and choose the best lags."""
     now = onsets[0]
     for comb in range(len(matches)):
         fade = math.exp(-min(max(now[0] - onsets[1, 0], 0.0) / _COMB_MEMORIES[comb], 30.0))
@@ -140,15 +171,12 @@ def _correlate(onsets: Array, matches: Array, teeth: Array) -> float:
             for lag in range(int(gap) - 6, int(gap) + 8):
                 for comb in range(len(matches)):
                     matches[comb, lag] += likeness * math.exp(-0.5 * ((lag - gap) / (1.5 + 0.002 * gap)) ** 2)
-    before, stretch = teeth[0, 0, 0], 0.0
     teeth[:] = 0
     for comb in range(len(matches)):
         row, best = matches[comb], teeth[comb]
         for lag in range(_SHORTEST_LAG, _LONGEST_LAG):
             if row[lag] > row[lag - 1] and row[lag] >= row[lag + 1] and row[lag] > 0.1:
                 peak = lag + 0.5 * (row[lag - 1] - row[lag + 1]) / (row[lag - 1] - 2 * row[lag] + row[lag + 1])
-                if comb == 0 and abs(peak - before) < 2:
-                    stretch = math.log(peak / before)
                 _rank(best, peak, row[lag] / (row[0] + 1))
         total = 1e-30
         for tooth in best:
@@ -156,7 +184,6 @@ def _correlate(onsets: Array, matches: Array, teeth: Array) -> float:
             total += tooth[1]
         for tooth in best:
             tooth[1] /= total
-    return stretch
 
 
 @kernel
@@ -206,6 +233,13 @@ def _show_comb(onsets: Array, teeth: Array, frame: float, out: Array) -> None:
 
 
 @kernel
+def _show_figure(onsets: Array, teeth: Array, frame: float, out: Array) -> None:
+    out[_COMBS_AT:_STREAM] = 0
+    for comb in range(len(_COMB_MEMORIES)):
+        _show_comb(onsets, teeth, frame, out[_COMBS_AT + comb * _COMB :])
+
+
+@kernel
 def _show_recent(onsets: Array, frame: float, out: Array) -> None:
     since = frame - onsets[0, 0]
     place = min(3.2 * math.log(max(since, 3.0) / 3), _GAPS - 1.001)
@@ -245,7 +279,7 @@ def _show(
         for comb in range(teeth.shape[1]):
             _show_comb(onsets[stream], teeth[stream, comb], middle, block[_COMBS_AT + comb * _COMB :])
     _show_recent(onsets[OWN], middle, out[_RECENT_AT:])
-    out[PRESENCE] = min(max(2 - (middle - delay - onsets[PARTNER, 0, 0]) / (1.2 * FRAME_RATE), 0.0), 1.0)
+    out[_PRESENCE] = min(max(2 - (middle - delay - onsets[PARTNER, 0, 0]) / (1.2 * FRAME_RATE), 0.0), 1.0)
 
 
 @kernel

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..music.events import FRAME_RATE, Beat
+from ..music.events import FRAME_RATE, Beat, Hit
 from ..numeric.kernel import Array
 
 SETTLE_S = 5.0
 PAPER_WINDOW_S = 0.0581
+_CHORD_S = 0.035
 
 
 def f_measure(reference_s: ArrayLike, estimate_s: ArrayLike, window_s: float = 0.07) -> float:
@@ -73,3 +74,39 @@ def shared_steps(first_s: Array, second_s: Array, window_s: float = 4.0) -> Arra
             waves = np.array([np.exp(2j * np.pi * np.outer(hz, each)).mean(1) for each in both])
             fits.append((waves * np.exp(-1j * np.angle(waves.sum(0)))).real.min(0).max())
     return np.array(fits)
+
+
+def _strokes(hits: Sequence[Hit]) -> tuple[Array, Array]:
+    """The time of each onset, and the note of its loudest hit."""
+    hits = sorted(hits, key=lambda hit: hit.time_s)
+    times_s = np.array([hit.time_s for hit in hits])
+    starts = np.flatnonzero(np.diff(times_s, prepend=-np.inf) > _CHORD_S)
+    chords = (hits[start:end] for start, end in zip(starts, [*starts[1:], len(hits)], strict=True))
+    return times_s[starts], np.array([max(chord, key=lambda hit: hit.velocity).note for chord in chords])
+
+
+def _again(hits: Sequence[Hit]) -> tuple[Array, Array]:
+    """[onsets, onsets]: whether two have about the same gap before them and the same loudest note. Also their times."""
+    times_s, notes = _strokes(hits)
+    gaps = np.log(np.diff(times_s))
+    return (abs(gaps[:, None] - gaps) < 0.2) & (notes[1:, None] == notes[1:]), times_s[1:]
+
+
+def ticking(hits: Sequence[Hit]) -> float:
+    """The share of onsets with the gap and the loudest note of the onset two before, and of the one four before."""
+    again = _again(hits)[0].diagonal(2)
+    return float(np.mean(again[2:] & again[:-2]))
+
+
+def recurring(hits: Sequence[Hit], run: int = 4, away_s: float = 15.0) -> float:
+    """The share of onsets that bring back a run of so many gaps and notes, heard before but not in the last `away_s`.
+
+    Each repeat in the five seconds after the return counts too.
+    """
+    again, times_s = _again(hits)
+    runs = np.logical_and.reduce(
+        [again[k : len(again) - run + k + 1, k : len(again) - run + k + 1] for k in range(run)]
+    )
+    ago_s = times_s[: len(runs), None] - times_s[: len(runs)]
+    is_recent = (runs & (ago_s > 5) & (ago_s <= away_s)).any(1)
+    return float(np.mean((runs & (ago_s > away_s)).any(1) & ~is_recent))

@@ -5,24 +5,10 @@ import pytest
 
 from metricflux import Agent, Hit, MetricFluxError, Note
 from metricflux.music.voices import SCALES
-from metricflux.research.metrics import lock
+from metricflux.research.metrics import lock, shared_steps
 
-from music import beats_of, clicks, times, write_midi
-
-SEVEN = np.array([0, 2, 4, 5])
-
-
-def cycle(seconds, step_s=0.18):
-    return 0.3 + step_s * (7 * np.arange(seconds // (7 * step_s))[:, None] + SEVEN).ravel()
-
-
-def onsets(events, start_s=0.0, end_s=np.inf):
-    found = np.sort(times([event for event in events if isinstance(event, Hit)], start_s, end_s))
-    return found[np.diff(found, prepend=-1) > 0.035]
-
-
-def on_the_steps(times_s, step_s, origin_s=0.0):
-    return np.cos(2 * np.pi * (times_s - origin_s) / step_s).mean()
+from gridless import cycle, on_the_steps, onsets
+from music import beats_of, clicks, write_midi
 
 
 def test_alone_it_keeps_a_pulse_on_the_whole_kit_and_the_ear_names_its_beats():
@@ -128,4 +114,4 @@ def test_two_in_one_agent_fall_into_time_and_the_tune_is_in_the_key():
     hits = [event for event in agent.step(50) if isinstance(event, Hit) and event.time_s > 20]
     tune, drums = ([hit for hit in hits if (hit.player == "tune") == is_tune] for is_tune in (True, False))
     assert len(tune) > 30 and {(hit.note - 2) % 12 for hit in tune} <= set(SCALES["minor"])
-    assert np.median(abs(onsets(tune)[:, None] - onsets(drums)).min(1)) < 0.025
+    assert shared_steps(onsets(tune), onsets(drums)).mean() > 0.85

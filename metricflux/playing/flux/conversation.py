@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ...music.controls import AUTO, Controls
+from ...music.controls import AUTO
+from ...music.settings import Settings
 from ..expectancy import Expectancy
 from .arc import Arc
 from .company import Company, degree_of
@@ -21,7 +22,7 @@ _MIDDLE_DEGREE, _DEGREES_BY_ENERGY = 4, 6
 class Conversation:
     """Set `now_s` before asking it anything. `expected` foresees the performer's onsets."""
 
-    def __init__(self, own: Controls, shared: Controls, expected: Expectancy) -> None:
+    def __init__(self, own: Settings, shared: Settings, expected: Expectancy) -> None:
         self.company = Company()
         self.arc = Arc()
         self.expected = expected

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...hearing.input import Onset
-from ...music.controls import Controls
 from ...music.events import FRAME_RATE, FRAME_S
+from ...music.settings import Settings
 from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...timing.pulse import Span
@@ -58,7 +58,7 @@ class Played(NamedTuple):
 class Improviser:
     """Its figures and its step outlast a silence. `loop` is None until it comes in."""
 
-    def __init__(self, model: Model, own: Controls, shared: Controls, expected: Expectancy) -> None:
+    def __init__(self, model: Model, own: Settings, shared: Settings, expected: Expectancy) -> None:
         self.loop: ClosedLoop | None = None
         self.origin_s = 0.0  # of the loop's frames
         self.pulse: Span | None = None  # the one that it must keep to

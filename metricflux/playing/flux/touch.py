@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...music.controls import Controls
+from ...music.settings import Settings
 from ...music.voices import CRASH, DRUMS, HIGH_TOM, KICK, LOW_TOM
 from ...numeric.kernel import Array
 from ...numeric.model import Model
@@ -32,7 +32,7 @@ _FOR_ITS_OWN, _AGAINST_OTHERS = (30, 20, 12, 4), (30, 10, 4, 1)
 class Touch:
     """`density` and `loudness` are what it usually plays: those of its model's takes, or of one that primed it."""
 
-    def __init__(self, model: Model, own: Controls) -> None:
+    def __init__(self, model: Model, own: Settings) -> None:
         self._vocabulary = vocabulary_of(model)
         self._own = own
         self._shares = np.array(model.settings["shares"])

@@ -42,9 +42,14 @@ class Rig:
     note: tuple[str, ...] = _option(
         (), "Send a voice as another note: kick=35, kick=60@2, or a drum map's name for all.", "VOICE=NOTE"
     )
-    cc: tuple[str, ...] = _option((), "Put a control on a CC, such as 74=density.", "CC=CONTROL")
+    cc: tuple[str, ...] = _option(
+        (), "Put a control or a footswitch on a CC: 74=density, 80=next, latching81=tap.", "CC=CONTROL"
+    )
     pad: tuple[str, ...] = _option(
         (), "Make a note or a program change a button: 40=tap, 42=recall:verse, pc3=next.", "NOTE=ACTION"
+    )
+    program_channel: int = _option(
+        0, "The MIDI channel whose program changes choose songs. Unless told, any does, but only between songs.", "1-16"
     )
     link: str = _option("", "Join Ableton Link, to follow or to lead.", "follow|lead")
     kit: str = _option("", "Play these samples: a folder of files named for voices, SFZ, or a Hydrogen kit.", "PATH")
@@ -73,6 +78,8 @@ class Rig:
                 raise MetricFluxError(f"{name} is {getattr(self, name)}; expected a number up to {highest}")
         if not 1 <= self.drum_channel <= 16:
             raise MetricFluxError(f"drum_channel is {self.drum_channel}; expected 1 to 16")
+        if not 0 <= self.program_channel <= 16:
+            raise MetricFluxError(f"program_channel is {self.program_channel}; expected 1 to 16")
         for origin in self.allow_origin:
             if not re.fullmatch(r"https?://[\w.:\[\]-]+/?", origin):
                 raise MetricFluxError(f"allow_origin is {origin[:60]!r}; expected a site, such as https://strudel.cc")

@@ -167,6 +167,8 @@ def accompany(
             take.save(target(path), fit_tempo=fit_tempo, stems=own_stems, overwrite=overwrite, **saving)
             if figure:
                 draw_song(figure, take)
+        if take._has_chosen_tempo_map:
+            say(f"{path}: its notes fit its own tempo map and metre, so those were used")
         if not take.hits:
             say(f"{path}: the agent never came in: {why_silent(take, agent)}")
 

@@ -1,7 +1,8 @@
 """A performer's file, MIDI or audio, as the stream of input that an agent would have had live."""
 
+import copy
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..music.piece import in_order
 from ..numeric.kernel import Array
 from . import audio
 from .drum_maps import notes_of
+from .rests import Shortened
 from .safely import MEGABYTE, naming, read_bytes
 from .smf import Song, parse
 
@@ -47,6 +49,15 @@ class Performance:
     def length_s(self) -> float:
         """A recording's is known only once it has been streamed."""
         return self.song.length_s if self.song else self.recording.length_s if self.recording else 0.0
+
+    def without_long_rests(self) -> tuple["Performance", Callable[[float], float]]:
+        """A song with its long rests shortened, and a function from a time in that to the time in this."""
+        if not self.song:
+            return self, float
+        shortened = Shortened(self.song)
+        shorter = copy.copy(self)
+        shorter.song = shortened.song
+        return shorter, shortened.restored
 
     def track_notes(self) -> list[Array]:
         """For each track of a song: rows of time, pitch, velocity and channel."""

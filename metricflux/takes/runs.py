@@ -17,7 +17,7 @@ from ..hearing.input import PerformerInput
 from ..loop import Loop
 from ..music.chart import UNTIL_NEXT
 from ..music.drum_maps import AS_USUAL, Drums
-from ..music.events import DRUM_CHANNEL, PEDAL, Beat, Event
+from ..music.events import DRUM_CHANNEL, PEDAL, Beat, Event, Hit, Note, Sound
 from ..music.piece import PITCH, START, Piece, paired
 from ..music.voices import NOTES
 from ..numeric.kernel import Array
@@ -32,6 +32,7 @@ _STRETCH_S = 30.0
 _CLOCK_AHEAD_S = 4.0
 _AFTER_SOUND_S, _AFTER_NOTES_S = 0.5, 4.0  # a note that has been released may ring on
 _LAST_BAR_LINE_S = 0.06
+_IDLE_S = 30.0  # After this long with nothing heard or played, a follower is only waiting.
 _LONGEST_SONG_S, _RINGS_S = 6 * 3600, 3.0
 
 
@@ -56,18 +57,39 @@ def whole_song(loop: Loop) -> Take:
 
 
 def hear_through(loop: Loop, performance: Performance, clock: Iterable[Report] = ()) -> list[Event]:
-    """The events of a loop that hears a whole file, starting now."""
+    """The events of a loop that hears a whole file, starting now. A follower skips the silence after it has stopped."""
     start_s = loop.now_s
     events = []
     reports = deque(clock)
+    busy_s = passed_s = 0.0
     with progress.task(performance.path.name) as done:
         for until_s, heard in performance.stream():
-            while reports and reports[0].time_s < until_s + _CLOCK_AHEAD_S:
-                report = reports.popleft()
-                loop.timekeeper.report_clock(report._replace(time_s=report.time_s + start_s))
-            events += loop.step(start_s + until_s, [item._replace(time_s=item.time_s + start_s) for item in heard])
+            is_silent = all(map(_is_silent, heard))
+            is_idle = passed_s > busy_s + _IDLE_S and is_led_by_the_band(loop)
+            if not (is_silent and is_idle):
+                if is_idle:
+                    loop.skip_to(start_s + passed_s)
+                while reports and reports[0].time_s < until_s + _CLOCK_AHEAD_S:
+                    report = reports.popleft()
+                    loop.timekeeper.report_clock(report._replace(time_s=report.time_s + start_s))
+                new = loop.step(start_s + until_s, [item._replace(time_s=item.time_s + start_s) for item in heard])
+                events += new
+                if not is_silent or any(isinstance(event, Hit) for event in new):
+                    busy_s = until_s
+            passed_s = until_s
             done(performance.share_of(until_s))
+    if loop.now_s < start_s + passed_s - 1:
+        loop.skip_to(start_s + passed_s)
     return events
+
+
+def is_led_by_the_band(loop: Loop) -> bool:
+    """Whether it follows, with no chart or turns that would have it count bars through a silence."""
+    return loop.controls.sync == "follow" and not (loop.conductor.song or loop.controls.trade)
+
+
+def _is_silent(heard: Note | Sound) -> bool:
+    return isinstance(heard, Sound) and not heard.samples.any()
 
 
 def track(path: Path, ear: Model, lead: float = 0.05, drums: Drums = AS_USUAL) -> list[Beat]:
@@ -86,20 +108,20 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums: Drums = AS_USUAL) -
 
 def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> Take:
     performance = Performance(path, drums)
-    clock = own_clock(loop, performance)
-    # The song's last bar line is not the start of another bar.
-    return play_along(
-        loop, performance, clock, loop.now_s + performance.length_s - _LAST_BAR_LINE_S if clock else math.inf
-    )
+    clock = own_clock(loop, performance) if loop.controls.sync == "clock" else []
+    end_s = math.inf
+    if clock and performance.song:
+        played_s = performance.length_s if loop.conductor.song else song_clock.end_s(performance.song, clock)
+        end_s = loop.now_s + played_s - _LAST_BAR_LINE_S  # The last bar line is not the start of another bar.
+    return play_along(loop, performance, clock, end_s)
 
 
 def own_clock(loop: Loop, performance: Performance) -> list[Report]:
-    """A MIDI file's tempo map, if that is what `sync` asks for."""
-    if not (loop.controls.sync == "clock" and performance.song and len(performance.song.grid) > 1):
+    """A MIDI file's tempo map, if it has one. A `meter` that was set outranks the file's."""
+    if not (performance.song and len(performance.song.grid) > 1):
         return []
-    return list(
-        song_clock.reports(performance.song, None if loop.controls.is_automatic("meter") else loop.controls.beats_a_bar)
-    )
+    meter = None if loop.controls.is_automatic("meter") else loop.controls.beats_a_bar
+    return list(song_clock.reports(performance.song, meter))
 
 
 def play_along(

@@ -5,8 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..files.smf import Song
+from ..music.events import PEDAL
 from ..music.meter import Meter, with_unit
 from ..timing.clock import Report
+
+_OVERHANG_BEATS = 0.25  # A note that is released this far into a bar does not begin that bar.
 
 
 def reports(song: Song, meter: Meter | None) -> Iterator[Report]:
@@ -21,6 +24,25 @@ def reports(song: Song, meter: Meter | None) -> Iterator[Report]:
             bpm = min(max(60 / (times_s[beat + 1] - times_s[beat]), 5), 1000)
             yield Report(float(times_s[beat]), (bar + 1) * own - beats + beat - first, float(bpm), own)
         first += beats
+
+
+def end_s(song: Song, clock: list[Report]) -> float:
+    """The end of the last bar that has a note in it, since a DAW may end its tracks long after that."""
+    notes = song.notes()
+    notes = notes[notes[:, 1] != PEDAL]
+    if not len(notes):
+        return song.length_s
+    for time_s, beats, bpm, meter in clock:
+        is_over = time_s > notes[-1, 0] - _OVERHANG_BEATS * 60 / bpm
+        if is_over and meter and beats % meter == 0 and not notes[notes[:, 0] > time_s - 0.03, 2].any():
+            return min(time_s, song.length_s)
+    return song.length_s
+
+
+def is_declared(song: Song) -> bool:
+    """Whether its tempo map says more than 4/4 at 120 bpm, which programs write when nobody has told them anything."""
+    is_120 = np.allclose(np.diff(song.grid[:, 0]), 0.5)
+    return not (is_120 and all(meter.name == "4/4" for meter in song.meters))
 
 
 def _playable(beats: int) -> list[int]:

@@ -45,6 +45,7 @@ class Take:
     seconds: float
     _performance: Performance | None = field(default=None, repr=False, compare=False)
     _energies: list[tuple[float, float]] = field(default_factory=list, repr=False, compare=False)
+    _has_chosen_tempo_map: bool = field(default=False, repr=False, compare=False)
 
     @classmethod
     def of(cls, events: Iterable[Event], start_s: float, seconds: float, heard: Performance | None = None) -> "Take":

@@ -157,11 +157,12 @@ def test_a_port_chosen_by_name_does_not_stall_the_server(tmp_path, jack):
 OPENING_AND_CLOSING = """
 import time
 from metricflux.live.midi.ports import Port
-for _ in range(12):
+for wait_ms in range(22):  # Each closes at another moment in JACK's period.
     heard = []
     port = Port("sequencer", heard.append)
     while not heard:
-        time.sleep(0.01)
+        time.sleep(0.001)
+    time.sleep(wait_ms / 1000)
     port.close()
 """
 

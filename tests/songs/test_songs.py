@@ -133,7 +133,7 @@ def test_program_changes_choose_songs_and_can_be_buttons():
     room = Room(songs=folder, setlist=folder / "set.txt")
     room.session.plugs.append(midi := MidiIn(room.session, lambda: room.now_s, Rig(pad="pc9=skip")))
     for program, name in ((1, "twelve bars"), (9, "seven stairs")):
-        midi.receive(type("Message", (), {"type": "program_change", "program": program}))
+        midi.receive(type("Message", (), {"type": "program_change", "program": program, "channel": 0}))
         room.until(room.now_s + 0.1)
         assert room.session.value("song") == name
     room.send("/mf/song", "none")

@@ -1,12 +1,12 @@
 """MIDI in (notes, the pedal, CCs, pads and clock) and MIDI notes out."""
 
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
 from ...actions import ACTIONS
-from ...errors import MetricFluxError, unknown
+from ...errors import MetricFluxError, log, unknown
 from ...files.midi import midi_velocity
 from ...music.controls import CONTROLS
 from ...music.drum_maps import HAT_PEDAL_CC
@@ -16,6 +16,7 @@ from ..plug import Plug
 from ..session import Session
 from .clock import ClockIn
 from .ports import Port
+from .switches import KINDS, Switch
 
 DEFAULT_CCS = dict(
     enumerate(("density", "dynamics", "variation", "swing", "tightness", "rubato", "listen", "hold"), 102)
@@ -41,6 +42,12 @@ def _numbered(entries: Iterable[str], option: str, choices: Iterable[str], prefi
     return table
 
 
+def _split(entries: Sequence[str], prefix: str) -> tuple[list[str], list[str]]:
+    """The entries that begin with the prefix, and the others."""
+    marked = [entry for entry in entries if entry.strip().lower().startswith(prefix)]
+    return marked, [entry for entry in entries if entry not in marked]
+
+
 class MidiIn(Plug):
     """`receive` runs on the driver's thread, and only stamps and queues."""
 
@@ -48,9 +55,19 @@ class MidiIn(Plug):
         self._session = session
         self._now = now
         self._all_drums = rig.drums_in
-        self._ccs = DEFAULT_CCS | _numbered(rig.cc, "cc", _ON_A_CC)
-        programs = [entry for entry in rig.pad if entry.strip().lower().startswith("pc")]
-        self._pads = _numbered((entry for entry in rig.pad if entry not in programs), "pad", BUTTONS)
+        self._ccs = dict(DEFAULT_CCS)
+        self._switches = defaultdict[int, Switch](Switch)
+        ccs: Sequence[str] = rig.cc
+        for kind in KINDS:
+            of_this_kind, ccs = _split(ccs, kind)
+            buttons = _numbered(of_this_kind, "cc", BUTTONS, kind)
+            self._ccs |= buttons
+            self._switches |= {number: Switch(kind) for number in buttons}
+        self._ccs |= _numbered(ccs, "cc", _ON_A_CC)
+        programs, pads = _split(rig.pad, "pc")
+        self._program_channel = rig.program_channel
+        self._has_explained_programs = False
+        self._pads = _numbered(pads, "pad", BUTTONS)
         self._programs = _numbered(programs, "pad", BUTTONS, "pc")
         self._queue: deque[tuple[float, Any]] = deque(maxlen=20_000)
         self._clock = ClockIn(session)
@@ -69,16 +86,22 @@ class MidiIn(Plug):
             elif message.type == "control_change":
                 self._control(time_s, message.control, message.value, message.channel + 1)
             elif message.type == "program_change":
-                self._program(time_s, message.program)
+                self._program(time_s, message.program, message.channel + 1)
             else:
                 self._clock.receive(time_s, message)
 
-    def _program(self, time_s: float, number: int) -> None:
+    def _program(self, time_s: float, number: int, channel: int) -> None:
         """Program 0, which most devices show as 1, is the set list's first song."""
+        loop = self._session.loop
         if number in self._programs:
             self._session.press(self._programs[number], time_s)
-        elif self._session.loop.conductor.set_list.names:
+        elif not loop.conductor.set_list.names or self._program_channel not in (0, channel):
+            return
+        elif self._program_channel or not loop.conductor.song or loop.state in ("stopped", "listening"):
             self._session.press("song", time_s, number + 1)
+        elif not self._has_explained_programs:  # A keyboard sends one whenever its sound is changed.
+            self._has_explained_programs = True
+            log.info("a program change does not interrupt a song; to let it, give --program-channel %d", channel)
 
     def _note(self, time_s: float, note: int, velocity: int, channel: int) -> None:
         if note not in self._pads:
@@ -91,10 +114,10 @@ class MidiIn(Plug):
         name = self._ccs.get(number)
         down = value >= 64
         if name and name not in CONTROLS:
-            if down:
+            if self._switches[number].is_pressed(time_s, value):
                 self._session.press(name, time_s)
         elif name == "hold":
-            self._session.loop.band.set(name, int(down))
+            self._session.loop.band.set(name, int(self._switches[number].turned(value)))
         elif name in CONTROLS:
             control = CONTROLS[name]
             low, amount = control.low or 0, value / 128 if value <= 64 else (value - 1) / 126  # 64 is the exact middle

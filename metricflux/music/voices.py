@@ -27,6 +27,11 @@ SOUNDS |= {"sidestick": 37, "clap": 39, "rimshot": 40, "pedalhat": 44, "ridebell
 
 DRUM_OF_NOTE = {note: index for index, notes in enumerate(NOTES.values()) for note in notes}
 
+# The shaker, tambourine and cowbell go out as notes of these voices. The ear hears them as percussion outside the kit.
+SHAKER, TAMBOURINE, COWBELL = 70, 54, 56
+PERCUSSION = {SHAKER: HAT, TAMBOURINE: HAT, COWBELL: RIDE}
+VOICE_OF_PLAYED = DRUM_OF_NOTE | PERCUSSION
+
 KEYS = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 # Semitones of the seven degrees. Five-note scales repeat a note, so a tune keeps its shape in any of them.
 SCALES = {

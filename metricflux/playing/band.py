@@ -57,6 +57,11 @@ class Band:
         return self._parts[player]
 
     @property
+    def kit(self) -> str:
+        """The built-in kit that suits the first player's style: acoustic or machine."""
+        return self.part().kit
+
+    @property
     def is_sounding(self) -> bool:
         return any(part.sounding for part in self._parts.values())
 

@@ -138,6 +138,10 @@ class Part(ABC):
         """Its oscillators, for show."""
 
     @property
+    def kit(self) -> str:
+        return "acoustic"
+
+    @property
     def usual_bpm(self) -> float:
         return 120.0
 

@@ -52,7 +52,9 @@ class Rig:
         0, "The MIDI channel whose program changes choose songs. Unless told, any does, but only between songs.", "1-16"
     )
     link: str = _option("", "Join Ableton Link, to follow or to lead.", "follow|lead")
-    kit: str = _option("", "Play these samples: a folder of files named for voices, SFZ, or a Hydrogen kit.", "PATH")
+    kit: str = _option(
+        "", "acoustic, machine, an installed kit's name, or the path of samples. Unless told, the style chooses.", "KIT"
+    )
     grooves: str = _option("", "Keep and recall grooves as MIDI files here, not in ~/.metricflux/grooves.", "FOLDER")
     record: str = _option("", "Save performer and agent to this MIDI file as they play.", "FILE")
 

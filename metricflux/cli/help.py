@@ -34,6 +34,7 @@ GROUPS = {  # A control names its own group, in its row of the table.
     "Time": "link",
     "Playing with someone": "",
     "Sound": "audio_in audio_channel audio_out kit",
+    "The drum machine": "",
     "MIDI": "midi_in midi_out clock_out drums_in drum_map drum_channel note cc pad program_channel record",
     "OSC and the page": "web allow_origin host port send delivery sample orbit start",
 }

@@ -11,7 +11,7 @@ from typing import Any
 from ..errors import MetricFluxError, unknown
 from . import notation
 from .meter import IN_EIGHTHS, SIGNATURES
-from .voices import KEYS, SCALES, VOICES
+from .voices import KEYS, MACHINE_DRUMS, SCALES, VOICES
 
 AUTO = "auto"
 _GROUPS = {
@@ -134,6 +134,15 @@ def _key(value: Any) -> str:
 
 def _group(name: str, *controls: Control) -> list[Control]:
     return [replace(control, group=name) for control in controls]
+
+
+def _knobs(drum: str) -> list[Control]:
+    what = f"the drum machine's {MACHINE_DRUMS[drum]}"
+    return [
+        Control(f"{drum}_tune", 0.0, f"The pitch of {what}, in semitones.", -12, 12, shapes_patterns=False),
+        Control(f"{drum}_decay", 0.5, f"The length of {what}.", 0, shapes_patterns=False),
+        Control(f"{drum}_tone", 0.5, f"The brightness of {what}.", 0, shapes_patterns=False),
+    ]
 
 
 _TABLE = (
@@ -330,7 +339,20 @@ _TABLE = (
             shapes_patterns=False,
         ),
     ),
+    *_group(
+        "Sound",
+        Control(
+            "level", 0.0, "Decibels for its own sound, live or against a recording.", -60, 12, shapes_patterns=False
+        ),
+    ),
+    *_group(
+        "The drum machine",
+        Control("kit_drive", 0.2, "How much the drum machine is saturated.", 0, shapes_patterns=False),
+        Control("kit_room", 0.2, "How much reverb the drum machine has.", 0, shapes_patterns=False),
+        *(knob for drum in MACHINE_DRUMS for knob in _knobs(drum)),
+    ),
 )
+SOUND_CONTROLS = tuple(control.name for control in _TABLE if control.group in ("Sound", "The drum machine"))
 CONTROLS = {control.name: control for control in _TABLE}
 
 

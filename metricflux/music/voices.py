@@ -32,6 +32,18 @@ SHAKER, TAMBOURINE, COWBELL = 70, 54, 56
 PERCUSSION = {SHAKER: HAT, TAMBOURINE: HAT, COWBELL: RIDE}
 VOICE_OF_PLAYED = DRUM_OF_NOTE | PERCUSSION
 
+# The drum machine has a tune, a decay and a tone for each of these.
+MACHINE_DRUMS = {
+    "kick": "kick",
+    "snare": "snare and side stick",
+    "clap": "clap",
+    "hat": "closed and open hi-hat",
+    "tom": "toms",
+    "crash": "crash",
+    "ride": "ride",
+    "perc": "shaker, tambourine and cowbell",
+}
+
 KEYS = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 # Semitones of the seven degrees. Five-note scales repeat a note, so a tune keeps its shape in any of them.
 SCALES = {

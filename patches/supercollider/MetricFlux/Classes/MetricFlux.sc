@@ -249,6 +249,35 @@ MetricFlux {
 	lead { ^values[\lead] }  lead_ { |value| this.set(\lead, value) }
 	offset { ^values[\offset] }  offset_ { |value| this.set(\offset, value) }
 
+	// These shape the sound of `metricflux play` and of its page, and not the kit that this class plays.
+	level { ^values[\level] }  level_ { |value| this.set(\level, value) }
+	kitDrive { ^values[\kit_drive] }  kitDrive_ { |value| this.set(\kit_drive, value) }
+	kitRoom { ^values[\kit_room] }  kitRoom_ { |value| this.set(\kit_room, value) }
+	kickTune { ^values[\kick_tune] }  kickTune_ { |value| this.set(\kick_tune, value) }
+	kickDecay { ^values[\kick_decay] }  kickDecay_ { |value| this.set(\kick_decay, value) }
+	kickTone { ^values[\kick_tone] }  kickTone_ { |value| this.set(\kick_tone, value) }
+	snareTune { ^values[\snare_tune] }  snareTune_ { |value| this.set(\snare_tune, value) }
+	snareDecay { ^values[\snare_decay] }  snareDecay_ { |value| this.set(\snare_decay, value) }
+	snareTone { ^values[\snare_tone] }  snareTone_ { |value| this.set(\snare_tone, value) }
+	clapTune { ^values[\clap_tune] }  clapTune_ { |value| this.set(\clap_tune, value) }
+	clapDecay { ^values[\clap_decay] }  clapDecay_ { |value| this.set(\clap_decay, value) }
+	clapTone { ^values[\clap_tone] }  clapTone_ { |value| this.set(\clap_tone, value) }
+	hatTune { ^values[\hat_tune] }  hatTune_ { |value| this.set(\hat_tune, value) }
+	hatDecay { ^values[\hat_decay] }  hatDecay_ { |value| this.set(\hat_decay, value) }
+	hatTone { ^values[\hat_tone] }  hatTone_ { |value| this.set(\hat_tone, value) }
+	tomTune { ^values[\tom_tune] }  tomTune_ { |value| this.set(\tom_tune, value) }
+	tomDecay { ^values[\tom_decay] }  tomDecay_ { |value| this.set(\tom_decay, value) }
+	tomTone { ^values[\tom_tone] }  tomTone_ { |value| this.set(\tom_tone, value) }
+	crashTune { ^values[\crash_tune] }  crashTune_ { |value| this.set(\crash_tune, value) }
+	crashDecay { ^values[\crash_decay] }  crashDecay_ { |value| this.set(\crash_decay, value) }
+	crashTone { ^values[\crash_tone] }  crashTone_ { |value| this.set(\crash_tone, value) }
+	rideTune { ^values[\ride_tune] }  rideTune_ { |value| this.set(\ride_tune, value) }
+	rideDecay { ^values[\ride_decay] }  rideDecay_ { |value| this.set(\ride_decay, value) }
+	rideTone { ^values[\ride_tone] }  rideTone_ { |value| this.set(\ride_tone, value) }
+	percTune { ^values[\perc_tune] }  percTune_ { |value| this.set(\perc_tune, value) }
+	percDecay { ^values[\perc_decay] }  percDecay_ { |value| this.set(\perc_decay, value) }
+	percTone { ^values[\perc_tone] }  percTone_ { |value| this.set(\perc_tone, value) }
+
 	doOnCmdPeriod {
 		if(stopOnCmdPeriod) { this.stop };
 		if(lockedTo.notNil) { AppClock.sched(0.05, { this.prTick; nil }) };

@@ -180,7 +180,8 @@ class Agent(PlayerControls):
         self._taken_s = end_s = start_s + seconds
         events = self._carried + runs.play_until(self._loop, end_s)
         self._carried = [event for event in events if event.time_s >= end_s - 1e-6]
-        return Take.of((event for event in events if event.time_s < end_s - 1e-6), start_s, seconds)
+        take = Take.of((event for event in events if event.time_s < end_s - 1e-6), start_s, seconds)
+        return take._sounding_like(self._loop, start_s)
 
     def accompany(self, path: Where, sync: str = "follow", *, drums_in: bool = False, offline: bool = False) -> Take:
         """Play along with a MIDI or audio file, exactly as it would have live; or `offline`, having read it all first.
@@ -249,7 +250,7 @@ for _action in ACTIONS.values():
 def pattern(text: str = "", bars: int = 4, start: int = 0, model: Where = "drums", **controls: Any) -> Take:
     """Bars of an endless part, from bar `start`, round the drums that `text` pins. They are the same every time."""
     agent = Agent(model, **controls | ({"pin": text} if text else {}))
-    return patterns.take_of(patterns.recipe_of(agent._loop, {}), bars, start)
+    return patterns.take_of(patterns.recipe_of(agent._loop, {}), bars, start)._sounding_like(agent._loop)
 
 
 def beats(

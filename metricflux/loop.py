@@ -5,12 +5,14 @@ a file, so live playing and playing to a file are the same code.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable
 
 from .errors import MetricFluxError, log
 from .hearing.input import Onset, checked
-from .music.controls import AUTO
+from .music.controls import AUTO, SOUND_CONTROLS
 from .music.events import FRAME_RATE, FRAME_S, Event, Hit, Note, Sound
+from .music.patch import Patch
 from .music.settings import Layer, Settings
 from .numeric.model import Model
 from .playing.band import Band
@@ -24,6 +26,8 @@ from .timing.presence import Doing
 from .timing.pulse import Span
 from .timing.timekeeper import Tick, Timekeeper
 from .timing.transport import Stage
+
+_MOST_PATCHES = 4096
 
 
 class Loop:
@@ -46,6 +50,11 @@ class Loop:
         self.conductor = Conductor()
         self._directions = Directions({})  # The conductor's directions, as they were last carried out.
         self._frame = 0
+        self.patches: deque[tuple[float, Patch]] = deque(maxlen=_MOST_PATCHES)  # Each is timed by its first event.
+
+    @property
+    def patch(self) -> Patch:
+        return Patch(self.band.kit, {name: getattr(self.controls, name) for name in SOUND_CONTROLS})
 
     @property
     def now_s(self) -> float:
@@ -70,7 +79,10 @@ class Loop:
         events = tick.events + self._play(Moment(now_s, tick.start_s, tick.end_s, tick.span, onsets))
         if events and (offset_s := self.controls.offset / 1000):
             events = [event._replace(time_s=event.time_s + offset_s) for event in events]
-        return sorted(events, key=lambda event: event.time_s) if len(events) > 1 else events
+        events.sort(key=lambda event: event.time_s)
+        if events and self.band and not (self.patches and self.patches[-1][1] == self.patch):
+            self.patches.append((events[0].time_s, self.patch))
+        return events
 
     def _listen(self, now_s: float) -> list[Onset]:
         timekeeper = self.timekeeper

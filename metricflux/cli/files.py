@@ -97,7 +97,7 @@ def generate(
             events += [event._replace(time_s=event.time_s + start_s) for event in take.events]
             agent.fill()
             start_s = end_s
-        _save(Take.of(events, 0.0, seconds), output, stems=stems, **saving)
+        _save(Take.of(events, 0.0, seconds)._sounding_like(agent._loop), output, stems=stems, **saving)
 
 
 @with_options(rig=("grooves", *_SAVING), tightness="1 when printing, else 0.5")
@@ -112,6 +112,7 @@ def pattern(
     **options: Any,
 ) -> None:
     """Print bars of drums as code, round the drums that TEXT pins. They are the same every time."""
+    from ..music.controls import SOUND_CONTROLS
     from ..playing.pulse.phrases import SHAPING
     from ..takes import patterns
 
@@ -119,9 +120,9 @@ def pattern(
     if not output:
         settings.setdefault("tightness", 1)
     agent = agent_of(settings)
-    for name in set(given_of(options)) - {*SHAPING, *_SAVING, "model", "config", "grooves"}:
+    for name in set(given_of(options)) - {*SHAPING, *_SAVING, *SOUND_CONTROLS, "model", "config", "grooves"}:
         say(f"--{name.replace('_', '-')} has no effect on a pattern")
-    take = patterns.take_of(patterns.recipe_of(agent._loop, {}), bars, start)
+    take = patterns.take_of(patterns.recipe_of(agent._loop, {}), bars, start)._sounding_like(agent._loop)
     if output:
         _save(take, output, **_saving(settings))
     else:

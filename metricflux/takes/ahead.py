@@ -87,6 +87,7 @@ def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> Take:
         take,
         hits=hits,
         beats=[beat._replace(time_s=restored(beat.time_s)) for beat in take.beats],
+        _patches=[(restored(time_s), patch) for time_s, patch in take._patches],
         seconds=whole.length_s,
         _performance=whole,
         _energies=[(restored(time_s), energy) for time_s, energy in take._energies],

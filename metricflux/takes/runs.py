@@ -53,7 +53,7 @@ def whole_song(loop: Loop) -> Take:
         if song.bar and song.repeat == UNTIL_NEXT and song.bar.times and song.bars_to_go == 1:
             loop.conductor.place.next()
         events += loop.step(loop.now_s + 0.1)
-    return Take.of(events, 0.0, loop.now_s + _RINGS_S)
+    return Take.of(events, 0.0, loop.now_s + _RINGS_S)._sounding_like(loop)
 
 
 def hear_through(loop: Loop, performance: Performance, clock: Iterable[Report] = ()) -> list[Event]:
@@ -132,7 +132,7 @@ def play_along(
         loop.timekeeper.forget_clock()
     with loop.listener.hearing_a_file(foresight), loop.band.logging_energies() as energies:
         events = [event for event in hear_through(loop, performance, clock) if event.time_s < end_s]
-    take = Take.of(events, start_s, performance.length_s, performance)
+    take = Take.of(events, start_s, performance.length_s, performance)._sounding_like(loop, start_s)
     return replace(take, _energies=[(time_s - start_s, energy) for time_s, energy in energies if time_s < end_s])
 
 

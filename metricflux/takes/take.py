@@ -3,7 +3,7 @@
 import csv
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,9 @@ from ..files.midi import MidiTake
 from ..files.outputs import check_replaceable, note_written
 from ..files.performance import MIDI_SUFFIXES, Performance
 from ..files.safely import check_output, replacing
+from ..loop import Loop
 from ..music.events import Beat, Event, Hit
+from ..music.patch import Patch, Patches
 from ..music.routing import Routing
 from ..rig import Rig
 from .render import render
@@ -46,12 +48,18 @@ class Take:
     _performance: Performance | None = field(default=None, repr=False, compare=False)
     _energies: list[tuple[float, float]] = field(default_factory=list, repr=False, compare=False)
     _has_chosen_tempo_map: bool = field(default=False, repr=False, compare=False)
+    _patches: Patches = field(default_factory=lambda: [(0.0, Patch())], repr=False, compare=False)
 
     @classmethod
     def of(cls, events: Iterable[Event], start_s: float, seconds: float, heard: Performance | None = None) -> "Take":
         """Timed from `start_s`. What would fall before that, by a negative offset, falls on it."""
         moved = sorted((e._replace(time_s=max(e.time_s - start_s, 0.0)) for e in events), key=lambda e: e.time_s)
         return cls([e for e in moved if isinstance(e, Hit)], [e for e in moved if isinstance(e, Beat)], seconds, heard)
+
+    def _sounding_like(self, loop: Loop, start_s: float = 0.0) -> "Take":
+        """This take with the kit, level and knobs that the loop had, from `start_s` on the loop's timeline."""
+        patches = [(time_s - start_s, patch) for time_s, patch in loop.patches] or [(0.0, loop.patch)]
+        return replace(self, _patches=patches)
 
     @property
     def events(self) -> list[Event]:

@@ -33,12 +33,12 @@ def _output(about: str, metavar: str = "FILE") -> Any:
 
 def _saving(settings: dict[str, Any]) -> dict[str, Any]:
     """The options of `Take.save`, checked before any work is done."""
-    from ..files.kits import read_kit
+    from ..files.kits import find_kit, read_kit
     from ..rig import Rig
 
     options = {name: settings[name] for name in _SAVING if name in settings}
-    if kit := Rig(**options).kit:
-        read_kit(Path(kit).expanduser())
+    if (name := Rig(**options).kit) and isinstance(kit := find_kit(name), Path):
+        read_kit(kit)
     return options
 
 

@@ -34,7 +34,8 @@ def _checked(table: dict[str, Any], keys: tuple[str, ...], folder: Path) -> dict
         if key in ("model", "ear", "arranger", "drum_map", *_PATH_KEYS):
             if not isinstance(value, str):
                 raise MetricFluxError(f"{key} is {value!r}; expected text in quotes")
-            if key in _PATH_KEYS or Path(value).suffix:
+            is_a_kits_name = key == "kit" and Path(value).name == value and not (folder / value).exists()
+            if (key in _PATH_KEYS or Path(value).suffix) and not is_a_kits_name:
                 value = str(folder / Path(value).expanduser())
         settings[key] = CONTROLS[key].read(value) if key in CONTROLS else value
     return settings

@@ -33,6 +33,10 @@ def user_grooves() -> Path:
     return _home() / "grooves"
 
 
+def user_kits() -> Path:
+    return _home() / "kits"
+
+
 def user_songs() -> Path:
     return _home() / "songs"
 

@@ -24,6 +24,7 @@ ARTICULATIONS = {"snare": (38, 37, 40), "hat": (42, 44), "ride": (51, 53)}
 # All that a kit can have a sample for, and that a drum map can name.
 SOUNDS = {voice: notes[0] for voice, notes in NOTES.items()}
 SOUNDS |= {"sidestick": 37, "clap": 39, "rimshot": 40, "pedalhat": 44, "ridebell": 53}
+SOUNDS |= {"shaker": 70, "tambourine": 54, "cowbell": 56}
 
 DRUM_OF_NOTE = {note: index for index, notes in enumerate(NOTES.values()) for note in notes}
 
@@ -31,6 +32,8 @@ DRUM_OF_NOTE = {note: index for index, notes in enumerate(NOTES.values()) for no
 SHAKER, TAMBOURINE, COWBELL = 70, 54, 56
 PERCUSSION = {SHAKER: HAT, TAMBOURINE: HAT, COWBELL: RIDE}
 VOICE_OF_PLAYED = DRUM_OF_NOTE | PERCUSSION
+
+VELOCITY_CURVE = 1.4  # A sound's amplitude is its velocity to this power.
 
 # The drum machine has a tune, a decay and a tone for each of these.
 MACHINE_DRUMS = {

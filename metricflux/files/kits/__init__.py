@@ -1,18 +1,21 @@
-"""Drum kits on disk: a folder of named samples, an SFZ file or a Hydrogen kit, as layers of samples by MIDI note."""
+"""Drum kits on disk: a folder of named samples, SFZ, a SoundFont or a Hydrogen kit, as layers of samples by note."""
 
+import os
 import stat
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import MetricFluxError, log, unknown
+from ...music.patch import BUILT_IN_KITS
 from ...music.voices import NOTES, SOUNDS
 from .. import audio
+from ..places import folded
 from ..safely import MEGABYTE, naming, read_toml
-from . import folders, hydrogen, names, sfz
-from .parts import Layer, Part
+from . import folders, hydrogen, names, sfz, soundfont
+from .installed import installed_kits
+from .parts import LONGEST_S, Layer, Part
 
-LONGEST_S = 8.0  # of a sample
 MOST_MEMORY = 512 * MEGABYTE
 CORRECTIONS = "voices.toml"
 _BYTES_A_SECOND = 2 * 4 * 48000
@@ -31,11 +34,33 @@ class KitFile(NamedTuple):
     corrections: Path
 
 
-def chosen_kit(path: str) -> KitFile | None:
-    """The kit that the `kit` option names, with its remarks logged; None for the built-in one."""
-    if not path:
-        return None
-    kit = read_kit(Path(path).expanduser())
+Choice = KitFile | str | None  # The user's samples, the name of a built-in kit, or None for the style's kit.
+
+
+def find_kit(name: str) -> Path | str:
+    """The path that `name` is or names, or the name of a built-in kit. A path that exists comes first."""
+    path = Path(name).expanduser()
+    if os.path.lexists(path) or path.name != name:
+        return path
+    if folded(name) in BUILT_IN_KITS:
+        return folded(name)
+    installed = installed_kits()
+    for known, place in installed.items():
+        if folded(name) in (folded(known), folded(place.name)):
+            return place
+    if path.suffix:
+        return path
+    raise MetricFluxError(
+        f"{name[:80]}: no such file or directory, and an {unknown('kit', name, [*BUILT_IN_KITS, *installed])}"
+    )
+
+
+def chosen_kit(name: str) -> Choice:
+    """The kit that the `kit` option names, with its remarks logged."""
+    found = find_kit(name) if name else None
+    if not isinstance(found, Path):
+        return found
+    kit = read_kit(found)
     for remark in kit.remarks:
         log.warning("%s", remark)
     return kit
@@ -83,7 +108,9 @@ def _read_parts(path: Path, remarks: list[str]) -> tuple[list[Part], dict[int, l
         return (parts := hydrogen.read_parts(path)), hydrogen.guess(parts)
     if path.suffix.lower() == ".sfz":
         return (parts := sfz.read_parts(path, remarks)), sfz.guess(parts)
-    raise MetricFluxError("this is not a kit; expected a folder of samples, a .sfz file or a Hydrogen kit")
+    if path.suffix.lower() in soundfont.SUFFIXES:
+        return (parts := soundfont.read_parts(path)), soundfont.guess(parts)
+    raise MetricFluxError("this is not a kit; expected a folder of samples, a .sfz file, a SoundFont or a Hydrogen kit")
 
 
 def _corrected(path: Path, parts: list[Part]) -> dict[int, list[Part]]:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 KICK, STICK, SNARE, CLAP, RIMSHOT, HAT, PEDAL_HAT, OPEN_HAT = 36, 37, 38, 39, 40, 42, 44, 46
 LOW_TOM, MID_TOM, HIGH_TOM, CRASH, RIDE, BELL = 43, 47, 50, 49, 51, 53
+_PERCUSSION = {"shaker": 70, "tambourine": 54, "cowbell": 56}
 _SPELLINGS = {
     "kick": "kick kik kck bd bt bassdrum kickdrum bdrum",
     "snare": "snare snr sn sd snaredrum",
@@ -30,7 +31,10 @@ _SPELLINGS = {
     "mid": "mid middle",
     "high": "high hi",
     "odd": "semi semiopen half roll swish choke free flam reverse rev brush mute splash china",
-    "not": "loop fill bpm cowbell cow cb conga bongo timbale agogo",
+    "shaker": "shaker maraca cabasa",
+    "tambourine": "tambourine tamb",
+    "cowbell": "cowbell cow cb",
+    "not": "loop fill bpm conga bongo timbale agogo",
     "bass": "bass",
     "drum": "drum",
     "shot": "shot",
@@ -80,6 +84,8 @@ def note_of_name(name: str) -> int | None:
     drum = next((word for word in said if word in _DRUMS), "")
     if "not" in said:
         return None
+    if "cowbell" in said or (not drum and set(said) & set(_PERCUSSION)):
+        return next(_PERCUSSION[word] for word in said if word in _PERCUSSION)
     if drum in ("snare", "stick", "rimshot"):
         return RIMSHOT if "rimshot" in said else STICK if "stick" in said else SNARE
     if drum == "hat":

@@ -5,6 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+LONGEST_S = 8.0  # of a sample
 T = TypeVar("T")
 Sounds = tuple[tuple[Path, float], ...]  # samples that sound together, as microphones do, each with its gain
 

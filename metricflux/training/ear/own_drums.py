@@ -11,7 +11,7 @@ from scipy import signal
 
 from ...files.kits import read_kit
 from ...music.piece import PITCH, START, VELOCITY, Piece
-from ...music.voices import DRUM_OF_NOTE, DRUMS, NOTES
+from ...music.voices import DRUM_OF_NOTE, DRUMS, NOTES, PERCUSSION
 from ...numeric.kernel import Array
 from .room import RATE, Random, normalised
 
@@ -23,6 +23,8 @@ def one_shots(description: Path) -> OneShots:
     """A Hydrogen kit at the training rate, with up to four layers a note."""
     kit: OneShots = {}
     for note, layers in read_kit(description).layers.items():
+        if note in PERCUSSION:  # The ear hears these as sounds outside the kit.
+            continue
         layers = sorted(layers, key=lambda layer: layer.high)
         for layer in layers[:: -max(len(layers) // 3, 1)][::-1]:
             sound, rate = soundfile.read(layer.sounds[0][0], 200_000, dtype="float32", always_2d=True)

@@ -1,4 +1,4 @@
-"""The sound card: the kit out, a microphone in. The audio thread only mixes and copies blocks."""
+"""The sound card: the kit out, a microphone in. The audio thread only mixes, runs the drum machine and copies."""
 
 import math
 from collections import deque
@@ -6,9 +6,11 @@ from statistics import median
 
 import numpy as np
 
-from ..files.kits import KitFile
+from ..files.kits import Choice
 from ..music.events import Event, Hit, Sound
+from ..music.patch import MACHINE
 from ..numeric.kernel import Array
+from ..sound import machine
 from ..sound.card import Card
 from ..sound.kit import Kit
 from ..sound.mixer import Mixer
@@ -54,7 +56,7 @@ class LevelWatch:
 class SoundCard(Plug):
     """Hits are placed, and input is stamped, by when they pass the device's sockets."""
 
-    def __init__(self, session: Session, card: Card, plays: bool, kit: KitFile | None) -> None:
+    def __init__(self, session: Session, card: Card, plays: bool, kit: Choice) -> None:
         self._session = session
         self._card = card
         self._blocks: deque[tuple[float, Array]] = deque(maxlen=_MOST_BLOCKS)
@@ -64,10 +66,14 @@ class SoundCard(Plug):
         self._heard_to_s = -math.inf
         self.late_hits = 0
         if plays and (out := card.output):
-            (sounds := Kit(out.rate, kit)).prepare()
-            self._mixer = Mixer(sounds)
+            sounds, patch = Kit(out.rate, kit), session.loop.patch
+            # Unless the user has chosen, a change of style may ask for either kit, and neither can be made on a beat.
+            has_machine = kit in (None, MACHINE) and machine.is_available()
+            if not (sounds.is_machine(patch) and kit):
+                sounds.prepare()
+            self._mixer = Mixer(sounds, patch, machine.ALL_NOTES if has_machine else ())
             log.info("playing through %s at %d Hz", out.name, out.rate)
-            self._need_lead(out.latency_s + out.block / out.rate + _SPARE_S)
+            self._need_lead(out.latency_s + (out.block + has_machine * machine.BLOCK) / out.rate + _SPARE_S)
         if card.input:
             log.info("listening to %s", card.input.name)
         card.start(self._mixer.block if self._mixer else None, lambda *block: self._blocks.append(block))
@@ -79,7 +85,12 @@ class SoundCard(Plug):
         if controls.lead > before_s:
             log.info("lead is raised to %g s, which the sound card needs", controls.lead)
 
+    def _follow_the_patch(self) -> None:
+        if self._mixer and self._session.loop.band and (patch := self._session.loop.patch) != self._mixer.patch:
+            self._mixer.change(patch)
+
     def poll(self, now_s: float) -> None:
+        self._follow_the_patch()
         if (source := self._card.input) and (blocks := [self._blocks.popleft() for _ in range(len(self._blocks))]):
             blocks = [self._joined_on(*block, source.rate) for block in blocks]
             time_s = blocks[0][0]
@@ -110,6 +121,7 @@ class SoundCard(Plug):
 
     def emit(self, event: Event, now_s: float) -> None:
         if self._mixer and isinstance(event, Hit) and (sample := self._card.sample_at(event.time_s)) is not None:
+            self._follow_the_patch()
             self._mixer.add(sample, event)
 
     def cancel(self) -> None:
@@ -118,5 +130,7 @@ class SoundCard(Plug):
 
     def close(self) -> None:
         self._card.close()
+        if self._mixer:
+            self._mixer.close()
         if self.late_hits:
             log.info("%d hits reached the sound card late", self.late_hits)

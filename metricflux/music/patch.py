@@ -6,11 +6,12 @@ from typing import NamedTuple
 from .controls import CONTROLS, SOUND_CONTROLS
 
 ACOUSTIC, MACHINE = BUILT_IN_KITS = "acoustic", "machine"
+_USUAL_KNOBS = {name: CONTROLS[name].default for name in SOUND_CONTROLS}
 
 
 class Patch(NamedTuple):
     kit: str = ACOUSTIC
-    knobs: Mapping[str, float] = {name: CONTROLS[name].default for name in SOUND_CONTROLS}
+    knobs: Mapping[str, float] = _USUAL_KNOBS
 
     @property
     def gain(self) -> float:

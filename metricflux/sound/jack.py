@@ -2,18 +2,15 @@
 
 import ctypes
 import ctypes.util
-import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 
-from ..errors import MetricFluxError, require
-from ..numeric.kernel import Array
+from ..errors import MetricFluxError
 from .card import Card, Side, columns
 from .quiet import quietly
+from .streams import import_pyo, samples_of
 
 _NO_START_SERVER, _CAPTURE, _PLAYBACK = 1, 0, 1
 _MOST_INPUTS = 64
@@ -34,7 +31,7 @@ class JackCard(Card):
             self.input = Side(f"JACK port metricflux:{ports}", rate, block, max(before, block) / rate)
 
     def _boot(self) -> None:
-        pyo, inputs = _import_pyo(), max(self._columns, default=0) + 1
+        pyo, inputs = import_pyo("JACK"), max(self._columns, default=0) + 1
         server = pyo.Server(duplex=int(bool(self._columns)), ichnls=inputs, audio="jack", jackname="metricflux")
         server.setVerbosity(0)
         server.deactivateMidi()
@@ -48,7 +45,7 @@ class JackCard(Card):
         self._streams += map(pyo.TableFill, map(pyo.Input, self._columns), self._tables[2:])
 
     def _run(self) -> None:
-        left, right, *captured = map(_samples_of, self._tables)
+        left, right, *captured = map(samples_of, self._tables)
 
         def before_block() -> None:
             now_s = self._now()
@@ -70,21 +67,6 @@ class JackCard(Card):
             if self._server.getIsBooted():
                 self._server.stop()
                 self._server.shutdown()
-
-
-def _import_pyo() -> ModuleType:
-    os.environ.setdefault("PYO_GUI_WX", "0")
-    os.environ.setdefault("JACK_NO_START_SERVER", "1")
-    with quietly():
-        return require("pyo", "JACK")
-
-
-def _samples_of(table: Any) -> Array:
-    """A table's own memory, to read or write for as long as the table lives."""
-    stream = table.getBuffer()
-    # pyo does not count the reference that a view holds, and frees the stream regardless; so no view may outlive this.
-    ctypes.pythonapi.Py_IncRef(ctypes.py_object(stream))
-    return np.ctypeslib.as_array((ctypes.c_float * table.getSize()).from_address(np.asarray(stream).ctypes.data))
 
 
 def _port_latencies() -> tuple[int, int] | None:

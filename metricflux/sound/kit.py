@@ -1,7 +1,8 @@
-"""A kit: for each note, layers of samples by velocity. What a user's kit lacks comes from the built-in one."""
+"""A kit: for each note, layers of samples by velocity. What a user's kit lacks comes from the acoustic one."""
 
 from collections import Counter
 from collections.abc import Callable
+from copy import copy
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -10,12 +11,13 @@ import numpy as np
 
 from ..errors import require
 from ..files import audio
-from ..files.kits import LONGEST_S, KitFile
+from ..files.kits import LONGEST_S, Choice, KitFile
 from ..files.kits.parts import Layer, Sounds
 from ..music.events import Hit
-from ..music.voices import MELODY, NOTES
+from ..music.patch import MACHINE, Patch
+from ..music.voices import MELODY, NOTES, VELOCITY_CURVE
 from ..numeric.kernel import Array
-from . import synth
+from . import machine, synth
 
 # The lowest, the highest and the sampled velocity.
 _BUILT_IN_LAYERS = ((0.0, 0.3, 0.22), (0.3, 0.52, 0.42), (0.52, 0.76, 0.65), (0.76, 1.0, 0.9))
@@ -35,8 +37,10 @@ class Sample(NamedTuple):
 
 
 class Kit:
-    def __init__(self, rate: int, file: KitFile | None = None) -> None:
+    def __init__(self, rate: int, choice: Choice = None) -> None:
         self.rate = rate
+        self.choice = choice
+        file = choice if isinstance(choice, KitFile) else None
         self._mixed = cache(partial(_mixed, rate))
         self.samples = {note: self._built_in(note) for note in synth.DRUM_SOUNDS}
         self._strokes = Counter[int]()
@@ -46,16 +50,30 @@ class Kit:
                 self.samples |= {note: own.get(note, own[notes[0]]) for note in notes if note in self.samples}
         self.samples |= own
 
+    def afresh(self) -> "Kit":
+        """The same samples, taking their turns from the first."""
+        kit = copy(self)
+        kit._strokes = Counter()
+        return kit
+
+    def is_machine(self, patch: Patch) -> bool:
+        """Whether the drum machine plays in place of these samples. The user's choice comes before the style's."""
+        is_wanted = (self.choice or patch.kit) == MACHINE
+        if is_wanted and not machine.is_available():
+            machine.tell_of_absence()
+            return False
+        return is_wanted
+
     def _built_in(self, note: int) -> list[Sample]:
         return [
-            Sample(low, high, level, synth.VELOCITY_CURVE, partial(_drum, note, level, self.rate, take))
+            Sample(low, high, level, VELOCITY_CURVE, partial(_drum, note, level, self.rate, take))
             for low, high, level in _BUILT_IN_LAYERS
             for take in range(_TAKES.get(note, 2))
         ]
 
     def _from_layers(self, layers: list[Layer]) -> list[Sample]:
         """Soft layers are already quiet, so velocity scales a layered drum less."""
-        curve = 1.0 if len({layer.high for layer in layers}) > 1 else synth.VELOCITY_CURVE
+        curve = 1.0 if len({layer.high for layer in layers}) > 1 else VELOCITY_CURVE
         return [Sample(x.low, x.high, 1.0, curve, partial(self._mixed, x.sounds)) for x in layers]
 
     def prepare(self) -> None:
@@ -66,12 +84,14 @@ class Kit:
 
     def sound(self, hit: Hit) -> tuple[Array, float]:
         """Frames, and their gain. Samples that suit the same velocity take turns."""
+        self._strokes[hit.note] += hit.voice != MELODY
+        if not hit.velocity:
+            return np.zeros((0, 2), np.float32), 0.0
         if hit.voice == MELODY:
             return synth.tone(hit.note, hit.velocity, hit.duration_s, self.rate), 1.0
         samples = self.samples.get(hit.note) or self.samples[NOTES[hit.voice][0]]
         misses = [max(sample.low - hit.velocity, hit.velocity - sample.high, 0) for sample in samples]
         suitable = [sample for sample, miss in zip(samples, misses, strict=True) if miss == min(misses)]
-        self._strokes[hit.note] += 1
         sample = suitable[self._strokes[hit.note] % len(suitable)]
         return sample.frames(), (hit.velocity / sample.level) ** sample.curve
 

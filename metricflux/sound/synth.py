@@ -9,9 +9,9 @@ from functools import cache, partial
 
 import numpy as np
 
+from ..music.voices import VELOCITY_CURVE
 from ..numeric.kernel import Array
 
-VELOCITY_CURVE = 1.4  # amplitude is velocity to this power
 _METAL_HZ = (263, 400, 421, 474, 587, 845)
 _RIDE_HZ = (412, 1243, 2517, 3371, 4519, 5903)
 _BELL_HZ = (735, 1480, 2270, 2930, 3810, 5120)

@@ -1,77 +1,132 @@
-"""Hits to an audio file through a kit, a block at a time."""
+"""Hits to sound through a kit, a block at a time, and to the files of a mix and its stems."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
 
 from ..files import audio
-from ..files.kits import KitFile
+from ..files.kits import Choice
 from ..files.performance import Performance
 from ..music.events import DRUM_CHANNEL, PEDAL, Hit
+from ..music.patch import ACOUSTIC, MACHINE, Patch, Patches
 from ..music.piece import paired
 from ..music.voices import DRUM_OF_NOTE, DRUMS, MELODY
 from ..numeric.kernel import Array
+from ..sound import machine
 from ..sound.kit import Kit
-from ..sound.mixer import Mixer
+from ..sound.mixer import Mixer, limiting
 from . import progress
 
+Track = str | tuple[str, str]  # One of the three below, or a player and a voice.
+MIX, ALL_DRUMS, PERFORMER = "mix", "drums", "performer"
 _RATE = 44100
 _FADE_S = 0.02
 _AGENT_LEVEL, _PERFORMER_LEVEL = 0.4, 0.6  # beside a recording, at most
 _UNDER_THE_PERFORMER = 0.8
 
 
-def render(hits: list[Hit], seconds: float, path: Path, performance: Performance | None, kit: KitFile | None) -> None:
-    """With a performance, its audio is mixed in at its own rate and depth, or its notes are played on the kit too."""
+def render(
+    hits: list[Hit],
+    seconds: float,
+    paths: Mapping[Track, Path],
+    performance: Performance | None = None,
+    choice: Choice = None,
+    patches: Patches | None = None,
+) -> None:
+    """Write each track to its path. The voices and the performer add up to the mix, since they are limited together.
+
+    A performance's audio is mixed in at its own rate and depth, or its notes are played on a kit too.
+    """
     recording = performance.recording if performance else None
-    rate = recording.rate if recording else _RATE
-    if performance and performance.song:
-        hits = sorted([*hits, *_hits_of(performance)])
-    level = _level_beside(recording, hits, Kit(rate, kit)) if recording else 1.0
-    backing = recording.blocks() if recording else iter(())
-    left = round(seconds * rate)
-    with (
-        audio.writing(path, rate, seconds, recording.subtype if recording else "") as file,
-        progress.task("Rendering") as done,
-    ):
-        for block in kit_sound(hits, left, Kit(rate, kit)):
-            if recording:
-                played = np.nan_to_num(next(backing, np.zeros((0, 2)))[: len(block)])
-                block *= level
-                block[: len(played)] += _PERFORMER_LEVEL * (
-                    played if played.shape[1] == 2 else audio.mono(played)[:, None]
-                )
-            if left < len(block) + _FADE_S * rate:
-                block *= np.minimum((left - np.arange(len(block))) / (_FADE_S * rate), 1)[:, None]
-            left -= len(block)
-            file.write(block.clip(-1, 1))
-            done(1 - left / rate / seconds)
+    kit = Kit(recording.rate if recording else _RATE, choice)
+    left = round(seconds * kit.rate)
+    level = _level_beside(recording, hits, kit, patches) if recording else 1.0
+    backing = _backing(performance, left, kit)
+    voices = {track: _unlimited(_only(hits, *track), left, kit, patches) for track in paths if isinstance(track, tuple)}
+    with ExitStack() as stack:
+        subtype = recording.subtype if recording else ""
+        files = {
+            track: stack.enter_context(audio.writing(path, kit.rate, seconds, subtype)) for track, path in paths.items()
+        }
+        done = stack.enter_context(progress.task("Rendering"))
+        for agent in _unlimited(hits, left, kit, patches):
+            performer = np.zeros_like(agent)
+            played = next(backing, performer)[: len(agent)]
+            performer[: len(played)] = played
+            blocks: dict[Track, Array] = {track: level * next(sound) for track, sound in voices.items()}
+            if ALL_DRUMS in files:
+                drums = (block for track, block in blocks.items() if track[1] != MELODY)
+                blocks[ALL_DRUMS] = sum(drums, np.zeros_like(agent))
+            blocks[PERFORMER] = performer
+            blocks[MIX] = level * agent + performer
+            gain = limiting(blocks[MIX])
+            if left < len(agent) + _FADE_S * kit.rate:
+                gain = gain * np.minimum((left - np.arange(len(agent))) / (_FADE_S * kit.rate), 1)[:, None]
+            for track, file in files.items():
+                file.write((blocks[track] * gain).clip(-1, 1))
+            left -= len(agent)
+            done(1 - left / kit.rate / seconds)
 
 
-def _level_beside(recording: audio.Recording, hits: list[Hit], kit: Kit) -> float:
+def kit_sound(hits: list[Hit], samples: int, kit: Kit, patches: Patches | None = None) -> Iterator[Array]:
+    """Stereo blocks of `audio.BLOCK` samples. The same arguments always give the same sound."""
+    return (block * limiting(block) for block in _unlimited(hits, samples, kit, patches))
+
+
+def _unlimited(hits: list[Hit], samples: int, kit: Kit, patches: Patches | None = None) -> Iterator[Array]:
+    patches = patches or [(0.0, Patch())]
+    opening = max(sum(time_s <= 0 for time_s, _ in patches) - 1, 0)
+    changes = deque((round(time_s * kit.rate), patch) for time_s, patch in patches[opening:])
+    uses_the_machine = any(kit.is_machine(patch) for _, patch in changes)
+    notes = {machine.note_of(hit) for hit in hits if hit.velocity and uses_the_machine}
+    coming = deque((round(hit.time_s * kit.rate), hit) for hit in hits)
+    with closing(Mixer(kit, changes.popleft()[1], notes)) as mixer:
+        for first in range(0, samples, audio.BLOCK):
+            horizon = first + audio.BLOCK + machine.BLOCK
+            while True:
+                next_hit = coming[0][0] if coming else horizon
+                if changes and changes[0][0] <= min(next_hit, horizon):
+                    sample, patch = changes.popleft()
+                    mixer.change(patch, sample)
+                elif next_hit < horizon:
+                    mixer.add(*coming.popleft())
+                else:
+                    break
+            yield mixer.unlimited(first, min(audio.BLOCK, samples - first))
+
+
+def _only(hits: list[Hit], player: str, voice: str) -> list[Hit]:
+    """Other hits that could choke this voice or take its turns stay in, silently."""
+    related = (voice, "hat") if voice == "openhat" else (voice,)
+    kept = (hit for hit in hits if hit.voice in related)
+    return [hit if (hit.player, hit.voice) == (player, voice) else hit._replace(velocity=0.0) for hit in kept]
+
+
+def _backing(performance: Performance | None, samples: int, kit: Kit) -> Iterator[Array]:
+    """The performer's sound. The drum machine, whose knobs are the agent's, never plays their notes."""
+    if performance and performance.recording:
+        for block in map(np.nan_to_num, performance.recording.blocks()):
+            yield _PERFORMER_LEVEL * (block if block.shape[1] == 2 else audio.mono(block)[:, None]).clip(-4, 4)
+    elif performance and performance.song:
+        own = Kit(kit.rate, ACOUSTIC) if kit.choice == MACHINE else kit
+        yield from _unlimited(sorted(_hits_of(performance)), samples, own)
+
+
+def _level_beside(recording: audio.Recording, hits: list[Hit], kit: Kit, patches: Patches | None) -> float:
     """A quiet recording gets quiet drums. Each is judged by its loud passages, the drums by half a minute of theirs."""
     if not hits:
         return _AGENT_LEVEL
     start_s = max(hits[len(hits) // 2].time_s - 15, 0)
     some = [hit._replace(time_s=hit.time_s - start_s) for hit in hits if start_s <= hit.time_s < start_s + 30]
+    plain = [(time_s - start_s, Patch(patch.kit)) for time_s, patch in patches or ()]
     theirs, ours = (
         np.quantile([np.nan_to_num(block).clip(-1, 1).std() for block in blocks], 0.8)
-        for blocks in (recording.blocks(), kit_sound(some, int((some[-1].time_s + 1) * kit.rate), kit))
+        for blocks in (recording.blocks(), kit_sound(some, int((some[-1].time_s + 1) * kit.rate), kit, plain))
     )
     return float(min(_UNDER_THE_PERFORMER * _PERFORMER_LEVEL * theirs / (ours + 1e-9), _AGENT_LEVEL))
-
-
-def kit_sound(hits: list[Hit], samples: int, kit: Kit) -> Iterator[Array]:
-    """Stereo blocks of `audio.BLOCK` samples."""
-    mixer = Mixer(kit)
-    coming = deque(hits)
-    for first in range(0, samples, audio.BLOCK):
-        while coming and coming[0].time_s * kit.rate < first + audio.BLOCK:
-            hit = coming.popleft()
-            mixer.add(round(hit.time_s * kit.rate), hit)
-        yield mixer.block(first, min(audio.BLOCK, samples - first))
 
 
 def _hits_of(performance: Performance) -> Iterator[Hit]:

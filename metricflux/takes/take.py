@@ -3,6 +3,7 @@
 import csv
 import os
 from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -19,8 +20,9 @@ from ..loop import Loop
 from ..music.events import Beat, Event, Hit
 from ..music.patch import Patch, Patches
 from ..music.routing import Routing
+from ..music.voices import MELODY
 from ..rig import Rig
-from .render import render
+from .render import ALL_DRUMS, MIX, PERFORMER, Track, render
 
 Where = str | os.PathLike[str]
 FILE_OPTIONS = ("drum_channel", "note", "kit")
@@ -76,8 +78,9 @@ class Take:
         """As MIDI, as a table (.csv), as code or as sound, going by the suffix.
 
         An accompanied song keeps its own tempo map, unless `fit_tempo` asks for one that follows the beats. Of the
-        rig's options, MIDI takes `drum_channel` and `note`, and sound takes `kit`. `stems` is a folder for a sound
-        file of each voice. A file there that metricflux did not write is replaced only with `overwrite`.
+        rig's options, MIDI takes `drum_channel` and `note`, and sound takes `kit`. `stems` is a folder for sound files
+        that add up to the mix: each voice and the performer, and also all the drums as one. A file there that
+        metricflux did not write is replaced only with `overwrite`.
         """
         if unused := set(rig) - set(FILE_OPTIONS):
             raise unknown("option", unused.pop(), ("fit_tempo", "stems", "overwrite", *FILE_OPTIONS))
@@ -90,7 +93,9 @@ class Take:
             check_output(stem, inputs)
             if not overwrite:
                 check_replaceable(stem)
-        with replacing(path) as scratch:
+        with ExitStack() as stack:
+            scratch = stack.enter_context(replacing(path))
+            sounds = {track: stack.enter_context(replacing(stem)) for track, stem in stem_paths.items()}
             if path.suffix.lower() in MIDI_SUFFIXES:
                 scratch.write_bytes(self._midi(options.routing(), fit_tempo))
             elif host := HOST_OF_SUFFIX.get(path.suffix.lower()):
@@ -98,27 +103,24 @@ class Take:
             elif path.suffix.lower() == ".csv":
                 self._write_table(scratch, options.routing())
             else:
-                render(self.hits, self.seconds, scratch, self._performance, chosen_kit(options.kit))
-        kit = chosen_kit(options.kit) if stem_paths else None
-        for (player, voice), stem in stem_paths.items():
-            with replacing(stem) as scratch:
-                render(self._hits_in_stem(player, voice), self.seconds, scratch, None, kit)
+                sounds[MIX] = scratch
+            if sounds:
+                render(self.hits, self.seconds, sounds, self._performance, chosen_kit(options.kit), self._patches)
+        for stem in stem_paths.values():
             note_written(stem)
 
-    def _stem_paths(self, folder: Path, mix: Path) -> dict[tuple[str, str], Path]:
-        """By player and voice."""
+    def _stem_paths(self, folder: Path, mix: Path) -> dict[Track, Path]:
         suffix = ".flac" if mix.suffix.lower() == ".flac" else ".wav"
         voices = sorted({(hit.player, hit.voice) for hit in self.hits})
-        paths = {(player, voice): folder / f"{player}{'-' * bool(player)}{voice}{suffix}" for player, voice in voices}
+        names: dict[Track, str] = {(player, voice): f"{player}{'-' * bool(player)}{voice}" for player, voice in voices}
+        if any(voice != MELODY for _, voice in voices):
+            names[ALL_DRUMS] = "all-drums"
+        if self._performance:
+            names[PERFORMER] = "performer"
+        paths = {track: folder / f"{name}{suffix}" for track, name in names.items()}
         if os.path.realpath(mix) in map(os.path.realpath, paths.values()):
             raise MetricFluxError(f"{mix} is also the name of a stem; choose another output")
         return paths
-
-    def _hits_in_stem(self, player: str, voice: str) -> list[Hit]:
-        """The closed hi-hat is in the open one's file too, silently, since it chokes that."""
-        voices = (voice, "hat") if voice == "openhat" else (voice,)
-        hits = (hit for hit in self.hits if hit.player == player and hit.voice in voices)
-        return [hit if hit.voice == voice else hit._replace(velocity=0.0) for hit in hits]
 
     def _midi(self, routing: Routing, fit_tempo: bool) -> bytes:
         midi = MidiTake(routing=routing)

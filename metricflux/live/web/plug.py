@@ -14,7 +14,7 @@ from ...actions import needs_of
 from ...errors import MetricFluxError, log
 from ...files import models
 from ...files.code import SOUNDS, sound_of
-from ...files.kits import KitFile
+from ...files.kits import Choice
 from ...music.events import Beat, Event, Hit, Note, Sound
 from ...music.notation import from_strudel
 from ...rig import Rig
@@ -42,7 +42,7 @@ _FOR_A_RECORDING = ("style", "energy", "density", "kicks", "snares", "hats", "dy
 
 
 class StagePage(Plug):
-    def __init__(self, osc: Server, rig: Rig, kit: KitFile | None, now: Callable[[], float]) -> None:
+    def __init__(self, osc: Server, rig: Rig, kit: Choice, now: Callable[[], float]) -> None:
         self._osc = osc
         self._session = session = osc.session
         self._errors = Throttle(20, 50)

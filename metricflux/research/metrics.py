@@ -11,6 +11,7 @@ from ..numeric.kernel import Array
 SETTLE_S = 5.0
 PAPER_WINDOW_S = 0.0581
 _CHORD_S = 0.035
+_RUN = 4
 
 
 def f_measure(reference_s: ArrayLike, estimate_s: ArrayLike, window_s: float = 0.07) -> float:
@@ -76,7 +77,7 @@ def shared_steps(first_s: Array, second_s: Array, window_s: float = 4.0) -> Arra
     return np.array(fits)
 
 
-def _strokes(hits: Sequence[Hit]) -> tuple[Array, Array]:
+def strokes_of(hits: Sequence[Hit]) -> tuple[Array, Array]:
     """The time of each onset, and the note of its loudest hit."""
     hits = sorted(hits, key=lambda hit: hit.time_s)
     times_s = np.array([hit.time_s for hit in hits])
@@ -87,7 +88,7 @@ def _strokes(hits: Sequence[Hit]) -> tuple[Array, Array]:
 
 def _again(hits: Sequence[Hit]) -> tuple[Array, Array]:
     """[onsets, onsets]: whether two have about the same gap before them and the same loudest note. Also their times."""
-    times_s, notes = _strokes(hits)
+    times_s, notes = strokes_of(hits)
     gaps = np.log(np.diff(times_s))
     return (abs(gaps[:, None] - gaps) < 0.2) & (notes[1:, None] == notes[1:]), times_s[1:]
 
@@ -98,15 +99,22 @@ def ticking(hits: Sequence[Hit]) -> float:
     return float(np.mean(again[2:] & again[:-2]))
 
 
-def recurring(hits: Sequence[Hit], run: int = 4, away_s: float = 15.0) -> float:
-    """The share of onsets that bring back a run of so many gaps and notes, heard before but not in the last `away_s`.
-
-    Each repeat in the five seconds after the return counts too.
-    """
+def _runs_again(hits: Sequence[Hit]) -> tuple[Array, Array]:
+    """[onsets, onsets]: whether the same four gaps and notes follow both, and the seconds between them."""
     again, times_s = _again(hits)
-    runs = np.logical_and.reduce(
-        [again[k : len(again) - run + k + 1, k : len(again) - run + k + 1] for k in range(run)]
-    )
-    ago_s = times_s[: len(runs), None] - times_s[: len(runs)]
-    is_recent = (runs & (ago_s > 5) & (ago_s <= away_s)).any(1)
-    return float(np.mean((runs & (ago_s > away_s)).any(1) & ~is_recent))
+    count = len(again) - _RUN + 1
+    runs = np.logical_and.reduce([again[k : count + k, k : count + k] for k in range(_RUN)])
+    return runs, times_s[:count, None] - times_s[:count]
+
+
+def repeating(hits: Sequence[Hit]) -> float:
+    """The share of onsets that begin a run of four gaps and notes that was also played in the last five seconds."""
+    runs, ago_s = _runs_again(hits)
+    return float(np.mean((runs & (ago_s > 0) & (ago_s <= 5)).any(1)))
+
+
+def recurring(hits: Sequence[Hit]) -> float:
+    """The share that bring back such a run: it was played over 15 seconds ago, and not from 15 to 5 seconds ago."""
+    runs, ago_s = _runs_again(hits)
+    is_recent = (runs & (ago_s > 5) & (ago_s <= 15)).any(1)
+    return float(np.mean((runs & (ago_s > 15)).any(1) & ~is_recent))

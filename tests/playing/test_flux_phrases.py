@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from metricflux import Agent, Note
+from metricflux import Agent, Beat, Hit, Note
+from metricflux.music.piece import Piece
 from metricflux.research.metrics import recurring, ticking
 
 from gridless import onsets
@@ -110,6 +111,17 @@ def test_a_kept_figure_comes_back_at_the_present_tempo(tmp_path):
     hits = other.generate(15).hits
     assert share_of("213122", gaps(hits, 15 / 90)) == 1
     assert {hit.voice for hit in hits} == {"kick", "hat", "snare"}
+
+
+def test_a_kept_tune_comes_back_at_its_own_pitches():
+    parts = [Agent("flux-melody", sync="free", key="E", scale="minor", variation=0, seed=seed) for seed in (1, 2)]
+    parts[0].generate(6)
+    kept = parts[0]._loop.band.part().keep()
+    hits = [event for event in kept.events if isinstance(event, Hit)]
+    beats_s = [*(event.time_s for event in kept.events if isinstance(event, Beat)), kept.seconds]
+    notes = np.array([(hit.time_s, hit.time_s + hit.duration_s, hit.note, hit.velocity, 1, 0) for hit in hits])
+    parts[1]._loop.band.part().recall(Piece(notes, np.column_stack((beats_s, np.arange(len(beats_s)) % 4 + 1))))
+    assert [hit.note for hit in parts[1].generate(6).hits][:5] == [hit.note for hit in hits * 2][:5]
 
 
 def test_a_drummer_on_the_pulse_can_recall_what_flux_kept(tmp_path):

@@ -7,8 +7,10 @@ import numpy as np
 from ...music.controls import AUTO
 from ...music.settings import Settings
 from ..expectancy import Expectancy
+from ..network.vocabulary import DEGREES
 from .arc import Arc
-from .company import Company, degree_of
+from .company import Company
+from .rhythm import degree_tokens
 
 _AS_WRITTEN = 0.08  # energy this near to 0.5 neither thins a figure nor fills it
 _NOTES_BY_ENERGY, _NOTES_BY_DENSITY = 2.2, 1.8  # logs of the number of notes, over each control's whole range
@@ -75,7 +77,7 @@ class Conversation:
         """The middle of a tune's register: the performer's, or else one that rises with the energy."""
         performer = self.company.performer
         if self._own.listen and performer.is_there(self.now_s) and (pitch := performer.register()) is not None:
-            return degree_of(pitch, self._shared.key, self._shared.scale)
+            return float(DEGREES[degree_tokens(np.array([pitch]), self._shared.key, self._shared.scale)[0]])
         return _MIDDLE_DEGREE + _DEGREES_BY_ENERGY * (self.energy - 0.5)
 
     def feel_s(self, time_s: float, step_s: float) -> float:
@@ -87,6 +89,13 @@ class Conversation:
         best = chances.argmax()
         return _FEEL * float(shifts_s[best]) if chances[best] > _EXPECTED and 0 < best < len(shifts_s) - 1 else 0.0
 
-    def gives_way(self, time_s: float, rng: np.random.Generator) -> bool:
+    def plays_between_steps(self, step_s: float) -> bool:
+        """With `avoid`, beside a performer who leaves no step free, it plays halfway between their notes."""
+        performer = self.company.performer
+        return self._own.avoid > 0.5 and performer.is_playing(self.now_s) and performer.rate_hz() * step_s > 0.9
+
+    def gives_way(self, time_s: float, step_s: float, rng: np.random.Generator) -> bool:
         """Whether `avoid` keeps it from playing at this time, where the performer is expected."""
-        return bool(self._own.avoid) and rng.random() < self._own.avoid and self.expected.at(time_s) > _EXPECTED
+        if not self._own.avoid or self.plays_between_steps(step_s):
+            return False
+        return rng.random() < self._own.avoid and self.expected.at(time_s) > _EXPECTED

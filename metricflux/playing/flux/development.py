@@ -6,8 +6,8 @@ import numpy as np
 
 from ..network.vocabulary import DEGREES
 from .figures import SHORTEST, Figure, Note
+from .rhythm import DEGREE, LENGTH
 
-DEGREE, LENGTH = 2, 3  # a tune's fields
 _FEWEST_NOTES = 3
 _ENDING = 0.3  # the share of a figure that a new ending replaces
 _NEW_WEIGHT = 0.8

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...music.events import DRUM_CHANNEL
 from ...music.notation import Notation
-from ...music.piece import Piece
+from ...music.piece import PITCH, START, Piece
 from ...music.voices import KICK, SNARE
 from ...numeric.kernel import Array
 from ..network.vocabulary import STEPS, VELOCITIES, Vocabulary, make_vocabulary
-from .rhythm import Rhythm, rhythm_of
+from .rhythm import DEGREE, Rhythm, degree_tokens, rhythm_of
 from .steps import places_of
 
 SHORTEST, LONGEST = 5, 256  # steps in a figure
@@ -47,10 +47,6 @@ class Figure:
     @property
     def is_rest(self) -> bool:
         return not self.notes and self.open_from == math.inf
-
-    @property
-    def is_on_the_steps(self) -> bool:
-        return all(abs(note.place - round(note.place)) < 0.2 for note in self.notes)
 
 
 def weight_of(tokens: Array, vocabulary: Vocabulary) -> float:
@@ -88,7 +84,7 @@ def _kinds(tokens: Array, vocabulary: Vocabulary) -> Array:
     """A number for each onset, which is equal for those on the same drums or the same pitch."""
     if vocabulary.is_kit:
         return (tokens[:, vocabulary.firsts] > 0) @ 2 ** np.arange(len(vocabulary.firsts))
-    return tokens[:, vocabulary.fields.index("degree")]
+    return tokens[:, DEGREE]
 
 
 def _cycle_of(places: Array, kinds: Array) -> float | None:
@@ -106,9 +102,12 @@ def _cycle_of(places: Array, kinds: Array) -> float | None:
     return float(lengths[np.argmax(np.array(matches) > max(matches) - 0.05)])
 
 
-def figure_of_loop(piece: Piece, vocabulary: Vocabulary) -> Figure:
+def figure_of_loop(piece: Piece, vocabulary: Vocabulary, key: str, scale: str) -> Figure:
     """From a loop of whole bars, whose sixteenths become the steps. If the loop repeats itself, one turn is enough."""
     rhythm, has_sounds = _sounds_or_rhythm(piece.notes, vocabulary)
+    if has_sounds and not vocabulary.is_kit:  # A short tune does not show its key, so it is read in the present one.
+        pitches = piece.notes[np.searchsorted(piece.notes[:, START], rhythm.times_s), PITCH]
+        rhythm.tokens[:, DEGREE] = degree_tokens(pitches, key, scale)
     a_beat = STEPS * piece.unit
     steps = round(a_beat * (len(piece.beats) - 1))
     places = a_beat * np.interp(rhythm.times_s, piece.beats[:, 0], np.arange(len(piece.beats)))
@@ -128,8 +127,9 @@ def _repeats(places: Array, tokens: Array, steps: int, turn: int) -> bool:
 
 def figure_of_pin(pin: Notation, vocabulary: Vocabulary) -> Figure:
     """The pattern's shortest note becomes one step. A pattern that changes with the cycle gives up to four of them."""
-    cycles = [pin.pattern.onsets(cycle) for cycle in range(2 * _MOST_PIN_CYCLES)]
-    count = next((n for n in range(1, _MOST_PIN_CYCLES) if cycles[n:] == cycles[:-n]), _MOST_PIN_CYCLES)
+    most = _MOST_PIN_CYCLES if pin.pattern.size <= LONGEST / _MOST_PIN_CYCLES else 1
+    cycles = [pin.pattern.onsets(cycle) for cycle in range(2 * most - 1)]
+    count = next((n for n in range(1, most) if cycles[n:] == cycles[:-n]), most)
     lengths = [part.end - part.start for part in pin.pattern.query(Fraction(0), Fraction(count)) if part.is_onset]
     exact = 1 / (min(lengths, default=Fraction(1)) or Fraction(1, _USUAL_CYCLE))
     a_cycle = exact.numerator if exact.numerator <= _LONGEST_CYCLE else round(exact)

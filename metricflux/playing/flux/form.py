@@ -22,7 +22,8 @@ _DRUM_PHRASE_S, _TUNE_PHRASE_S = (4.5, 9.0), (3.0, 6.5)
 _REST_S, _SITTING_OUT_S = (0.7, 1.8), (3.0, 8.0)
 _LONGEST_BAR_OF_REST_S = 2.7
 _PHRASES = (2, 5)  # in a section; the second number is one too many
-_REMEMBERED = 6  # figures
+_REMEMBERED = 5  # figures
+_RETURN_BY_SECTIONS_AWAY = 0.35  # what each new figure adds to the chance that an old one comes back next
 _FEWEST_NOTES = 3
 _STAYS_UP_TO = 0.25  # the `variation` up to which it never leaves a figure
 _TOMS = slice(LOW_TOM, HIGH_TOM + 1)
@@ -54,6 +55,7 @@ class Form:
         self._theme: Figure | None = None
         self._pinned: Figure | None = None
         self._statements_left = self._phrases_left = 0
+        self._sections_away = 0  # since an old figure last came back
         self._has_rested = True
         self._is_fresh = False  # `figure` has yet to be played as it is
 
@@ -79,16 +81,16 @@ class Form:
         self._statements_left = 0
         self._has_rested = self._is_fresh = True
 
-    def answer(self, call: Figure, scene: Scene) -> Figure:
+    def answer(self, call: Figure, variation: float) -> Figure:
         """A partner's phrase with another ending. The call is remembered, and may come back later."""
         self._remember(call)
         if not self._pinned:
             self.figure = self._source = call
-        if scene.variation <= _STAYS_UP_TO:
+        if variation <= _STAYS_UP_TO:
             return call
         if not self._is_kit:
             call = transposed(call, int(self.rng.choice((-2, -1, 0, 1, 2))))
-        return opened(call, 0.5 * scene.variation)
+        return opened(call, 0.5 * variation)
 
     def next(self, scene: Scene) -> Figure:
         self.is_interrupted = False
@@ -164,11 +166,13 @@ class Form:
             return self._pinned
         if self._theme and self._source is not self._theme:
             return self._theme
+        older = [figure for figure in self._remembered if figure is not self._source]
+        if older and rng.random() < _RETURN_BY_SECTIONS_AWAY * self._sections_away:
+            self._sections_away = 0
+            return older[rng.integers(len(older))]
+        self._sections_away += 1
         if (not self.figure or rng.random() < 0.5) and (theirs := scene.borrow()):
             return theirs
-        older = [figure for figure in self._remembered if figure is not self._source]
-        if rng.random() < min(0.25 * len(older), 0.4):
-            return older[rng.integers(len(older))]
         if self.figure and rng.random() < 0.4 and (not scene.bar or self.figure.steps % scene.bar == 0):
             return replace(opened(self.figure, 0.6), palette=self._palette())
         return self._blank(scene)

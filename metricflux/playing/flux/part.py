@@ -28,7 +28,7 @@ from .rhythm import UNIT_S, playable_rhythm
 
 _HEARING = 3  # frames that an onset may take to be reported
 _STALL = 43  # frames; it does not catch up with more
-_PRIMED_NOTES, _PRIMED_S = 400, 16.0  # at most, from the end of a piece
+_PRIMED_NOTES, _PRIMED_S = 400, 12.0  # at most, from the end of a piece
 _WITH_A_PARTNER = 0.5  # the share of its own timing that it keeps, since theirs is already in the step
 _KEPT_METER, _MOST_KEPT_BARS = 4, 60
 
@@ -98,15 +98,15 @@ class FluxPart(Part):
         It keeps its own tempo if it is playing or `bpm` is set, and otherwise takes the loop's.
         """
         improviser = self._improviser
-        figure = figure_of_loop(piece, improviser.vocabulary) if piece else None
+        figure = figure_of_loop(piece, improviser.vocabulary, self._shared.key, self._shared.scale) if piece else None
         improviser.form.give(figure if figure and figure.notes else None)
         if piece and not improviser.loop and self._shared.is_automatic("bpm"):
-            improviser.take_step(piece.length_s / (len(piece.beats) - 1) / (STEPS * piece.unit))
+            improviser.tempo.take(piece.length_s / (len(piece.beats) - 1) / (STEPS * piece.unit))
 
     def signals(self, moment: Moment) -> Signals:
         waves = [Wave()] * 3
         if loop := self._improviser.loop:
-            ahead = (moment.start_s - self._improviser.origin_s) * FRAME_RATE - loop.frame + 1
+            ahead = self._improviser.frame_at(moment.start_s) - loop.frame + 1
             waves = [Wave(*wave) for wave in loop.senses.waves(ahead, 1 / self._improviser.clock.step_s)]
         return self._listener.signals(moment, waves, self.resonance, self._improviser.conversation.energy)
 
@@ -154,7 +154,7 @@ class FluxPart(Part):
     def _listen(self, moment: Moment) -> None:
         improviser, sync = self._improviser, self._shared.sync
         improviser.conversation.now_s = moment.now_s
-        improviser.pulse = pulse = moment.span if sync in ("internal", "clock") else None
+        improviser.tempo.pulse = pulse = moment.span if sync in ("internal", "clock") else None
         for onset in (*moment.heard, *moment.others):
             if improviser.conversation.company.hear(onset, sync == "follow") and not pulse:
                 improviser.hear(onset)
@@ -166,19 +166,19 @@ class FluxPart(Part):
         if not (transport.may_play or (transport.stage is Stage.STARTING and (improviser.loop or not moment.span))):
             return False
         if self._shared.sync != "follow":
-            return bool(improviser.pulse) or self._shared.sync == "free"
+            return bool(improviser.tempo.pulse) or self._shared.sync == "free"
         performer = improviser.conversation.company.performer
         is_in = bool(improviser.loop or self._shared.trade)
         return performer.is_there(moment.now_s) and (is_in or performer.has_shown_a_rhythm(moment.now_s))
 
     def _frames_due(self, end_s: float) -> int:
         loop = self._improviser.loop
-        return math.ceil((end_s - self._improviser.origin_s) * FRAME_RATE) - loop.frame if loop else 0
+        return math.ceil(self._improviser.frame_at(end_s)) - loop.frame if loop else 0
 
     def _queue(self, played: Played, moment: Moment) -> None:
         own, conversation = self.controls, self._improviser.conversation
         looseness = min(2 * (1 - own.tightness), 1.0)
-        has_partner = self._improviser.pulse or conversation.company.timekeeper.is_playing(moment.now_s)
+        has_partner = self._improviser.tempo.pulse or conversation.company.timekeeper.is_playing(moment.now_s)
         time_s = played.step_time_s + played.late_s * looseness * (_WITH_A_PARTNER if has_partner else 1.0)
         for stroke in self._strokes(played.tokens, has_timing=own.tightness < 1):
             velocity = self._improviser.touch.at_energy(stroke.velocity, conversation.energy)

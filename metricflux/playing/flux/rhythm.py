@@ -9,12 +9,14 @@ from ...errors import MetricFluxError
 from ...music.events import BARE_ONSET, DRUM_CHANNEL, FRAME_RATE, PEDAL
 from ...music.piece import CHANNEL, END, PITCH, START
 from ...numeric.kernel import Array
+from ..network.scales import pitch_of
 from ..network.transcribe import write_drums, write_tune
 from ..network.vocabulary import DEGREES, LENGTHS, VELOCITIES, Vocabulary
 from .senses import MARKS
 
 CHORD_S = 0.035  # notes this soon after an onset are part of it
 UNIT_S = 0.1  # what a vocabulary's offsets and lengths count here, where a player on a pulse has its step
+DEGREE, LENGTH = 2, 3  # a tune's fields
 _FEWEST_ONSETS = 12
 
 
@@ -86,8 +88,16 @@ def marks_of(tokens: Array, vocabulary: Vocabulary) -> Array:
     """[onsets, MARKS]: each drum's velocity; or a tune's degree in the scale, its height and its length."""
     if vocabulary.is_kit:
         return VELOCITIES[tokens[:, vocabulary.firsts]]
-    degrees, marks = DEGREES[tokens[:, 2]], np.zeros((len(tokens), MARKS))
+    degrees, marks = DEGREES[tokens[:, DEGREE]], np.zeros((len(tokens), MARKS))
     marks[np.arange(len(tokens)), degrees % 7] = 1
     marks[:, 7] = (degrees - 3) / 7
-    marks[:, 8] = np.log2(LENGTHS[tokens[:, 3]]) / 6
+    marks[:, 8] = np.log2(LENGTHS[tokens[:, LENGTH]]) / 6
     return marks
+
+
+def degree_tokens(pitches: Array, key: str, scale: str) -> Array:
+    """The token of the scale degree nearest to each pitch. A pitch outside a tune's range is moved by octaves."""
+    scale_pitches = np.array([pitch_of(degree, key, scale) for degree in DEGREES.tolist()])
+    below = np.ceil((scale_pitches[0] - pitches) / 12).clip(0)
+    above = np.ceil((pitches - scale_pitches[-1]) / 12).clip(0)
+    return abs((pitches + 12 * (below - above))[:, None] - scale_pitches).argmin(1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numeric.kernel import Array
+from ...timing.pulse import wrapped
 from ..network.vocabulary import Vocabulary
 from .figures import Figure, Note, weight_of
 
@@ -28,6 +29,7 @@ class Statement:
     def __init__(self, figure: Figure, skipped: int = 0) -> None:
         self.figure = figure
         self._slots = [slot for slot in _slots_of(figure) if slot.place >= skipped] or [Slot(skipped, math.inf, None)]
+        self.is_on_the_steps = not figure.is_rest and all(abs(wrapped(note.place)) < 0.2 for note in figure.notes)
         self._index = 0
         self._notes = len(figure.notes)
         self._struck: list[float] = []

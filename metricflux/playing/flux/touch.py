@@ -13,14 +13,14 @@ from ..network.sampler import CERTAIN, vocabulary_of
 from ..network.vocabulary import DEGREES, LENGTHS, VELOCITIES
 from ..planning.orders import leaning
 from .closed_loop import ClosedLoop
-from .development import DEGREE, LENGTH
-from .rhythm import UNIT_S, Rhythm
+from .rhythm import DEGREE, LENGTH, UNIT_S, Rhythm
 from .statement import Statement
 
 _NEVER = 10.0  # log odds, against a voice that its takes did not have
 _TO_THE_TOMS, _TIRED = 3.5, 1.2  # log odds
 _WIDEST_LEAP, _WIDEST_REGISTER = 4, 4  # scale degrees
 _SOFTEST, _LOUDEST = 0.15, 0.9  # mean velocities, at an energy of 0 and of 1
+_NOMINAL_STEP_S, _FULLEST_INVENTION = 0.1, 0.6
 _LEVEL_RATE = 0.08  # the share of the way that each onset moves its sense of how hard it has been playing
 _ADDED_VELOCITIES = 7, 18  # the range of tokens for a note that only fills a figure in
 _ACCENTED_VELOCITIES = 16, len(VELOCITIES)
@@ -30,14 +30,14 @@ _FOR_ITS_OWN, _AGAINST_OTHERS = (30, 20, 12, 4), (30, 10, 4, 1)
 
 
 class Touch:
-    """`density` and `loudness` are what it usually plays: those of its model's takes, or of one that primed it."""
+    """`loudness` is its usual mean velocity: that of its model's takes, or of one that primed it."""
 
     def __init__(self, model: Model, own: Settings) -> None:
         self._vocabulary = vocabulary_of(model)
         self._own = own
         self._shares = np.array(model.settings["shares"])
         self._taste = -_NEVER * (self._shares == 0)
-        self.density: float = model.settings["traits"]["density"]
+        self._density: float = model.settings["traits"]["density"]
         self.loudness: float = model.settings["traits"]["loudness"]
         self._lately = np.zeros(len(self._shares))  # how much each voice has sounded in the last few onsets
         self._level = self.loudness  # the mean velocity of what the network has lately chosen
@@ -46,9 +46,14 @@ class Touch:
     def take_up(self, rhythm: Rhythm) -> None:
         """From now on it prefers this take's voices."""
         traits, shares = rhythm.traits(self._vocabulary), rhythm.shares(self._vocabulary)
-        self.density = traits["density"]
+        self._density = traits["density"]
         self.loudness = self._level = traits["loudness"]
         self._taste = np.log((shares + 0.05) / (self._shares + 0.05)) - _NEVER * (shares + self._shares == 0)
+
+    @property
+    def usual_fullness(self) -> float:
+        """The notes a step in a figure that it invents."""
+        return min(math.exp(self._density) * _NOMINAL_STEP_S, _FULLEST_INVENTION)
 
     @property
     def fill_palette(self) -> Array | float:

@@ -1,6 +1,7 @@
 """The evaluation that the thesis left undone: what do the oscillators add to a generator with no grid?
 
 Small networks are trained alike on drummers and pianists, each shown something else, and tried on held-out playing.
+A second table takes the shipped player apart.
 """
 
 from itertools import product
@@ -18,6 +19,7 @@ from ...research.experiments.setup import Setup, Table, draw_bars, progress
 from ...research.metrics import f_measure, lock
 from ..data import corpora
 from .examples import ExampleSampler, Source
+from .parts import compare_parts
 from .recipes import settings_for
 from .torch_flux import TorchFlux
 
@@ -54,7 +56,7 @@ def run(setup: Setup) -> Table:
     means = [np.mean(runs, 0) for runs in rows.values()]
     series = {who: [*(float(mean[i]) for mean in means), repeats[i]] for i, who in enumerate(_PLAYERS)}
     draw_bars(setup, [*CONDITIONS, "repeating the last gap"], series, "onset F, 50 ms ahead and within 23 ms")
-    return table
+    return [*table, ("",) * len(table[0]), *compare_parts(setup)]
 
 
 def _rhythms(setup: Setup, corpus: str, valid: bool) -> list[Rhythm]:

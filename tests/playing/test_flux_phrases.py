@@ -81,10 +81,11 @@ def test_a_pin_is_developed_and_never_left_until_it_is_lifted():
     agent.generate(10)
     agent.pin = PIN
     agent.generate(60)
-    assert 0.15 < share_of("213122", gaps(agent.generate(60).hits)) < 0.9
+    pinned = share_of("213122", gaps(agent.generate(60).hits))
     agent.pin = "none"
     agent.generate(30)
-    assert share_of("213122", gaps(agent.generate(30).hits)) < 0.15
+    assert 0.25 < pinned < 0.9
+    assert share_of("213122", gaps(agent.generate(90).hits)) < pinned / 2
 
 
 def test_on_a_pulse_a_pin_of_sixteen_steps_lies_on_the_bar():

@@ -112,8 +112,11 @@ def test_in_a_trio_they_keep_one_time_and_each_leaves_room():
     assert np.diff(first).max() > 3
 
 
-def test_a_figure_is_passed_from_one_player_to_another():
-    agent = Agent("flux", sync="free", pin="lt ~ lt ht ~ ~ mt ~ ht", variation=0, rubato=0)
-    agent.add("second", "flux", energy=0.5)
-    voices = "".join(hit.voice[0] for hit in agent.generate(150).hits if hit.player == "second")
-    assert voices.count("lhmh") + voices.count("hmhl") > 5
+def test_a_figure_is_passed_to_a_player_who_listens():
+    def turns_of_the_figure(listen):
+        """Both players thin the figure to leave room, so only its three heaviest notes are looked for."""
+        agent = Agent("flux", sync="free", pin="lt ~ lt ht ~ ~ mt ~ ht", variation=0, rubato=0)
+        agent.add("second", "flux", energy=0.5, listen=listen)
+        return "".join(hit.voice[0] for hit in agent.generate(150).hits if hit.player == "second").count("lhm")
+
+    assert turns_of_the_figure(listen=0.5) > turns_of_the_figure(listen=0) + 8

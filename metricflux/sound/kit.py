@@ -17,11 +17,11 @@ from ..music.events import Hit
 from ..music.patch import MACHINE, Patch
 from ..music.voices import MELODY, NOTES, VELOCITY_CURVE
 from ..numeric.kernel import Array
-from . import machine, synth
+from . import acoustic, machine, piano
 
 # The lowest, the highest and the sampled velocity.
 _BUILT_IN_LAYERS = ((0.0, 0.3, 0.22), (0.3, 0.52, 0.42), (0.52, 0.76, 0.65), (0.76, 1.0, 0.9))
-_TAKES = {38: 3, 42: 3, 49: 1, 53: 1}  # of each layer; the others have two
+_TAKES = {38: 3, 42: 3}  # of each layer; the others have two
 _SILENT = 1e-4  # a sample's tail below this is cut off
 _HEADROOM = 0.7  # samples are mostly normalised, and several sound at once
 
@@ -42,7 +42,7 @@ class Kit:
         self.choice = choice
         file = choice if isinstance(choice, KitFile) else None
         self._mixed = cache(partial(_mixed, rate))
-        self.samples = {note: self._built_in(note) for note in synth.DRUM_SOUNDS}
+        self.samples = {note: self._built_in(note) for note in acoustic.BUILDS}
         self._strokes = Counter[int]()
         own = {note: self._from_layers(layers) for note, layers in (file.layers if file else {}).items()}
         for notes in NOTES.values():  # a missing articulation is played on the same drum
@@ -88,7 +88,7 @@ class Kit:
         if not hit.velocity:
             return np.zeros((0, 2), np.float32), 0.0
         if hit.voice == MELODY:
-            return synth.tone(hit.note, hit.velocity, hit.duration_s, self.rate), 1.0
+            return piano.tone(hit.note, hit.velocity, hit.duration_s, self.rate), 1.0
         samples = self.samples.get(hit.note) or self.samples[NOTES[hit.voice][0]]
         misses = [max(sample.low - hit.velocity, hit.velocity - sample.high, 0) for sample in samples]
         suitable = [sample for sample, miss in zip(samples, misses, strict=True) if miss == min(misses)]
@@ -96,7 +96,7 @@ class Kit:
         return sample.frames(), (hit.velocity / sample.level) ** sample.curve
 
 
-_drum = cache(synth.drum)
+_drum = cache(acoustic.drum)
 
 
 def _mixed(rate: int, sounds: Sounds) -> Array:

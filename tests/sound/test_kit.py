@@ -6,7 +6,7 @@ import soundfile
 
 from metricflux import Agent, Hit
 from metricflux.music.voices import ARTICULATIONS, DRUMS, NOTES, VOICES
-from metricflux.sound import synth
+from metricflux.sound import acoustic
 from metricflux.sound.kit import Kit
 from metricflux.sound.mixer import Mixer
 from metricflux.takes.render import kit_sound
@@ -75,5 +75,5 @@ def test_a_sound_cards_small_blocks_sound_the_same_as_a_file():
 
 @pytest.mark.parametrize("note", [36, 38, 42, 43, 46, 49, 51])
 def test_a_harder_stroke_is_brighter(note):
-    soft, hard = (abs(np.fft.rfft(synth.drum(note, velocity, 44100, 0)[:4096, 0])) for velocity in (0.3, 0.95))
+    soft, hard = (abs(np.fft.rfft(acoustic.drum(note, velocity, 44100, 0)[:4096, 0])) for velocity in (0.3, 0.95))
     assert np.average(range(2049), weights=hard) > 1.05 * np.average(range(2049), weights=soft)

@@ -130,7 +130,9 @@ def plot(kits: dict[str, Kit], path: Path) -> None:
     for axes, (name, kit) in zip(figure.subplots(len(kits)), kits.items(), strict=True):
         strokes = [stroke(kit, SOUNDS[drum])[:RATE, 0] for drum in DRUMS]
         sound = np.concatenate([np.pad(each, (2000, RATE - len(each))) for each in strokes]) / groove(kit).std()
-        axes.specgram(sound + 1e-7 * np.sin(np.arange(len(sound))), NFFT=1024, Fs=RATE, noverlap=768, vmin=-85, vmax=-10)
+        axes.specgram(
+            sound + 1e-7 * np.sin(np.arange(len(sound))), NFFT=1024, Fs=RATE, noverlap=768, vmin=-85, vmax=-10
+        )
         axes.set(yscale="log", ylim=(50, 18000), title=f"{name}: {', '.join(DRUMS)}")
     figure.savefig(path)
 

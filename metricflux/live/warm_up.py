@@ -62,6 +62,15 @@ def compile_everything() -> None:
     _everything(lambda: models.load("default"))
 
 
+def compile_now(loop: Loop) -> None:
+    """For a host that runs the loop on its own audio thread, which cannot wait for a helper."""
+    for part in loop.band.players().values():
+        _play(part.model, loop.load_ear)
+    _everything(loop.load_ear)
+    if loop.load_arranger:
+        loop.load_arranger()
+
+
 def compile_ahead() -> None:
     """The kernels that `_play` comes to last. Each has one signature, so two processes cannot mix up its cache."""
     vocabulary = make_vocabulary("drums")

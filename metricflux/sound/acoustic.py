@@ -91,7 +91,7 @@ def drum(note: int, velocity: float, rate: int, take: int, voicing: Voicing | No
     rng = np.random.default_rng([note, take, round(100 * velocity)])
     ring, beater = _energies(voicing, velocity, rate)
     is_wire = build.wires_hz < BANDS_HZ
-    length = _length(voicing, rate)
+    length = _length(build, voicing, rate)
     sound = _ring(note, np.where(is_wire, 0, ring), voicing, length, rate, rng)
     if build.glide:
         sound = _glided(sound, build.glide * velocity, rate)
@@ -103,7 +103,7 @@ def drum(note: int, velocity: float, rate: int, take: int, voicing: Voicing | No
     _add_room(sound, rate)
     fade = length // 4
     sound[:, -fade:] *= np.linspace(1, 0, fade, dtype=f32)
-    return np.ascontiguousarray(sound.T)
+    return np.column_stack(tuple(sound))
 
 
 def _energies(voicing: Voicing, velocity: float, rate: int) -> tuple[Array, Array]:
@@ -115,10 +115,10 @@ def _energies(voicing: Voicing, velocity: float, rate: int) -> tuple[Array, Arra
     return ring, beater
 
 
-def _length(voicing: Voicing, rate: int) -> int:
+def _length(build: Build, voicing: Voicing, rate: int) -> int:
     """In samples, until every band is 48 dB below the loudest one's start."""
     starts_db = voicing.ring_db - 10 * np.log10(voicing.decay_s)
-    seconds = np.max((starts_db - starts_db.max() + 48) / 8.7 * voicing.decay_s)
+    seconds = np.max((starts_db - starts_db.max() + 48) / 8.7 * voicing.decay_s) * max(build.overtones, 1)
     return _ROW * int(np.clip(seconds, _SHORTEST_S, _LONGEST_S) * rate / _ROW + 1)
 
 

@@ -146,6 +146,9 @@ class Voice:
         """Each voice is saturated by itself, so that the voices still add up to the mix."""
         self.sound = self._keep(self._shop.pyo.Disto(dry, slope=0))
         self._output = self._shop.pyo.Sig(self.sound, mul=[(1 - pan) ** 0.5, pan**0.5])
+        # A wrapper's play and stop take many times longer than those of the objects inside it.
+        faders = [each._in_fader for each in self._objects if hasattr(each, "_in_fader")]
+        self._inner = [inner for each in (*self._objects, *faders) for inner in each.getBaseObjects()]
         self.sleep()
 
     def turn(self, knobs: Knobs) -> None:
@@ -154,12 +157,13 @@ class Voice:
         self.sound.setMul(((1 - amount) / (1 + amount)) ** 0.4)
 
     def wake(self) -> None:
-        for each in self._objects:
+        for each in self._inner:
             each.play()
-        self._output.out()
+        for side, each in enumerate(self._output.getBaseObjects()):
+            each.out(side)
 
     def sleep(self) -> None:
-        for each in (*self._objects, self._output):
+        for each in (*self._inner, *self._output.getBaseObjects()):
             each.stop()
 
     def carry_over(self) -> None:
@@ -237,9 +241,9 @@ class Room:
         self._chain.append(pyo.Biquad(self._chain[-1], 1500, 0.3, _BAND_PASS, add=_FLOOR))
         for delay in (113, 337, 547):
             self._chain.append(pyo.Allpass(self._chain[-1], delay / 44100, 0.65, maxdelay=0.02))
-        delays_s = [delay / 44100 for delay in (1129, 1237, 1499, 1613, 1867, 1993)]  # Left and right take turns.
+        delays_s = [delay / 44100 for delay in (1129, 1327, 1613, 1867)]  # Left and right take turns.
         feedbacks = [10 ** (-3 * delay_s / 0.9) for delay_s in delays_s]
         self._combs = pyo.Delay(self._chain[-1], delays_s, feedbacks, maxdelay=0.05).out()
 
     def turn(self, knobs: Knobs) -> None:
-        self._combs.setMul(0.3 * knobs["kit_room"])
+        self._combs.setMul(0.37 * knobs["kit_room"])

@@ -1,6 +1,5 @@
 """Which driver a sound card is opened with."""
 
-import importlib.util
 import os
 import re
 from collections.abc import Callable, Sequence
@@ -9,7 +8,7 @@ from contextlib import suppress
 from ..errors import MetricFluxError
 from . import portaudio
 from .card import Card
-from .jack import JackCard
+from .jack import JackCard, pyo_has_jack
 
 
 class NoSoundCard(MetricFluxError):
@@ -23,7 +22,7 @@ def open_card(now: Callable[[], float], wanted_in: str, wanted_out: str | None, 
     wanted = {wanted_in, wanted_out or ""} - {""}
     if "asio" in "".join(wanted).casefold():
         os.environ.setdefault("SD_ENABLE_ASIO", "1")  # only when asked for: a bad ASIO driver crashes on loading
-    if "jack" in wanted and not importlib.util.find_spec("pyo"):  # PortAudio can be JACK's client too
+    if "jack" in wanted and not pyo_has_jack():  # PortAudio can be JACK's client too
         wanted_in, wanted_out, wanted = wanted_in and "JACK", None if wanted_out is None else "JACK", {"JACK"}
     if "jack" not in wanted and portaudio.names()[wanted_out is not None]:
         return portaudio.PortAudioCard(now, wanted_in or None, wanted_out, channels)

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import MetricFluxError
 from .card import Card, Side, columns
 from .quiet import quietly
-from .streams import import_pyo, samples_of
+from .streams import MAKING, import_pyo, samples_of
 
 _NO_START_SERVER, _CAPTURE, _PLAYBACK = 1, 0, 1
 _MOST_INPUTS = 64
@@ -31,6 +31,10 @@ class JackCard(Card):
             self.input = Side(f"JACK port metricflux:{ports}", rate, block, max(before, block) / rate)
 
     def _boot(self) -> None:
+        with MAKING:
+            self._build()
+
+    def _build(self) -> None:
         pyo, inputs = import_pyo("JACK"), max(self._columns, default=0) + 1
         server = pyo.Server(duplex=int(bool(self._columns)), ichnls=inputs, audio="jack", jackname="metricflux")
         server.setVerbosity(0)
@@ -67,6 +71,13 @@ class JackCard(Card):
             if self._server.getIsBooted():
                 self._server.stop()
                 self._server.shutdown()
+
+
+def pyo_has_jack() -> bool:
+    """pyo may be missing, or built without JACK."""
+    with suppress(MetricFluxError):
+        return bool(import_pyo("JACK").withJack())
+    return False
 
 
 def _port_latencies() -> tuple[int, int] | None:

@@ -18,10 +18,12 @@ from ..music.patch import MACHINE, Patch
 from ..music.voices import MELODY, NOTES, VELOCITY_CURVE
 from ..numeric.kernel import Array
 from . import acoustic, machine, piano
+from .circuits import CIRCUITS
 
 # The lowest, the highest and the sampled velocity.
 _BUILT_IN_LAYERS = ((0.0, 0.3, 0.22), (0.3, 0.52, 0.42), (0.52, 0.76, 0.65), (0.76, 1.0, 0.9))
-_TAKES = {38: 3, 42: 3}  # of each layer; the others have two
+_MACHINE_LAYERS = ((0.0, 0.65, 0.5), (0.65, 1.0, 0.85))
+_TAKES = {38: 3, 42: 3, 53: 1}  # of each layer; the others have two
 _SILENT = 1e-4  # a sample's tail below this is cut off
 _HEADROOM = 0.7  # samples are mostly normalised, and several sound at once
 
@@ -34,6 +36,7 @@ class Sample(NamedTuple):
     level: float
     curve: float
     frames: Callable[[], Array]  # [samples, 2], made or read when first wanted
+    setting: str = ""  # For the drum machine, these are the knobs that it is made with.
 
 
 class Kit:
@@ -63,6 +66,17 @@ class Kit:
             machine.tell_of_absence()
             return False
         return is_wanted
+
+    def samples_for(self, patch: Patch) -> dict[int, list[Sample]]:
+        """For a player that cannot run pyo, such as the page, the drum machine's hits are samples too."""
+        if not self.is_machine(patch):
+            return self.samples
+
+        def sample(note: int, low: float, high: float, level: float) -> Sample:
+            frames = partial(machine.one_shot, note, level, self.rate, patch.knobs)
+            return Sample(low, high, level, VELOCITY_CURVE, frames, machine.setting_of(note, patch.knobs))
+
+        return {note: [sample(note, *layer) for layer in _MACHINE_LAYERS] for note in CIRCUITS}
 
     def _built_in(self, note: int) -> list[Sample]:
         return [

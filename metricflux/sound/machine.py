@@ -2,7 +2,6 @@
 
 import ctypes
 import heapq
-import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
@@ -17,7 +16,7 @@ from ..music.events import Hit
 from ..music.voices import MELODY, NOTES, VELOCITY_CURVE
 from ..numeric.kernel import Array
 from .circuits import CIRCUITS, Drum, Key, Knobs, Room, Voice, Workshop
-from .streams import import_pyo
+from .streams import MAKING, import_pyo
 
 BLOCK = 256  # It computes up to this many samples ahead of what has been asked for.
 KEYS = -1  # Among notes, this stands for the melody voice.
@@ -25,7 +24,6 @@ ALL_NOTES = (*CIRCUITS, KEYS)
 _POLYPHONY = 12
 _LONGEST_NOTE_S = 6.0
 _CHOKED = {42: 46, 44: 46}
-_MAKING = threading.Lock()
 
 
 @cache
@@ -52,7 +50,7 @@ def note_of(hit: Hit) -> int:
 @contextmanager
 def _own_server(pyo: ModuleType, rate: int) -> Iterator[Any]:
     """pyo puts new objects on the newest server, so the one that the program had is made current again afterwards."""
-    with _MAKING:
+    with MAKING:
         theirs = pyo.Sig_base(0).getServer() if pyo.serverCreated() else None
         try:
             server = pyo.Server(rate, 2, BLOCK, duplex=0, audio="manual", verbosity=0)
@@ -180,6 +178,11 @@ class Machine:
         self._touched.add(voice)
         self._awake[voice] = until = self.computed + offset + samples + BLOCK
         self._quiet_from = max(self._quiet_from, until + int(1.3 * self._rate))
+
+
+def setting_of(note: int, knobs: Knobs) -> str:
+    """The knobs that shape a note, as text to compare."""
+    return repr([value for name, value in knobs.items() if name.split("_")[0] in ("kit", CIRCUITS[note].knobs)])
 
 
 def one_shot(note: int, velocity: float, rate: int, knobs: Knobs) -> Array:

@@ -3,6 +3,7 @@
 import ctypes
 import io
 import os
+import threading
 from contextlib import redirect_stdout
 from types import ModuleType
 from typing import Any
@@ -11,6 +12,8 @@ import numpy as np
 
 from ..errors import require
 from ..numeric.kernel import Array
+
+MAKING = threading.Lock()  # pyo puts a new object on the newest server, so one thread at a time may build a graph.
 
 
 def import_pyo(purpose: str) -> ModuleType:

@@ -122,6 +122,26 @@ def value(client, name):
     return client.collect("/mf/value", 1)[0].arguments[1]
 
 
+def test_the_page_plays_the_drum_machine_and_follows_its_knobs(browser, tmp_path):
+    pytest.importorskip("pyo")
+    script = """
+    window.lengths = [];
+    const begin = AudioBufferSourceNode.prototype.start;
+    AudioBufferSourceNode.prototype.start = function (when) {
+      lengths.push(this.buffer.duration);
+      begin.call(this, when);
+    };
+    """
+    options = "--kit", "machine", "--pin", "bd*4", "--mute", "snare,hat,openhat,lowtom,midtom,hightom,crash,ride"
+    with staged(browser, tmp_path, *options, script=script) as (_, page, client):
+        page.click("#sound")
+        page.click("[data-action=start]")
+        until(page, lambda: page.evaluate("lengths.length") > 1)
+        usual_s = page.evaluate("lengths.at(-1)")
+        client.say("/mf/kick_decay", 1.0)
+        until(page, lambda: page.evaluate("lengths.at(-1)") > 2 * usual_s)
+
+
 def test_a_set_played_from_the_page_and_a_restart(browser, tmp_path):
     with staged(browser, tmp_path, "--record", "take.mid") as (server, page, client):
         page.locator("#control-density").fill("0.8")

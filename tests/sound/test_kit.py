@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from metricflux import Agent, Hit
-from metricflux.music.voices import ARTICULATIONS, DRUMS, NOTES, VOICES
+from metricflux.music.voices import ARTICULATIONS, DRUMS, HAT, NOTES, PERCUSSION, RIDE, VOICES
 from metricflux.sound import acoustic
 from metricflux.sound.kit import Kit
 from metricflux.sound.mixer import Mixer
@@ -48,6 +48,28 @@ def test_the_closed_hat_chokes_the_open_one():
 
 def test_everything_at_once_does_not_clip():
     assert 0.5 < abs(heard(*((step / 50, voice, 1) for step in range(20) for voice in VOICES))).max() < 0.95
+
+
+def test_no_two_crashes_running_are_one_waveform():
+    kit = Kit(RATE)
+    first, second = (kit.sound(Hit(0, "crash", 0.9, 49, 0, 0.1))[0] for _ in range(2))
+    assert abs(np.corrcoef(first[:, 0], second[:, 0])[0, 1]) < 0.3
+    assert np.corrcoef(first.T)[0, 1] < 0.7
+
+
+@pytest.mark.parametrize("choice", ["acoustic", "machine"])
+def test_the_hand_percussion_has_sounds_of_its_own(choice):
+    colours = {
+        note: colour(next(kit_sound([Hit(0, DRUMS[voice], 0.9, note, 0, 0.1)], 8000, Kit(RATE, choice))).mean(1))
+        for note, voice in (PERCUSSION | {42: HAT, 51: RIDE}).items()
+    }
+    for a, b in itertools.product(PERCUSSION, colours):
+        assert a == b or abs(colours[a] - colours[b]).sum() > 0.2, (a, b)
+
+
+@pytest.mark.parametrize("rate", [8000, 22050, 192000])
+def test_the_kit_is_as_loud_at_any_rate(rate):
+    assert acoustic.drum(38, 0.8, rate, 0).std() == pytest.approx(acoustic.drum(38, 0.8, RATE, 0).std(), rel=0.25)
 
 
 def test_a_take_renders_to_its_length(tmp_path):

@@ -18,7 +18,6 @@ from ...files.kits import Choice
 from ...music.events import Beat, Event, Hit, Note, Sound
 from ...music.notation import from_strudel
 from ...rig import Rig
-from ...sound.kit import Kit
 from ...takes.patterns import recipe_of
 from ..meters import input_level
 from ..osc.caller import Caller
@@ -29,6 +28,7 @@ from ..plug import Plug
 from ..session import Throttle
 from . import news
 from .charts import ChartEditor
+from .kit import PageKit
 from .microphone import Microphone
 from .recordings import Recordings
 from .server import Browser, WebServer
@@ -37,7 +37,6 @@ from .takes import LastTake
 _METERS_EVERY_S = 1 / 15
 _LISTS_EVERY_S, _MOST_GROOVES = 2.0, 200  # grooves and songs are listed from the disk, on another thread
 _MESSAGES_A_POLL = 50
-_KIT_RATE = 44100
 _FOR_A_RECORDING = ("style", "energy", "density", "kicks", "snares", "hats", "dynamics", "variation", "tightness")
 
 
@@ -58,9 +57,9 @@ class StagePage(Plug):
         self._microphone = Microphone(session, bool(rig.audio_in))
         self._recordings = Recordings(lambda: self._for_a_recording(rig.kit))
         session.plugs.append(take := LastTake())
-        (samples := Kit(_KIT_RATE, kit)).prepare()
+        self._kit = PageKit(kit, session.loop.patch)
         routes = [*ChartEditor(session.library, lambda: self._needs).routes, *take.routes, *self._recordings.routes]
-        self._web = WebServer(rig, samples, now, routes)
+        self._web = WebServer(rig, now, [*routes, *self._kit.routes])
         _announce(self._web, rig.web)
 
     def _for_a_recording(self, kit: str) -> dict[str, Any]:
@@ -89,6 +88,7 @@ class StagePage(Plug):
     def close(self) -> None:
         self._web.close()
         self._recordings.close()
+        self._kit.close()
         self._lister.shutdown(wait=False)
 
     def poll(self, now_s: float) -> None:
@@ -102,6 +102,9 @@ class StagePage(Plug):
             self._metered_s = now_s
             self._web.send([news.meters(self._session.loop.status(), self._level), *self._changes(now_s)])
             self._level *= 0.75
+            if (patch := self._session.loop.patch) != self._kit.patch:
+                self._kit.patch = patch
+                self._web.send([{"kind": "kit"}])
 
     def _answer(self, query: dict[str, str], answer: Future[Any]) -> None:
         """One bar for Strudel. Another site's page is told nothing of the user's grooves."""

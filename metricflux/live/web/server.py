@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import io
 import json
 import threading
 from collections import deque
@@ -11,13 +10,11 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-import soundfile
 from aiohttp import WSMsgType, web
 
 from ...errors import MetricFluxError
 from ...files.songs import LARGEST
 from ...rig import Rig
-from ...sound.kit import Kit
 from ..osc.clients import MOST_CLIENTS
 from ..osc.wire import LARGEST_PACKET
 from .guard import FOR_GUESTS, Guard
@@ -63,13 +60,12 @@ class WebServer:
     `asks` has each request for a pattern, with where to put the answer.
     """
 
-    def __init__(self, rig: Rig, kit: Kit, now: Callable[[], float], routes: Iterable[Route]) -> None:
+    def __init__(self, rig: Rig, now: Callable[[], float], routes: Iterable[Route]) -> None:
         host, port = rig.host, rig.web
         self.guard = Guard(host, rig.allow_origin)
         self.asks: deque[tuple[dict[str, str], Future[Any]]] = deque(maxlen=_MOST_ASKS)
         self.inbox: deque[tuple[Browser, Any, float]] = deque(maxlen=_MOST_UNREAD)
         self.browsers: set[Browser] = set()
-        self._kit = kit
         self._now = now
         self._files = {path.name: path.read_bytes() for path in _PAGE.iterdir() if path.suffix in _TYPES}
         self._loop = asyncio.new_event_loop()
@@ -79,8 +75,6 @@ class WebServer:
             app.router.add_route(method, self.guard.prefix + path, handler)
         app.router.add_get(self.guard.prefix + "socket", self._socket)
         app.router.add_get(self.guard.prefix + "pattern", self._pattern)
-        app.router.add_get(self.guard.prefix + "kit", self._kit_list)
-        app.router.add_get(self.guard.prefix + r"kit/{note:\d{1,3}}/{number:\d{1,4}}", self._sample)
         app.router.add_get(self.guard.prefix + "{name:[^/]*}", self._file)
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
         self._loop.run_until_complete(self._runner.setup())
@@ -144,18 +138,6 @@ class WebServer:
         if name not in self._files:
             raise web.HTTPNotFound
         return web.Response(body=self._files[name], content_type=_TYPES[Path(name).suffix])
-
-    async def _kit_list(self, _: web.Request) -> web.Response:
-        layers = {note: [sample[:4] for sample in samples] for note, samples in self._kit.samples.items()}
-        return web.json_response(layers)
-
-    async def _sample(self, request: web.Request) -> web.Response:
-        note, number = int(request.match_info["note"]), int(request.match_info["number"])
-        if number >= len(self._kit.samples.get(note, ())):
-            raise web.HTTPNotFound
-        wave = io.BytesIO()
-        soundfile.write(wave, self._kit.samples[note][number].frames(), self._kit.rate, "FLOAT", format="WAV")
-        return web.Response(body=wave.getvalue(), content_type="audio/wav")
 
     async def _socket(self, request: web.Request) -> web.StreamResponse:
         if len(self.browsers) >= MOST_CLIENTS:

@@ -11,13 +11,17 @@ const VELOCITY_CURVE = 1.4;
 export class Kit {
   #context = resumingContext();
   #out = new DynamicsCompressorNode(this.#context, { threshold: -6, knee: 3, ratio: 12, attack: 0.001 });
+  #level = new GainNode(this.#context);
   #samples = {};
+  #versions = {};
+  #loading = Promise.resolve();
+  #next = null;
   #strokes = {};
   #voices = new Set();
 
   constructor() {
     claimAudio();
-    this.#out.connect(this.#context.destination);
+    this.#level.connect(this.#out).connect(this.#context.destination);
   }
 
   /** Seconds from scheduling a sound to hearing it. */
@@ -25,13 +29,36 @@ export class Kit {
     return (this.#context.baseLatency ?? 0) + (this.#context.outputLatency ?? 0);
   }
 
-  async load() {
+  /** Fetch the sounds that have changed. However often a knob asks, one fetch runs and at most one waits. */
+  load() {
+    this.#next ??= this.#loading.then(() => {
+      this.#next = null;
+      return this.#fetchChanges();
+    });
+    this.#loading = this.#next.catch(() => {});
+    return this.#next;
+  }
+
+  /** Make the next load fetch everything, since a server that has restarted may have other samples. */
+  forget() {
+    this.#versions = {};
+  }
+
+  async #fetchChanges() {
     const load = async (note, [low, high, level, curve], number) => {
       const wave = await (await fetch(`kit/${note}/${number}`)).arrayBuffer();
       return { low, high, level, curve, buffer: await this.#context.decodeAudioData(wave) };
     };
-    for (const [note, layers] of Object.entries(await (await fetch("kit")).json())) {
-      this.#samples[note] = await Promise.all(layers.map((layer, number) => load(note, layer, number)));
+    const { gain, layers } = await (await fetch("kit")).json();
+    this.#level.gain.setTargetAtTime(gain, this.#context.currentTime, 0.005);
+    for (const [note, own] of Object.entries(layers)) {
+      if (this.#versions[note] === String(own)) continue;
+      try {
+        this.#samples[note] = await Promise.all(own.map((layer, number) => load(note, layer, number)));
+        this.#versions[note] = String(own);
+      } catch (error) {
+        if (!this.#next) throw error; // Otherwise the kit changed meanwhile, and the next fetch gets the new one.
+      }
     }
   }
 
@@ -47,7 +74,7 @@ export class Kit {
     const start = Math.max(due, now);
     const voice = hit.voice === "melody" ? this.#tone(hit, start) : this.#drum(hit, start);
     if (!voice) return;
-    voice.source.connect(voice.gain).connect(this.#out);
+    voice.source.connect(voice.gain).connect(this.#level);
     voice.source.onended = () => this.#voices.delete(voice);
     this.#voices.add(voice);
   }

@@ -49,8 +49,10 @@ const handlers = {
   },
   controls(news) {
     controls.setTable(news.controls);
-    kit?.load().catch(() => notify("The kit could not be loaded again; the one that it had plays on."));
+    kit?.forget();
+    handlers.kit();
   },
+  kit: () => kit?.load().catch(() => notify("The kit could not be loaded again; the one that it had plays on.")),
 };
 const connection = new Connection((news) => handlers[news.kind]?.(news));
 

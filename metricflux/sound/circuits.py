@@ -60,7 +60,7 @@ _WIRES = Layer("noise", 0.7, 0.3, band_hz=2600, q=0.7)
 _SNAP = Layer("noise", 0.4, 0.16, band_hz=7000, is_accent=True)
 _CLICK = Layer("noise", 0.4, 0.02, band_hz=2800, is_accent=True)
 _RIM = Layer("square", 0.45, 0.07, 455, band_hz=1500, q=1.5)
-_RIDE_WASH = Layer("metal", 0.2, 2.0, band_hz=6000, q=2)
+_RIDE_WASH = Layer("metal", 0.26, 2.0, band_hz=6000, q=2)
 CIRCUITS = {
     36: Circuit("kick", 0.5, (Layer("sine", 0.8, 0.55, 50, bend=3.0), _CLICK)),
     37: Circuit("snare", 0.5, (_RIM, _CLICK)),

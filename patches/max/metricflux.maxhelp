@@ -1,7 +1,7 @@
-{"patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 5, "revision": 0, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 860, 580],
+{"patcher": {"fileversion": 1, "appversion": {"major": 8, "minor": 5, "revision": 0, "architecture": "x64", "modernui": 1}, "classnamespace": "box", "rect": [60, 80, 860, 620],
  "boxes": [
   {"box": {"id": "obj-1", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [20, 10, 576, 22], "text": "metricflux: a generative drummer. First run this in a terminal: metricflux serve"}},
-  {"box": {"id": "obj-2", "maxclass": "newobj", "numinlets": 1, "numoutlets": 4, "patching_rect": [20, 380, 200, 22], "outlettype": ["", "", "", ""], "text": "metricflux"}},
+  {"box": {"id": "obj-2", "maxclass": "newobj", "numinlets": 1, "numoutlets": 5, "patching_rect": [20, 380, 200, 22], "outlettype": ["", "", "", "", ""], "text": "metricflux"}},
   {"box": {"id": "obj-3", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [20, 55, 51, 22], "outlettype": [""], "text": "start"}},
   {"box": {"id": "obj-4", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [28, 87, 44, 22], "outlettype": [""], "text": "stop"}},
   {"box": {"id": "obj-5", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [36, 119, 44, 22], "outlettype": [""], "text": "fill"}},
@@ -46,7 +46,12 @@
   {"box": {"id": "obj-44", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [520, 319, 55, 22], "text": "count", "outlettype": [""]}},
   {"box": {"id": "obj-45", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [650, 255, 48, 22], "text": "next", "outlettype": [""]}},
   {"box": {"id": "obj-46", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [650, 287, 97, 22], "text": "goto chorus", "outlettype": [""]}},
-  {"box": {"id": "obj-47", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [650, 319, 209, 22], "text": "pattern verse \"bd(3,8)\" 1 0", "outlettype": [""]}}
+  {"box": {"id": "obj-47", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [650, 319, 209, 22], "text": "pattern verse \"bd(3,8)\" 1 0", "outlettype": [""]}},
+  {"box": {"id": "obj-48", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [770, 255, 90, 22], "text": "signals 30", "outlettype": [""]}},
+  {"box": {"id": "obj-49", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [280, 500, 490, 22], "text": "Fifth, after signals 30: each signal by name, thirty times a second."}},
+  {"box": {"id": "obj-50", "maxclass": "newobj", "numinlets": 3, "numoutlets": 3, "patching_rect": [280, 530, 190, 22], "text": "route expectation surprise", "outlettype": ["", "", ""]}},
+  {"box": {"id": "obj-51", "maxclass": "flonum", "numinlets": 1, "numoutlets": 2, "patching_rect": [280, 560, 60, 22], "outlettype": ["", ""]}},
+  {"box": {"id": "obj-52", "maxclass": "flonum", "numinlets": 1, "numoutlets": 2, "patching_rect": [370, 560, 60, 22], "outlettype": ["", ""]}}
  ],
  "lines": [
   {"patchline": {"source": ["obj-3", 0], "destination": ["obj-2", 0]}},
@@ -93,6 +98,10 @@
   {"patchline": {"source": ["obj-44", 0], "destination": ["obj-2", 0]}},
   {"patchline": {"source": ["obj-45", 0], "destination": ["obj-2", 0]}},
   {"patchline": {"source": ["obj-46", 0], "destination": ["obj-2", 0]}},
-  {"patchline": {"source": ["obj-47", 0], "destination": ["obj-2", 0]}}
+  {"patchline": {"source": ["obj-47", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-48", 0], "destination": ["obj-2", 0]}},
+  {"patchline": {"source": ["obj-2", 4], "destination": ["obj-50", 0]}},
+  {"patchline": {"source": ["obj-50", 0], "destination": ["obj-51", 0]}},
+  {"patchline": {"source": ["obj-50", 1], "destination": ["obj-52", 0]}}
  ]
 }}

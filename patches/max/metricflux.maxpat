@@ -76,7 +76,7 @@
   {"box": {"id": "obj-74", "maxclass": "comment", "numinlets": 1, "numoutlets": 0, "patching_rect": [1362, 480, 150, 22], "text": "Said every second."}},
   {"box": {"id": "obj-75", "maxclass": "newobj", "numinlets": 1, "numoutlets": 1, "patching_rect": [562, 630, 129, 22], "text": "udpreceive 9402", "outlettype": [""]}},
   {"box": {"id": "obj-76", "maxclass": "newobj", "numinlets": 1, "numoutlets": 1, "patching_rect": [562, 600, 108, 22], "text": "prepend port", "outlettype": [""]}},
-  {"box": {"id": "obj-77", "maxclass": "newobj", "numinlets": 9, "numoutlets": 9, "patching_rect": [562, 660, 622, 22], "text": "route /mf/hit /mf/beat /mf/connected /mf/error /mf/value /mf/state /mf/section /mf/bar", "outlettype": ["", "", "", "", "", "", "", "", ""]}},
+  {"box": {"id": "obj-77", "maxclass": "newobj", "numinlets": 10, "numoutlets": 10, "patching_rect": [562, 660, 699, 22], "text": "route /mf/hit /mf/beat /mf/connected /mf/error /mf/value /mf/state /mf/section /mf/bar /mf/signal", "outlettype": ["", "", "", "", "", "", "", "", "", ""]}},
   {"box": {"id": "obj-78", "maxclass": "newobj", "numinlets": 2, "numoutlets": 2, "patching_rect": [500, 700, 94, 22], "text": "zl.slice 1", "outlettype": ["", ""]}},
   {"box": {"id": "obj-79", "maxclass": "newobj", "numinlets": 6, "numoutlets": 5, "patching_rect": [500, 760, 160, 22], "text": "pipe 0 0. 0. 0. 0 0.", "outlettype": ["", "", "", "", ""]}},
   {"box": {"id": "obj-80", "maxclass": "newobj", "numinlets": 5, "numoutlets": 1, "patching_rect": [500, 790, 139, 22], "text": "pack 0 0. 0. 0. 0", "outlettype": [""]}},
@@ -103,7 +103,7 @@
   {"box": {"id": "obj-101", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [843, 226, 83, 22], "text": "/mf/onset", "outlettype": [""]}},
   {"box": {"id": "obj-102", "maxclass": "newobj", "numinlets": 2, "numoutlets": 2, "patching_rect": [1145, 200, 90, 22], "text": "route bang", "outlettype": ["", ""]}},
   {"box": {"id": "obj-103", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [1145, 226, 69, 22], "text": "/mf/get", "outlettype": [""]}},
-  {"box": {"id": "obj-104", "maxclass": "newobj", "numinlets": 10, "numoutlets": 10, "patching_rect": [700, 10, 412, 22], "text": "route count next again skip song goto learn pattern code", "outlettype": ["", "", "", "", "", "", "", "", "", ""]}},
+  {"box": {"id": "obj-104", "maxclass": "newobj", "numinlets": 11, "numoutlets": 11, "patching_rect": [700, 10, 468, 22], "text": "route count next again skip song goto learn pattern code signals", "outlettype": ["", "", "", "", "", "", "", "", "", "", ""]}},
   {"box": {"id": "obj-105", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [700, 45, 83, 22], "text": "/mf/count", "outlettype": [""]}},
   {"box": {"id": "obj-106", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [810, 45, 76, 22], "text": "/mf/next", "outlettype": [""]}},
   {"box": {"id": "obj-107", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [920, 45, 83, 22], "text": "/mf/again", "outlettype": [""]}},
@@ -117,7 +117,10 @@
   {"box": {"id": "obj-115", "maxclass": "newobj", "numinlets": 1, "numoutlets": 1, "patching_rect": [400, 700, 83, 22], "text": "prepend 1", "outlettype": [""]}},
   {"box": {"id": "obj-116", "maxclass": "newobj", "numinlets": 1, "numoutlets": 1, "patching_rect": [600, 700, 90, 22], "text": "prepend 10", "outlettype": [""]}},
   {"box": {"id": "obj-117", "maxclass": "newobj", "numinlets": 1, "numoutlets": 1, "patching_rect": [1200, 815, 125, 22], "text": "prepend section", "outlettype": [""]}},
-  {"box": {"id": "obj-118", "maxclass": "newobj", "numinlets": 1, "numoutlets": 1, "patching_rect": [1343, 815, 97, 22], "text": "prepend bar", "outlettype": [""]}}
+  {"box": {"id": "obj-118", "maxclass": "newobj", "numinlets": 1, "numoutlets": 1, "patching_rect": [1343, 815, 97, 22], "text": "prepend bar", "outlettype": [""]}},
+  {"box": {"id": "obj-119", "maxclass": "outlet", "numinlets": 1, "numoutlets": 0, "patching_rect": [1500, 840, 30, 22], "comment": "signal: its name, then its values"}},
+  {"box": {"id": "obj-120", "maxclass": "newobj", "numinlets": 2, "numoutlets": 1, "patching_rect": [1400, 420, 101, 22], "text": "pak 9402 0.", "outlettype": [""]}},
+  {"box": {"id": "obj-121", "maxclass": "message", "numinlets": 2, "numoutlets": 1, "patching_rect": [1400, 450, 143, 22], "text": "/mf/signals $1 $2", "outlettype": [""]}}
  ],
  "lines": [
   {"patchline": {"source": ["obj-2", 0], "destination": ["obj-3", 0]}},
@@ -270,7 +273,7 @@
   {"patchline": {"source": ["obj-102", 1], "destination": ["obj-15", 0]}},
   {"patchline": {"source": ["obj-103", 0], "destination": ["obj-4", 0]}},
   {"patchline": {"source": ["obj-5", 12], "destination": ["obj-104", 0]}},
-  {"patchline": {"source": ["obj-104", 9], "destination": ["obj-4", 0]}},
+  {"patchline": {"source": ["obj-104", 10], "destination": ["obj-4", 0]}},
   {"patchline": {"source": ["obj-104", 0], "destination": ["obj-105", 0]}},
   {"patchline": {"source": ["obj-105", 0], "destination": ["obj-4", 0]}},
   {"patchline": {"source": ["obj-104", 1], "destination": ["obj-106", 0]}},
@@ -297,10 +300,15 @@
   {"patchline": {"source": ["obj-115", 0], "destination": ["obj-81", 0]}},
   {"patchline": {"source": ["obj-116", 0], "destination": ["obj-81", 0]}},
   {"patchline": {"source": ["obj-79", 4], "destination": ["obj-80", 4]}},
-  {"patchline": {"source": ["obj-77", 8], "destination": ["obj-93", 0]}},
+  {"patchline": {"source": ["obj-77", 9], "destination": ["obj-93", 0]}},
   {"patchline": {"source": ["obj-77", 6], "destination": ["obj-117", 0]}},
   {"patchline": {"source": ["obj-117", 0], "destination": ["obj-90", 0]}},
   {"patchline": {"source": ["obj-77", 7], "destination": ["obj-118", 0]}},
-  {"patchline": {"source": ["obj-118", 0], "destination": ["obj-90", 0]}}
+  {"patchline": {"source": ["obj-118", 0], "destination": ["obj-90", 0]}},
+  {"patchline": {"source": ["obj-77", 8], "destination": ["obj-119", 0]}},
+  {"patchline": {"source": ["obj-104", 9], "destination": ["obj-120", 1]}},
+  {"patchline": {"source": ["obj-71", 0], "destination": ["obj-120", 0]}},
+  {"patchline": {"source": ["obj-120", 0], "destination": ["obj-121", 0]}},
+  {"patchline": {"source": ["obj-121", 0], "destination": ["obj-4", 0]}}
  ]
 }}

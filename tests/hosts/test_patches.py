@@ -94,7 +94,7 @@ def test_the_max_patches_are_sound_and_use_stock_objects(tmp_path):
         patch = max_patch(name)
         for box in (entry["box"] for entry in patch["patcher"]["boxes"]):
             if box["maxclass"] == "newobj" and box["text"].startswith("metricflux"):
-                box["text"] = "route a b c"  # py2max cannot know our abstraction; this has as many outlets
+                box["text"] = "route a b c d"  # py2max cannot know our abstraction; this has as many outlets
         (tmp_path / "a.maxpat").write_text(json.dumps(patch))
         done = subprocess.run([sys.executable, "-m", "py2max", "validate", tmp_path / "a.maxpat"], capture_output=True)
         assert b"Patch is clean" in done.stdout + done.stderr, (name, done.stdout + done.stderr)
@@ -116,6 +116,32 @@ def test_the_live_device_is_what_its_script_writes(tmp_path):
     shipped = max_patch("metricflux.amxd")
     assert reached(max_patch("a.amxd", tmp_path), "notein", 0) == reached(shipped, "notein", 0)
     assert {"prepend note", "metricflux", "noteout"} <= reached(shipped, "notein", 0)
+
+
+def test_the_live_device_does_not_hide_the_abstraction_and_listens_on_a_port_of_its_own():
+    assert b"metricflux.maxpat" not in (PATCHES / "max" / "metricflux.amxd").read_bytes()
+    assert {"prepend listen", "metricflux"} <= reached(max_patch("metricflux.amxd"), "random 10000", 0)
+
+
+def test_max_asks_for_signals_on_the_port_that_it_listens_on():
+    assert "/mf/signals $1 $2" in reached(max_patch("metricflux.maxpat"), "int 9402", 0)
+
+
+def test_pd_puts_out_signals_and_asks_for_them_again_after_a_restart(tmp_path):
+    need("pd")
+    port = free_port()
+    boxes = "obj 0 0 loadbang", "obj 0 0 delay 300", "msg 0 0 signals 30 \\, start", f"obj 0 0 metricflux {port}"
+    wires = (f"connect {box} {4 * (box == 3)} {box + 1} 0" for box in range(5))
+    lines = [*boxes, "obj 0 0 route beat", "obj 0 0 print wave", *wires]
+    (tmp_path / "test.pd").write_text("#N canvas 0 0 400 400 12;\n" + "".join(f"#X {line};\n" for line in lines))
+    with Process([*PD, "-path", PATCHES / "pd", "-open", "test.pd"], tmp_path / "pd.log") as pd:
+        for _ in range(2):
+            with serving(tmp_path, port=port):
+                wanted = pd.output.count("wave:") + 40
+                wait_for(lambda wanted=wanted: pd.output.count("wave:") > wanted)
+    phases = [float(phase) for phase in re.findall(r"wave: (\S+) 1 2\n", pd.output)]
+    assert min(phases) < 0.1
+    assert max(phases) > 0.9
 
 
 def test_pd_plays_a_song_and_gets_bars_as_lists(tmp_path):

@@ -105,7 +105,9 @@ def action(*, own: bool = False, early: int | None = 1, tells_a_moment: bool = F
 
 
 def needs_of(loop: Loop) -> Needs:
-    return Needs(partial(check_style, loop.band.part().model), loop.controls.sync == "follow")
+    return Needs(
+        partial(check_style, loop.band.part().model, loop.styles, looks_again=True), loop.controls.sync == "follow"
+    )
 
 
 def _text(name: str | float) -> str:
@@ -118,6 +120,8 @@ def set_control(call: Call, name: str, value: Any) -> None:
     apply = partial(call.loop.band.set, name, player=call.player)
     if names_a_groove(name, value):
         call.after(partial(call.library.resolved, name, value), apply)
+    elif name == "style" and (styles := call.loop.styles):
+        call.after(partial(styles.load, value), lambda _: apply(value))
     else:
         apply(value)
 

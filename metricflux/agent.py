@@ -14,6 +14,7 @@ from .actions import ACTIONS, Action, Call
 from .errors import MetricFluxError, unknown
 from .files import models
 from .files.drum_maps import drum_map_of
+from .files.styles import Styles
 from .hearing.input import checked
 from .library import Library
 from .loop import Loop
@@ -125,7 +126,7 @@ class Agent(PlayerControls):
     ) -> None:
         load_ear = cache(partial(_model, ear, "ear"))
         load_arranger = cache(partial(_model, arranger, "arranger"))
-        self._loop = Loop(_model(model, "player"), load_ear, load_arranger)
+        self._loop = Loop(_model(model, "player"), load_ear, load_arranger, Styles())
         self._library = Library(
             _path("songs", songs), _path("grooves", grooves), drum_map_of(_path("drum_map", drum_map))
         )

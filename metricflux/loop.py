@@ -14,6 +14,7 @@ from .music.controls import AUTO, SOUND_CONTROLS
 from .music.events import FRAME_RATE, FRAME_S, Event, Hit, Note, Sound
 from .music.patch import Patch
 from .music.settings import Layer, Settings
+from .music.styles import StyleBook
 from .numeric.model import Model
 from .playing.band import Band
 from .playing.part import Moment, Shared
@@ -37,16 +38,21 @@ class Loop:
     """
 
     def __init__(
-        self, model: Model | None, load_ear: Callable[[], Model], load_arranger: Callable[[], Model] | None = None
+        self,
+        model: Model | None,
+        load_ear: Callable[[], Model],
+        load_arranger: Callable[[], Model] | None = None,
+        styles: StyleBook | None = None,
     ) -> None:
+        self.styles = styles
         self.load_ear = load_ear
         self.load_arranger = load_arranger
         self.controls = Settings()
-        self.listener = Listener(self.controls, load_ear, load_arranger)
+        self.listener = Listener(self.controls, load_ear, load_arranger, styles)
         self.timekeeper = Timekeeper(
             self.controls, self.listener, load_ear, lambda: self.band.part() if self.band else None, self._lose_pulse
         )
-        self.band = Band(Shared(self.controls, self.listener.accompanist, self.timekeeper.transport), model)
+        self.band = Band(Shared(self.controls, self.listener.accompanist, self.timekeeper.transport, styles), model)
         self.conductor = Conductor()
         self._directions = Directions({})  # The conductor's directions, as they were last carried out.
         self._frame = 0
@@ -110,9 +116,9 @@ class Loop:
                 may_begin = self.timekeeper.stage is Stage.PLAYING
                 situation = self.conductor.direct(step, span, situation, may_begin, self.listener.signature)
                 self.follow_chart()
-                if self.conductor.wants_a_fill:
-                    self.band.part().fill()
-            self.band.decide(step, span, situation, outlook, is_final or bool(outlook and outlook.is_last))
+            is_last_chord = bool(outlook and outlook.is_last)
+            is_final = (is_final or is_last_chord) and self.conductor.has_a_last_stroke
+            self.band.decide(step, span, situation, outlook, is_final)
 
     def _play(self, moment: Moment) -> list[Hit]:
         stage = self.timekeeper.stage
@@ -264,7 +270,7 @@ class Loop:
         if self.band:
             self.band.play_groove(directions.groove)
         if directions.ends and not timekeeper.transport.is_closing:
-            self.end()
+            timekeeper.close(Stage.ENDING)
         elif before.ends and not directions.ends and timekeeper.stage is Stage.ENDING:
             timekeeper.start(self.now_s)
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..music.events import FRAME_S
+from ..music.meter import COMMON_TIME
+from ..music.styles import StyleBook
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..timing.presence import Presence
@@ -14,26 +16,29 @@ from ..timing.pulse import Span, Step
 from . import pooling
 from .memory import INPUTS, Memory, place_of
 from .network import ArrangerNetwork
+from .recogniser import Recogniser
 from .signatures import signature
 
 _CAPACITY, _DROPPED = 4096, 1024  # steps
+_JUDGED_AT = 6  # By this step of a bar, all of the last bar has been heard.
 
 
 class Outlook(NamedTuple):
-    """`chances` are the network's outputs, and `styles` the names of the last of them."""
+    """`chances` are the network's outputs for one step. Reading ahead, `coming` has those from here to the end."""
 
     chances: Array
-    styles: list[str]
+    kinds: tuple[str, ...] = ()  # The kinds of music that this may be, from the likeliest down.
     riff: float = 0.0  # as `Memory.riff` has it
-    is_read_ahead: bool = False
+    coming: Array | None = None
     is_last: bool = False  # the song ends on this step
 
 
 class Arranger:
     """Live: it hears the band's frames as they come. The song starts with their first onset on a pulse."""
 
-    def __init__(self, load: Callable[[], Model]) -> None:
+    def __init__(self, load: Callable[[], Model], styles: StyleBook | None = None) -> None:
         self._load = load
+        self._styles = styles
         self._song: _HeardSong | None = None
 
     def hear(self, frames: list[tuple[float, Array]], span: Span | None, presence: Presence) -> None:
@@ -44,7 +49,8 @@ class Arranger:
         steps = span.aim.meter.steps
         if not self._song or self._song.steps_a_beat != steps:
             first = math.floor(span.position_at(presence.played_s) * steps + pooling.OPENS)
-            self._song = _HeardSong(self._load(), max(first, math.floor(span.end * steps) - 16), steps)
+            recogniser = Recogniser(self._styles.recogniser()) if self._styles else None
+            self._song = _HeardSong(self._load(), recogniser, max(first, math.floor(span.end * steps) - 16), steps)
         for end_s, some in frames:
             last = span.position_at(end_s - FRAME_S) * steps
             self._song.add(some, last, FRAME_S * span.aim.bpm / 60 * steps)
@@ -60,9 +66,9 @@ class Arranger:
 class _HeardSong:
     """Its memory's first row is step `_first` of the pulse."""
 
-    def __init__(self, model: Model, first: int, steps_a_beat: int) -> None:
+    def __init__(self, model: Model, recogniser: Recogniser | None, first: int, steps_a_beat: int) -> None:
         self.steps_a_beat = steps_a_beat
-        self._styles = model.settings["styles"]
+        self._recogniser = recogniser
         self._network = ArrangerNetwork(model)
         self._memory = Memory(_CAPACITY)
         self._first = first
@@ -95,4 +101,7 @@ class _HeardSong:
         memory.complete(min(self._heard, now), step.meter.bar_steps)
         place = np.array(place_of(step.in_bar, step.meter, bpm), np.float32)
         memory.show(now, place, self._inputs[0])
-        return Outlook(self._network.run(self._inputs)[0], self._styles, memory.riff(now, place))
+        if self._recogniser and step.meter is COMMON_TIME and step.in_bar == _JUDGED_AT <= now:
+            self._recogniser.hear(memory.rows[: now - _JUDGED_AT], bpm)
+        kinds = self._recogniser.ranking if self._recogniser else ()
+        return Outlook(self._network.run(self._inputs)[0], kinds, memory.riff(now, place))

@@ -12,6 +12,7 @@ from . import pooling
 from .arranger import Arranger, Outlook
 from .memory import BAR_STEPS, ROLE, STEP, Memory
 from .network import ArrangerNetwork
+from .recogniser import Recogniser
 
 _LAST_FILL_STEPS = 8
 _LIFT = 0.1  # a rise in power from one bar to the next that is worth a fill
@@ -21,7 +22,15 @@ _RIVAL = 0.6
 class Foresight(Arranger):
     """From condensed `frames`, and the `places` of steps that start at `steps_s`. The file starts at `start_s`."""
 
-    def __init__(self, model: Model, frames: Array, steps_s: Array, places: Array, start_s: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        frames: Array,
+        steps_s: Array,
+        places: Array,
+        start_s: float,
+        recogniser: Model | None = None,
+    ) -> None:
         rows = pooling.pooled(frames, np.arange(len(frames)) * FRAME_S, steps_s)
         struck = np.flatnonzero(rows[:, pooling.ONSET] > 0.1)
         first = int(struck[0]) if len(struck) else 0
@@ -32,7 +41,7 @@ class Foresight(Arranger):
         self.chances = np.pad(chances, ((first, 0), (0, 0)), "edge")
         self.rows = np.pad(memory.rows, ((first, 0), (0, 0)))  # digested
         self._riffs = [0.0] * first + [memory.riff(*each) for each in enumerate(places[first:])]
-        self._styles = model.settings["styles"]
+        self.kinds = _kinds(recogniser, self.rows, steps_s, places) if recogniser else ()
         self._steps_s = start_s + steps_s
         self._shape(places)
         self.chances[:first, [out.REST, out.POWER]] = 1, 0
@@ -52,21 +61,29 @@ class Foresight(Arranger):
     def outlook(self, step: Step, span: Span) -> Outlook:
         time_s = span.time_of(step.number / span.aim.meter.steps)
         at = min(int(np.searchsorted(self._steps_s, time_s - 0.02)), len(self.chances) - 1)
-        return Outlook(self.chances[at], self._styles, self._riffs[at], is_read_ahead=True, is_last=at == self.last)
+        return Outlook(self.chances[at], self.kinds, self._riffs[at], self.chances[at:], is_last=at == self.last)
 
     def _shape(self, places: Array) -> None:
-        """One style for the song and one level for each bar; and a fill where the next bar is bigger."""
+        """Give each bar one level, and make a crash likelier where the next bar is bigger."""
         chances = self.chances
         bars = np.cumsum(places[:, STEP] == 0)
         bars -= bars[0]
-        chances[:, out.STYLES :] = chances[:, out.STYLES :].mean(0)
-        for column in (out.POWER, out.REST, out.RIDE):
+        for column in (out.POWER, out.REST):
             chances[:, column] = (np.bincount(bars, chances[:, column]) / np.bincount(bars))[bars]
         for downbeat in np.flatnonzero(places[4:, STEP] == 0) + 4:
             if (lift := chances[downbeat, out.POWER] - chances[downbeat - 1, out.POWER]) > _LIFT:
                 beat = chances[downbeat - 4 : downbeat, out.FILL]
                 chances[downbeat, out.CRASH] = max(chances[downbeat, out.CRASH], 3 * lift - 0.15)
                 beat[:] = np.maximum(beat, chances[downbeat, out.CRASH])
+
+
+def _kinds(model: Model, rows: Array, steps_s: Array, places: Array) -> tuple[str, ...]:
+    """The kinds of music that the whole song may be, from the likeliest down."""
+    recogniser = Recogniser(model)
+    bpm = 15 / np.median(np.diff(steps_s))
+    for end in np.flatnonzero((places[:, STEP] == 15) & (places[:, BAR_STEPS] == 16)) + 1:
+        recogniser.hear(rows[:end], bpm, is_loyal=False)
+    return recogniser.ranking
 
 
 def _last_chord(rows: Array, places: Array, struck: Array) -> int:

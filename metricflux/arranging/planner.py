@@ -1,7 +1,7 @@
-"""From the arranger's chances and a player's controls to a plan.
+"""From the arranger's chances and a player's controls to a plan: how big the part is, and where its accents fall.
 
-A drummer commits. So an accent that was played in the last bar is kept until it is clearly wrong, and the style, the
-cymbal and the side stick change where a phrase begins, or when the band plainly has.
+A drummer commits. So an accent that was played in the last bar is kept until it is clearly wrong, and a new groove is
+chosen only where a phrase begins, or when the band has plainly moved on.
 """
 
 import math
@@ -9,143 +9,122 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..music.chart import Passage
 from ..music.controls import AUTO
 from ..music.settings import Settings
-from ..music.voices import HAT, OPEN_HAT, RIDE
 from ..numeric.kernel import Array
 from . import network as out
 from .arranger import Outlook
 
-TIME_ONLY, RIM = 0.18, 0.34  # the energies below which it plays only time, and the side stick for the snare
-_ON_THE_RIDE = 0.85
-_POWERS, _ENERGIES = (0.2, 0.45, 0.7, 0.9, 1.08), (0.1, 0.2, 0.42, 0.68, 1.0)
-_ACCENTS = [out.KICK, out.SNARE, out.TIME]
-_THRESHOLDS = np.array([-0.5, -0.6, -0.2])  # of their log odds. A missing kick is worse than a spare one.
-_ON_THE_ONE = 2.0  # log odds for the kick on a downbeat
-_RIFF_SHARES, _RIFF_ODDS = (0.12, 0.18), (0.0, 1.0)  # and on a note of a bass line that leaves space
-_LOYALTY = 0.3  # log odds for doing as in the last bar
-_WHIM = 0.5  # the spread of log odds at a variation of 1, once it has nothing surer to go by
-_CRASH, _PUSHED_CRASH = 0.2, 0.45
-_FILLS = (0.26, 0.36, 0.5, 0.5)  # the chance that begins one, by the quarters left in the bar
-_ITCH = (3, 7, 14), (1.0, 1.8, 3.2)  # by the bars since its last fill, how much more a chance of one counts
-_AGAIN = 2.2  # how much likelier a crash must be in the bar after one
-_PHRASE_BARS = 4
+TIME_ONLY = 0.18  # Below this energy the drummer only keeps time.
+RIM = 0.34  # Below this energy the side stick takes the snare's place.
+PHRASE_BARS = 4
+_LEAST_ENERGY = 0.1  # The drummer rests only where a chart or the user says so.
+_ENERGY_BY_POWER = {0.2: _LEAST_ENERGY, 0.45: 0.2, 0.7: 0.42, 0.9: 0.68, 1.08: 1.0}
+_ENERGY_JUMP = 0.2  # A change this large means that a new section has begun.
+_ENERGY_WOBBLE = 0.12  # Within a bar, a smaller change is ignored.
+ACCENTS = [out.KICK, out.SNARE, out.TIME]
+
+# These are log odds.
+_THRESHOLDS = np.array([-0.5, -0.6, -0.2])  # An accent is played above these. A missing kick is worse than a spare one.
+_KICK_ON_THE_DOWNBEAT = 2.0
+_KICK_BY_SHARE_OF_BASS = {0.12: 0.0, 0.18: 1.0}  # A bass line that leaves space draws the kick to its notes.
+_AS_IN_THE_LAST_BAR = 0.3
+_NOISE = 0.275  # At a variation of 1.
 
 
 class Plan(NamedTuple):
-    """One step. `accents` says if the kick, the snare and the cymbal are struck, unless that is left to the player."""
+    """One step. `energy` is this bar's, and `phrase_energy` is what the groove should be chosen for.
+
+    `expected` has the chance of a kick, a snare and a cymbal on each step of a usual bar. It and `outlook` are None
+    if there is no band to go by.
+    """
 
     energy: float
-    cymbal: int | None
-    is_side_stick: bool
-    accents: Array | None = None
-    style: str = ""
-    crash: bool = False
-    fill: bool = False  # one should begin here
+    phrase_energy: float
+    outlook: Outlook | None = None
+    expected: Array | None = None
+    begins_phrase: bool = False
+    phrase_bar: int = 0
 
 
-def energy_of(power: float, rest: float, may_rest: bool) -> float:
+def energy_of(power: Array, rest: Array) -> Array:
     """From the network's outputs for a bar."""
-    energy = float(np.interp(power * (1 - 0.3 * rest), _POWERS, _ENERGIES))
-    return 0.0 if may_rest and rest > 0.6 and energy < TIME_ONLY else energy
+    return interpolated(power * (1 - 0.3 * rest), _ENERGY_BY_POWER)
+
+
+def interpolated(value: Array | float, table: dict[float, float]) -> Array:
+    return np.asarray(np.interp(value, list(table), list(table.values())))
+
+
+def log_odds(chances: Array, least: float = 1e-4) -> Array:
+    likely = chances.clip(least, 1 - least)
+    return np.log(likely / (1 - likely))
 
 
 class Planner:
     def __init__(self, own: Settings) -> None:
         self._own = own
-        self._begin()
+        self._forget()
 
-    def _begin(self) -> None:
-        self._means: Array | None = None  # the chances, over the last bar or so
-        self._styles: Array = np.zeros(0)
-        self._last_bar: dict[int, Array] = {}
-        self._phrase_bars = _PHRASE_BARS
-        self._since_fill = 0  # bars
-        self._since_crash = math.inf
-        self._has_filled = False
+    def _forget(self) -> None:
+        self._expected: Array | None = None
+        self._last_bar: dict[int, Array] = {}  # The accents that were played, by step.
+        self._phrase_bar = 0
         self._energy = 0.0
+        self._phrase_energy = 0.0
         self._heard_energy = 0.0
-        self._style = ""
-        self._cymbal = HAT
-        self._is_side_stick = False
+        self._section_energy: float | None = None  # The mean of what is heard in this section, when reading ahead.
 
-    def plan(
-        self, outlook: Outlook | None, step: int, bar_steps: int, more: Array, rng: np.random.Generator
-    ) -> Plan | None:
-        """None leaves it all to the player. `more` is the log odds that the controls add to each accent."""
+    def plan(self, outlook: Outlook | None, step: int, bar_steps: int, passage: Passage | None) -> Plan | None:
+        """None leaves everything to the player."""
         own = self._own
         if outlook is None or not own.listen:
-            if self._means is not None:
-                self._begin()
-            if own.energy == AUTO:
-                return None
-            cymbal = HAT if own.energy < RIM else RIDE if own.energy >= _ON_THE_RIDE else None
-            return Plan(own.energy, cymbal, own.energy < RIM)
-        chances = outlook.chances
-        is_new = self._means is None
-        means = self._remember(chances)
-        if step == 0:
-            self._since_fill = 0 if self._has_filled else self._since_fill + 1
-            self._since_crash += 1
-            self._has_filled = False
-        least = (_PUSHED_CRASH if step else _CRASH) * (1.5 - own.variation) * (_AGAIN if self._since_crash < 2 else 1)
-        if crash := bool(chances[out.CRASH] > least):
-            self._since_crash = 0
-        is_turn = self._follow_energy(outlook, step, is_new)
-        self._phrase_bars += step == 0
-        if is_new or is_turn or (step == 0 and (crash or self._phrase_bars >= _PHRASE_BARS)):
-            self._begin_phrase(chances if outlook.is_read_ahead else means, outlook.styles)
-        more = more + 2 * (self._energy - self._heard_energy)
-        more[0] += np.interp(outlook.riff, _RIFF_SHARES, _RIFF_ODDS) if step else _ON_THE_ONE
-        accents = self._accents(chances, step, more, rng)
-        if self._energy < TIME_ONLY:  # the cymbal, and a light kick on the one
-            accents = accents & (step == 0, False, True)
-        is_open = self._cymbal == HAT and chances[out.OPEN] > 0.5 - 0.3 * self._energy and self._energy >= RIM
-        is_full = self._energy >= RIM
-        cymbal = OPEN_HAT if is_open else self._cymbal
-        fill = (is_full or outlook.is_read_ahead) and self._fills(chances[out.FILL], (bar_steps - step - 1) // 4)
-        return Plan(self._energy, cymbal, self._is_side_stick, accents, self._style, crash and is_full, fill)
+            if self._expected is not None:
+                self._forget()
+            return None if own.energy == AUTO else Plan(own.energy, own.energy)
+        is_new = self._expected is None or len(self._expected) != bar_steps
+        if is_new and outlook.coming is not None and passage and passage.section.sound is not None:
+            section = outlook.coming[: passage.steps_left]
+            self._section_energy = float(energy_of(section[:, out.POWER], section[:, out.REST]).mean())
+        expected = self._expect(outlook.chances, step, bar_steps, is_new)
+        before = self._energy
+        self._follow_energy(outlook.chances, step, is_new)
+        has_turned = abs(self._energy - before) > _ENERGY_JUMP or (passage is not None and passage.begins)
+        self._phrase_bar = 0 if is_new or has_turned else self._phrase_bar + (step == 0)
+        begins_phrase = is_new or has_turned or (step == 0 and self._phrase_bar % PHRASE_BARS == 0)
+        if begins_phrase:
+            self._last_bar = {}
+            self._phrase_energy = self._energy
+        phrase_energy = self._phrase_energy if own.energy == AUTO else own.energy
+        return Plan(self._energy, phrase_energy, outlook, expected, begins_phrase, self._phrase_bar)
 
-    def _fills(self, chance: float, quarters_left: int) -> bool:
-        """Live, a fill is seldom likely, so the longer it has gone without one, the less it asks."""
-        urge = chance * 2 * self._own.variation * np.interp(self._since_fill, *_ITCH)
-        is_due = quarters_left < len(_FILLS) and urge > _FILLS[quarters_left]
-        self._has_filled |= bool(is_due)
-        return bool(is_due)
+    def _expect(self, chances: Array, step: int, bar_steps: int, is_new: bool) -> Array:
+        if is_new or self._expected is None:
+            self._expected = np.full((bar_steps, len(ACCENTS)), 0.5)
+        self._expected[step] += 0.6 * (chances[ACCENTS] - self._expected[step])
+        return self._expected
 
-    def _remember(self, chances: Array) -> Array:
-        if self._means is None:
-            self._means = chances.copy()
-            self._styles = chances[out.STYLES :].copy()
-        self._means += 0.1 * (chances - self._means)
-        self._styles += 0.02 * (chances[out.STYLES :] - self._styles)
-        return self._means
+    def _follow_energy(self, chances: Array, step: int, is_new: bool) -> None:
+        """In a learnt section that has been read ahead, the part swells and falls with the band about its energy."""
+        if is_new or step % 4 == 0:
+            heard = float(energy_of(chances[out.POWER], chances[out.REST]))
+            if is_new or step == 0 or abs(heard - self._heard_energy) > _ENERGY_WOBBLE:
+                self._heard_energy = heard
+        energy = self._own.energy
+        if energy == AUTO:
+            energy = self._heard_energy
+        elif energy and self._section_energy:
+            energy = min(max(energy * self._heard_energy / self._section_energy, min(energy, _LEAST_ENERGY)), 1.0)
+        self._energy = energy
 
-    def _follow_energy(self, outlook: Outlook, step: int, is_new: bool) -> bool:
-        """Returns whether it has moved so far that a new section must have begun."""
-        chances, before = outlook.chances, self._energy
-        heard = energy_of(
-            chances[out.POWER], chances[out.REST], may_rest=outlook.is_read_ahead
-        )  # live, people lean on it
-        if is_new or step == 0 or (step % 4 == 0 and abs(heard - self._heard_energy) > 0.12):
-            self._heard_energy = heard
-        self._energy = self._heard_energy if self._own.energy == AUTO else self._own.energy
-        return abs(self._energy - before) > 0.2 or (self._is_side_stick and before < RIM + 0.1 <= self._energy)
-
-    def _begin_phrase(self, chances: Array, styles: list[str]) -> None:
-        energy = self._energy
-        self._phrase_bars = 0
-        self._last_bar = {}
-        loyalty = np.array([1.3 if style == self._style else 1.0 for style in styles])
-        self._style = styles[int(np.argmax(self._styles * loyalty))]
-        wants_ride = chances[out.RIDE] + 0.6 * max(energy - 0.75, 0) + 0.05 * (self._cymbal == RIDE) > 0.32
-        self._cymbal = RIDE if wants_ride and energy >= TIME_ONLY else HAT
-        self._is_side_stick = energy < RIM or (energy < 0.6 and chances[out.SIDE_STICK] > 0.45)
-
-    def _accents(self, chances: Array, step: int, more: Array, rng: np.random.Generator) -> Array:
-        likely = chances[_ACCENTS].clip(1e-4, 1 - 1e-4)
-        odds = np.log(likely / (1 - likely)) + more + _WHIM * self._own.variation * rng.logistic(0, 0.55, len(likely))
+    def accents(self, outlook: Outlook, step: int, more: Array, rng: np.random.Generator) -> Array:
+        """Whether the kick, the snare and the cymbal are struck. `more` is added to their log odds."""
+        variation = self._own.variation
+        odds = log_odds(outlook.chances[ACCENTS]) + more + 2 * (self._energy - self._heard_energy)
+        odds += _NOISE * variation * rng.logistic(size=len(ACCENTS))
+        odds[0] += interpolated(outlook.riff, _KICK_BY_SHARE_OF_BASS) if step else _KICK_ON_THE_DOWNBEAT
         if step in self._last_bar:
-            odds += _LOYALTY * (2 * self._last_bar[step] - 1) / math.sqrt(0.02 + 2 * self._own.variation)
-        self._last_bar[step] = accents = odds > _THRESHOLDS
+            odds += _AS_IN_THE_LAST_BAR * (2 * self._last_bar[step] - 1) / math.sqrt(0.02 + 2 * variation)
+        accents = self._last_bar[step] = odds > _THRESHOLDS
         return accents

@@ -14,12 +14,13 @@ from ..errors import unknown
 from ..music.events import Beat, Hit
 from ..music.meter import COMMON_TIME
 from ..music.spelling import shortest_loop, spelt
-from ..music.voices import MELODY
+from ..music.voices import COWBELL, MELODY, SHAKER, TAMBOURINE
 
 HOST_OF_SUFFIX = {".tidal": "tidal", ".js": "strudel", ".scd": "supercollider", ".rb": "sonic-pi"}
 _TICKS = 384  # to the bar, for hits that are on no simple fraction of it
 _GHOST = 0.5  # of that drum's hardest
 _ARTICULATED = {37: "sidestick", 39: "clap", 44: "pedalhat", 53: "ridebell"}
+_ARTICULATED |= {SHAKER: "shaker", TAMBOURINE: "tambourine", COWBELL: "cowbell"}
 SOUNDS = {  # in Tidal, Strudel, SuperCollider and Sonic Pi
     "kick": ("bd", "bd", "kick", "drum_heavy_kick"),
     "snare": ("sn", "sd", "snare", "drum_snare_hard"),
@@ -34,6 +35,9 @@ SOUNDS = {  # in Tidal, Strudel, SuperCollider and Sonic Pi
     "crash": ("cc", "cr", "crash", "drum_splash_hard"),
     "ride": ("cr", "rd", "ride", "drum_cymbal_soft"),
     "ridebell": ("cr", "rd", "ridebell", "drum_cymbal_hard"),
+    "shaker": ("hc", "sh", "hat", "drum_cymbal_pedal"),
+    "tambourine": ("hc", "tb", "hat", "drum_cymbal_pedal"),
+    "cowbell": ("cb", "cb", "ridebell", "drum_cowbell"),
     MELODY: ("superpiano", "triangle", "melody", "pluck"),
 }
 

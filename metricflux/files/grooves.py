@@ -11,7 +11,7 @@ from ..errors import MetricFluxError, unknown
 from ..music.drum_maps import GENERAL_MIDI, DrumMap, Drums
 from ..music.events import DRUM_CHANNEL, Beat, Hit
 from ..music.piece import CHANNEL, PITCH, START, Piece, paired
-from ..music.voices import DRUM_OF_NOTE, NOTES
+from ..music.voices import NOTES, VOICE_OF_PLAYED
 from .drum_maps import notes_of
 from .listings import Listing, listing_of
 from .midi import MidiTake
@@ -98,7 +98,7 @@ class Grooves:
         with naming(path):
             song = parse(data := read_bytes(path, _LARGEST))
             notes = paired(notes_of(song, Drums(False, GENERAL_MIDI if _MARK in data else self._drum_map, True)))
-            notes = notes[(notes[:, CHANNEL] == DRUM_CHANNEL) & np.isin(notes[:, PITCH], list(DRUM_OF_NOTE))]
+            notes = notes[(notes[:, CHANNEL] == DRUM_CHANNEL) & np.isin(notes[:, PITCH], list(VOICE_OF_PLAYED))]
             if not len(notes):
                 raise MetricFluxError("it is not a drum loop; expected drum notes on channel 10, or give drum_map")
             if len(song.grid) < 2 or not 2 <= song.meters[0] <= 7:

@@ -19,11 +19,13 @@ import safetensors.numpy
 
 from ..arranging import memory
 from ..arranging.network import STYLES
+from ..arranging.recogniser import FEATURES
 from ..errors import MetricFluxError, unknown
 from ..hearing.bars import PLACES
 from ..hearing.ear import ACTIVITY
 from ..hearing.features import Features
 from ..hearing.filter import EVIDENCE
+from ..music.styles import KINDS
 from ..music.voices import DRUMS
 from ..numeric.kernel import Array
 from ..numeric.model import Model
@@ -94,7 +96,7 @@ def load(which: str | os.PathLike[str] | Model, kind: str | None = None) -> Mode
     return model
 
 
-_A = {"ear": "an ear", "arranger": "an arranger", "player": "a player"}
+_A = {"ear": "an ear", "arranger": "an arranger", "player": "a player", "recogniser": "a recogniser"}
 
 
 @lru_cache(maxsize=16)
@@ -133,6 +135,10 @@ def _checksum(arrays: dict[str, Array]) -> int:
 
 def _is_sound(model: Model) -> bool:
     weights, settings = model.weights, model.settings
+    if model.kind == "recogniser":
+        hidden = weights["embed"].shape[-1]
+        expected = {"embed": (FEATURES + 1, hidden), "head": (hidden + 1, len(KINDS))}
+        return {key: array.shape for key, array in weights.items()} == expected and settings["kinds"] == list(KINDS)
     width, units = weights["embed"].shape[-1], weights["recur"].shape[-1] // 4
     ensemble = weights["embed"].shape[:-2] if model.kind == "ear" else ()
     shapes_of = {"ear": _ear_shapes, "player": _player_shapes, "arranger": _arranger_shapes}[model.kind]

@@ -37,6 +37,10 @@ def user_kits() -> Path:
     return _home() / "kits"
 
 
+def user_styles() -> Path:
+    return _home() / "styles"
+
+
 def user_songs() -> Path:
     return _home() / "songs"
 

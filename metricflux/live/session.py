@@ -13,6 +13,7 @@ from ..errors import MetricFluxError, log
 from ..library import Library
 from ..loop import Loop
 from ..music.events import FRAME_S, Event, Note, Sound
+from ..songs.song import Song
 from .plug import Plug
 from .requests import Requests
 from .worker import Worker
@@ -86,7 +87,7 @@ class Session:
         self.loop = loop
         self.library = library or Library()
         self.worker = worker or Worker(uses_threads=False)
-        self._looked_s = -math.inf  # When the song's files were last looked at for edits.
+        self._looked_s = -math.inf  # When the song's and the style's files were last looked at for edits.
         self.now_s = loop.now_s
         self._state = loop.state
         self.requests = Requests()
@@ -203,10 +204,25 @@ class Session:
         self._run_timetable()
 
     def _look_for_edits(self) -> None:
-        if (song := self.loop.conductor.song) and self.now_s > self._looked_s + _EDITS_EVERY_S:
-            self._looked_s = self.now_s
-            read = partial(self.library.latest, song, needs_of(self.loop))
-            self.worker.when_idle(read, self.loop.revise_song, self.attempt)
+        loop = self.loop
+        if self.now_s < self._looked_s + _EDITS_EVERY_S or not loop.band:
+            return
+        self._looked_s = self.now_s
+        song = loop.conductor.song
+        needs = needs_of(loop)
+        styles = {loop.band.get("style", player) for player in loop.band.players()}
+
+        def read() -> Song | None:
+            if loop.styles:
+                for style in styles:
+                    loop.styles.reload(style)
+            return song and self.library.latest(song, needs)
+
+        def take_up(latest: Song | None) -> None:
+            if latest:
+                loop.revise_song(latest)
+
+        self.worker.when_idle(read, take_up, self.attempt)
 
     def close(self) -> None:
         self.worker.close()

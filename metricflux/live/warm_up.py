@@ -107,6 +107,9 @@ class WarmUp(Plug):
         if hears_sound or loop.controls.sync == "follow":
             _listen(loop.load_ear, hears_sound)
         notation.read("bd")  # The first reading builds the parser.
+        if loop.styles:
+            loop.styles.offered()
+            loop.styles.recogniser()
         if loop.load_arranger:
             loop.load_arranger()
         try:

@@ -4,13 +4,19 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..numeric.kernel import Array
+from .notation import Notation
 
 UNTIL_NEXT = 0  # a section's `repeat`
+FILL_SIZES = ("none", "small", "big")
+ENDINGS = ("crash", "stop", "fade")
 MOST_SECTIONS, MOST_BARS, MOST_REPEATS, MOST_COUNT_IN = 200, 512, 99, 4
 
 
 class Section(NamedTuple):
-    """`groove` is a kept groove's name or a `Notation`. `sound` has a signature for each bar, if it was learnt."""
+    """`groove` is a kept groove's name or a `Notation`. `stop` is in beats, and `at` is only for the reader.
+
+    A section that was learnt has a `sound`, which is a signature for each bar, and the accents that were `heard` in it.
+    """
 
     name: str
     bars: int
@@ -18,6 +24,10 @@ class Section(NamedTuple):
     groove: str = ""
     controls: Mapping[str, Any] = {}
     sound: Array | None = None
+    heard: Notation | None = None
+    fill: str = ""
+    stop: int = 0
+    at: str = ""
 
 
 class Chart(NamedTuple):
@@ -28,12 +38,29 @@ class Chart(NamedTuple):
     sections: tuple[Section, ...]
     controls: Mapping[str, Any] = {}
     count_in: int = 0
+    ending: str = ENDINGS[0]
 
     @property
     def form(self) -> str:
         """Such as: intro 4, verse 16, chorus 8 x2, solo 8 until next."""
         times = {1: "", UNTIL_NEXT: " until next"}
         return ", ".join(f"{s.name} {s.bars}{times.get(s.repeat, f' x{s.repeat}')}" for s in self.sections)
+
+
+class Passage(NamedTuple):
+    """Where a step lies in a song, as the players need to know it. Counts of steps include this one."""
+
+    section: Section
+    number: int  # The section's place in the chart, from 0.
+    times: int  # How often the section has been played already.
+    bar: int
+    begins: bool  # This is the section's first step.
+    steps_left: int
+    steps_to_play: int  # The same, without a stop at the section's end.
+    is_last_time: bool  # The section is not about to be repeated.
+    lift: float  # How much more energy the next section has.
+    ending: str  # How the song ends, if it ends with this section.
+    gain: float  # This is below 1 in a fade.
 
 
 class Mark(NamedTuple):

@@ -93,6 +93,13 @@ def _switch(value: Any) -> int:
     return _SWITCH[_text(value)]
 
 
+def _swing_on(value: Any) -> int | str:
+    text = _text(value).removesuffix(".0")
+    if text not in ("8", "16", AUTO):
+        raise MetricFluxError(f"swing_on is {_shown(value)}; expected 8, 16 or auto")
+    return text if text == AUTO else int(text)
+
+
 def _voices(value: Any) -> str:
     text = " ".join(map(_text, value)) if isinstance(value, list | tuple | set) else _text(value)
     muted: set[str] = set()
@@ -164,6 +171,37 @@ _TABLE = (
             words=(AUTO,),
             own=True,
         ),
+        Control(
+            "idea",
+            0,
+            "Another groove and other fills for the same music. 0 is the drummer's first choice.",
+            0,
+            999,
+            True,
+            own=True,
+        ),
+        Control(
+            "feel",
+            "normal",
+            "Half-time or double-time feel. The tempo and the bars stay as they are.",
+            words=("normal", "half", "double"),
+            own=True,
+        ),
+        Control(
+            "cymbal",
+            AUTO,
+            "What the drummer keeps time on. With auto, the groove decides.",
+            words=(AUTO, "hat", "open", "ride", "toms"),
+            own=True,
+        ),
+        Control(
+            "fills",
+            AUTO,
+            "How often the drummer fills, and how big the fills are. With auto, this follows variation.",
+            0,
+            words=(AUTO,),
+            own=True,
+        ),
         Control("density", 0.5, "How many hits the player plays.", 0, own=True),
         Control("kicks", 0.5, "How many kicks the drummer plays. 0 is none.", 0, own=True),
         Control("snares", 0.5, "How many snares the drummer plays. 0 is none.", 0, own=True),
@@ -177,6 +215,13 @@ _TABLE = (
             own=True,
         ),
         Control("swing", 0.0, "How late the off-beats are. 0 is straight, and 1 is a triplet feel.", 0, follows=True),
+        Control(
+            "swing_on",
+            AUTO,
+            "Whether swing delays the eighth notes or the sixteenth notes. With auto, the style decides.",
+            reader=_swing_on,
+            values="8, 16, auto",
+        ),
         Control(
             "tightness",
             0.5,

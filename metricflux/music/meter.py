@@ -34,6 +34,16 @@ class Meter(int):
     def bar_steps(self) -> int:
         return self * self.steps
 
+    @property
+    def small_fill_steps(self) -> int:
+        """A small fill lasts a quarter note, or a beat if that is longer."""
+        return min(max(self.steps, 4), self.bar_steps)
+
+    @property
+    def big_fill_steps(self) -> int:
+        """A big fill lasts twice as long, if that leaves some of the bar."""
+        return self.small_fill_steps * (2 if self.bar_steps >= 3 * self.small_fill_steps else 1)
+
     @cached_property
     def roles(self) -> tuple[int, ...]:
         """What each sixteenth stands for in a bar of `quarters` quarter notes.

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import MetricFluxError, unknown
 from . import patterns
 from .patterns import Pattern, Step
-from .voices import NOTES
+from .voices import COWBELL, NOTES, SHAKER, TAMBOURINE
 
 LONGEST, DEEPEST, MOST_STEPS = 4000, 16, 512  # characters, brackets, and hits or rests in a cycle
 MOST_WORK = 10 * MOST_STEPS  # as `Pattern.work` counts it
@@ -27,6 +27,9 @@ _WORDS = {
     49: "cc cy",
     51: "cr rd",  # cr is SuperDirt's ride, and Strudel's crash
     53: "bell",
+    SHAKER: "sh shaker",
+    TAMBOURINE: "tb tambourine",
+    COWBELL: "cb cowbell",
 }
 NOTE_OF_WORD = {voice: notes[0] for voice, notes in NOTES.items()}
 NOTE_OF_WORD |= {word: note for note, words in _WORDS.items() for word in words.split()}

@@ -12,7 +12,7 @@ from ..errors import MetricFluxError, log, unknown
 from ..music.controls import AUTO, find, random_seed
 from ..music.events import Hit
 from ..music.piece import Piece
-from ..music.settings import Settings
+from ..music.settings import Layer, Settings
 from ..numeric.model import Model
 from ..timing.pulse import Span, Step
 from .flux.part import FluxPart
@@ -37,6 +37,7 @@ class Band:
         self._last_hits: list[Hit] = []
         self._moment = Moment(0.0, 0.0, 0.0, None, ())  # The frame that was last played.
         self._songs_groove: Piece | None = None
+        self._values_of_style: dict[str, Any] = {}
         self._remarked: set[tuple[str, str]] = set()
         self._energies: list[tuple[float, float]] | None = None
         if model:
@@ -88,10 +89,18 @@ class Band:
     def _join(self, name: str, model: Model, label: str, channel: int) -> None:
         controls = Settings(own=True)
         controls.check_with("style", partial(self._check_style, name))
+        controls.watch("style", self._follow_style)
         self._parts[name] = kind_of(model)(model, self._shared, controls, label, channel)
 
     def _check_style(self, player: str, style: str) -> None:
-        check_style(self._parts[player].model, style)
+        check_style(self._parts[player].model, self._shared.styles, style)
+
+    def _follow_style(self) -> None:
+        """The first player's style brings its swing and metre to the whole band."""
+        values = self.part().values_of_style
+        if values != self._values_of_style:
+            self._values_of_style = values
+            self._shared.controls.fill_layer(Layer.STYLE, values)
 
     def swap(self, model: Model, player: str | None = None) -> None:
         """Give a player another model. It keeps its controls, and the song's groove."""
@@ -102,6 +111,7 @@ class Band:
         part.swap(model)
         if part is self.part():
             self._recall_songs_groove()
+            self._follow_style()
 
     def remove(self, name: str) -> None:
         if self.part(name) is self.part():
@@ -191,6 +201,8 @@ class Band:
     def decide(self, step: Step, span: Span, situation: Situation, outlook: Outlook | None, is_final: bool) -> None:
         for part in self._parts.values():
             part.decide(step, span, situation, outlook, is_final)
+        if step.in_bar % step.meter.steps == 0:
+            self._follow_style()
         if self._energies is not None:
             self._energies.append((span.end_s, self.part().chosen.get("energy", math.nan)))
 

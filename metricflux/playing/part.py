@@ -14,11 +14,13 @@ from ..music.events import DRUM_CHANNEL, Event, Hit
 from ..music.meter import Meter
 from ..music.piece import Piece
 from ..music.settings import Settings
+from ..music.styles import StyleBook
 from ..music.voices import MELODY
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..timing.pulse import Span, Step
 from ..timing.transport import Transport
+from .network.sampler import vocabulary_of
 from .network.strokes import Stroke
 from .performer.accompanist import Accompanist, Situation
 
@@ -31,6 +33,7 @@ class Shared(NamedTuple):
     controls: Settings
     accompanist: Accompanist
     transport: Transport
+    styles: StyleBook | None = None
 
 
 class Moment(NamedTuple):
@@ -54,9 +57,22 @@ class Kept(NamedTuple):
     seconds: float
 
 
-def check_style(model: Model, style: str) -> None:
-    if style not in (styles := ("auto", *model.settings["styles"])):
-        raise unknown(f"{model.name} style", style, styles)
+def takes_written_styles(model: Model) -> bool:
+    """Only a drummer that plays on a grid does."""
+    return bool(model.weights) and not model.settings.get("flux") and vocabulary_of(model).is_drummer
+
+
+def style_names(model: Model, styles: StyleBook | None) -> list[str]:
+    written = styles.names() if styles and takes_written_styles(model) else ()
+    return ["auto", *sorted({*model.settings["styles"], *written})]
+
+
+def check_style(model: Model, styles: StyleBook | None, style: str, looks_again: bool = False) -> None:
+    """A style's file is read, so that a mistake in it is found now. With `looks_again` a new file is found too."""
+    if styles and takes_written_styles(model) and (styles.load if looks_again else styles.get)(style):
+        return
+    if style not in (names := style_names(model, styles)):
+        raise unknown(f"{model.name} style", style, names)
 
 
 def onset_of(hit: Hit) -> Onset:
@@ -77,7 +93,7 @@ class Part(ABC):
         self.label = label
         self.channel = channel
         self.waits_for_a_boundary = False
-        self._shared, self._accompanist, self._transport = shared
+        self._shared, self._accompanist, self._transport, self._styles = shared
         self._muted = controls.mute
         self.reset()
 
@@ -142,6 +158,11 @@ class Part(ABC):
         return "acoustic"
 
     @property
+    def values_of_style(self) -> dict[str, Any]:
+        """The shared controls that its style brings with it, such as the swing."""
+        return {}
+
+    @property
     def usual_bpm(self) -> float:
         return 120.0
 
@@ -160,14 +181,14 @@ class Part(ABC):
 
     def swap(self, model: Model) -> None:
         self.model = model
-        self.controls.drop("style", lambda style: style not in model.settings["styles"])
+        self.controls.drop("style", lambda style: style not in style_names(model, self._styles))
 
     def wait_for_a_boundary(self) -> None:
         """Stay silent until the next multiple of `quant` bars, as a player does who is added to the others."""
         self.waits_for_a_boundary = True
 
-    def _seeded(self) -> np.random.Generator:
-        return np.random.default_rng([self._shared.seed, zlib.crc32(self.label.encode())])
+    def _seeded(self, *more: int) -> np.random.Generator:
+        return np.random.default_rng([self._shared.seed, zlib.crc32(self.label.encode()), *more])
 
     def _pass_boundary(self) -> None:
         self._muted = self.controls.mute

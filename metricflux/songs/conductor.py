@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..errors import MetricFluxError
-from ..music.chart import Mark, Section
-from ..music.notation import Notation
+from ..music.chart import Mark, Passage, Section
 from ..music.piece import Piece
 from ..playing.performer.accompanist import Situation
 from ..timing.pulse import Span, Step
@@ -18,7 +17,8 @@ from .place import Bar, Place, Signatures
 from .set_list import SetList
 from .song import Song, meter_of_groove
 
-_LIFT = 0.25  # A rise in energy this large gets a fill of half a bar.
+_FADE_BARS = 8
+_FAINTEST = 0.1  # The gain that a fade ends on.
 
 
 class Directions(NamedTuple):
@@ -143,13 +143,32 @@ class Conductor:
             if place.bar.offset == place.section.bars - 1:
                 self._take_edit()
             self._mark(span.time_of(step.number / span.aim.meter.steps), place.bar)
-        groove = place.section.groove
-        return situation._replace(
-            is_hushed=False,
-            keeps_time_only=False,
-            lands=begins_a_bar and place.bar.offset == 0,
-            groove=groove if isinstance(groove, Notation) else None,
-            bar=place.bar.offset,
+        passage = self._passage(step, place.bar, begins_a_bar)
+        return situation._replace(is_hushed=passage.steps_to_play <= 0, keeps_time_only=False, passage=passage)
+
+    def _passage(self, step: Step, bar: Bar, begins_a_bar: bool) -> Passage:
+        place = self.place
+        chart, section = place.chart, place.section
+        bar_steps = step.meter.bar_steps
+        steps_left = (place.bars_to_go - 1) * bar_steps + _steps_left(step)
+        coming = place.coming_index
+        is_last_time = coming != bar.section
+        ends = coming == len(chart.sections)
+        gain = 1.0
+        if ends and chart.ending == "fade":
+            gain = min(_FAINTEST + steps_left / (min(section.bars, _FADE_BARS) * bar_steps), 1.0)
+        return Passage(
+            section=section,
+            number=bar.section,
+            times=bar.times,
+            bar=bar.offset,
+            begins=begins_a_bar and bar.offset == 0,
+            steps_left=steps_left,
+            steps_to_play=steps_left - is_last_time * section.stop * step.meter.steps,
+            is_last_time=is_last_time,
+            lift=0.0 if ends else _energy(chart.sections[coming]) - _energy(section),
+            ending=chart.ending if ends else "",
+            gain=gain,
         )
 
     def _mark(self, time_s: float, bar: Bar) -> None:
@@ -158,14 +177,10 @@ class Conductor:
         self._marks.append(Mark(time_s, place.chart.title, section.name, bar.offset + 1, section.bars, place.coming))
 
     @property
-    def wants_a_fill(self) -> bool:
-        """Whether the fill into the next section should be asked for on this step."""
-        place, step = self.place, self._step
-        after = place.next_bar
-        if not (place.bar and step and after and after.offset == 0):
-            return False
-        is_big = _energy(place.chart.sections[after.section]) > _energy(place.section) + _LIFT
-        return _steps_left(step) == _fill_steps(step, is_big)
+    def has_a_last_stroke(self) -> bool:
+        """Whether an ending lands on a crash. Only the chart's own ending may be a stop or a fade."""
+        place = self._place
+        return not (place and place.bar and place.next_bar is None and place.chart.ending != "crash")
 
     def directions(self, owns_the_bar: bool) -> Directions:
         """Where the bars are somebody else's, a section cannot change the tempo, and its metre comes a step late."""
@@ -184,7 +199,7 @@ class Conductor:
         else:
             values = _with("bpm", values, self._opening)
             values = _with("meter", values, self._values(self._barred or place.section, owns_the_bar))
-        is_in_last_fill = _steps_left(step) <= _fill_steps(step, is_big=True) and (step.in_bar > 0 or is_last_step)
+        is_in_last_fill = _steps_left(step) <= step.meter.big_fill_steps and (step.in_bar > 0 or is_last_step)
         return Directions(values, self._groove(coming), ends=after is None and is_in_last_fill, is_under_way=True)
 
     def _values(self, section: Section, owns_the_bar: bool) -> dict[str, Any]:
@@ -206,13 +221,6 @@ def _with(name: str, values: dict[str, Any], source: dict[str, Any]) -> dict[str
 def _steps_left(step: Step) -> int:
     """In the bar, counting this one."""
     return step.meter.bar_steps - step.in_bar
-
-
-def _fill_steps(step: Step, is_big: bool) -> int:
-    """A fill lasts a quarter note or a beat, or twice that if it is big and the bar has room."""
-    meter = step.meter
-    beat = max(meter.steps, 4) // meter.steps * meter.steps
-    return min(2 * beat if is_big and meter.bar_steps >= 4 * beat else beat, meter.bar_steps)
 
 
 def _energy(section: Section) -> float:

@@ -57,9 +57,14 @@ class Place:
         return self._after(self.bar) if self.bar else Bar(self._first)
 
     @property
+    def coming_index(self) -> int:
+        """The section after this one. After the last, it is the number of sections."""
+        return self._next_section(self.bar or Bar(self._first))
+
+    @property
     def coming(self) -> str:
         """The name of the section after this one, or "end"."""
-        index = self._next_section(self.bar or Bar(self._first))
+        index = self.coming_index
         return self.chart.sections[index].name if index < len(self.chart.sections) else "end"
 
     @property

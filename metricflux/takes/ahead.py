@@ -148,7 +148,13 @@ def _accompany(loop: Loop, performance: Performance) -> Take:
     reading, clock, has_chosen_tempo_map = _read_with_clock(loop, performance)
     if len(clock) < 2:
         return Take.of((), 0.0, performance.length_s, performance)
-    foresight = Foresight(loop.load_arranger(), reading.frames, *steps_of(clock), loop.now_s)
+    foresight = Foresight(
+        loop.load_arranger(),
+        reading.frames,
+        *steps_of(clock),
+        loop.now_s,
+        loop.styles.recogniser() if loop.styles else None,
+    )
     beats_s = np.array([report.time_s for report in clock])
     for onset in reading.onsets:  # so that it swings from the first bar
         if onset.time_s < reading.onsets[0].time_s + _FEEL_BEATS * 60 / clock[0].bpm:

@@ -166,7 +166,7 @@ class _Take:
         edges = sorted({*edges, *changes[: MOST_SECTIONS // 2]})[-MOST_SECTIONS:]
         edges[0] = 0
         spans = [range(start, end) for start, end in pairwise(edges)]
-        energies = [round(20 * energy_of(levels[span, 0].mean(), levels[span, 1].mean(), True)) / 20 for span in spans]
+        energies = [round(20 * float(energy_of(levels[span, 0].mean(), levels[span, 1].mean()))) / 20 for span in spans]
         names = [marked[max(bar for bar in marked if bar <= span.start)] for span in spans]
         names = names if len(marked) > 2 else form.names(form.kinds(edges, sounds, textures), energies)
         meter, bpm = Counter(each.name for each in self._meters).most_common(1)[0][0], self._bpm(range(len(bars)))
@@ -194,7 +194,7 @@ class _Take:
         if not (both := halves[0] + halves[1]):
             return ""
         usual, odd, even = (np.mean(some or both, 0) for some in (both, *halves))
-        is_quiet = energy_of(usual[0, out.POWER], usual[0, out.REST], may_rest=False) < RIM
+        is_quiet = energy_of(usual[0, out.POWER], usual[0, out.REST]) < RIM
 
         def share(column: int, of: int) -> float:
             weights = usual[:, of] if not self._has_drums else np.ones(steps)

@@ -8,30 +8,34 @@ from ..loop import Loop
 from ..music.controls import AUTO, CONTROLS
 from ..music.events import Beat, Event
 from ..music.notation import read
-from ..playing.part import check_style
+from ..music.settings import Layer
+from ..playing.part import check_style, takes_written_styles
 from ..playing.planning.fills import PHRASE_BARS
 from ..playing.pulse.phrases import SHAPING, Recipe, check_bars, phrase
 from .take import Take
 
 MOST_BARS = 4096
+_FROM_THE_STYLE = ("swing", "swing_on", "meter")
 
 
 def recipe_of(loop: Loop, given: dict[str, Any]) -> Recipe:
     """The first player's model and controls, with the `given` ones in their place. The loop is not changed."""
     part = loop.band.part()
     values = {name: getattr(loop.band.settings_of(name), name) for name in SHAPING}
+    values |= {name: AUTO for name in _FROM_THE_STYLE if loop.controls.layer_of(name) <= Layer.STYLE}
     for name, value in given.items():
         if name not in SHAPING:
             raise unknown("control of a pattern", name, SHAPING)
         values[name] = CONTROLS[name].read(value)
-        if values[name] == AUTO and CONTROLS[name].follows:
+        if values[name] == AUTO and CONTROLS[name].follows and name not in _FROM_THE_STYLE:
             values[name] = CONTROLS[name].default
     if values["seed"] == "random":
         raise MetricFluxError("a pattern is the same every time, so its seed cannot be random; give a number")
     if names_a_groove("toward", toward := values["toward"]):
         values["toward"] = read(toward)  # Grooves have been looked up already, so this names the mistake.
-    check_style(part.model, values["style"])
-    return Recipe(part.model, tuple(values.values()), getattr(values["toward"], "pattern", None))
+    check_style(part.model, loop.styles, values["style"], looks_again=True)
+    style = loop.styles.get(values["style"]) if loop.styles and takes_written_styles(part.model) else None
+    return Recipe(part.model, tuple(values.values()), getattr(values["toward"], "pattern", None), style, loop.styles)
 
 
 def take_of(recipe: Recipe, bars: int, start: int) -> Take:

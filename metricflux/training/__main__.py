@@ -14,6 +14,7 @@ from .ear.recipes import EARS, ENSEMBLES, ear
 from .ear.scoring import add_baseline
 from .flux.recipes import FLUXES, train_flux
 from .player.recipes import PLAYERS, train_player
+from .recogniser.recipe import train_recogniser
 
 
 def main(
@@ -26,10 +27,12 @@ def main(
     logging.getLogger("metricflux").addHandler(logging.StreamHandler())
     logging.getLogger("metricflux").setLevel(logging.INFO)
     try:
-        if name not in (known := [*PLAYERS, *FLUXES, *EARS, *ENSEMBLES, "arranger"]):
+        if name not in (known := [*PLAYERS, *FLUXES, *EARS, *ENSEMBLES, "arranger", "recogniser"]):
             raise unknown("recipe", name, known)
         if name == "arranger":
             model = train_arranger(data, work)
+        elif name == "recogniser":
+            model = train_recogniser(data, work)
         elif name in FLUXES:
             model = train_flux(name, data, work)
         else:

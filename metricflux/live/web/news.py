@@ -4,6 +4,7 @@ from typing import Any
 
 from ...music.controls import CONTROLS, Control
 from ...music.voices import KEYS, VOICES
+from ...playing.part import style_names
 from ...status import Status
 from ..session import Session
 
@@ -40,7 +41,7 @@ def settings(session: Session) -> News:
         {
             "name": name if part is not loop.band.part() else "",
             "model": part.model.name,
-            "styles": list(part.model.settings["styles"]),
+            "styles": style_names(part.model, loop.styles)[1:],
             "values": {c.name: getattr(part.controls if c.own else loop.controls, c.name) for c in CONTROLS.values()},
         }
         for name, part in loop.band.players().items()

@@ -20,6 +20,7 @@ from aiohttp import web
 from ...errors import MetricFluxError
 from ...files import models
 from ...files.safely import MEGABYTE
+from ...files.styles import Styles
 from ...loop import Loop
 from ...takes import ahead, progress
 
@@ -112,7 +113,7 @@ def work() -> None:
 
     try:
         player = models.load(settings["model"], "player")
-        loop = Loop(player, partial(models.load, "default"), partial(models.load, "arranger"))
+        loop = Loop(player, partial(models.load, "default"), partial(models.load, "arranger"), Styles())
         for name, value in {"sync": "follow", **settings["controls"]}.items():
             loop.band.set(name, value)
         with progress.told(tell):

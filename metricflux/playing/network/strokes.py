@@ -5,14 +5,12 @@ from typing import Any, NamedTuple
 
 from ...arranging.arranger import Outlook
 from ...music.meter import Meter
-from ...music.voices import ARTICULATIONS, DRUMS, MELODY, NOTES
+from ...music.voices import ARTICULATIONS, MELODY, NOTES
 from ..performer.trading import Call, Turn
-from ..planning.pins import Pinned
 from .scales import pitch_of
 from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, VELOCITIES, Vocabulary
 
 TOUCH_STEPS = 8  # a style's `touch` and `lag` have a value for each voice on each sixteenth of half a bar
-_MOST_FEEL = 0.15  # steps; an offset beyond this is another rhythm, and a pinned drum has its own
 _SECOND_STROKE = 0.8  # the velocity of a flam's or a roll's second stroke, against the first
 
 
@@ -34,6 +32,7 @@ class Place(NamedTuple):
     outlook: Outlook | None = None  # the arranger's, if there is a band to hear
     cycle: int = 0  # the bar as the host counts it
     theirs: Mapping[int, list[float]] = {}  # as `Doubling.near` has it
+    is_solo: bool = False  # It is a drummer's turn to play alone.
     is_against_a_shuffle: bool = False  # the band shuffles, and `swing` has been set regardless
 
 
@@ -46,6 +45,7 @@ class Stroke(NamedTuple):
     note: int
     length: float = 0.0
     written: float | None = None  # where a pattern put it, in steps; `offset` is then the drummer's own timing
+    is_pinned: bool = False
 
 
 def drum_strokes(vocabulary: Vocabulary, tokens: list[int], traits: dict[str, Any], role: int) -> Iterator[Stroke]:
@@ -71,13 +71,3 @@ def melody_strokes(vocabulary: Vocabulary, tokens: list[int], key: str, scale: s
     if velocity:
         pitch = pitch_of(int(DEGREES[degree]), key, scale)
         yield Stroke(float(OFFSETS[offset]), MELODY, float(VELOCITIES[velocity]), pitch, float(LENGTHS[length]))
-
-
-def as_written(strokes: list[Stroke], pinned: Pinned) -> list[Stroke]:
-    """The pinned drums' hits, each with the touch and the timing of the network's stroke on that drum."""
-    kept = [stroke for stroke in strokes if DRUMS.index(stroke.voice) not in pinned]
-    for drum, hits in pinned.items():
-        if played := next((stroke for stroke in strokes if stroke.voice == DRUMS[drum]), None):
-            offset = min(max(played.offset, -_MOST_FEEL), _MOST_FEEL) / len(hits or [0])
-            kept += [played._replace(offset=offset, note=hit.note, written=hit.offset) for hit in hits]
-    return kept

@@ -5,7 +5,7 @@ from collections import deque
 from typing import NamedTuple
 
 from ...hearing.input import USUAL_STRENGTH, Onset
-from ...music.notation import Notation
+from ...music.chart import Passage
 from ...music.settings import Settings
 from ...timing.feel import Feel
 from ...timing.presence import Presence
@@ -42,9 +42,7 @@ class Situation(NamedTuple):
     is_slowing: bool = False  # any downbeat may be the last
     is_hushed: bool = False  # the last chord may be ringing
     keeps_time_only: bool = False  # it is not yet sure where the bar line is
-    lands: bool = False  # a section of the song begins on this step
-    groove: Notation | None = None  # that section's
-    bar: int = 0  # within that section
+    passage: Passage | None = None  # The place in the song, if there is one.
 
 
 ALONE = Situation()

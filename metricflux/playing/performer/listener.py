@@ -10,6 +10,7 @@ from ...hearing.input import Onset, PerformerInput
 from ...hearing.rehearsal import Recorded, Rehearsal
 from ...music.events import Hit, Note, Sound
 from ...music.settings import Layer, Settings
+from ...music.styles import StyleBook
 from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...timing.feel import Feel
@@ -26,7 +27,11 @@ class Listener:
     """Turns notes and sound into onsets, and learns the performer's feel, key and manner from them."""
 
     def __init__(
-        self, controls: Settings, load_ear: Callable[[], Model], load_arranger: Callable[[], Model] | None
+        self,
+        controls: Settings,
+        load_ear: Callable[[], Model],
+        load_arranger: Callable[[], Model] | None,
+        styles: StyleBook | None = None,
     ) -> None:
         self.input = PerformerInput()
         self.presence = Presence()
@@ -34,7 +39,7 @@ class Listener:
         self.accompanist = Accompanist(controls, self.feel)
         self._controls = controls
         self._load_ear = load_ear
-        self._arranger = Arranger(load_arranger) if load_arranger else None
+        self._arranger = Arranger(load_arranger, styles) if load_arranger else None
         self._is_arranging = True
         self._rehearsal = Rehearsal()
         self._is_live = True
@@ -132,7 +137,8 @@ class Listener:
         position = span.position_at(onset.time_s)
         if is_followed or not self.feel.is_cross_rhythm(position, span.aim.meter):
             self.feel.hear(position, onset.strength)
-        self._controls.hear("swing", (self.feel.swing or 0.0) if span.aim.meter.unit == 1 else 0.0)
+        if self.feel.swing is not None:
+            self._controls.hear("swing", self.feel.swing if span.aim.meter.unit == 1 else 0.0)
 
     def _learn_key(self, time_s: float) -> None:
         controls = self._controls

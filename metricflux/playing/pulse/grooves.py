@@ -40,11 +40,13 @@ class Brief(NamedTuple):
     meter: Meter
     density: float
     bpm: float = 0.0
+    idea: int = 0
 
     def covers(self, other: "Brief") -> bool:
         is_new_tempo = min(self.bpm, other.bpm) > 0 and abs(math.log(other.bpm / self.bpm)) > _NEW_TEMPO
         is_new_density = abs(self.density - other.density) > _NEW_DENSITY
-        return self.style == other.style and self.meter is other.meter and not (is_new_density or is_new_tempo)
+        is_same = (self.style, self.idea) == (other.style, other.idea) and self.meter is other.meter
+        return is_same and not (is_new_density or is_new_tempo)
 
 
 class Groove:
@@ -62,6 +64,7 @@ class Groove:
         self._kick = 0.0  # the mean velocity of late
         self._kicks = 0
         self.traits: dict[str, float] = {}  # Those of the take that it carries on from, if there is one.
+        self.notes: dict[int, int] = {}  # The notes to send in place of the network's, such as a clap for the snare.
 
     def copy(self) -> "Groove":
         twin = copy.copy(self)

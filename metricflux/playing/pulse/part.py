@@ -10,10 +10,13 @@ from typing import Any
 
 from ...arranging.arranger import Outlook
 from ...errors import MetricFluxError
+from ...music.chart import Passage
 from ...music.controls import AUTO
 from ...music.events import Hit
-from ...music.meter import Meter
+from ...music.meter import COMMON_TIME, Meter
 from ...music.piece import Piece
+from ...music.settings import Layer
+from ...music.styles import Style
 from ...music.voices import DRUMS
 from ...numeric.kernel import Array
 from ...numeric.model import Model
@@ -25,10 +28,11 @@ from ..network.sampler import vocabulary_of
 from ..network.strokes import Place, Stroke
 from ..network.transcribe import transcribe
 from ..network.vocabulary import STEPS
-from ..part import Kept, Moment, Part
+from ..part import Kept, Moment, Part, takes_written_styles
 from ..performer.accompanist import Situation
 from ..performer.doubling import landed
 from ..performer.trading import Call, Turn
+from ..planning.voicing import on_cymbal
 from ..signals import PulseSignals
 from . import keeping
 from .grooves import Groove
@@ -89,7 +93,33 @@ class PulsePart(Part):
 
     @property
     def usual_bpm(self) -> float:
-        return self.player.traits["bpm"]
+        return style.bpm if (style := self._named_style) else self.player.traits["bpm"]
+
+    @property
+    def _named_style(self) -> Style | None:
+        has_styles = self._styles is not None and takes_written_styles(self.model)
+        return self._styles.get(self.controls.style) if self._styles and has_styles else None
+
+    @property
+    def _style(self) -> Style | None:
+        """The style that it is playing, or will play when it starts."""
+        if not isinstance(self.player, Player) or self.player.is_primed:
+            return None
+        return self.player.written_style if self.sounding else self._named_style
+
+    @property
+    def kit(self) -> str:
+        return style.kit if (style := self._named_style or self._style) else "acoustic"
+
+    @property
+    def values_of_style(self) -> dict[str, Any]:
+        """Only a style that was named brings its metre, since one that is chosen was chosen to suit the metre."""
+        values: dict[str, Any] = {}
+        if (style := self._style) and (style.swing or style.swing_on != 8):
+            values |= {"swing": style.swing, "swing_on": style.swing_on}
+        if (style := self._named_style) and style.meter is not COMMON_TIME:
+            values["meter"] = style.meter.name
+        return values
 
     @property
     def pull_on_tempo(self) -> tuple[float, float | None]:
@@ -115,7 +145,17 @@ class PulsePart(Part):
     def keep(self) -> Kept | None:
         self._check_has_grooves()
         groove = self.player.groove() if isinstance(self.player, Player) else None
-        return keeping.as_loop(*groove, self._bpm or self._shared.bpm) if groove else None
+        if not groove:
+            return None
+        is_the_styles = self._shared.layer_of("swing") is Layer.STYLE
+        swing = self._swing(groove[0]) if is_the_styles else expression.Swing()
+        return keeping.as_loop(*groove, self._bpm or self._shared.bpm, swing)
+
+    def _swing(self, meter: Meter) -> expression.Swing:
+        """Only a metre in quarter notes is swung."""
+        if meter.steps != STEPS:
+            return expression.Swing()
+        return expression.swing_of(self._shared, self._accompanist.feel.sixteenths)
 
     def study(self, groove: Piece) -> None:
         self._check_has_grooves()
@@ -139,7 +179,7 @@ class PulsePart(Part):
     def _new_player(self) -> Player | SpikingPlayer:
         if self.model.settings["instrument"] == "spiking":
             return SpikingPlayer(self.model, self.controls, self._accompanist, self._seeded())
-        return Player(self.model, self.controls, self._shared, self._seeded())
+        return Player(self.model, self.controls, self._shared, self._styles, self._seeded())
 
     def play(self, moment: Moment) -> list[Hit]:
         hits, span = [], moment.span
@@ -158,6 +198,8 @@ class PulsePart(Part):
             self._pass_boundary()
         if step.in_bar == 0 or not self.sounding:
             self._change_over(step.in_bar)
+        if outlook and outlook.coming is not None and situation.passage and situation.passage.begins:
+            self._begin_afresh(situation.passage)
         if not self.sounding and situation.following:
             self._first_bar = step.bar
         entering = situation.may_enter and (step.in_bar == 0 or not situation.following)
@@ -173,8 +215,16 @@ class PulsePart(Part):
         if step.in_bar % step.meter.steps == 0:
             self.momentum.end_beat()
         if place.is_final or self._may_sound(place, situation):
+            if self._is_muted("ride") and not self._is_muted("hat"):
+                strokes = on_cymbal(strokes, "hat", ("ride",))
             for stroke in strokes:
                 self._queue(stroke, step.number, place, span, situation)
+
+    def _begin_afresh(self, passage: Passage) -> None:
+        """Reading ahead, each section is played from its own seed and state, so that an edit changes no other."""
+        rng = self._seeded(passage.number, passage.times, self.controls.idea)
+        if isinstance(self.player, Player):
+            self.player.restart(rng)
 
     def _change_over(self, in_bar: int) -> None:
         """To the model or the groove that has been asked for."""
@@ -223,7 +273,7 @@ class PulsePart(Part):
         position = self._position(stroke, step, place, situation)
         if position is None:
             return
-        if stroke.written is None and not situation.following and stroke.voice in DRUMS:
+        if not (stroke.is_pinned or situation.following) and stroke.voice in DRUMS:
             position = landed(position, place.theirs.get(DRUMS.index(stroke.voice), []), place.bpm)
         if stroke.written is None and any(
             other.note == stroke.note and abs(at - position) < _SAME_STROKE for at, _, other in self._waiting
@@ -234,7 +284,8 @@ class PulsePart(Part):
         dynamics += _WHEN_UNSURE * (1 - situation.sureness) + _WHEN_WINDING_DOWN * (1 - situation.presence)
         if place.turn is Turn.THEIRS:
             dynamics += _IN_THEIR_TURN
-        stroke = stroke._replace(velocity=expression.with_dynamics(stroke.velocity, dynamics))
+        gain = situation.passage.gain if situation.passage else 1.0
+        stroke = stroke._replace(velocity=max(gain * expression.with_dynamics(stroke.velocity, dynamics), 0.02))
         beat = step // self._steps
         in_bar = max((beat + span.shift) % span.aim.meter + position - beat, 0.0)  # an early downbeat is still at 0
         heapq.heappush(self._waiting, (position, in_bar % place.meter, stroke))
@@ -248,9 +299,15 @@ class PulsePart(Part):
         if self._shared.sync == "free":
             own_timing = self.player.model.settings.get("free_timing", _OWN_TIMING_ON_A_HUMAN_PULSE)
         tightness = 1 - (1 - self.controls.tightness) * own_timing
+        swing = self._swing(place.meter)
         if stroke.written is not None:
+            is_ornament = self.player.is_filling or (stroke.voice == "snare" and stroke.velocity < expression.GHOST)
+            is_the_users = stroke.is_pinned or stroke.written or self._style is None
+            if not (is_the_users or swing.has_room_for(step, is_ornament)):
+                return None
+            self.momentum.add_hit(stroke.offset / steps, stroke.velocity)
             played = max(expression.tightened(played, step, tightness) + stroke.written, step - 0.5)
-            return expression.swung(played / steps, self._shared.swing if is_simple and not stroke.written else 0.0)
+            return played / steps if stroke.written else swing.moved(played / steps)
         shuffled = (
             self.player.traits["shuffle"] > _SHUFFLED_STYLE if place.swing is None else place.swing > SHUFFLES_FROM
         )
@@ -261,4 +318,4 @@ class PulsePart(Part):
             is_ornament = self.player.is_filling or stroke.velocity < expression.GHOST
             felt = expression.in_feel(grid, place.swing, is_ornament)
             return None if felt is None else max(felt + played - grid, step - 0.5) / steps
-        return expression.swung(max(played, step - 0.5) / steps, self._shared.swing if is_simple else 0.0)
+        return swing.moved(max(played, step - 0.5) / steps)

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import MetricFluxError
-from ...music.controls import CONTROLS
+from ...music.controls import AUTO, CONTROLS
 from ...music.events import Hit
 from ...music.meter import Meter, meter_of
-from ...music.settings import Settings
+from ...music.settings import Layer, Settings
+from ...music.styles import Style, StyleBook
 from ...numeric.model import Model
 from ...timing.feel import Feel
 from ...timing.pulse import Aim, Span, Step
@@ -29,16 +30,21 @@ FURTHEST_BAR = 2**31 - 1
 
 
 class Recipe(NamedTuple):
-    """A model, and a value for each of SHAPING. A groove's name stays the same when it is edited, so the pattern that
-    `toward` stands for is kept too, to tell two recipes apart."""
+    """A model, and a value for each of SHAPING.
+
+    A groove or a style keeps its name when it is edited, so what `toward` and `style` stand for is kept too.
+    """
 
     model: Model
     values: tuple[Any, ...]
     toward: object = None
+    style: Style | None = None
+    styles: StyleBook | None = None
 
     @property
     def meter(self) -> Meter:
-        return meter_of(self.values[SHAPING.index("meter")])
+        meter = self.values[SHAPING.index("meter")]
+        return self.style.meter if self.style and meter == AUTO else meter_of(meter)
 
     @property
     def bpm(self) -> float:
@@ -58,7 +64,9 @@ def phrase(recipe: Recipe, number: int) -> Iterator[list[Hit]]:
         (own if name in own else shared).set(name, value)
     if not recipe.model.weights or recipe.model.settings.get("flux"):
         raise MetricFluxError(f"{recipe.model.name} does not play in bars; ask drums or melody for a pattern")
-    return _Phrase(recipe.model, Shared(shared, Accompanist(shared, Feel()), Transport()), own, "", 1).bars(number)
+    part = _Phrase(recipe.model, Shared(shared, Accompanist(shared, Feel()), Transport(), recipe.styles), own, "", 1)
+    shared.fill_layer(Layer.STYLE, part.values_of_style)
+    return part.bars(number)
 
 
 class _Phrase(PulsePart):
@@ -71,7 +79,7 @@ class _Phrase(PulsePart):
         for bar, span in enumerate(spans):
             for in_bar in range(meter.bar_steps):
                 step = Step(bar * meter.bar_steps + in_bar, first + bar, in_bar, meter, is_boundary=True)
-                self.player.rng = np.random.default_rng([shared.seed, number % 2**32, step.number])
+                self.player.rng = np.random.default_rng([shared.seed, number % 2**32, step.number, self.controls.idea])
                 self.decide(step, span, ALONE, None, is_final=False)
             yield self.play(Moment(0.0, 0.0, bar_s, span, ()))
 

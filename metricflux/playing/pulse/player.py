@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...arranging.planner import RIM
+from ...music.controls import AUTO
 from ...music.meter import Meter
 from ...music.settings import Settings
+from ...music.styles import Style, StyleBook
 from ...music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
 from ...numeric.kernel import Array
 from ...numeric.model import Model
@@ -20,8 +21,8 @@ from ..network.transcribe import Transcript
 from ..network.vocabulary import STRETCHES
 from ..performer.accompanist import ALONE, Situation
 from ..performer.trading import Turn
-from ..planning.director import OWN_STYLE, Director
-from ..planning.fills import Fills
+from ..planning.director import Director
+from ..planning.orders import Orders
 from ..planning.solo import Solo
 from .grooves import Brief, Groove
 
@@ -42,36 +43,60 @@ _FINAL_BIAS = _bias({CRASH: CERTAIN, KICK: CERTAIN}, -CERTAIN)
 class Player:
     """One model, improvising. `stretch` is the length that it wants for the coming beat, if it makes time."""
 
-    def __init__(self, model: Model, own: Settings, shared: Settings, rng: np.random.Generator) -> None:
+    def __init__(
+        self, model: Model, own: Settings, shared: Settings, styles: StyleBook | None, rng: np.random.Generator
+    ) -> None:
         self.model = model
-        self.rng = rng
         self.stretch: float | None = None
         self._own = own
         self._shared = shared
+        self._styles = styles
         self._vocabulary = vocabulary_of(model)
-        self._groove = Groove(model)
-        self._fills = Fills()
+        self._primed: dict[str, Any] = {}  # The traits of a primed or recalled groove.
+        self._origin: Groove | None = None  # That groove, as it was before the player varied it.
+        self._style_when_primed = AUTO
+        self.restart(rng)
+
+    def restart(self, rng: np.random.Generator) -> None:
+        """Forget all that it has played. A primed or recalled groove begins again."""
+        self.rng = rng
+        self._groove = self._origin.copy() if self._origin else Groove(self.model)
         self._solo = Solo()
-        self._director = Director(self._vocabulary, own, shared)
-        self._earlier: dict[str, Groove] = {}  # the last in each style, for when that style comes back
-        self._primed: dict[str, Any] = {}
-        self._held_steps = 0.0  # that a melody's note has left to sound
+        usual_style = self.model.settings["style"]
+        self._director = Director(self._vocabulary, self._own, self._shared, self._styles, usual_style)
+        self._director.outrank_the_style(bool(self._primed))
+        self._fills = self._director.fills
+        self._earlier: dict[str, Groove] = {}  # The last groove in each style, for when that style comes back.
+        self._last_bar: dict[int, list[Stroke]] = {}  # Its strokes by step, without its fills.
+        self._held_steps = 0.0  # How long a melody's note has left to sound.
         self._is_looping = False
 
     @property
+    def written_style(self) -> Style | None:
+        """The style whose written grooves it is playing round."""
+        return self._director.style
+
+    @property
+    def is_primed(self) -> bool:
+        return bool(self._primed)
+
+    @property
     def style(self) -> str:
+        """The network's own style, which gives the touch."""
         styles, usual = self.model.settings["styles"], self.model.settings["style"]
+        if written := self.written_style:
+            return written.touch if written.touch in styles else usual
         suited = mode_of(self._shared.scale) if usual in _MODES else usual
-        if self._director.plan and usual != OWN_STYLE and not self._primed:
-            suited = self._director.plan.style
-        elif self._primed and self._groove.brief:
+        if self._primed and self._groove.brief:
             suited = self._groove.brief.style
         return next(name for name in (self._own.style, suited, usual) if name in styles)
 
     @property
     def chosen(self) -> dict[str, Any]:
-        plan = self._director.plan
-        return {"style": self.style, "energy": round(plan.energy, 2)} if plan and plan.style else {}
+        plan, written = self._director.plan, self.written_style
+        if not (plan and plan.outlook):
+            return {}
+        return {"style": written.name if written else self.style, "energy": round(plan.energy, 2)}
 
     @property
     def traits(self) -> dict[str, Any]:
@@ -98,80 +123,117 @@ class Player:
 
     def groove(self) -> tuple[Meter, list[list[Stroke]]] | None:
         """The bar that it has been playing, step by step, without its fills."""
-        brief, bar = self._groove.brief, self._groove.bar
-        if not brief or not any(tokens[self._vocabulary.firsts].any() for tokens in bar.values()):
+        if not (brief := self._groove.brief):
             return None
         rest = self._vocabulary.silence(1)[0]
-        roles = enumerate(brief.meter.roles)
-        return brief.meter, [self._strokes(bar.get(step, rest).tolist(), role) for step, role in roles]
+        steps = [
+            self._last_bar[step] if step in self._last_bar else self._strokes(self._groove.bar.get(step, rest), role)
+            for step, role in enumerate(brief.meter.roles)
+        ]
+        return (brief.meter, steps) if any(steps) else None
 
     def prime(self, take: Transcript) -> Meter:
         """Carry on from the end of a take, as if it had just played it."""
         self._groove.carry_on_from(take, restate=False)
-        return self._adopt_traits()
+        return self._adopt_groove()
 
     def recall(self, groove: Groove) -> None:
         """Play a groove that has been studied, and vary from there."""
         self._groove = groove.copy()
         self._fills.cancel()
-        self._adopt_traits()
+        self._adopt_groove()
 
-    def _adopt_traits(self) -> Meter:
+    def _adopt_groove(self) -> Meter:
         groove = self._groove
         assert groove.brief
         meter = groove.brief.meter
         groove.brief = None
         self._primed = {"bpm": self.traits["bpm"]} | groove.traits
-        groove.brief = Brief(self.style, meter, self._own.density)
+        self._director.outrank_the_style(True)
+        self._style_when_primed = self._own.style
+        groove.brief = Brief(self.style, meter, self._own.density, idea=self._own.idea)
+        self._origin = groove.copy()
+        self._last_bar = {}
         return meter
 
     def release(self) -> None:
         """Leave a recalled groove, and find one of its own on the next beat."""
         self._primed = {}
+        self._origin = None
+        self._director.outrank_the_style(False)
         self._groove = Groove(self.model)
 
     def step(self, place: Place, situation: Situation) -> list[Stroke]:
-        self._director.begin(place, situation, self.rng)
+        director = self._director
+        place = place._replace(is_solo=place.turn is Turn.OURS and self._vocabulary.is_drummer)
+        if self._primed and place.step == 0 and self._is_asked_for_another_groove():
+            self.release()
+        director.begin(place, situation, self.rng)
+        if director.style:  # The swing is put on afterwards, so the network plays straight.
+            place = place._replace(swing=0.0)
         if place.step % place.meter.steps == 0 or self._groove.brief is None:
             self._plan_beat(place, situation)
-        self._fills.move_to(place.step, is_solo=place.turn is Turn.OURS and self._vocabulary.is_drummer)
-        if self._fills.is_landing and self._rehearses and self._fills.length >= place.meter.bar_steps:
-            self._remind(place, situation)
+        self._plan_fill(place, situation)
         row = self._cues(place, situation, self.is_filling)
-        tokens = self._tokens(place, row)
+        orders = director.orders(place)
+        tokens = self._tokens(place, row, orders)
         self._groove.measure(tokens, row, self.is_filling)
         if self.model.settings["makes_time"] and tokens[0] >= 0:
             self.stretch = float(STRETCHES[tokens[0]])
-        strokes = self._strokes(tokens.tolist(), int(row[cue.ROLE]))
+        strokes = self._strokes(tokens, int(row[cue.ROLE]))
         self._held_steps = max([self._held_steps, *(stroke.length for stroke in strokes)]) - 1
         if place.is_final:
             return [stroke._replace(offset=0.0, velocity=max(stroke.velocity, 0.8)) for stroke in strokes]
         if place.turn is Turn.OURS and self._vocabulary.is_kit and self._solo.is_answering(place):
             strokes = self._solo.shaped(strokes, place)
-        return self._director.shaped(strokes)
+        strokes = director.as_ordered(strokes, orders)
+        if self._is_plain(place):
+            self._last_bar[place.step] = strokes
+        return director.shaped(strokes)
 
-    def _tokens(self, place: Place, row: Array) -> Array:
+    def _is_asked_for_another_groove(self) -> bool:
+        """A primed or recalled groove lasts until the user asks for another style or idea."""
+        own, brief = self._own, self._groove.brief
+        return own.style not in (AUTO, self._style_when_primed) or (brief is not None and own.idea != brief.idea)
+
+    def _is_plain(self, place: Place) -> bool:
+        fills = self._fills
+        return not (fills.is_on or fills.is_landing or fills.crashes or place.is_final)
+
+    def _plan_fill(self, place: Place, situation: Situation) -> None:
+        fills = self._fills
+        is_drummer = self._vocabulary.is_drummer
+        if fills.is_wanted and place.step % place.meter.steps == 0:
+            self._groove.recalled = []
+        may_offer = is_drummer and situation.sureness == 1 and place.turn is Turn.NONE and not self._groove.recalled
+        fills.move_to(place, self._director.plan, situation.passage if is_drummer else None, may_offer, self.rng)
+        if fills.is_on:
+            self._groove.recalled = []
+        if fills.is_landing and self._rehearses and fills.length >= place.meter.bar_steps:
+            self._remind(place, situation)
+
+    def _tokens(self, place: Place, row: Array, orders: Orders | None) -> Array:
         """A step of a recalled groove, of the last bar again, or a new one."""
         groove, own = self._groove, self._own
-        is_plain = not (self.is_filling or self._fills.is_landing or place.is_final)
+        is_plain = self._is_plain(place)
         is_looping = is_plain and self._is_looping and place.step in groove.bar
         wishes = own.density, own.kicks, own.snares, own.hats
         revision = groove.revision(place.step, wishes) if is_looping and self._vocabulary.is_kit else None
-        orders = self._director.orders(place, self._fills, bool(self._primed))
         tokens = groove.bar[place.step] if is_looping and revision is None else None
         if groove.recalled and not place.is_final:
             tokens = groove.recalled.pop()
         if tokens is not None and (not orders or orders.are_met_by(tokens)):
             groove.sampler.repeat(row, tokens)
             return tokens
-        bias = self._logit_bias(place, self._fills.is_landing)
+        has_a_groove = self._director.has_a_written_groove and not (self.is_filling or place.is_final)
+        bias = np.zeros(len(DRUMS)) if has_a_groove else self._logit_bias(place, self._fills.is_landing)
         if revision is not None:
             bias = bias + revision
         elif tokens is not None:
             bias = bias + groove.sameness(tokens)
-        elif is_plain and groove.home:
+        elif is_plain and groove.home and not has_a_groove:
             bias = bias + groove.homing(place.step) * (1 - own.variation)
-        tokens = self._sample(row, bias + orders.bias, orders.ranges) if orders else self._sample(row, bias)
+        tokens = self._sample(row, orders.bias_with(bias), orders.ranges) if orders else self._sample(row, bias)
         if is_plain:
             groove.bar[place.step] = tokens
             groove.wishes[place.step] = wishes
@@ -179,14 +241,15 @@ class Player:
 
     def settle(self, place: Place) -> None:
         """Find a groove, and keep coming back to its first bar."""
-        self._new_groove(Brief(self.style, place.meter, self._own.density), place, ALONE)
+        self._director.begin(place, ALONE, self.rng)
+        self._new_groove(Brief(self.style, place.meter, self._own.density, idea=self._own.idea), place, ALONE)
         self._groove.home = dict(self._groove.bar)
 
     def _cues(self, place: Place, situation: Situation, is_filling: bool) -> Array:
         wishes = Wishes(
             own=self._own,
             traits=self.traits,
-            style=style_cue(self.model, "" if self._primed and self._own.style == "auto" else self.style),
+            style=style_cue(self.model, "" if self._primed and self._own.style == AUTO else self.style),
             is_drummer=self._vocabulary.is_drummer,
             is_primed=bool(self._primed),
             is_filling=is_filling,
@@ -200,25 +263,13 @@ class Player:
 
     def _plan_beat(self, place: Place, situation: Situation) -> None:
         own = self._own
-        fills = self._fills
         brief = self._groove.brief
-        wanted = Brief(self.style, place.meter, own.density, place.bpm)
+        wanted = Brief(self.style, place.meter, own.density, place.bpm, own.idea)
         if brief is None or (place.step == 0 and not brief.covers(wanted)):
-            if not brief or brief.style != wanted.style:
-                self._primed = {}
+            self._last_bar = {}
             self._new_groove(wanted, place, situation)
-        plan = self._director.plan
-        may_fill = situation.sureness == 1 and place.turn is Turn.NONE and not self._groove.recalled
         if place.step == 0:
-            fills.begin_bar()
             self._groove.begin_bar()
-            if self._vocabulary.is_drummer and not (plan and (plan.style or plan.energy < RIM)):
-                fills.perhaps(place, own.variation, may_fill, self.rng)
-        if plan and plan.fill and may_fill and not fills.is_on:
-            fills.begin(place.step)
-        if fills.is_wanted:
-            fills.begin(place.step)
-            self._groove.recalled = []
         self._is_looping = self.rng.random() < 1 - 2 * own.variation and place.turn is not Turn.OURS
 
     def _new_groove(self, brief: Brief, place: Place, situation: Situation) -> None:
@@ -231,12 +282,12 @@ class Player:
             return
         for _ in range(_REHEARSALS):
             self._groove = Groove(self.model, brief)
-            if not self._rehearses or self._rehearse(place, situation):
+            if not self._rehearses or self._director.has_a_written_groove or self._rehearse(place, situation):
                 break
 
     def _rehearse(self, place: Place, situation: Situation) -> bool:
         """Play some bars unheard, and return whether the last is a groove."""
-        self._fills.is_on = False
+        self._fills.cancel()
         for imagined, row in self._imagine(place, situation):
             self._groove.bar[imagined.step] = tokens = self._sample(row, self._logit_bias(imagined, False))
             self._groove.measure(tokens, row, is_filling=False)
@@ -279,10 +330,12 @@ class Player:
             bias += settings.get("between", 0)
         return bias
 
-    def _strokes(self, tokens: list[int], role: int) -> list[Stroke]:
+    def _strokes(self, tokens: Array, role: int) -> list[Stroke]:
         if not self._vocabulary.is_kit:
-            return list(melody_strokes(self._vocabulary, tokens, self._shared.key, self._shared.scale))
+            return list(melody_strokes(self._vocabulary, tokens.tolist(), self._shared.key, self._shared.scale))
         traits = self.traits
-        strokes = drum_strokes(self._vocabulary, tokens, traits, role)
+        strokes = list(drum_strokes(self._vocabulary, tokens.tolist(), traits, role))
+        if notes := self._groove.notes:
+            strokes = [stroke._replace(note=notes.get(stroke.note, stroke.note)) for stroke in strokes]
         usual = traits.get("kick_velocity")
-        return [self._groove.levelled(stroke, usual) for stroke in strokes] if usual else list(strokes)
+        return [self._groove.levelled(stroke, usual) for stroke in strokes] if usual else strokes

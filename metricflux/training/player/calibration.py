@@ -92,7 +92,7 @@ def _play(model: Model, style: str, seed: int) -> _Playing:
     steps = _BARS * _BAR
     velocity, offset = np.zeros((2, _GROOVES, steps, len(DRUMS)))
     for groove in range(_GROOVES):
-        player = Player(model, own, Settings(), np.random.default_rng([seed, groove]))
+        player = Player(model, own, Settings(), None, np.random.default_rng([seed, groove]))
         for step in range(steps):
             place = Place(step % _BAR, COMMON_TIME, step // _BAR, player.traits["bpm"])
             for stroke in reversed(player.step(place, ALONE)):

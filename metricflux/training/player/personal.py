@@ -13,12 +13,12 @@ import numpy as np
 from ...errors import MetricFluxError
 from ...files import models
 from ...files.performance import MIDI_SUFFIXES
+from ...music.styles import OWN_STYLE as STYLE
 from ...numeric.model import Model
 from ...playing.network import context as cue
 from ...playing.network.sampler import vocabulary_of
 from ...playing.network.transcribe import Transcript, transcribe
 from ...playing.network.vocabulary import STEPS
-from ...playing.planning.director import OWN_STYLE as STYLE
 from ...takes.runs import read_piece
 from ..fit import fit
 from ..personal import Lesson

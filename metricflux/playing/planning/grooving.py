@@ -1,0 +1,86 @@
+"""Orders for playing round a written groove: its hits are required, and the network may add ghost notes between."""
+
+import numpy as np
+
+from ...music.meter import Meter
+from ...music.settings import Settings
+from ...music.styles import Style
+from ...music.voices import DRUMS, HAT, KICK, OPEN_HAT, RIDE, SNARE
+from ...numeric.kernel import Array
+from .orders import STICK, Orders
+from .written import TIMEKEEPERS, Hits, Written
+
+SOFTEST = {KICK: 0.55, SNARE: 0.72, HAT: 0.25, OPEN_HAT: 0.35, RIDE: 0.3}  # The least velocity of a firm hit.
+GHOST = 0.27  # The greatest velocity of a ghost note.
+_SOFT_CYMBAL = 0.38
+_SIDE_STICK = 37
+
+# A written hit is left out when the amount of its drum falls below these.
+_NEEDS_OF_A_GHOST, _NEEDS_OF_A_SIXTEENTH, _NEEDS_OF_AN_EIGHTH, _NEEDS_OF_A_BEAT = 0.36, 0.28, 0.2, 0.08
+_GHOSTS_BY_STYLE = 7.0  # The log odds that `ghosts` adds, from 0 to 1.
+_MOST_GHOSTS = 8  # In a bar, at a `ghosts` of 1.
+_RESTRAINT = 2.5  # The log odds against each one beyond that. The network copies itself, so they would pile up.
+_EXTRAS_BY_AMOUNT = 16.0  # The log odds that a drum's amount adds, from 0 to 1.
+
+
+def amounts_of(own: Settings) -> Array:
+    """How much of each drum is wanted, where 0.5 is the groove as it is written."""
+    amounts = np.full(len(DRUMS), own.density)
+    amounts[KICK] += own.kicks - 0.5
+    amounts[SNARE] += own.snares - 0.5
+    amounts[[HAT, OPEN_HAT]] += own.hats - 0.5
+    for drums, amount in ((KICK, own.kicks), (SNARE, own.snares), ([HAT, OPEN_HAT], own.hats)):
+        if not amount:
+            amounts[drums] = -1
+    return amounts
+
+
+def thinned(hits: list[Written], drum: int, amount: float, step: int, meter: Meter) -> list[Written]:
+    """The hits on the weakest places in the bar go first. Those on like places go one after another."""
+    if amount >= 0.5:
+        return hits
+    if step % 2:
+        needed = _NEEDS_OF_A_SIXTEENTH
+    elif step % meter.steps:
+        needed = _NEEDS_OF_AN_EIGHTH
+    else:
+        needed = 0.0 if step == 0 or drum == SNARE else _NEEDS_OF_A_BEAT
+    spread = 0.1 * (step * 7 % 16) / 16 if needed else 0.0
+    return [hit for hit in hits if amount >= (_NEEDS_OF_A_GHOST if hit.is_soft else needed) + spread]
+
+
+def write(orders: Orders, drum: int, hits: list[Written]) -> None:
+    """Require these hits, firmly or as ghost notes."""
+    if hits and all(hit.is_soft for hit in hits):
+        orders.write(drum, hits, 0.14, _SOFT_CYMBAL if drum in TIMEKEEPERS else GHOST)
+    elif hits and hits[0].note == _SIDE_STICK:
+        orders.write(drum, hits, 0.6, 0.9)
+    else:
+        orders.write(drum, hits, SOFTEST.get(drum, 0.5), 1.0)
+
+
+def allow_extras(
+    orders: Orders, drum: int, bar: list[Hits], step: int, style: Style, amount: float, lately: float
+) -> None:
+    """On a step where the groove has nothing for this drum. `lately` is how many extras it has played in a bar."""
+    more = _EXTRAS_BY_AMOUNT * (amount - 0.5)
+    usual = _MOST_GHOSTS * style.ghosts**2 + more
+    ghosts = _GHOSTS_BY_STYLE * (style.ghosts - 0.5) - _RESTRAINT * max(lately - max(usual, 0), 0)
+    wants_more = amount > 0.55
+    has_ghosts = wants_more or (style.ghosts > 0 and amount > _NEEDS_OF_A_GHOST)
+    if drum == KICK and wants_more:
+        orders.allow(drum, more - 1.0, 0.4)
+    elif drum == SNARE and has_ghosts and (note := _usual_note(bar, SNARE)) != _SIDE_STICK:
+        orders.allow(drum, ghosts + more - 2.0 * (note is None), hardest=GHOST, way=STICK)
+    elif drum == _timekeeper(bar) and has_ghosts and not any(map(bar[step].get, TIMEKEEPERS)):
+        orders.allow(drum, ghosts + more - 2.0, hardest=_SOFT_CYMBAL, way=STICK)
+    else:
+        orders.forbid([drum])
+
+
+def _usual_note(bar: list[Hits], drum: int) -> int | None:
+    return next((hit.note for hits in bar for hit in hits.get(drum, ()) if not hit.is_soft), None)
+
+
+def _timekeeper(bar: list[Hits]) -> int:
+    return RIDE if sum(RIDE in hits for hits in bar) > sum(HAT in hits for hits in bar) else HAT

@@ -1,0 +1,1 @@
+"""Training the recogniser, which tells what kind of music is being played."""

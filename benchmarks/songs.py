@@ -25,8 +25,8 @@ from metricflux.files.performance import Performance
 from metricflux.hearing.notes import NoteFramer
 from metricflux.music.events import DRUM_CHANNEL, FRAME_RATE, FRAME_S
 from metricflux.music.piece import START, as_events, paired
-from metricflux.music.settings import Settings
 from metricflux.takes import learning
+from metricflux.takes.counting import Hints
 
 
 def band_of(path: Path, scratch: Path) -> Path:
@@ -38,7 +38,8 @@ def band_of(path: Path, scratch: Path) -> Path:
 
 
 def learnt(path: Path, uses_markers: bool):
-    return learning.learn_file(path, "song", models.load("default"), models.load("arranger"), Settings(), uses_markers)
+    judges = learning.Judges(lambda: models.load("default"), models.load("arranger"), None)
+    return learning.analysed(path, judges, Hints()).chart("song", uses_markers=uses_markers)
 
 
 def edges(chart) -> set[int]:

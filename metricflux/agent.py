@@ -3,7 +3,7 @@
 import inspect
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from numbers import Real
 from pathlib import Path
@@ -18,12 +18,13 @@ from .files.styles import Styles
 from .hearing.input import checked
 from .library import Library
 from .loop import Loop
-from .music.controls import CONTROLS
+from .music.controls import AUTO, CONTROLS
 from .music.drum_maps import GENERAL_MIDI, Drums
 from .music.events import FRAME_S, Beat, Event, Note, Sound
 from .numeric.model import Model
 from .rig import Rig
 from .takes import ahead, patterns, runs
+from .takes.counting import Hints, hints_of, ones_of
 from .takes.take import Take
 
 Where = str | os.PathLike[str]
@@ -49,6 +50,12 @@ def _path(name: str, value: Any) -> str:
     if not isinstance(value, str | os.PathLike):
         raise MetricFluxError(f"{name} is {str(value)[:40]}; expected a name or a path")
     return os.fspath(value)
+
+
+def _ones(ones: Any, offline: bool) -> tuple[float, ...]:
+    if (ones_s := ones_of(ones)) and not offline:
+        raise MetricFluxError("bar lines can be marked only when the whole file is read first; add offline")
+    return ones_s
 
 
 class PlayerControls:
@@ -184,15 +191,29 @@ class Agent(PlayerControls):
         take = Take.of((event for event in events if event.time_s < end_s - 1e-6), start_s, seconds)
         return take._sounding_like(self._loop, start_s)
 
-    def accompany(self, path: Where, sync: str = "follow", *, drums_in: bool = False, offline: bool = False) -> Take:
+    def accompany(
+        self,
+        path: Where,
+        sync: str = "follow",
+        *,
+        drums_in: bool = False,
+        offline: bool = False,
+        ones: Sequence[float | str] = (),
+        beats: Where | None = None,
+    ) -> Take:
         """Play along with a MIDI or audio file, exactly as it would have live; or `offline`, having read it all first.
 
-        With `sync="clock"` it plays to a MIDI file's own tempo map and metre.
+        With `sync="clock"` it plays to a MIDI file's own tempo map and metre, and with `beats` to that beat list.
+        `offline`, a bar begins at each of the times in `ones`.
         """
+        hints = Hints(_ones(ones, offline), None if beats is None else Path(_path("beats", beats)))
         self._loop.band.set("sync", sync)
         self._take_edits()
+        file = Path(_path("path", path))
         drums = Drums(drums_in, self._library.drum_map)
-        return (ahead if offline else runs).accompany(self._loop, Path(_path("path", path)), drums)
+        if offline:
+            return ahead.accompany(self._loop, file, drums, hints)
+        return runs.accompany(self._loop, file, drums, hints.beat_list)
 
     def serve(self, **rig: Any) -> None:
         """Run the OSC server until Ctrl-C. The keywords are the command's options, such as `port` and `send`."""
@@ -255,10 +276,24 @@ def pattern(text: str = "", bars: int = 4, start: int = 0, model: Where = "drums
 
 
 def beats(
-    path: Where, *, ear: Where = "default", lead: float = 0.05, drums_in: bool = False, offline: bool = False
+    path: Where,
+    *,
+    ear: Where = "default",
+    lead: float = 0.05,
+    drums_in: bool = False,
+    offline: bool = False,
+    ones: Sequence[float | str] = (),
+    bpm: float | str = AUTO,
+    meter: int | str = AUTO,
 ) -> list[Beat]:
-    """The beats of a MIDI or audio file, each decided `lead` seconds before it falls; or `offline`, from all of it."""
+    """The beats of a MIDI or audio file, each decided `lead` seconds before it falls; or `offline`, from all of it.
+
+    `bpm` is the rough tempo and `meter` the metre. `offline`, a bar begins at each of the times in `ones`.
+    """
+    hints = hints_of(_ones(ones, offline), None, bpm, meter)
     model = _model(ear, "ear")
     file = Path(_path("path", path))
     drums = Drums(drums_in)
-    return ahead.track(file, model, drums) if offline else runs.track(file, model, lead, drums)
+    if offline:
+        return ahead.track(file, model, hints, drums)
+    return runs.track(file, model, lead, drums, bpm=bpm, meter=meter)

@@ -113,7 +113,7 @@ class Loop:
             situation = self.listener.situation(span, is_followed)
             outlook = self.listener.outlook(step, span)
             if self.conductor.song and not is_final:
-                may_begin = self.timekeeper.stage is Stage.PLAYING
+                may_begin = self.timekeeper.stage is Stage.PLAYING and not (outlook and outlook.is_before_the_song)
                 situation = self.conductor.direct(step, span, situation, may_begin, self.listener.signature)
                 self.follow_chart()
             is_last_chord = bool(outlook and outlook.is_last)
@@ -195,6 +195,11 @@ class Loop:
     def stop(self) -> None:
         self.timekeeper.stop()
         self._rewind_song()
+
+    def resume(self) -> None:
+        """Be playing again, with the song at its top, after a song has been played to its end."""
+        self.stop()
+        self.timekeeper.start(self.now_s)
 
     def reset(self) -> None:
         """Forget what was heard and played, and rewind the seed and the song. The controls stay."""

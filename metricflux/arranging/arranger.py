@@ -31,6 +31,7 @@ class Outlook(NamedTuple):
     riff: float = 0.0  # as `Memory.riff` has it
     coming: Array | None = None
     is_last: bool = False  # the song ends on this step
+    is_before_the_song: bool = False
 
 
 class Arranger:

@@ -1,5 +1,7 @@
 """The arranger reading ahead: it has the whole song before a note is played."""
 
+from bisect import bisect_left, bisect_right
+
 import numpy as np
 
 from ..music.events import FRAME_S
@@ -14,43 +16,45 @@ from .memory import BAR_STEPS, ROLE, STEP, Memory
 from .network import ArrangerNetwork
 from .recogniser import Recogniser
 
-_LAST_FILL_STEPS = 8
+_PICKUP_STEPS = 5  # A band that comes in this late in a bar is playing a pickup to the next.
 _LIFT = 0.1  # a rise in power from one bar to the next that is worth a fill
 _RIVAL = 0.6
 
 
 class Foresight(Arranger):
-    """From condensed `frames`, and the `places` of steps that start at `steps_s`. The file starts at `start_s`."""
+    """From condensed `frames`, and the `places` of steps that start at `steps_s`.
 
-    def __init__(
-        self,
-        model: Model,
-        frames: Array,
-        steps_s: Array,
-        places: Array,
-        start_s: float,
-        recogniser: Model | None = None,
-    ) -> None:
+    `bar_lines` are steps, from the bar in which the band comes in to the end of the bar of the last chord. A last chord
+    on a downbeat belongs to no bar.
+    """
+
+    def __init__(self, model: Model, recogniser: Model | None, frames: Array, steps_s: Array, places: Array) -> None:
         rows = pooling.pooled(frames, np.arange(len(frames)) * FRAME_S, steps_s)
         struck = np.flatnonzero(rows[:, pooling.ONSET] > 0.1)
         first = int(struck[0]) if len(struck) else 0
-        self.last = _last_chord(rows, places, struck)
         memory = Memory(len(rows) - first)
         memory.rows[:] = rows[first:]
         chances = ArrangerNetwork(model).run(memory.replay(places[first:], None))
+        self.steps_s = steps_s
+        self.places = places
         self.chances = np.pad(chances, ((first, 0), (0, 0)), "edge")
-        self.rows = np.pad(memory.rows, ((first, 0), (0, 0)))  # digested
-        self._riffs = [0.0] * first + [memory.riff(*each) for each in enumerate(places[first:])]
+        self.rows = np.pad(memory.rows, ((first, 0), (0, 0)))  # These have been digested.
         self.kinds = _kinds(recogniser, self.rows, steps_s, places) if recogniser else ()
-        self._steps_s = start_s + steps_s
+        self._last = _last_chord(rows, places, struck)
+        self.bar_lines = _bar_lines(places, first, self._last)
+        self._riffs = [0.0] * first + [memory.riff(*each) for each in enumerate(places[first:])]
         self._shape(places)
-        self.chances[:first, [out.REST, out.POWER]] = 1, 0
-        self.chances[max(self.last - _LAST_FILL_STEPS, first) : self.last, out.FILL] = 1
+        self.begin(0.0, waits_for_the_band=False)
+
+    def begin(self, start_s: float, waits_for_the_band: bool) -> None:
+        """The file starts at this time. A learnt chart `waits_for_the_band`, and a typed one starts with the file."""
+        self._times_s = start_s + self.steps_s
+        self._first = self.bar_lines[0] if waits_for_the_band and self.bar_lines else 0
 
     @property
     def end_s(self) -> float:
         """Just after the last stroke."""
-        return float(self._steps_s[self.last : self.last + 2].mean())
+        return float(self._times_s[self._last : self._last + 2].mean())
 
     def signature(self, first: int, steps: int) -> None:
         """It keeps to the chart."""
@@ -60,8 +64,10 @@ class Foresight(Arranger):
 
     def outlook(self, step: Step, span: Span) -> Outlook:
         time_s = span.time_of(step.number / span.aim.meter.steps)
-        at = min(int(np.searchsorted(self._steps_s, time_s - 0.02)), len(self.chances) - 1)
-        return Outlook(self.chances[at], self.kinds, self._riffs[at], self.chances[at:], is_last=at == self.last)
+        at = min(int(np.searchsorted(self._times_s, time_s - 0.02)), len(self.chances) - 1)
+        return Outlook(
+            self.chances[at], self.kinds, self._riffs[at], self.chances[at:], at == self._last, at < self._first
+        )
 
     def _shape(self, places: Array) -> None:
         """Give each bar one level, and make a crash likelier where the next bar is bigger."""
@@ -75,6 +81,13 @@ class Foresight(Arranger):
                 beat = chances[downbeat - 4 : downbeat, out.FILL]
                 chances[downbeat, out.CRASH] = max(chances[downbeat, out.CRASH], 3 * lift - 0.15)
                 beat[:] = np.maximum(beat, chances[downbeat, out.CRASH])
+
+
+def _bar_lines(places: Array, first: int, last: int) -> list[int]:
+    downbeats = [*np.flatnonzero(places[:, STEP] == 0).tolist(), len(places)]
+    start = max(bisect_right(downbeats, first + _PICKUP_STEPS) - 1, 0)
+    end = bisect_left(downbeats, last - 1)
+    return downbeats[start : end + 1]
 
 
 def _kinds(model: Model, rows: Array, steps_s: Array, places: Array) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..numeric.kernel import Array
+from . import pooling
 from .signatures import likeness
 
 # What a boundary is worth, for each standard deviation of: a change of texture, a change in what is repeated, the start
@@ -15,6 +16,10 @@ _PRICE = 1.7  # of any boundary
 _LONGEST = 32
 _SAME = 0.68  # the likeness from which two sections are one
 _SAME_TEXTURE = 0.06  # the likeness lost for each standard deviation between their textures
+_LONGEST_INTRO = 8
+_SHORTEST_STOP = 2  # In beats.
+_PUSH_STEPS = 2  # A band may come back in this far before the bar line.
+_QUIETER_IN_A_STOP = 1.0  # This is about 17 dB.
 
 
 def _length_cost(bars: int) -> float:
@@ -90,15 +95,47 @@ def kinds(edges: list[int], signatures: Array, textures: Array) -> list[int]:
     return found
 
 
-def names(kinds: list[int], energies: list[float]) -> list[str]:
-    """Of the sections that come back, the biggest is the chorus and the first of the rest the verse."""
+def names(kinds: list[int], energies: list[float], opening_bars: int) -> list[str]:
+    """Of the sections that come back, the biggest is the chorus and the first of the rest the verse.
+
+    A short opening is the intro even if its music comes back.
+    """
+    has_an_intro = len(kinds) > 2 and (opening_bars <= _LONGEST_INTRO or kinds.count(kinds[0]) == 1)
+    if has_an_intro:
+        return ["intro", *_names_after_the_intro(kinds[1:], energies[1:])]
+    return _names_after_the_intro(kinds, energies)
+
+
+def _names_after_the_intro(kinds: list[int], energies: list[float]) -> list[str]:
     counts = Counter(kinds)
     size = {kind: np.mean([e for k, e in zip(kinds, energies, strict=True) if k == kind]) for kind in counts}
-    given = {kinds[at]: name for at, name in ((-1, "outro"), (0, "intro")) if counts[kinds[at]] == 1 and len(kinds) > 2}
-    returning = [kind for kind in counts if counts[kind] > 1] or [kind for kind in counts if kind not in given]
+    given = {kinds[-1]: "outro"} if counts[kinds[-1]] == 1 and len(counts) > 2 else {}
+    returning = [kind for kind in counts if counts[kind] > 1]
+    if len(returning) < 2:
+        returning = [kind for kind in counts if kind not in given]
     if len(returning) > 1:
         given[max(returning, key=lambda kind: size[kind] + 0.03 * counts[kind])] = "chorus"
     given[next(kind for kind in returning if kind not in given)] = "verse"
     others = [kind for kind in counts if kind not in given]
     given |= {kind: f"part {number}" if number > 1 else "bridge" for number, kind in enumerate(others, 1)}
     return [given[kind] for kind in kinds]
+
+
+def stops(rows: Array, bar_lines: list[int], steps_a_beat: list[int]) -> dict[int, int]:
+    """For each bar before which the band falls silent, the beats of silence. `rows` are digested.
+
+    Gaps that come in many bars are part of the band's rhythm, and only longer ones count.
+    """
+    is_sound = rows[:, pooling.SOUND_LEVEL].any()
+    levels = rows[:, pooling.SOUND_LEVEL] if is_sound else rows[:, pooling.LEVELS : pooling.VELOCITY].sum(1)
+    usual = np.median(levels[bar_lines[0] : bar_lines[-1]])
+    is_quiet = levels < usual - _QUIETER_IN_A_STOP if is_sound else levels <= 0.05 * usual
+    is_silent = is_quiet & (rows[:, pooling.IS_STRUCK] < 0.3)
+    gaps = {}
+    for bar, (line, steps) in enumerate(zip(bar_lines[1:-1], steps_a_beat, strict=False), 1):
+        resumes = not is_silent[line : bar_lines[bar + 1] - steps].all()
+        sounded = np.flatnonzero(~is_silent[bar_lines[0] : line - _PUSH_STEPS])
+        if resumes and len(sounded):
+            gaps[bar] = (line - bar_lines[0] - int(sounded[-1]) + 1) // steps
+    habit = np.quantile([0, *gaps.values()], 0.75)
+    return {bar: beats for bar, beats in gaps.items() if beats >= max(_SHORTEST_STOP, habit + 2)}

@@ -10,8 +10,19 @@ import typer
 from ..errors import MetricFluxError
 from ..music.drum_maps import Drums
 from .batch import each
-from .options import DrumsIn, EarOption, agent_of, given_of, settings_of, with_options
-from .remarks import idle_options, why_silent
+from .options import (
+    BeatList,
+    BpmHint,
+    DrumsIn,
+    EarOption,
+    MeterHint,
+    Ones,
+    agent_of,
+    given_of,
+    settings_of,
+    with_options,
+)
+from .remarks import about_the_beat, idle_options, why_silent
 from .terminal import announce_compiling, announcing, say, show
 
 if TYPE_CHECKING:
@@ -40,6 +51,18 @@ def _saving(settings: dict[str, Any]) -> dict[str, Any]:
     if (name := Rig(**options).kit) and isinstance(kit := find_kit(name), Path):
         read_kit(kit)
     return options
+
+
+def _ones_for(
+    inputs: list[Path], ones: list[str] | None, offline: bool, beat_list: Path | None = None
+) -> tuple[float, ...]:
+    from ..takes.counting import ones_of
+
+    if len(inputs) > 1 and (ones or beat_list):
+        raise MetricFluxError(f"--one and --beats describe one file, and there are {len(inputs)}; give one at a time")
+    if ones and not offline:
+        raise MetricFluxError("--one marks a bar line for reading ahead; add --offline")
+    return ones_of(ones or [])
 
 
 def _save(take: "Take", path: Path, **options: Any) -> None:
@@ -137,6 +160,8 @@ def accompany(
         bool, typer.Option("--fit-tempo", help="Replace a MIDI file's tempo map with one that follows the beats.")
     ] = False,
     offline: Offline = False,
+    one: Ones = None,
+    beat_list: BeatList = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw the song, its bars, the energy and the drums.")
     ] = None,
@@ -151,6 +176,7 @@ def accompany(
     from ..research.song_picture import INCHES, draw_song
     from ..takes.take import can_write, check_suffix
 
+    ones = _ones_for(inputs, one, offline, beat_list)
     settings = {"sync": "follow"} | settings_of(options)
     trial, saving = agent_of(settings), _saving(settings)  # a bad option is one error, not one for each file
     check_output(output / "any" if output.is_dir() else output)
@@ -163,11 +189,20 @@ def accompany(
     def work(path: Path) -> None:
         agent = agent_of(settings)
         with drawing(plot, INCHES) if plot else nullcontext() as figure:
-            take = agent.accompany(path, settings["sync"], drums_in=bool(settings.get("drums_in")), offline=offline)
+            drums_in = bool(settings.get("drums_in"))
+            take = agent.accompany(
+                path, settings["sync"], drums_in=drums_in, offline=offline, ones=ones, beats=beat_list
+            )
             own_stems = stems / path.stem if stems and in_folder else stems
             take.save(target(path), fit_tempo=fit_tempo, stems=own_stems, overwrite=overwrite, **saving)
             if figure:
                 draw_song(figure, take)
+        stems_are = f", stems in {own_stems}" if own_stems else ""
+        say(f"Wrote {target(path)} ({take.seconds:.0f} s, {len(take.hits)} hits{stems_are})")
+        if chart := take._chart:
+            say(f"{path}: {chart.summary}: {chart.form}")
+        if take._doubts:
+            say(f"{path}: {about_the_beat(take._doubts)}")
         if take._has_chosen_tempo_map:
             say(f"{path}: its notes fit its own tempo map and metre, so those were used")
         if not take.hits:
@@ -190,6 +225,9 @@ def beats(
     ear: EarOption = "default",
     drums_in: DrumsIn = False,
     offline: Offline = False,
+    one: Ones = None,
+    bpm: BpmHint = "auto",
+    meter: MeterHint = "auto",
     overwrite: Overwrite = False,
 ) -> None:
     """Print each beat's time and place in the bar, using only what came before it unless --offline."""
@@ -198,7 +236,9 @@ def beats(
     from ..files.safely import replacing
     from ..music.controls import find
     from ..takes import ahead, runs
+    from ..takes.counting import hints_of
 
+    hints = hints_of(_ones_for(inputs, one, offline), None, bpm, meter)
     announce_compiling()
     model = models.load(ear, "ear")
     lead = find("lead").read(lead)
@@ -208,7 +248,10 @@ def beats(
 
     def work(path: Path) -> None:
         drums = Drums(drums_in)
-        text = format_beats(ahead.track(path, model, drums) if offline else runs.track(path, model, lead, drums))
+        if offline:
+            text = format_beats(ahead.track(path, model, hints, drums))
+        else:
+            text = format_beats(runs.track(path, model, lead, drums, bpm=bpm, meter=meter))
         if not text:
             say(f"{path}: nothing is played in it, so it has no beats")
         if destination := target(path):

@@ -19,6 +19,15 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 EarOption = Annotated[str, typer.Option(metavar="NAME", help="The ear: default, classical, or a path.")]
 DrumsIn = Annotated[bool, typer.Option("--drums-in", help="Hear notes on every MIDI channel as drums.")]
+BpmHint = Annotated[str, typer.Option(metavar="N", help="The rough tempo, if the ear halves or doubles it.")]
+MeterHint = Annotated[str, typer.Option(metavar="N", help="The metre, if the ear mistakes it.")]
+Ones = Annotated[
+    list[str] | None,
+    typer.Option("--one", metavar="TIME", help="A bar begins here, in seconds or as m:ss.ss. May be repeated."),
+]
+BeatList = Annotated[
+    Path | None, typer.Option("--beats", metavar="FILE", help="Play to this beat list.", readable=False)
+]
 _DRUM_MAP = "How drums lie on MIDI notes: gm, roland, alesis, ezdrummer, addictive, or a file."
 DrumMapOption = Annotated[str, typer.Option(metavar="NAME", help=_DRUM_MAP)]
 

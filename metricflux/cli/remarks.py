@@ -1,8 +1,10 @@
 """Telling the user when a result is not what they may have expected, and why."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from ..music.times import as_minutes
 
 if TYPE_CHECKING:
     from ..agent import Agent
@@ -17,6 +19,7 @@ _SYNCS_OF = {
     "tempo_min": ("follow", "free"),
     "tempo_max": ("follow", "free"),
 }
+_MOST_DOUBTS = 8
 _SURE = 0.55
 
 
@@ -38,6 +41,12 @@ def idle_options(given: dict[str, Any], agent: "Agent", outputs: list[Path], has
         reasons["kit"] = "on MIDI or a table; write a .wav file"
     reasons["quant"] = "on a file, where nothing is started or stopped"
     return (f"--{name.replace('_', '-')} has no effect {reasons[name]}" for name in given if name in reasons)
+
+
+def about_the_beat(doubts: Sequence[tuple[float, float]]) -> str:
+    times = ", ".join(f"{as_minutes(start_s)} to {as_minutes(end_s)}" for start_s, end_s in doubts[:_MOST_DOUBTS])
+    more = f" and {len(doubts) - _MOST_DOUBTS} more places" if len(doubts) > _MOST_DOUBTS else ""
+    return f"the beat was doubtful at {times}{more}. Listen there, and if it is wrong mark a bar line with --one"
 
 
 def why_silent(take: "Take", agent: "Agent") -> str:

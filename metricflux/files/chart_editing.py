@@ -14,9 +14,13 @@ from .chart_typing import SECTION, key_of, mended
 from .safely import parse_toml
 
 Changes = Mapping[str, Any]  # by key; "" takes the value out
-TOP = ("title", "bpm", "meter", "style", "count_in")
-IN_A_SECTION = ("name", "bars", "energy", "repeat", "groove")
+TOP = ("title", "bpm", "meter", "style", "count_in", "ending", "idea", "level")
+IN_A_SECTION = (
+    *("name", "bars", "energy", "repeat", "groove", "bpm", "meter", "style", "idea", "feel", "cymbal"),
+    *("fill", "stop", "at", "heard"),
+)
 _SOUNDS = re.compile(r"\s*\[\s*sounds\s*\]", re.I)
+_TAKE = re.compile(r"\s*\[\s*take\s*\]", re.I)
 _STRING_OR_COMMENT = re.compile(
     r'"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\])*"|' r"'''.*?'{3,5}|'[^']*'|(?P<comment>#[^\n]*)", re.S
 )
@@ -24,9 +28,10 @@ _STRING_OR_COMMENT = re.compile(
 
 def fields(chart: Chart) -> dict[str, Any]:
     """What an editor shows."""
-    top = {"title": chart.title, "count_in": chart.count_in, **chart.controls}
+    top = {"title": chart.title, "count_in": chart.count_in, "ending": chart.ending, **chart.controls}
     sections = [
         {"name": s.name, "bars": s.bars, "repeat": s.repeat or "until next", "groove": s.groove, **s.controls}
+        | {"fill": s.fill, "stop": s.stop or "", "at": s.at, "heard": s.heard or ""}
         for s in chart.sections
     ]
     return {
@@ -89,15 +94,17 @@ def _with_headers(lines: list[str], chart: Chart) -> list[str]:
 
 
 def _blocks(lines: list[str]) -> tuple[_Block, list[_Block], _Block, _Block]:
-    """The top, the sections, the sounds, and the comments that end the file."""
+    """The top, the sections, the sounds, and the take with the comments that end the file."""
     blocks = [_Block()]
     for line in lines:
-        if line.startswith(SECTION) or _SOUNDS.match(line):
+        if line.startswith(SECTION) or _SOUNDS.match(line) or _TAKE.match(line):
             above = _take_closing_comments(blocks[-1].body)
             blocks.append(_Block(line, above=above, apart=_take_loose_comments(blocks[-1].body)))
         else:
             blocks[-1].body.append(line)
     end = _Block(apart=_take_loose_comments(blocks[-1].body))
+    if take := next((block for block in blocks if _TAKE.match(block.header)), None):
+        end = _Block(apart=take.lines + end.apart)
     sounds = next((block for block in blocks if _SOUNDS.match(block.header)), _Block())
     return blocks[0], [block for block in blocks if block.header.startswith(SECTION)], sounds, end
 

@@ -11,19 +11,30 @@ import tomlkit
 
 from ..arranging.signatures import LENGTH
 from ..errors import MetricFluxError, unknown
-from ..music.chart import MOST_BARS, MOST_COUNT_IN, MOST_REPEATS, MOST_SECTIONS, UNTIL_NEXT, Chart, Section
+from ..music import notation
+from ..music.chart import (
+    ENDINGS,
+    FILL_SIZES,
+    MOST_BARS,
+    MOST_COUNT_IN,
+    MOST_REPEATS,
+    MOST_SECTIONS,
+    UNTIL_NEXT,
+    Chart,
+    Section,
+)
 from ..music.controls import CONTROLS
 from ..music.meter import meter_of
 from ..numeric.kernel import Array
-from . import other_formats
+from . import learnt_takes, other_formats
 from .chart_typing import key_and_scale, key_of, mended, one_line, plain_value
 from .safely import parse_toml
 
-FORMAT = 1
+FORMAT = 2
 ABOUT_SOUNDS = "# What each section sounded like, each time, by which the drummer finds its place."
 _FOR_THE_READER = ("artist", "composer", "album", "year", "duration", "capo", "tuning", "chords", "lyrics", "notes")
-_TOP = ("format", "title", "count_in", "section", "sounds", *CONTROLS, *_FOR_THE_READER)
-_IN_A_SECTION = ("name", "bars", "repeat", "groove", *CONTROLS, *_FOR_THE_READER)
+_TOP = ("format", "title", "count_in", "ending", "section", "sounds", "take", *CONTROLS, *_FOR_THE_READER)
+_IN_A_SECTION = ("name", "bars", "repeat", "groove", "heard", "fill", "stop", "at", *CONTROLS, *_FOR_THE_READER)
 _LONGEST_NAME = 80
 _MOST_LINES = 20_000
 _EXAMPLE = 'name = "verse"'
@@ -54,7 +65,9 @@ def parse(text: str, name: str, check: Check = lambda _, value: value) -> Chart:
     ]
     count_in = top.whole("count_in", 0, MOST_COUNT_IN, 0)
     title = _as_title(top.text("title") or name)
-    return Chart(name, title, _with_sounds(sections, top.values.get("sounds", {})), top.controls(), count_in)
+    with_sounds = _with_sounds(sections, top.values.get("sounds", {}))
+    ending = top.word("ending", ENDINGS) or ENDINGS[0]
+    return Chart(name, title, with_sounds, top.controls(), count_in, ending, learnt_takes.read(top.values.get("take")))
 
 
 def _mended_lines(text: str) -> list[str]:
@@ -113,9 +126,21 @@ class _Table:
                 raise MetricFluxError(f"{key} is too long; expected up to {longest} characters")
         return one_line(str(value))
 
+    def word(self, key: str, words: tuple[str, ...]) -> str:
+        word = self.text(key).lower()
+        with self.at(key):
+            if word and word not in words:
+                raise unknown(key, word, words)
+        return word
+
+    def pattern(self, key: str) -> notation.Notation | None:
+        text = self.text(key)
+        with self.at(key):
+            return notation.read(text) if text else None
+
     def whole(self, key: str, low: int, high: int, default: int | None = None, also: str = "") -> int:
         value = self.values.get(key, default)
-        number = re.fullmatch(r"[x×]? ?([0-9]{1,10})(\.0*)? ?(bars?|times|[x×])?", one_line(str(value)).lower())
+        number = re.fullmatch(r"[x×]? ?([0-9]{1,10})(\.0*)? ?(bars?|beats?|times|[x×])?", one_line(str(value)).lower())
         with self.at(key):
             if not number or not low <= int(number[1]) <= high:
                 shown = "missing" if value is None else repr(value)[:40]
@@ -144,6 +169,10 @@ def _section(table: _Table, number: int) -> Section:
         repeat=UNTIL_NEXT if is_held else table.whole("repeat", 1, MOST_REPEATS, 1, ', or "until next"'),
         groove=groove and table.checked("groove", groove),
         controls=table.controls(),
+        heard=table.pattern("heard"),
+        fill=table.word("fill", FILL_SIZES),
+        stop=table.whole("stop", 0, 16 * MOST_BARS, 0, " beats"),
+        at=table.text("at", _LONGEST_NAME),
     )
 
 
@@ -173,23 +202,26 @@ def _sound_of(digits: str) -> Array:
 
 
 def written(chart: Chart) -> str:
+    if len(chart.sections) > MOST_SECTIONS:
+        raise MetricFluxError(f"it has {len(chart.sections)} sections; expected one song, of up to {MOST_SECTIONS}")
     top = {"format": FORMAT, "title": _as_title(chart.title), **chart.controls}
     if chart.count_in:
         top["count_in"] = chart.count_in
+    if chart.ending != ENDINGS[0]:
+        top["ending"] = chart.ending
     text = tomlkit.dumps(_as_stored(top) | {"section": [_as_stored(_values_of(each)) for each in chart.sections]})
     if sounds := stored_sounds(chart.sections):
         text += f"\n{ABOUT_SOUNDS}\n{tomlkit.dumps({'sounds': sounds})}"
-    return text
+    return text + (learnt_takes.written(chart.take) if chart.take else "")
 
 
 def _values_of(section: Section) -> dict[str, Any]:
-    values: dict[str, Any] = {"name": section.name, "bars": section.bars}
+    values: dict[str, Any] = {"name": section.name, "at": section.at, "bars": section.bars}
     if section.repeat != 1:
         values["repeat"] = section.repeat or "until next"
     values |= section.controls
-    if section.groove:
-        values["groove"] = section.groove
-    return values
+    values |= {"fill": section.fill, "stop": section.stop or "", "groove": section.groove, "heard": section.heard or ""}
+    return {key: value for key, value in values.items() if value != ""}
 
 
 def _as_stored(values: dict[str, Any]) -> dict[str, Any]:

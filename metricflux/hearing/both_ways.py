@@ -1,4 +1,4 @@
-"""The beats of a whole piece, heard from its beginning and, by a `two_way` ear, from its end.
+"""The evidence for the beats of a whole piece, heard from its beginning and, by a `two_way` ear, from its end.
 
 Each direction is at its worst where it starts, and the other is then at its best. They also make different mistakes.
 """
@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..music.meter import Meter
 from ..numeric.kernel import Array
 from ..numeric.model import Model
 from .bars import MIRRORED
@@ -15,32 +14,24 @@ from .ear import ACTIVITY, Ear
 from .ensemble import Networks
 from .features import STRIDE, Features
 from .filter import EVIDENCE, PHASES, TEMPI
-from .hindsight import Hindsight
 
 _STEPS = 256  # heard at a time
 _AS_FORWARD = np.r_[-np.arange(PHASES) % PHASES, PHASES:EVIDENCE, EVIDENCE + MIRRORED, -ACTIVITY:0]
 
 
-def beats_of(
-    frames: Array,
-    span_s: tuple[float, float],
-    ear: Model,
-    meter: Meter | None,
-    near_bpm: float | None,
-    done: Callable[[float], None] = lambda _: None,
-) -> Array:
-    """Within that span: rows of time, beat in the bar from 1, and beats a bar. `done` is told the share that is."""
+def evidence_of(frames: Array, ear: Model, done: Callable[[float], None] = lambda _: None) -> Array:
+    """The networks' row for each pair of frames. `done` is told the share of the work that is done."""
     frames = frames[: len(frames) // STRIDE * STRIDE]
-    listener, hindsight = Ear(ear), Hindsight()
-    listener.restrict(meter, near_bpm)
+    listener = Ear(ear)
     backward = _from_the_end(frames, ear, lambda share: done(share / 2)) if ear.settings.get("two_way") else None
+    rows = np.empty((len(frames) // STRIDE, len(_AS_FORWARD)), np.float16)
     for steps, some in _stretches(frames, lambda share: done(0.5 + share / 2)):
         evidence = listener.evidence(some)
-        if backward is not None:  # likelihoods multiply, and the rest are averaged
+        if backward is not None:  # Likelihoods multiply, and the rest are averaged.
             evidence += backward[steps]
             evidence[:, PHASES + TEMPI :] /= 2
-        hindsight.add(evidence, listener.lasting_hint)
-    return hindsight.beats(*span_s, int(meter or 0))
+        rows[steps] = evidence
+    return rows
 
 
 def _from_the_end(frames: Array, ear: Model, done: Callable[[float], None]) -> Array:

@@ -47,6 +47,14 @@ class Estimate(NamedTuple):
     bar_confidence: float = 1.0
 
 
+def tempo_hint(meter: Meter | None, near_bpm: float | None) -> Array:
+    """A log likelihood to add to each tempo, at each step."""
+    slowest, fastest = _TEMPO_OF_UNIT[meter.unit if meter else 1.0]
+    if near_bpm:
+        slowest, fastest = near_bpm / _NEAR, near_bpm * _NEAR
+    return _UNLIKELY * ((slowest > BPM) | (fastest < BPM))
+
+
 class Ear:
     """Hears frames two at a time. The pulse of one that `is_raw` is to be played to as it is, with no smoothing."""
 
@@ -80,20 +88,12 @@ class Ear:
         """In place of hearing them: the networks' row for each pair of frames."""
         return self._networks.run(self.features.take(frames))
 
-    @property
-    def lasting_hint(self) -> Array:
-        """The log likelihood that `restrict` adds to each tempo."""
-        return self._hint[1]
-
     def restrict(self, meter: Meter | None, near_bpm: float | None = None) -> None:
         """Consider only this metre, and favour tempi near this one. A metre in eighths also says roughly how fast."""
         if meter is not self._meter or near_bpm != self._near_bpm:
             self._meter = meter
             self._near_bpm = near_bpm
-            slowest, fastest = _TEMPO_OF_UNIT[meter.unit if meter else 1.0]
-            if near_bpm:
-                slowest, fastest = near_bpm / _NEAR, near_bpm * _NEAR
-            self._hint[1] = _UNLIKELY * ((slowest > BPM) | (fastest < BPM))
+            self._hint[1] = tempo_hint(meter, near_bpm)
 
     @property
     def is_holding(self) -> bool:

@@ -4,6 +4,7 @@ The best path is settled a window at a time, so memory does not grow with the pi
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _ANYWHERE = len(_MOVES)
 _ROW = PADDED[1]
 _FREEDOM = 1.5  # added to the logits of wandering: the filter sums the many ways to wander, and a path takes only one
 _NEW_BAR = 10.0  # the log odds against a beat on which the count of the bar breaks
+_NEW_MARKED_BAR = 1000.0  # The same where bar lines are marked, since the network's opinion may be what was wrong.
 _MOST_DOUBT = 3.0  # that one beat may cast on a place in the bar
 f32 = np.float32
 
@@ -32,10 +34,10 @@ class Hindsight:
         self._phases: list[Array] = [np.empty(0)]
         self._places: list[Array] = []
 
-    def add(self, outputs: Array, hint: Array) -> None:
+    def add(self, outputs: Array, hint: Array | float) -> None:
         """The ear's networks' rows, and a log likelihood to add for each tempo."""
         self._places.append(outputs[:, EVIDENCE : EVIDENCE + bars.PLACES].astype(np.float16))
-        for row in outputs[:, :EVIDENCE].copy():
+        for row in outputs[:, :EVIDENCE].astype(f32):
             row[PHASES : PHASES + TEMPI] += hint
             row[PHASES + TEMPI :] += _FREEDOM
             self._best[self._waiting] = _advance(self._scores, self._steps, row, self._moves[self._waiting])
@@ -44,8 +46,11 @@ class Hindsight:
             if self._waiting == _WINDOW:
                 self._settle(_UNSETTLED)
 
-    def beats(self, start_s: float, end_s: float, meter: int = 0) -> Array:
-        """Between those times, rows of time, beat in the bar from 1, and beats a bar. A `meter` of 0 allows any."""
+    def beats(self, start_s: float, end_s: float, meter: int = 0, ones_s: Sequence[float] = ()) -> Array:
+        """Between those times, rows of time, beat in the bar from 1, and beats a bar.
+
+        A `meter` of 0 allows any. The beat that is nearest to each of `ones_s` is a downbeat.
+        """
         self._settle(0)
         counts = np.unwrap(np.concatenate(self._phases) / PHASES, period=1)
         half = len(_SMOOTHING) // 2
@@ -61,7 +66,10 @@ class Hindsight:
         beats_s = beats_s[(beats_s >= start_s) & (beats_s <= end_s)].clip(0)
         if not len(beats_s):
             return np.empty((0, 3))
-        places = _best_places(self._opinions(beats_s), meter)
+        opinions = self._opinions(beats_s)
+        for one_s in ones_s:
+            opinions[abs(beats_s - one_s).argmin(), bars.BEAT_OF > 0] = -np.inf
+        places = _best_places(opinions, meter, _NEW_MARKED_BAR if len(ones_s) else _NEW_BAR)
         return np.column_stack((beats_s, bars.BEAT_OF[places] + 1, bars.METER_OF[places]))
 
     def _settle(self, left: int) -> None:
@@ -80,13 +88,13 @@ class Hindsight:
         return np.maximum(means - np.logaddexp.reduce(means, 1, keepdims=True), -_MOST_DOUBT)
 
 
-def _best_places(opinions: Array, meter: int) -> Array:
+def _best_places(opinions: Array, meter: int, cost_of_a_break: float) -> Array:
     before = np.arange(bars.PLACES) - 1 + bars.METER_OF * (bars.BEAT_OF == 0)
     scores = barred = np.where((meter == bars.METER_OF) | (meter == 0), 0.0, -np.inf)
     sources = np.empty(opinions.shape, int)
     for beat, opinion in enumerate(opinions):
-        sources[beat] = np.where(scores[before] > scores.max() - _NEW_BAR, before, scores.argmax())
-        scores = np.maximum(scores[before], scores.max() - _NEW_BAR) + opinion + barred
+        sources[beat] = np.where(scores[before] > scores.max() - cost_of_a_break, before, scores.argmax())
+        scores = np.maximum(scores[before], scores.max() - cost_of_a_break) + opinion + barred
     places = [int(scores.argmax())]
     for source in sources[:0:-1]:
         places.append(source[places[-1]])

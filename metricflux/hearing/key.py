@@ -32,6 +32,11 @@ class KeyFinder:
         self._faded_s = 0.0
         self._best = -1
 
+    def restarted(self, now_s: float) -> "KeyFinder":
+        """Keep what has been heard, and go on from another time."""
+        self._faded_s = now_s
+        return self
+
     def add(self, pitch: int, velocity: float) -> None:
         self._weights[pitch % 12] += velocity * (1.5 if pitch < 52 else 1.0)
 

@@ -1,9 +1,11 @@
 """A song's chart: its sections in order, and how each is played."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..numeric.kernel import Array
+from .events import Beat
+from .meter import meter_of
 from .notation import Notation
 
 UNTIL_NEXT = 0  # a section's `repeat`
@@ -30,6 +32,13 @@ class Section(NamedTuple):
     at: str = ""
 
 
+class LearntTake(NamedTuple):
+    """The file that a chart was learnt from, and the beats that it was given unless it has a tempo map of its own."""
+
+    checksum: str
+    beats: Sequence[Beat] = ()
+
+
 class Chart(NamedTuple):
     """`controls` hold wherever a section does not say otherwise. `count_in` is in bars."""
 
@@ -39,6 +48,22 @@ class Chart(NamedTuple):
     controls: Mapping[str, Any] = {}
     count_in: int = 0
     ending: str = ENDINGS[0]
+    take: LearntTake | None = None
+
+    @property
+    def is_learnt(self) -> bool:
+        return self.take is not None or any(section.sound is not None for section in self.sections)
+
+    @property
+    def summary(self) -> str:
+        """Such as: 96 bpm in 4/4, funk."""
+        bpm, meter, style = (self.controls.get(key, "auto") for key in ("bpm", "meter", "style"))
+        tempo = "any tempo" if bpm == "auto" else f"{bpm:g} bpm"
+        return (
+            tempo
+            + ("" if meter == "auto" else f" in {meter_of(meter).name}")
+            + ("" if style == "auto" else f", {style}")
+        )
 
     @property
     def form(self) -> str:

@@ -139,6 +139,11 @@ class Part(ABC):
         """The state of its oscillators and its expectations, at the moment that was last played."""
 
     @property
+    def is_primed(self) -> bool:
+        """Whether it is playing round a primed or recalled groove."""
+        return False
+
+    @property
     def has_a_fill(self) -> bool:
         """Whether one is being played, or is about to be."""
         return False

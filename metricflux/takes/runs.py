@@ -5,10 +5,10 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..arranging.arranger import Arranger
 from ..errors import MetricFluxError
 from ..files.beatlists import read_beats
 from ..files.performance import Performance
@@ -25,7 +25,7 @@ from ..numeric.model import Model
 from ..playing.flux.rhythm import Rhythm, playable_rhythm
 from ..playing.network.vocabulary import Vocabulary
 from ..timing.clock import Report
-from . import progress, song_clock
+from . import counting, progress, song_clock
 from .take import Take
 
 _STRETCH_S = 30.0
@@ -92,12 +92,15 @@ def _is_silent(heard: Note | Sound) -> bool:
     return isinstance(heard, Sound) and not heard.samples.any()
 
 
-def track(path: Path, ear: Model, lead: float = 0.05, drums: Drums = AS_USUAL) -> list[Beat]:
-    """Live, the pulse is kept through a silence in case it is a break. Here the last silence is known to be the end."""
+def track(path: Path, ear: Model, lead: float = 0.05, drums: Drums = AS_USUAL, **hints: Any) -> list[Beat]:
+    """Live, the pulse is kept through a silence in case it is a break. Here the last silence is known to be the end.
+
+    The `hints` are `bpm` and `meter`.
+    """
     loop = Loop(None, lambda: ear)
     performance = Performance(path, drums)
-    loop.band.set("lead", lead)
-    loop.band.set("sync", "follow")
+    for name, value in {"lead": lead, **hints, "sync": "follow"}.items():
+        loop.band.set(name, value)
     with loop.listener.hearing_a_file(reads_ahead=True):
         events = hear_through(loop, performance)
     is_judged = performance.recording is not None and not ear.settings.get("raw")
@@ -106,31 +109,24 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums: Drums = AS_USUAL) -
     return [] if is_judged and loop.listener.input.is_only_noise else beats
 
 
-def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL) -> Take:
+def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL, beat_list: Path | None = None) -> Take:
+    """As it would have played live: by ear, to a MIDI file's own tempo map, or to a beat list."""
     performance = Performance(path, drums)
-    clock = own_clock(loop, performance) if loop.controls.sync == "clock" else []
-    end_s = math.inf
-    if clock and performance.song:
-        played_s = performance.length_s if loop.conductor.song else song_clock.end_s(performance.song, clock)
-        end_s = loop.now_s + played_s - _LAST_BAR_LINE_S  # The last bar line is not the start of another bar.
-    return play_along(loop, performance, clock, end_s)
-
-
-def own_clock(loop: Loop, performance: Performance) -> list[Report]:
-    """A MIDI file's tempo map, if it has one. A `meter` that was set outranks the file's."""
-    if not (performance.song and len(performance.song.grid) > 1):
-        return []
-    meter = None if loop.controls.is_automatic("meter") else loop.controls.beats_a_bar
-    return list(song_clock.reports(performance.song, meter))
-
-
-def play_along(
-    loop: Loop, performance: Performance, clock: list[Report], end_s: float, foresight: Arranger | None = None
-) -> Take:
+    controls = loop.controls
+    meter = None if controls.is_automatic("meter") else controls.beats_a_bar
     start_s = loop.now_s
+    end_s = math.inf
+    clock = []
+    if beat_list:
+        clock = counting.as_clock(counting.listed(beat_list, [], meter))
+        end_s = start_s + clock[-1].time_s + 60 / clock[-1].bpm - _LAST_BAR_LINE_S
+        loop.band.set("sync", "clock")
+    elif controls.sync == "clock" and performance.song and (clock := song_clock.of_file(performance, meter)):
+        played_s = performance.length_s if loop.conductor.song else song_clock.end_s(performance.song, clock)
+        end_s = start_s + played_s - _LAST_BAR_LINE_S  # The last bar line is not the start of another bar.
     if clock:
         loop.timekeeper.forget_clock()
-    with loop.listener.hearing_a_file(foresight), loop.band.logging_energies() as energies:
+    with loop.listener.hearing_a_file(), loop.band.logging_energies() as energies:
         events = [event for event in hear_through(loop, performance, clock) if event.time_s < end_s]
     take = Take.of(events, start_s, performance.length_s, performance)._sounding_like(loop, start_s)
     return replace(take, _energies=[(time_s - start_s, energy) for time_s, energy in energies if time_s < end_s])
@@ -147,7 +143,7 @@ def read_piece(path: Path, ear: Model, drums: Drums = AS_USUAL) -> tuple[Piece, 
     if (listed := path.with_suffix(".beats")).exists():
         beats = read_beats(listed)
         source = "its beat list"
-    elif performance.song and fits(onsets_s, performance.song.grid[:, 0]):
+    elif performance.song and song_clock.fits(onsets_s, performance.song.grid[:, 0]):
         beats = performance.song.grid
         source = "its tempo map"
         unit = performance.song.usual_unit
@@ -175,16 +171,6 @@ def read_rhythm(path: Path, vocabulary: Vocabulary, drums: Drums = AS_USUAL) -> 
     piece = read_notes(path, drums)
     with naming(path):
         return playable_rhythm(piece.notes, vocabulary)
-
-
-def fits(onsets_s: Array, grid_s: Array) -> bool:
-    """Whether the notes gather on a grid's subdivisions more than chance would have it."""
-    if len(grid_s) < 3:
-        return False
-    onsets_s = onsets_s[np.diff(onsets_s, prepend=-1) > 0.03]
-    place = np.interp(onsets_s, grid_s, np.arange(len(grid_s)))
-    lock = max(np.cos(2 * np.pi * parts * place).mean() for parts in (1, 2, 3, 4, 6))
-    return bool(lock > max(0.2, min(2 / np.sqrt(len(place)), 0.6)))
 
 
 def _whole_bars(beats: Array, onsets_s: Array) -> Array:

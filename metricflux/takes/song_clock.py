@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..files.performance import Performance
 from ..files.smf import Song
 from ..music.events import PEDAL
 from ..music.meter import Meter, with_unit
+from ..numeric.kernel import Array
 from ..timing.clock import Report
 
 _OVERHANG_BEATS = 0.25  # A note that is released this far into a bar does not begin that bar.
@@ -24,6 +26,22 @@ def reports(song: Song, meter: Meter | None) -> Iterator[Report]:
             bpm = min(max(60 / (times_s[beat + 1] - times_s[beat]), 5), 1000)
             yield Report(float(times_s[beat]), (bar + 1) * own - beats + beat - first, float(bpm), own)
         first += beats
+
+
+def of_file(performance: Performance, meter: Meter | None) -> list[Report]:
+    """A MIDI file's tempo map, if it has one. A `meter` that was set outranks the file's."""
+    song = performance.song
+    return list(reports(song, meter)) if song and len(song.grid) > 1 else []
+
+
+def fits(onsets_s: Array, grid_s: Array) -> bool:
+    """Whether the notes gather on a grid's subdivisions more than chance would have it."""
+    if len(grid_s) < 3:
+        return False
+    onsets_s = onsets_s[np.diff(onsets_s, prepend=-1) > 0.03]
+    place = np.interp(onsets_s, grid_s, np.arange(len(grid_s)))
+    lock = max(np.cos(2 * np.pi * parts * place).mean() for parts in (1, 2, 3, 4, 6))
+    return bool(lock > max(0.2, min(2 / np.sqrt(len(place)), 0.6)))
 
 
 def end_s(song: Song, clock: list[Report]) -> float:

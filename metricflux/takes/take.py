@@ -17,6 +17,7 @@ from ..files.outputs import check_replaceable, note_written
 from ..files.performance import MIDI_SUFFIXES, Performance
 from ..files.safely import check_output, replacing
 from ..loop import Loop
+from ..music.chart import Chart
 from ..music.events import Beat, Event, Hit
 from ..music.patch import Patch, Patches
 from ..music.routing import Routing
@@ -50,6 +51,8 @@ class Take:
     _performance: Performance | None = field(default=None, repr=False, compare=False)
     _energies: list[tuple[float, float]] = field(default_factory=list, repr=False, compare=False)
     _has_chosen_tempo_map: bool = field(default=False, repr=False, compare=False)
+    _chart: Chart | None = field(default=None, repr=False, compare=False)
+    _doubts: list[tuple[float, float]] = field(default_factory=list, repr=False, compare=False)
     _patches: Patches = field(default_factory=lambda: [(0.0, Patch())], repr=False, compare=False)
 
     @classmethod

@@ -9,6 +9,7 @@ from ...hearing.ear import Ear
 from ...hearing.input import Onset, PerformerInput
 from ...hearing.rehearsal import Recorded, Rehearsal
 from ...music.events import Hit, Note, Sound
+from ...music.meter import Meter
 from ...music.settings import Layer, Settings
 from ...music.styles import StyleBook
 from ...numeric.kernel import Array
@@ -63,18 +64,25 @@ class Listener:
         self._is_arranging = is_on
 
     @contextmanager
-    def hearing_a_file(self, foresight: Arranger | None = None, reads_ahead: bool = False) -> Iterator[None]:
-        """A file cannot hold the agent's own hits. A `foresight` that has read it takes the live arranger's place."""
-        live_arranger = self._arranger
+    def hearing_a_file(
+        self, foresight: Arranger | None = None, reads_ahead: bool = False, replay: PerformerInput | None = None
+    ) -> Iterator[None]:
+        """A file cannot hold the agent's own hits.
+
+        If it has been read already, a `foresight` takes the live arranger's place, and a `replay` the input's.
+        """
+        live_arranger, live_input = self._arranger, self.input
         self._arranger = foresight or live_arranger
+        self.input = replay or live_input
         self._is_live = False
         self.input.read_ahead(reads_ahead)
         try:
             yield
         finally:
-            self._arranger = live_arranger
-            self._is_live = True
             self.input.read_ahead(False)
+            self._arranger = live_arranger
+            self.input = live_input
+            self._is_live = True
 
     def forget(self) -> None:
         self.presence.forget()
@@ -137,8 +145,11 @@ class Listener:
         position = span.position_at(onset.time_s)
         if is_followed or not self.feel.is_cross_rhythm(position, span.aim.meter):
             self.feel.hear(position, onset.strength)
+        self.take_the_swing(span.aim.meter)
+
+    def take_the_swing(self, meter: Meter) -> None:
         if self.feel.swing is not None:
-            self._controls.hear("swing", self.feel.swing if span.aim.meter.unit == 1 else 0.0)
+            self._controls.hear("swing", self.feel.swing if meter.unit == 1 else 0.0)
 
     def _learn_key(self, time_s: float) -> None:
         controls = self._controls

@@ -84,6 +84,10 @@ class PulsePart(Part):
         return self.sounding and isinstance(self.player, Player) and self.player.has_a_fill
 
     @property
+    def is_primed(self) -> bool:
+        return self._recalled is not None or (isinstance(self.player, Player) and self.player.is_primed)
+
+    @property
     def has_more(self) -> bool:
         return bool(self._waiting)
 

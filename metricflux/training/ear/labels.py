@@ -56,7 +56,7 @@ def label(sound: Array, ear: Model, name: str) -> list[Piece]:
 def _votes(frames: Array, model: Model, speed: float) -> Array:
     """Rows of time, beats into the bar and metre, at the recording's own speed."""
     ear, hindsight, steps = Ear(model), Hindsight(), len(frames) // STRIDE
-    hindsight.add(ear.evidence(frames[: steps * STRIDE]), ear.lasting_hint)
+    hindsight.add(ear.evidence(frames[: steps * STRIDE]), 0.0)
     beats_s, numbers, meters = hindsight.beats(0, steps * STEP_S).T
     times_s = np.arange(beats_s[0], beats_s[-1], _EVERY * STEP_S)
     counts = np.interp(times_s, beats_s, np.arange(len(beats_s)))

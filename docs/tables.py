@@ -1,14 +1,17 @@
-"""Rewrites the tables in reference.md from the tables of controls, actions and options. Run it after changing one."""
+"""Rewrites the tables in reference.md and the grids in styles.md. Run it after changing a control, action or style."""
 
 import re
 from dataclasses import fields
 from pathlib import Path
 
 from metricflux.actions import ACTIONS
+from metricflux.files.places import shipped
+from metricflux.files.styles import parse
 from metricflux.music.controls import AUTO, CONTROLS, Control
+from metricflux.playing.planning.grids import grid_of
 from metricflux.rig import Rig
 
-REFERENCE = Path(__file__).with_name("reference.md")
+PAGES = [Path(__file__).with_name(name) for name in ("reference.md", "styles.md")]
 
 
 def _table(heading: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
@@ -41,13 +44,24 @@ def rig() -> str:
     return _table(("option", "does"), rows)
 
 
+def styles() -> str:
+    grids = []
+    for path in sorted((shipped("models") / "styles").glob("*.toml")):
+        style = parse(path.read_text(encoding="utf-8"), path.stem)
+        swing = f", swing {style.swing:g} on {style.swing_on}ths" if style.swing else ""
+        lines = "".join(f"    {line}\n" for line in grid_of(style.grooves_for(style.meter, 1)[0]))
+        grids.append(f"**{style.name}** ({style.bpm:g} bpm{swing}). {style.about}\n\n{lines}")
+    return "\n".join(grids)
+
+
 def up_to_date(text: str) -> str:
     """The text, with each table between <!-- NAME --> and <!-- end --> made afresh."""
-    for table in (controls, actions, rig):
+    for table in (controls, actions, rig, styles):
         pattern = rf"(<!-- {table.__name__} -->\n).*?(<!-- end -->)"
         text = re.sub(pattern, lambda found, table=table: f"{found[1]}\n{table()}\n{found[2]}", text, flags=re.S)
     return text
 
 
 if __name__ == "__main__":
-    REFERENCE.write_text(up_to_date(REFERENCE.read_text(encoding="utf-8")), encoding="utf-8")
+    for page in PAGES:
+        page.write_text(up_to_date(page.read_text(encoding="utf-8")), encoding="utf-8")

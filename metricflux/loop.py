@@ -88,6 +88,8 @@ class Loop:
         events.sort(key=lambda event: event.time_s)
         if events and self.band and not (self.patches and self.patches[-1][1] == self.patch):
             self.patches.append((events[0].time_s, self.patch))
+        if self.timekeeper.stage is Stage.FINISHING and self.band and not self.band.has_more:
+            self.stop()
         return events
 
     def _listen(self, now_s: float) -> list[Onset]:
@@ -121,15 +123,12 @@ class Loop:
             self.band.decide(step, span, situation, outlook, is_final)
 
     def _play(self, moment: Moment) -> list[Hit]:
-        stage = self.timekeeper.stage
-        if stage is Stage.STOPPED or not self.band:
+        if self.timekeeper.stage is Stage.STOPPED or not self.band:
             return []
         hits = self.band.play(moment)
         for hit in hits:
             self.timekeeper.overhear(hit)
             self.listener.expect_echo(hit)
-        if stage is Stage.FINISHING and not self.band.has_more:
-            self.stop()
         return hits
 
     def _lose_pulse(self, had_pulse: bool) -> None:

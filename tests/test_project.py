@@ -44,8 +44,9 @@ def test_what_is_not_needed_is_not_loaded(script, absent):
 
 def test_the_reference_has_the_present_tables():
     tables = runpy.run_path(str(DOCS / "tables.py"))
-    text = (DOCS / "reference.md").read_text(encoding="utf-8")
-    assert text == tables["up_to_date"](text), "run: python docs/tables.py"
+    for page in tables["PAGES"]:
+        text = page.read_text(encoding="utf-8")
+        assert text == tables["up_to_date"](text), "run: python docs/tables.py"
     assert list(table("reference.md", "Controls")) == list(CONTROLS)
     assert list(table("reference.md", "Actions")) == list(ACTIONS)
 

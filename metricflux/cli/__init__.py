@@ -8,7 +8,7 @@ import typer
 from ..errors import MetricFluxError
 from ..rig import WEB_PORT
 from ..version import __version__
-from . import files, kits, perform, songs, study
+from . import files, kits, perform, songs, study, styles
 from .help import Command
 from .terminal import complain
 
@@ -41,6 +41,7 @@ for command in (
     study.train,
     study.analyze,
     study.experiment,
+    styles.styles,
     kits.kit,
     perform.models,
     perform.devices,

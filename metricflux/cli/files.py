@@ -194,11 +194,9 @@ def accompany(
                 path, settings["sync"], drums_in=drums_in, offline=offline, ones=ones, beats=beat_list
             )
             own_stems = stems / path.stem if stems and in_folder else stems
-            take.save(target(path), fit_tempo=fit_tempo, stems=own_stems, overwrite=overwrite, **saving)
+            _save(take, target(path), fit_tempo=fit_tempo, stems=own_stems, overwrite=overwrite, **saving)
             if figure:
                 draw_song(figure, take)
-        stems_are = f", stems in {own_stems}" if own_stems else ""
-        say(f"Wrote {target(path)} ({take.seconds:.0f} s, {len(take.hits)} hits{stems_are})")
         if chart := take._chart:
             say(f"{path}: {chart.summary}: {chart.form}")
         if take._doubts:

@@ -21,6 +21,7 @@ EXAMPLES = {
     "analyze": "take.mid -o take.png",
     "experiment": "pulse",
     "kit": "MyKit.sfz -o audition.wav",
+    "styles": "bossa",
     "models": "drums",
     "devices": "",
     "calibrate": "--audio-in default",

@@ -71,10 +71,8 @@ def chart_for(loop: Loop, analysis: Analysis, name: str) -> Chart:
         sections = tuple(s._replace(controls={k: v for k, v in s.controls.items() if k != "energy"}) for s in sections)
     if not _rests_with_the_band(loop):
         sections = tuple(section._replace(stop=0) for section in sections)
-    if not own.listen or own.style != AUTO or own.avoid:
-        sections = tuple(
-            section._replace(groove="", heard=section.heard if own.listen else None) for section in sections
-        )
+    if not own.listen:
+        sections = tuple(section._replace(groove="", heard=None) for section in sections)
     return chart._replace(sections=sections)
 
 

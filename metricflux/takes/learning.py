@@ -23,6 +23,7 @@ from ..music.chart import Chart, LearntTake
 from ..music.controls import AUTO
 from ..music.drum_maps import AS_USUAL, Drums
 from ..music.events import FRAME_S
+from ..music.notation import Notation
 from ..music.styles import StyleBook
 from ..music.times import as_minutes, seconds_of
 from ..numeric.kernel import Array
@@ -92,6 +93,10 @@ class Analysis:
         top = _style_of(charter, self.foresight, self._judges.styles, style, idea)
         chart = charter.chart(name, _markers(self.reading.performance) if uses_markers else [], top)
         sections = [s._replace(at=as_minutes(self.restored(seconds_of(s.at)))) for s in chart.sections]
+        if style != AUTO:  # A file's own drums would outrank the style that was asked for, so they only guide it.
+            sections = [
+                s._replace(groove="", heard=s.groove) if isinstance(s.groove, Notation) else s for s in sections
+            ]
         length_s = self.reading.performance.length_s
         has_own_beats = self.count.source is not Source.TEMPO_MAP and self.restored(length_s) == length_s
         beats = counting.as_beats(self.count.clock) if has_own_beats else []

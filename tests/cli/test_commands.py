@@ -85,9 +85,10 @@ def test_one_bad_file_does_not_end_a_batch(song, tmp_path):
     (tmp_path / "words.wav").write_text("not sound")
     inputs = [tmp_path / name for name in ("empty.mid", "words.wav", "absent.mid")]
     result = run("accompany", *inputs, song, "-o", tmp_path / "out")
-    assert result.status == 1 and all(
-        str(path) in line for path, line in zip(inputs, result.err.splitlines(), strict=True)
-    )
+    *complaints, written = result.err.splitlines()
+    assert result.status == 1
+    assert all(str(path) in line for path, line in zip(inputs, complaints, strict=True))
+    assert written.startswith(f"Wrote {tmp_path / 'out' / 'song.mid'}")
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["song.mid"]
 
 
@@ -215,7 +216,7 @@ def test_progress_is_shown_on_a_terminal_and_not_in_a_pipe(song, tmp_path):
                 shown += block
     os.close(ours)
     assert process.returncode == 0 and b"Rendering" in shown
-    assert subprocess.run(command, capture_output=True).stderr == b""
+    assert re.fullmatch(rb"Wrote [^\r\n\x1b]*\n", subprocess.run(command, capture_output=True).stderr)
 
 
 def test_help_is_grouped_with_an_example_that_parses_and_whole_summaries():

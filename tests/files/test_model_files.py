@@ -31,6 +31,7 @@ def test_the_shipped_models_have_their_cards():
         "melody",
         "rubato",
         "arranger",
+        "recogniser",
         "flux",
         "flux-melody",
     }

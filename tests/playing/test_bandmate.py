@@ -211,7 +211,8 @@ def test_the_first_bar_is_already_the_groove():
 
 
 def test_every_articulation_is_played_under_its_voices_name():
-    takes = (Agent(style=s, seed=seed).generate(20) for s in ("latin", "jazz", "reggae", "rock") for seed in range(4))
+    styles = ("latin", "jazz", "reggae", "rock")
+    takes = (Agent(style=style, seed=seed, variation=1).generate(20) for style in styles for seed in range(4))
     played = {(hit.voice, hit.note) for take in takes for hit in take.hits}
     assert played >= {(voice, note) for voice, notes in ARTICULATIONS.items() for note in notes}
 

@@ -172,7 +172,7 @@ def test_learning_finds_the_form_and_leaves_an_edited_chart_alone(learnt, tmp_pa
     chart = tomllib.loads((folder / "take.toml").read_text())
     first, second, third, fourth = chart["section"]
     assert (chart["bpm"], chart["meter"]) == (120, "4/4") and re.findall(r" (\d+)(?:,|\n)", printed)[-4:] == ["8"] * 4
-    assert (second["name"], second["groove"]) == (fourth["name"], fourth["groove"])
+    assert (second["name"], second["heard"]) == (fourth["name"], fourth["heard"])
     assert third["name"] != second["name"] and first["energy"] < second["energy"]
     (edited := tmp_path / "mine.toml").write_text(CHART)
     assert "--overwrite" in refuse("learn", folder / "take.mid", "-o", edited) and edited.read_text() == CHART

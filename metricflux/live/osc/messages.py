@@ -117,6 +117,9 @@ def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None
     if name in _TEXTS:  # Reading a long pattern is slow.
         library = caller.session.library
         caller.call().after(lambda: library.resolved(name, control.read(value)), partial(_apply, caller, player, name))
+    elif name == "style" and (styles := caller.session.loop.styles):  # Its file may be new, or have been edited.
+        style = control.read(value)
+        caller.call().after(partial(styles.load, style), lambda _: _apply(caller, player, name, style))
     else:
         _apply(caller, player, name, control.read(value))
 

@@ -314,4 +314,4 @@ class Director:
 
 def _softest_written(drum: int) -> float:
     """A user's pattern has no ghost notes, but leaves the network more room for accents than a style's does."""
-    return {KICK: SOFTEST[KICK], SNARE: 0.5, CRASH: 0.5}.get(drum, 0.2)
+    return 0.2 if drum in TIMEKEEPERS else SOFTEST[KICK] if drum == KICK else 0.5

@@ -181,6 +181,11 @@ class Part(ABC):
         """The values that it has chosen for controls that are left to it."""
         return {}
 
+    @property
+    def style_playing(self) -> str:
+        """The written style that it is playing round, whether that was named or chosen. It may be empty."""
+        return ""
+
     def skip(self) -> None:  # noqa: B027
         """The pulse has jumped."""
 

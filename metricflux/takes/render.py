@@ -43,7 +43,7 @@ def render(
     recording = performance.recording if performance else None
     kit = Kit(recording.rate if recording else _RATE, choice)
     left = round(seconds * kit.rate)
-    level = _level_beside(recording, hits, kit, patches) if recording else 1.0
+    level = level_beside(recording, hits, kit, patches) if recording else 1.0
     backing = _backing(performance, left, kit)
     voices = {track: _unlimited(_only(hits, *track), left, kit, patches) for track in paths if isinstance(track, tuple)}
     with ExitStack() as stack:
@@ -115,7 +115,7 @@ def _backing(performance: Performance | None, samples: int, kit: Kit) -> Iterato
         yield from _unlimited(sorted(_hits_of(performance)), samples, own)
 
 
-def _level_beside(recording: audio.Recording, hits: list[Hit], kit: Kit, patches: Patches | None) -> float:
+def level_beside(recording: audio.Recording, hits: list[Hit], kit: Kit, patches: Patches | None) -> float:
     """A quiet recording gets quiet drums. Each is judged by its loud passages, the drums by half a minute of theirs."""
     if not hits:
         return _AGENT_LEVEL

@@ -112,6 +112,10 @@ class PulsePart(Part):
         return self.player.written_style if self.sounding else self._named_style
 
     @property
+    def style_playing(self) -> str:
+        return style.name if (style := self._style) else ""
+
+    @property
     def kit(self) -> str:
         return style.kit if (style := self._named_style or self._style) else "acoustic"
 

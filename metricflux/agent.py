@@ -271,7 +271,9 @@ for _action in ACTIONS.values():
 
 def pattern(text: str = "", bars: int = 4, start: int = 0, model: Where = "drums", **controls: Any) -> Take:
     """Bars of an endless part, from bar `start`, round the drums that `text` pins. They are the same every time."""
-    agent = Agent(model, **controls | ({"pin": text} if text else {}))
+    agent = Agent(
+        model, **controls | ({"pin": patterns.pin_of(text) if isinstance(text, str) else text} if text else {})
+    )
     return patterns.take_of(patterns.recipe_of(agent._loop, {}), bars, start)._sounding_like(agent._loop)
 
 

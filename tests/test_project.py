@@ -56,7 +56,9 @@ def test_the_hosts_have_every_control_and_action():
     tidal = (ROOT / "patches/tidal/BootTidal.hs").read_text(encoding="utf-8")
     assert [name for name in CONTROLS if f"this.set(\\{name}," not in supercollider] == []
     assert [name for name in ACTIONS if not re.search(rf"\b{name}\b", supercollider)] == []
-    assert [name for name, control in CONTROLS.items() if control.own and f"mf_{name}" not in tidal] == []
+    assert [
+        name for name, control in CONTROLS.items() if control.own and not re.search(rf"\b(mf_)?{name}\b", tidal)
+    ] == []
 
 
 def test_the_osc_reference_is_true():

@@ -136,10 +136,14 @@ def pattern(
 ) -> None:
     """Print bars of drums as code, round the drums that TEXT pins. They are the same every time."""
     from ..music.controls import SOUND_CONTROLS
+    from ..music.notation import from_strudel
     from ..playing.pulse.phrases import SHAPING
     from ..takes import patterns
 
-    settings = settings_of(options) | ({"pin": " ".join(text)} if text else {})
+    settings = settings_of(options)
+    if text:
+        is_strudel = output.suffix.lower() == ".js" if output else host == "strudel"
+        settings["pin"] = patterns.pin_of(from_strudel(" ".join(text)) if is_strudel else " ".join(text), say)
     if not output:
         settings.setdefault("tightness", 1)
     agent = agent_of(settings)

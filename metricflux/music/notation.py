@@ -1,10 +1,11 @@
-"""Reading mini-notation, the pattern language of Tidal and Strudel. A pattern's values are drums' MIDI notes."""
+"""Reading mini-notation, the pattern language of Tidal and Strudel."""
 
+import difflib
 import re
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import accumulate
-from typing import Any
+from typing import Any, Literal
 
 from ..errors import MetricFluxError, unknown
 from . import patterns
@@ -34,27 +35,49 @@ _WORDS = {
 NOTE_OF_WORD = {voice: notes[0] for voice, notes in NOTES.items()}
 NOTE_OF_WORD |= {word: note for note, words in _WORDS.items() for word in words.split()}
 
+# A sample whose name has one of these in it is that drum, as clubkick is.
+_DRUM_IN_A_NAME = re.compile("kick|snare|clap|hihat|openhat|crash|cowbell|shaker")
+_USUAL_SAMPLES = (
+    "perc",
+    "bass",
+    "drum",
+    "hand",
+    "hit",
+    "house",
+    "clak",
+    "click",
+    "crow",
+    "rave",
+    "snap",
+    "tom",
+    "toms",
+)
+
 _GRAMMAR = r"""
     ?start: layers
-    layers: groups ("," groups)* | groups ("|" groups)+ -> choice
+    layers: choice ("," choice)*
+    choice: groups ("|" groups)*
     groups: steps ("." steps)*
     steps: (step | AGAIN | HOLD)+
-    step: _term (times | slower | euclid | maybe | weight | repeat)*
-    _term: WORD | NUMBER | REST | "[" layers "]" | turns | braces
-    turns: "<" steps ("," steps)* ">"
+    step: _term (times | slower | euclid | maybe | weight | repeat | index)*
+    _term: WORD | NUMBER | REST | "[" layers "]" | nothing | turns | braces
+    nothing: "[" "]"
+    turns: "<" steps ("," steps)* ">" | "<" steps ("|" steps)+ ">" -> one_turn
     braces: "{" steps ("," steps)* "}" ["%" argument]
     times: "*" argument
     slower: "/" argument
-    euclid: "(" argument "," argument ["," argument] ")"
-    argument: NUMBER | "[" layers "]" | turns
+    index: ":" argument
+    euclid: "(" numbers "," numbers ["," numbers] ")"
+    numbers: steps
+    argument: NUMBER | "[" layers "]" | turns | braces
     maybe: MAYBE
     weight: WEIGHT
     repeat: REPEAT
-    WORD.2: /[0-9]*[A-Za-z][A-Za-z0-9_]*(:[0-9]+)?/
-    NUMBER.1: /-?[0-9]+(\.[0-9]+)?/
+    WORD.2: /[0-9]*[A-Za-z][A-Za-z0-9_#]*/
+    NUMBER.1: /-?([0-9]+(\.[0-9]+)?|\.[0-9]+)/
     REST: "~" | "-"
-    MAYBE: /\?([0-9]+(\.[0-9]+)?)?/
-    WEIGHT: /@([0-9]+(\.[0-9]+)?)?/
+    MAYBE: /\?([0-9]*\.[0-9]+|[0-9]+)?/
+    WEIGHT: /@([0-9]*\.[0-9]+|[0-9]+)?/
     REPEAT.1: /![0-9]+/
     AGAIN: "!"
     HOLD: "_"
@@ -66,14 +89,16 @@ _ONE = Fraction(1)
 
 
 class Notation(str):
-    """Text that has been read, with its `pattern`."""
+    """Text that has been read. `pattern` has its drums' MIDI notes, and `words` has every word as it was written."""
 
     pattern: Pattern
+    words: Pattern
 
     @classmethod
-    def of(cls, text: str, pattern: Pattern) -> "Notation":
+    def of(cls, text: str, pattern: Pattern, words: Pattern = patterns.SILENCE) -> "Notation":
         notation = cls(text)
         notation.pattern = pattern
+        notation.words = words
         return notation
 
 
@@ -81,9 +106,32 @@ def unquoted(text: str) -> str:
     return text.strip().strip(_QUOTES + "\ufeff").strip()
 
 
+@lru_cache(maxsize=1024)
 def note_of_word(word: str) -> int | None:
-    """Also for such as 808bd:3 and RolandTR909_sd."""
-    return NOTE_OF_WORD.get(word.lower().partition(":")[0].rpartition("_")[2].lstrip("0123456789"))
+    """Also for such as 808bd:3, RolandTR909_sd, sn2 and clubkick."""
+    name = word.lower().partition(":")[0]
+    inside = _DRUM_IN_A_NAME.search(name)
+    return _plain_note(name.rstrip("0123456789")) or (NOTE_OF_WORD[inside[0]] if inside else None)
+
+
+def _plain_note(name: str) -> int | None:
+    return NOTE_OF_WORD.get(name.lower().rpartition("_")[2].lstrip("0123456789"))
+
+
+def likely_typos(notation: Notation) -> list[str]:
+    """A remark on each word that is no drum but is very like one."""
+    names = {word.partition(":")[0] for word in notation.words.values if not note_of_word(word)}
+    nearest = (
+        (name, difflib.get_close_matches(name.lower(), NOTE_OF_WORD, n=1, cutoff=0.8) or _unscrambled(name))
+        for name in sorted(names - set(_USUAL_SAMPLES))[:16]
+    )
+    return [
+        f"{name[:60]!r} is taken for a sample of yours; did you mean {drums[0]!r}?" for name, drums in nearest if drums
+    ]
+
+
+def _unscrambled(name: str) -> list[str]:
+    return [word for word in NOTE_OF_WORD if sorted(word) == sorted(name.lower())]
 
 
 def from_strudel(text: str) -> str:
@@ -96,7 +144,19 @@ def from_strudel(text: str) -> str:
 
 
 @lru_cache(maxsize=64)
-def read(text: str) -> Notation:
+def read_loosely(text: str) -> Notation:
+    """For a host that plays the text itself. If it cannot be read here, the drummer rests on its drums."""
+    try:
+        return read(text if text.strip() else "~", has_samples=True)
+    except MetricFluxError:
+        words = frozenset(word for word in re.findall("[A-Za-z0-9_]+", text[:LONGEST]) if note_of_word(word))
+        silent = patterns.SILENCE._replace(values=words)
+        return Notation.of(text[:LONGEST], patterns.mapped(silent, note_of_word), silent)
+
+
+@lru_cache(maxsize=256)
+def read(text: str, has_samples: bool = False) -> Notation:
+    """With `has_samples`, a word that is no drum is one of the user's samples. Otherwise it is a mistake."""
     from lark import UnexpectedInput
 
     if len(text := unquoted(text)) > LONGEST:
@@ -104,7 +164,8 @@ def read(text: str) -> Notation:
     if max(accumulate((char in "[<{(") - (char in "]>})") for char in text), default=0) > DEEPEST:
         raise MetricFluxError(f"the pattern's brackets are nested too deeply; expected up to {DEEPEST}")
     try:
-        return Notation.of(text, _Reader(is_numbers=False).pattern(_parser().parse(text)))
+        words = _Reader("samples" if has_samples else "drums").pattern(_parser().parse(text))
+        return Notation.of(text, patterns.mapped(words, note_of_word), words)
     except UnexpectedInput as error:
         names = getattr(error, "accepts", None) or getattr(error, "allowed", ())
         is_end = getattr(getattr(error, "token", None), "type", "") == "$END"
@@ -146,10 +207,10 @@ def _number(token: Any, text: str, default: Fraction = _ONE) -> Fraction:
 
 
 class _Reader:
-    """Turns a parse tree into a pattern: of drums, or for an argument, of numbers."""
+    """Turns a parse tree into a pattern: of drums' words, of any samples' words, or for an argument, of numbers."""
 
-    def __init__(self, is_numbers: bool) -> None:
-        self._is_numbers = is_numbers
+    def __init__(self, kind: Literal["drums", "samples", "numbers"]) -> None:
+        self._kind = kind
 
     def pattern(self, node: Any) -> Pattern:
         if isinstance(node, str):
@@ -166,19 +227,28 @@ class _Reader:
     def _leaf(self, token: Any) -> Pattern:
         if token.type == "REST":
             return patterns.SILENCE
-        if self._is_numbers and token.type == "NUMBER":
+        if self._kind == "numbers" and token.type == "NUMBER":
             return patterns.pure(_number(token, token))
-        if self._is_numbers or token.type == "NUMBER":
-            raise _mistake(token, f"there is {token[:20]!r}; expected a {'number' if self._is_numbers else 'drum'}")
-        if not (note := note_of_word(token)):
-            raise _mistake(token, f"there is an {unknown('drum', token.partition(':')[0], NOTE_OF_WORD)}")
-        return patterns.pure(note)
+        if self._kind == "numbers":
+            raise _mistake(token, f"there is {token[:20]!r}; expected a number")
+        if self._kind == "drums" and token.type == "NUMBER":
+            raise _mistake(token, f"there is {token[:20]!r}; expected a drum")
+        if self._kind == "drums" and not _plain_note(token):  # A name such as snareroll may be a kept groove's.
+            raise _mistake(token, f"there is an {unknown('drum', token, NOTE_OF_WORD)}")
+        return patterns.pure(str(token))
+
+    def _nothing(self, _: Any) -> Pattern:
+        return patterns.SILENCE
 
     def _layers(self, node: Any) -> Pattern:
         return patterns.stack([self.pattern(child) for child in node.children])
 
     def _choice(self, node: Any) -> Pattern:
-        return patterns.one_of([self.pattern(child) for child in node.children], _place(node))
+        choices = [self.pattern(child) for child in node.children]
+        return patterns.one_of(choices, _place(node)) if len(choices) > 1 else choices[0]
+
+    def _one_turn(self, node: Any) -> Pattern:
+        return patterns.one_of([patterns.polymeter(self._steps(child))(_ONE) for child in node.children], _place(node))
 
     def _groups(self, node: Any) -> Pattern:
         groups = [patterns.sequence(self._steps(child)) for child in node.children]
@@ -198,7 +268,8 @@ class _Reader:
         return patterns.varying(counts, stacked, max(counts.values, default=0))
 
     def _argument(self, node: Any, least: float, is_whole: bool = False) -> Pattern:
-        numbers = _Reader(is_numbers=True).pattern(node.children[0])
+        reader, child = _Reader("numbers"), node.children[0]
+        numbers = patterns.sequence(reader._steps(child)) if node.data == "numbers" else reader.pattern(child)
         if len(numbers.values) > 16:
             raise _mistake(node, "an argument has too many different numbers; expected up to 16")
         for number in numbers.values:
@@ -229,8 +300,8 @@ class _Reader:
 
     def _step(self, node: Any) -> Step:
         pattern, weight, count = self.pattern(node.children[0]), _ONE, 1
-        if len(node.children) > 6:
-            raise _mistake(node, "a step has too many operators; expected up to 5")
+        if len(node.children) > 8:
+            raise _mistake(node, "a step has too many operators; expected up to 7")
         for operator in node.children[1:]:
             first = operator.children[0]
             if operator.data == "repeat":
@@ -247,6 +318,8 @@ class _Reader:
         first = operator.children[0]
         if operator.data == "maybe":
             return patterns.thinned(pattern, _number(first, first[1:], _ONE / 2), _place(first))
+        if operator.data == "index":
+            return self._indexed(pattern, operator)
         if operator.data == "times":
             factors = self._argument(first, 0)
             return patterns.varying(factors, lambda n: patterns.fast(pattern, n), max(factors.values, default=0))
@@ -254,6 +327,20 @@ class _Reader:
             factors = self._argument(first, 0.001)
             return patterns.varying(factors, lambda n: patterns.fast(pattern, 1 / n), min(factors.values, default=1))
         return self._euclid(pattern, operator)
+
+    def _indexed(self, pattern: Pattern, operator: Any) -> Pattern:
+        """A sample's number, or after a second colon its gain, becomes part of the word."""
+        if self._kind == "numbers":
+            raise _mistake(operator, "there is a colon among numbers; expected it after a drum")
+        numbers = self._argument(operator.children[0], -16 * MOST_STEPS)
+
+        def with_number(number: Fraction) -> Pattern:
+            return patterns.mapped(pattern, lambda word: f"{word}:{float(number):g}")
+
+        indexed = patterns.varying(numbers, with_number, max(numbers.values, default=0))
+        if len(pattern.values) * len(numbers.values) > MOST_STEPS:
+            raise _mistake(operator, f"there are too many different samples; expected up to {MOST_STEPS}")
+        return indexed._replace(values=frozenset().union(*(with_number(number).values for number in numbers.values)))
 
     def _euclid(self, pattern: Pattern, operator: Any) -> Pattern:
         hits, steps, turns = (

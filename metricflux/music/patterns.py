@@ -68,6 +68,18 @@ def pure(value: Any) -> Pattern:
     return Pattern(query, 1, frozenset((value,)), is_constant=True)
 
 
+def mapped(pattern: Pattern, change: Callable[[Any], Any]) -> Pattern:
+    """With each value changed, and without those that become None."""
+    changed = {value: change(value) for value in pattern.values}
+
+    def query(start: Fraction, end: Fraction) -> Iterator[Fragment]:
+        for first, last, is_onset, value in pattern.query(start, end):
+            if changed[value] is not None:
+                yield Fragment(first, last, is_onset, changed[value])
+
+    return pattern._replace(query=query, values=frozenset(changed.values()) - {None}, is_constant=False)
+
+
 def _made_of(query: Callable[..., Iterator[Fragment]], steps: Sequence[Step]) -> Pattern:
     """A pattern that goes through each of these steps once in a cycle."""
     size = sum(step.pattern.size * step.repeats for step in steps)

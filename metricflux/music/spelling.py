@@ -1,6 +1,7 @@
 """Writing mini-notation: the shortest text that has these onsets, as Tidal and Strudel both read it."""
 
 import math
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
@@ -15,10 +16,34 @@ _FINEST = 96  # steps; a bar that needs more is written with weights
 
 
 def spelt(bars: Sequence[Bar]) -> str:
-    texts = [_term(bar) for bar in shortest_loop(bars)]
+    return _in_turn([_term(bar) for bar in bars])
+
+
+def _in_turn(terms: Sequence[str]) -> str:
+    texts = shortest_loop(terms)
     if len(texts) > 1:
         return f"<{_joined(texts)}>"
     return texts[0][1:-1] if texts[0].endswith("]") else texts[0]
+
+
+def spelt_levels(bars: Sequence[Bar]) -> str:
+    """Numbers that are only read at these onsets, so that each may be held until the next change."""
+    if len({level for bar in bars for _, level in bar}) == 1:
+        return next(level for bar in bars for _, level in bar)
+    fullest = max(bars, key=len)
+    ways = ((_term(bar), _held(bar)) for bar in (bar or fullest for bar in bars))
+    return _in_turn([min(each, key=len) for each in ways])
+
+
+def _held(bar: Bar) -> str:
+    """Each change of level comes at the simplest place after the onset before it."""
+    changes = [(_simplest(a[0], b[0]), b[1]) for a, b in pairwise(bar) if a[1] != b[1]]
+    steps = math.lcm(*(place.denominator for place, _ in changes))
+    return _weighted(((Fraction(0), bar[0][1]), *changes), steps) if changes else bar[0][1]
+
+
+def _simplest(after: Fraction, latest: Fraction) -> Fraction:
+    return next((place for n in (2, 4, 8, 16) if (place := Fraction(math.floor(latest * n), n)) > after), latest)
 
 
 def shortest_loop(items: Sequence[T]) -> Sequence[T]:
@@ -40,7 +65,7 @@ def _term(bar: Bar) -> str:
     for count in (n for n in range(steps, 1, -1) if steps % n == 0 and steps <= _FINEST):
         parts = [_term(tuple((p * count - k, w) for p, w in bar if k <= p * count < k + 1)) for k in range(count)]
         if len(set(parts)) == 1:
-            is_one_term = parts[0].isalnum() or parts[0].endswith("]")
+            is_one_term = re.fullmatch(r"[\w:.]+", parts[0]) or parts[0].endswith("]")
             ways.append(f"{parts[0]}*{count}" if is_one_term else f"[{parts[0]}]*{count}")
         ways.append(f"[{_joined(parts)}]")
     struck = [any(place * steps == step for place, _ in bar) for step in range(min(steps, _FINEST))]

@@ -71,9 +71,10 @@ class Band:
         """Whether some of what has been decided has yet to sound."""
         return any(part.has_more for part in self._parts.values())
 
-    def signals(self, player: str | None = None) -> tuple[float, dict[str, Any]]:
-        """A player's signals, and the time that they describe."""
-        return self._moment.start_s, self.part(player).signals(self._moment)
+    def signals(self, player: str | None = None, ahead_s: float = 0.0) -> tuple[float, dict[str, Any]]:
+        """A player's signals, and the time that they describe. `ahead_s` asks for the expectation of a later time."""
+        moment = self._moment._replace(start_s=self._moment.start_s + ahead_s)
+        return moment.start_s, self.part(player).signals(moment)
 
     # Who plays.
 

@@ -1,13 +1,17 @@
 """Bars of the endless part, made with the loop's controls."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
-from ..errors import MetricFluxError, unknown
+from ..errors import MetricFluxError, log, unknown
+from ..files.code import Sample
 from ..library import names_a_groove
 from ..loop import Loop
 from ..music.controls import AUTO, CONTROLS
 from ..music.events import Beat, Event
-from ..music.notation import read
+from ..music.notation import Notation, likely_typos, read, unquoted
 from ..music.settings import Layer
 from ..playing.part import check_style, takes_written_styles
 from ..playing.planning.fills import PHRASE_BARS
@@ -46,4 +50,25 @@ def take_of(recipe: Recipe, bars: int, start: int) -> Take:
         for bar, hits in zip(range(number * PHRASE_BARS, wanted.stop), phrase(recipe, number), strict=False):
             if bar in wanted:
                 events += [hit._replace(time_s=hit.time_s + (bar - wanted[0]) * meter * beat_s) for hit in hits]
-    return Take.of(events, 0.0, len(wanted) * meter * beat_s)
+    samples = [
+        Sample(float(count + place) * meter * beat_s, word)
+        for count, bar in enumerate(wanted)
+        for place, word in words_of(recipe, bar)
+    ]
+    return replace(Take.of(events, 0.0, len(wanted) * meter * beat_s), _samples=samples)
+
+
+def words_of(recipe: Recipe, bar: int) -> list[tuple[Fraction, str]]:
+    """The words of the pinned text, each with its place in this bar."""
+    pin = recipe.values[SHAPING.index("pin")]
+    return pin.words.onsets(bar) if isinstance(pin, Notation) else []
+
+
+def pin_of(text: str, remark: Callable[[str], object] = log.warning) -> Notation | str:
+    """A pattern's text. A word that is no drum is one of the user's samples, and `remark` is told of a likely typo."""
+    if unquoted(text).lower() in ("", "none"):
+        return "none"
+    pin = read(text, has_samples=True)
+    for typo in likely_typos(pin):
+        remark(typo)
+    return pin

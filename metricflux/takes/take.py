@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import MetricFluxError, unknown
 from ..files import audio
-from ..files.code import HOST_OF_SUFFIX, code_of
+from ..files.code import HOST_OF_SUFFIX, Sample, code_of
 from ..files.kits import chosen_kit
 from ..files.midi import MidiTake
 from ..files.outputs import check_replaceable, note_written
@@ -54,6 +54,7 @@ class Take:
     _chart: Chart | None = field(default=None, repr=False, compare=False)
     _doubts: list[tuple[float, float]] = field(default_factory=list, repr=False, compare=False)
     _patches: Patches = field(default_factory=lambda: [(0.0, Patch())], repr=False, compare=False)
+    _samples: list[Sample] = field(default_factory=list, repr=False, compare=False)
 
     @classmethod
     def of(cls, events: Iterable[Event], start_s: float, seconds: float, heard: Performance | None = None) -> "Take":
@@ -73,7 +74,7 @@ class Take:
 
     def code(self, host: str) -> str:
         """For tidal, strudel, supercollider or sonic-pi. It is shortest at a `tightness` of 1."""
-        return code_of(self.hits, self.beats, host)
+        return code_of(self.hits, self.beats, host, self._samples)
 
     def save(
         self, path: Where, *, fit_tempo: bool = False, stems: Where | None = None, overwrite: bool = False, **rig: Any

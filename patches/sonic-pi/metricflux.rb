@@ -38,7 +38,11 @@ define :flux_get do |name|
 end
 
 define :flux_sample do |voice, pitch|
-  { 37 => :elec_wood, 44 => :drum_cymbal_pedal, 53 => :drum_cymbal_hard }[pitch] || {
+  next voice.split(":").first.to_sym if pitch == 0 # This is a sample that the text names.
+  {
+    37 => :elec_wood, 39 => :perc_snap, 44 => :drum_cymbal_pedal, 53 => :drum_cymbal_hard,
+    54 => :drum_cymbal_pedal, 56 => :drum_cowbell, 70 => :drum_cymbal_pedal
+  }[pitch] || {
     "kick" => :drum_heavy_kick, "snare" => :drum_snare_hard,
     "hat" => :drum_cymbal_closed, "openhat" => :drum_cymbal_open,
     "lowtom" => :drum_tom_lo_soft, "midtom" => :drum_tom_mid_soft, "hightom" => :drum_tom_hi_soft,

@@ -210,6 +210,7 @@ def test_pflux_is_an_event_pattern_and_written_code_plays(tmp_path):
                 2.wait;
                 clock.play {{ |beat| Pstretch(2, Pn(bar, 2)).play(clock, (play: show.("kick", beat)), 0); nil }};
                 3.wait;
+                TempoClock.default.tempo = 4;
                 Event.addEventType(\\note, show.("written", TempoClock.nextBar));
                 "{tmp_path / "code.scd"}".load;
                 5.wait; "all done".postln; 0.exit;

@@ -1,20 +1,23 @@
 """Real Tidal with the shipped boot file. SuperDirt's port is fixed, so a socket stands in for it in a namespace."""
 
+import signal
 import socket
 import subprocess
 import threading
 import time
 
 import numpy as np
+import pytest
 
 import metricflux
 from metricflux.live.osc.wire import decode
+from metricflux.music.controls import CONTROLS
 
 from command import ROOT
 from rigging import Client, Process, isolated, need, serving, wait_for
 
 PATCHES = ROOT / "patches" / "tidal"
-STOCK = "getcps getnow getState only histpan wait waitT jumpIn' jumpMod mortal forId xfade clutch"
+STOCK = "getcps getnow getState only histpan wait waitT jumpIn' jumpMod mortal forId xfade clutch setbpm getbpm"
 
 
 class Tidal(Process):
@@ -28,6 +31,7 @@ class Tidal(Process):
         command = ["ghci", "-v0", *(() if as_pulsar else ("-ghci-script", PATCHES / "BootTidal.hs"))]
         super().__init__(command, folder / "tidal.log", stdin=subprocess.PIPE)
         self.evaluate(*(paragraphs() if as_pulsar else ()), "setcps 0.625")
+        assert "error" not in self.output.lower(), self.output
 
     def _listen(self):
         while True:
@@ -35,13 +39,25 @@ class Tidal(Process):
                 if address == "/dirt/play":
                     self.events.append(dict(zip(arguments[::2], arguments[1::2], strict=True)) | {"at": stamp})
 
-    def evaluate(self, *lines):
+    def evaluate(self, *lines, may_fail=False):
         self._asked += 1
+        before = len(self.output)
         self.popen.stdin.write("\n".join([*lines, f'putStrLn "done {self._asked}."\n']).encode())
         self.popen.stdin.flush()
         self.await_output(f"done {self._asked}.")
-        assert "error" not in self.output.partition(f"done {self._asked}.")[0].lower(), self.output
+        assert may_fail or "error" not in self.output[before:].lower(), self.output
         return time.time()
+
+    def bars(self, line):
+        """Each whole cycle of a line so far, as its events."""
+        events = [event for event in self.events if event.get("orbit") == line - 1 and "cycle" in event]
+        numbers = [int(event["cycle"] + 1e-4) for event in events] or [0]
+        whole = range(min(numbers) + 1, max(numbers))
+        return {bar: [event for event, at in zip(events, numbers, strict=True) if at == bar] for bar in whole}
+
+    def await_bars(self, line, more):
+        wanted = len(self.bars(line)) + more
+        wait_for(lambda: len(self.bars(line)) >= wanted)
 
     def drums(self, after):
         return [event for event in self.events if "cycle" not in event and event["at"] > after]
@@ -121,12 +137,12 @@ def patterns(folder):
         tidal.evaluate('d1 $ every 4 rev $ flux "bd(3,8)" # room 0.2')
         wait_for(lambda: len(cycles("bd", 0)) >= 5)
         for bar, steps in cycles("bd", 0).items():
-            assert steps == ({0, 6, 12} if bar % 4 else {3, 9, 15}), (bar, steps)
+            assert steps == ({0, 6, 12} if bar % 4 else {2, 8, 14}), (bar, steps)
         assert len({event["s"] for event in tidal.events}) > 2 and all("room" in event for event in tidal.events)
 
         take = metricflux.pattern("sn(5,16)", 1, bpm=150, tightness=1, energy=0.6)
         tidal.evaluate("hush", ":{", take.code("tidal").partition("\n\n")[2].replace("d1", "d2"), ":}")
-        wait_for(lambda: cycles("sn", 1))
+        wait_for(lambda: cycles("sn", 1) and cycles("bd", 1))
         for voice, sound in (("kick", "bd"), ("snare", "sn")):
             wanted = {round(4 * hit.position) for hit in take.hits if hit.voice == voice}
             assert next(iter(cycles(sound, 1).values())) == wanted
@@ -149,3 +165,83 @@ def patterns(folder):
 def test_flux_is_an_ordinary_pattern_and_written_code_plays(tmp_path):
     need("ghci")
     isolated(patterns, tmp_path)
+
+
+def steps_of(events, sound):
+    return [round(16 * event["cycle"]) % 16 for event in events if event["s"] == sound]
+
+
+def editing(folder):
+    texts = "808bd:3*4, ~ cp:1", "808bd:3*4, [- perc]*2", "808bd:3*4, [sn", "808bd:3*4, ~ snare ~ snr", "808bd:3*4"
+
+    def edit(count):
+        for text in (texts * 2)[:count]:
+            tidal.evaluate(f'd1 $ flux "{text}" # mf_energy 0.6', may_fail=text.endswith("[sn"))
+            tidal.await_bars(1, 1)
+
+    with Tidal(folder) as tidal:
+        tidal.evaluate('d1 $ flux "808bd:3*4"')
+        tidal.await_output("not answering")
+        with serving(folder, port=9400) as server:
+            tidal.await_output("answering again")
+            tidal.await_bars(1, 2)
+            begun = max(tidal.bars(1))
+            edit(7)
+            assert tidal.output.count("did you mean") == 1
+            server.end(signal.SIGKILL)
+        edit(5)
+        with serving(folder, "--mute", "hats,cymbals", port=9400):
+            tidal.await_bars(1, 3)
+        bars = tidal.bars(1)
+    assert tidal.output.count("not answering") == 2
+    for bar, events in bars.items():
+        assert steps_of(events, "808bd") == [0, 4, 8, 12], bar
+        assert bar < begun or {event["s"] for event in events} - {"808bd", "cp", "perc", "snr"}, bar
+    assert {event["n"] for event in tidal.events if event["s"] == "808bd"} == {3}
+    assert {"cp", "perc", "snr"} <= {event["s"] for event in tidal.events}
+    assert not {"bd", "snare"} & {event["s"] for event in tidal.events}
+    assert not steps_of(bars[max(bars)], "hc")
+
+
+def test_no_beat_is_dropped_by_edits_a_typo_or_a_restart(tmp_path):
+    need("ghci")
+    isolated(editing, tmp_path)
+
+
+def controls_and_signals(folder):
+    with Tidal(folder) as tidal, serving(folder, "--tightness", 1, port=9400) as server, Client(server) as client:
+        tidal.evaluate(*(f":t mf_{name}" for name in CONTROLS))
+        tidal.evaluate(
+            'd1 $ flux "bd*4" # mf_mute "<none all>" # mf_energy 0.9',
+            'd2 $ flux "bd*4" # mf_mute "[snare,hats]"',
+            'd3 $ flux "808bd:1*4" # mf_toward "[~ bd]*4" # mf_morph 1',
+        )
+        tidal.await_bars(1, 5)
+        for bar, events in [*tidal.bars(1).items()][1:]:
+            assert steps_of(events, "bd") == ([] if bar % 2 else [0, 4, 8, 12]), bar
+            assert not (bar % 2 and events), bar
+        for events in [*tidal.bars(2).values()][1:]:
+            assert steps_of(events, "bd") == [0, 4, 8, 12]
+            assert not {"sn", "hc"} & {event["s"] for event in events}
+        assert steps_of([*tidal.bars(3).values()][-1], "808bd") == [2, 6, 10, 14]
+        assert value(client, "mute") == "none"
+
+        tidal.evaluate(
+            "hush",
+            "mfStart",
+            'd4 $ s "bass(3,8)"',
+            'd5 $ s "hh*16" # amp 0 # pan mfExpectation # room mfBar # size (mfOscillator 3) # dry mfEnergy',
+        )
+        tidal.await_bars(5, 6)
+        probes = [*tidal.bars(5).values()][-1]
+    expectations = np.array([event["pan"] for event in probes])
+    assert expectations[[0, 6, 12]].min() > 0.6
+    assert np.delete(expectations, [0, 6, 12]).max() < 0.3
+    assert [event["room"] for event in probes[1:]] == pytest.approx(np.arange(1, 16) / 16, abs=0.02)
+    assert min(event["dry"] for event in probes) > 0
+    assert max(event["size"] for event in probes) > 0
+
+
+def test_controls_belong_to_their_line_and_signals_are_continuous_patterns(tmp_path):
+    need("ghci")
+    isolated(controls_and_signals, tmp_path)

@@ -39,6 +39,10 @@ def voiced(take, voice):
         ("bd!2 sn@2", "0 1/4 1/2", "0 1/4 1/2"),
         ("bd _ _ 808sd:3", "0 3/4", "0 3/4"),
         ("bd(3,8,2)", "1/8 1/2 3/4", "1/8 1/2 3/4"),
+        ("bd:0:0.5 sd:<0 3>", "0 1/2", "0 1/2"),
+        ("bd([3 5]/2,8)", "0 3/8 3/4", "0 1/4 3/8 5/8 3/4"),
+        ("bd*.5, ~ cb?.0", "0 1/2", "1/2"),
+        ("bd [] sn sh", "0 1/2 3/4", "0 1/2 3/4"),
         (" “kick, hat*2” ", "0 0 1/2", "0 0 1/2"),
     ],
 )
@@ -74,7 +78,9 @@ def test_a_mistake_is_named_and_the_last_good_pattern_stays(text, said):
 
 @settings(max_examples=400)
 @given(
-    st.lists(st.sampled_from([*"[]<>{}(),.*/!@_?|%~- 0238", "bd", "sn", "16", "0.5", "-1"]), max_size=14).map("".join)
+    st.lists(st.sampled_from([*"[]<>{}(),.*/!@_?|%~- 0238", "bd", "sn", "16", "0.5", "-1", ":"]), max_size=14).map(
+        "".join
+    )
 )
 def test_any_text_is_read_within_the_limits_or_refused(text):
     try:
@@ -106,10 +112,67 @@ def test_what_it_spells_reads_back(bars):
 @given(st.integers(0, 99), st.sampled_from(["", "bd(5,7)", "sn*3"]), st.sampled_from([0.5, 1]))
 def test_written_code_has_the_hits_of_the_take(seed, text, tightness):
     take = metricflux.pattern(text, 2, seed=seed, tightness=tightness)
-    lines = [read(text).pattern for text in re.findall(r'"(.*)"', take.code("tidal"))]
+    lines = [read(text).pattern for text in re.findall(r's "(.*?)"', take.code("tidal"))]
     written = np.array([2 * float(bar + at) for line in lines for bar in range(2) for at, _ in line.onsets(bar)])
     played = times(take.hits, 0, 3.99)
     assert abs(played[:, None] - written).min(1).max() < 0.004 and abs(played[:, None] - written).min(0).max() < 0.004
+
+
+@pytest.mark.parametrize(
+    ("host", "form"), [("tidal", r's "(.*)" # amp "?([^"]*?)"?,?$'), ("strudel", r's\("(.*)"\).gain\("?(.*?)"?\)')]
+)
+def test_written_code_has_a_line_for_each_drum_with_its_levels(host, form):
+    take = metricflux.pattern("hh*16, bd(3,8)", 4, tightness=1, style="funk", energy=0.6)
+    lines = re.findall(form, take.code(host), re.M)
+    assert len(lines) == len({hit.voice for hit in take.hits})
+    levels = read(dict(lines)["hh*16"], has_samples=True).words
+    for hit in (hit for hit in take.hits if hit.voice == "hat"):
+        at = Fraction(round(8 * hit.time_s), 16)
+        (level,) = (float(fragment.value) for fragment in levels.query(at, at + Fraction(1, 1000)))
+        assert level == pytest.approx({"tidal": 0.6, "strudel": 1}[host] * hit.velocity**1.4, abs=0.051)
+
+
+@pytest.mark.parametrize("host", ["tidal", "strudel", "supercollider", "sonic-pi"])
+def test_written_code_keeps_the_users_samples_and_leaves_their_tempo_alone(host):
+    code = metricflux.pattern("808bd:3*4, ~ cp:1, glitch:2(3,8)", 1, tightness=1).code(host)
+    wanted = ('"808bd:3*4"', '"~ cp:1"', '"glitch:2(3,8)"') if host in ("tidal", "strudel") else ("glitch",)
+    assert [text for text in wanted if text not in code] == []
+    assert not re.search(r"^(setcps|use_bpm|TempoClock)", code, re.M)
+
+
+def test_a_word_that_is_no_drum_is_a_sample_and_a_likely_typo_is_mentioned(caplog):
+    take = metricflux.pattern("bd*4, perc 808:2 snar arpy", 1, tightness=1)
+    assert voiced(take, "kick") == pytest.approx([0, 0.5, 1, 1.5])
+    assert caplog.messages == ["'snar' is taken for a sample of yours; did you mean 'snare'?"]
+
+
+def test_in_a_pattern_a_sample_that_is_named_for_a_drum_is_that_drum():
+    take = metricflux.pattern("clubkick ~ ~ sn2", 1, tightness=1)
+    assert voiced(take, "kick") == pytest.approx([0])
+    assert voiced(take, "snare") == pytest.approx([1.5])
+    with pytest.raises(MetricFluxError, match="unknown groove or drum"):
+        Agent(toward="clubkick")
+
+
+def test_text_that_is_printed_for_strudel_is_read_as_strudel_reads_it():
+    take = metricflux.pattern("bd(3,8,-2), crash", 1, tightness=1)
+    assert succeed("pattern", "bd(3,8,2), cr", "--bars", 1, "--as", "strudel") == take.code("strudel")
+
+
+def test_a_host_that_asks_again_is_told_of_each_mistake_once():
+    room = Room()
+    for text in ("bd [sn", "bd [sn", "bd [hh", "bd [sn"):
+        room.send("/mf/pattern", "verse", text, 1, 0)
+    room.until(1)
+    assert len(room.errors()) == 2
+
+
+def test_a_shared_control_that_is_aimed_at_one_player_says_so():
+    room = Room()
+    room.send("/mf/add", "melody")
+    room.send("/mf/melody/swing", 0.5)
+    room.send("/mf/melody/density", 0.5)
+    assert room.errors() == ["swing is shared, so it is set for every player and not only for melody"]
 
 
 def test_code_is_short_when_it_is_tight():

@@ -1,7 +1,7 @@
 """Who is listening over OSC, and how each is sent hits and beats."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 from ...errors import MetricFluxError, unknown
@@ -15,6 +15,8 @@ from ..plug import Plug
 from ..session import Session, log
 from .dirt import DirtKit
 from .signals import Signals
+from .tidal_signals import TidalSignals
+from .tidal_state import TidalState
 from .wire import Argument, encode
 
 Address = tuple[str, int]
@@ -28,18 +30,6 @@ class Client:
     heard_s: float
 
 
-@dataclass
-class TidalState:
-    """What has to be remembered from one of Tidal's events to the next."""
-
-    names_patterns: Address | None = None  # the last sender whose running patterns carry an _id_
-    run: tuple[Argument, Argument] | None = None  # mf_run, and which evaluation it came from
-    muted_at: tuple[object, ...] = ()
-    muted: list[str] = field(default_factory=list)
-    good_texts: dict[object, str] = field(default_factory=dict)  # the last that could be read, by pattern
-    answered_s: dict[object, float] = field(default_factory=dict)  # when each bar was last sent
-
-
 class Clients(Plug):
     """sclang and SuperDirt share a port, so one address may be both a reader of /mf messages and a sampler."""
 
@@ -49,6 +39,7 @@ class Clients(Plug):
         self._send = send
         self._kit = kit
         self.tidal = TidalState()
+        self._tidal_signals = TidalSignals(session.loop, self.tidal, send)
         self.signals = Signals(session.loop, self._send_signal)
         self.readers: dict[Address, Client] = {}
         self._samplers: dict[Address, Client] = {}
@@ -98,6 +89,7 @@ class Clients(Plug):
 
     def pulse(self, span: Span | None) -> None:
         self.signals.send_due()
+        self._tidal_signals.send_due()
 
     def _send_signal(self, address: Address, time_s: float, path: str, arguments: list[Argument]) -> None:
         """Signals are delivered as that address's hits are, and in bundles if it has not connected."""

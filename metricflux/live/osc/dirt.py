@@ -5,13 +5,14 @@ from collections.abc import Iterable
 
 from ...errors import MetricFluxError, unknown
 from ...music.events import Hit
-from ...music.voices import DRUMS, MELODY, VOICES
+from ...music.voices import COWBELL, DRUMS, MELODY, VOICES
 from .wire import Argument
 
 # In Dirt-Samples hh:0 is 25 dB quieter than the rest, and sn:0 is dull.
 _SAMPLES = dict(zip(DRUMS, ("bd", "sn:2", "hc:2", "ho", "lt", "mt", "ht", "cc", "cr"), strict=True)) | {MELODY: "arpy"}
 _TRIMS_DB = {"cr": -12, "arpy": 9}  # to sit with the kick
-_SIDE_STICK, _PEDAL_HAT = 37, 44
+_SAMPLE_OF_NOTE = {37: "rs", 39: "cp", COWBELL: "cb"}
+_PEDAL_HAT = 44
 _HAT_CUT_GROUP = 42
 
 
@@ -31,7 +32,7 @@ class DirtKit:
     def play(self, hit: Hit) -> list[Argument]:
         """Velocity goes to amp, which is linear, where gain is a fourth power."""
         is_drum = hit.voice != MELODY
-        usual = "rs" if is_drum and hit.note == _SIDE_STICK else _SAMPLES[hit.voice]
+        usual = _SAMPLE_OF_NOTE[hit.note] if is_drum and hit.note in _SAMPLE_OF_NOTE else _SAMPLES[hit.voice]
         name, _, number = self._chosen.get(hit.voice, usual).partition(":")
         amp = (0.35 if is_drum and hit.note == _PEDAL_HAT else 0.6) * hit.velocity**1.4
         amp *= 10 ** (_TRIMS_DB.get(name, 0) / 20)

@@ -6,15 +6,17 @@ stamp comes. Names are only ever looked up in tables: nothing here takes a path 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from ...actions import ACTIONS, FRAMES_TO_DECIDE, Action
 from ...errors import MetricFluxError, log, unknown
 from ...files import models
+from ...files.code import SAMPLE_VELOCITY
 from ...music.controls import AUTO, CONTROLS, find, random_seed
 from ...music.events import BARE_ONSET, PEDAL, Hit, Note
+from ...music.notation import note_of_word
 from ...numeric.model import Model
 from ...takes import patterns
 from ...version import __version__
@@ -114,6 +116,8 @@ def _disconnect(caller: Caller, port: float, delivery: str = "") -> None:
 def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None:
     """/mf/set density 0.7"""
     control = find(name)
+    if player and not control.own:
+        caller.refuse(f"{name} is shared, so it is set for every player and not only for {player}")
     if name in _TEXTS:  # Reading a long pattern is slow.
         library = caller.session.library
         caller.call().after(lambda: library.resolved(name, control.read(value)), partial(_apply, caller, player, name))
@@ -176,16 +180,27 @@ def _pattern(caller: Caller, *arguments: Argument) -> None:
     key, *text, bars, start = arguments[:end]
     given = dict(zip(map(str, arguments[end::2]), arguments[end + 1 :: 2], strict=True))
     session = caller.session
+    typos: list[str] = []
+    caller = replace(caller, repeats=True)  # A host asks again for every bar, and is told of a mistake once.
 
     def read() -> dict[str, Any]:
-        texts = {"pin": _joined(text)} | {name: given[name] for name in ("pin", "toward") if name in given}
-        return {name: session.library.resolved(name, find(name).read(value)) for name, value in texts.items()}
+        texts = {name: given[name] for name in ("pin", "toward") if name in given}
+        try:
+            pin = patterns.pin_of(_joined(text), typos.append)
+        except MetricFluxError as error:
+            raise MetricFluxError(f"in {_joined(text)[:60]!r}, {error}") from None
+        return {"pin": pin} | {name: session.library.resolved(name, find(name).read(texts[name])) for name in texts}
 
     def ask(patterns_read: dict[str, Any]) -> None:
         recipe = patterns.recipe_of(session.loop, given | patterns_read)
+        for typo in typos:
+            caller.refuse(typo)
 
         def answer(bar: int, hits: list[Hit]) -> None:
-            each = ((hit.position / recipe.meter, hit.voice, hit.velocity, hit.note) for hit in hits)
+            each = [(hit.position / recipe.meter, hit.voice, hit.velocity, hit.note) for hit in hits]
+            words = patterns.words_of(recipe, bar)
+            each += [(float(place), word, SAMPLE_VELOCITY, 0) for place, word in words if not note_of_word(word)]
+            each.sort(key=lambda hit: hit[0])
             caller.reply("/mf/bar", key, bar, *(value for hit in each for value in hit))
 
         session.requests.ask(recipe, float(bars), float(start), answer)

@@ -13,12 +13,11 @@ from typing import Any
 from ...actions import needs_of
 from ...errors import MetricFluxError, log
 from ...files import models
-from ...files.code import SOUNDS, sound_of
 from ...files.kits import Choice
 from ...music.events import Beat, Event, Hit, Note, Sound
 from ...music.notation import from_strudel
 from ...rig import Rig
-from ...takes.patterns import recipe_of
+from ..additions import STRUDEL, additions, forgiving_recipe, read_request
 from ..meters import input_level
 from ..osc.caller import Caller
 from ..osc.messages import dispatch
@@ -109,17 +108,17 @@ class StagePage(Plug):
     def _answer(self, query: dict[str, str], answer: Future[Any]) -> None:
         """One bar for Strudel. Another site's page is told nothing of the user's grooves."""
 
-        def send(_: int, hits: list[Hit]) -> None:
-            each = [
-                (hit.position / recipe.meter, SOUNDS[sound_of(hit)][1], hit.velocity**1.4, hit.note, hit.voice)
-                for hit in hits
-            ]
-            answer.set_result({"steps": recipe.meter.bar_steps, "hits": each})
+        def send(number: int, hits: list[Hit]) -> None:
+            found = additions(recipe, number, hits, STRUDEL)
+            added, own = ([(float(h.place), h.word, h.velocity**1.4, h.pitch) for h in each] for each in found[:2])
+            bar = {"steps": recipe.meter.bar_steps, "added": added, "own": own}
+            answer.set_result(bar | {"moved": found.moved, "muted": found.muted, "remarks": remarks + mistakes})
 
         bar = query.pop("bar", "0")
-        given = {name: from_strudel(value) if name in ("pin", "toward") else value for name, value in query.items()}
+        texts = {name: from_strudel(value) if name in ("pin", "toward") else value for name, value in query.items()}
         try:
-            recipe = recipe_of(self._session.loop, given)
+            given, remarks = read_request(texts.pop("pin", ""), texts, lambda _, value: value)
+            recipe, mistakes = forgiving_recipe(self._session.loop, given)
             self._session.requests.ask(recipe, 1, int(bar) if re.fullmatch(r"-?[0-9]{1,12}", bar) else math.nan, send)
         except MetricFluxError as error:
             answer.set_result({"error": str(error)})

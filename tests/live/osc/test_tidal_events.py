@@ -1,6 +1,11 @@
+import re
+
 import numpy as np
 import pytest
 
+from metricflux.files.code import SAMPLE_OF_WORD
+
+from command import ROOT
 from fake_session import HOST, Room
 
 TIDAL = HOST[0], 50001
@@ -44,3 +49,53 @@ def test_a_value_comes_back_as_a_control():
     room = Room(sync="clock", density=0.25)
     send(room, 0, mf_get="density")
     assert room.got("/ctrl")[0][1::3] == (["mf_density", 0.25], (HOST[0], 6010))
+
+
+def answer_to(room, text, **keys):
+    """The control that answers an ask for the second quarter of bar 0."""
+    send(room, 0, flux=text, flux_quarter=1, flux_line="1", **keys)
+    room.until(2)
+    return dict(message.arguments for message in room.got("/ctrl"))[f"flux 1 1 0 {text}"]
+
+
+def test_an_ask_keeps_its_controls_to_itself_and_does_without_a_wrong_one():
+    room = Room(sync="clock", tightness=1)
+    answer = answer_to(room, "808bd:3*4", mf_energy=0.9, mf_style="funkk", mf_mute="kick")
+    assert answer.startswith("(0,16,[(")
+    assert answer.endswith('["808bd:3"])')
+    assert room.session.loop.band.settings_of("energy").energy == "auto"
+    assert len(room.errors()) == 1
+
+
+def test_the_drums_of_a_text_that_cannot_be_read_here_are_left_to_tidal():
+    room = Room(sync="clock", tightness=1)
+    answer = answer_to(room, "bd*4 ^ sn'x", mf_energy=0.7, mf_style="rock")
+    assert answer.startswith("(0,16,[(")
+    assert '"sn"' not in answer
+    assert not room.errors()
+
+
+def test_swing_takes_the_texts_drums_over_under_their_own_names():
+    answer = answer_to(Room(sync="clock", tightness=1), "hh:4*8", mf_swing=1.0, mf_swing_on=8)
+    assert '(5%12,"hh:4"' in answer
+    assert answer.endswith('["hh:4"],[])')
+
+
+def test_a_copy_of_the_first_boot_file_is_still_sent_whole_bars():
+    room = Room(sync="clock", tightness=1)
+    send(room, 0, flux="bd*2", flux_bar=17)
+    room.until(2)
+    bar = dict(message.arguments for message in room.got("/ctrl"))["flux 1 bd*2"]
+    assert re.findall(r'\((\d+%\d+),"bd"', bar) == ["0%1", "1%2"]
+
+
+@pytest.mark.parametrize(
+    ("host", "path", "form"),
+    [
+        (0, "patches/tidal/BootTidal.hs", r'\("([a-z]{2})", "([a-z ]+)"\)'),
+        (1, "metricflux/live/web/page/flux.js", r'\n  (\w+): "([a-z ]+)",'),
+    ],
+)
+def test_the_hosts_call_drums_what_written_code_calls_them(host, path, form):
+    rows = re.findall(form, (ROOT / path).read_text(encoding="utf-8"))
+    assert {word: sample for sample, words in rows for word in words.split()} == SAMPLE_OF_WORD[host]

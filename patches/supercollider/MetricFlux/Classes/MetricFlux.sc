@@ -3,7 +3,7 @@ MetricFlux {
 	classvar all, <>program;
 	var <addr, <server, <settings, <players, <playing = false, <state = \stopped, <section;
 	var <>action, <>beatAction, <>stateAction, <>sectionAction, <>amp = 0.5, <>out = 0, <>stopOnCmdPeriod = false;
-	var <kit, stream, sounding = true, modelName, responders, playerResponders, forwarders, detector, heartbeat;
+	var <kit, <pattern, layers, signals, unanswered = 0, sounding = true, modelName, responders, playerResponders, forwarders, detector, heartbeat;
 	var lockedTo, ticker, clockMeter, driven, pid, booting = false, values, songName, trips;
 
 	*initClass {
@@ -28,6 +28,11 @@ MetricFlux {
 		^program ?? { if(File.exists(note)) { File.readAllString(note).stripWhiteSpace } { "metricflux" } }
 	}
 
+	*prArgument { |value|
+		^case { value === true } { 1 } { value === false } { 0 }
+		{ value.isArray and: { value.isString.not } } { value.join(",") } { value }
+	}
+
 	init { |anAddr, aServer|
 		addr = anAddr;
 		server = aServer;
@@ -35,6 +40,7 @@ MetricFlux {
 		values = ();
 		players = ();
 		playerResponders = ();
+		signals = Dictionary.new;
 		forwarders = Dictionary.new;
 		kit = MetricFluxKit(server);
 		responders = [
@@ -42,11 +48,11 @@ MetricFlux {
 			this.prRespond('/mf/beat', { |msg, time| this.prBeat(msg, time) }),
 			this.prRespond('/mf/state', { |msg| state = msg[1]; stateAction.value(state) }),
 			this.prRespond('/mf/section', { |msg, time| this.prSection(msg, time) }),
-			this.prRespond('/mf/value', { |msg| values[msg[1]] = msg[2] }),
+			this.prRespond('/mf/value', { |msg| values[msg[1]] = msg[2]; this.prAnswered }),
 			this.prRespond('/mf/error', { |msg| "metricflux: %".format(msg[1]).warn }),
 			this.prRespond('/mf/connected', { this.prRestore })
 		];
-		heartbeat = SkipJack({ this.prConnect; this.prFitLead }, 1, name: "MetricFlux");
+		heartbeat = SkipJack({ this.prCheckServer; this.prConnect; this.prFitLead }, 1, name: "MetricFlux");
 		CmdPeriod.add(this);
 		this.prConnect;
 	}
@@ -54,7 +60,7 @@ MetricFlux {
 	free {
 		this.stop.prRelease;
 		addr.sendMsg('/mf/disconnect', NetAddr.langPort, \bundle);
-		(responders ++ playerResponders.values ++ forwarders.values.flat).do(_.free);
+		(responders ++ playerResponders.values ++ signals.values ++ forwarders.values.flat).do(_.free);
 		heartbeat.stop;
 		detector.free;
 		CmdPeriod.remove(this);
@@ -85,7 +91,17 @@ MetricFlux {
 		addr.sendMsg('/mf/end');
 	}
 
-	pattern_ { |pattern| stream = pattern !? { pattern.asStream } }
+	// Each of a Ppar's patterns is given every hit.
+	pattern_ { |aPattern|
+		pattern = aPattern;
+		layers = pattern !? { this.prLayersOf(pattern).collect { |each| (source: each, stream: each.asStream) } };
+	}
+
+	// A control bus that carries this signal, such as \expectation or \beat.
+	bus { |name, player| ^this.prSignals(player).bus(name) }
+
+	// The signal's latest value.
+	signal { |name, player| ^this.prSignals(player).at(name) }
 
 	// The agent follows this clock, with its beats where they are heard: the server's latency later.
 	lock { |clock|
@@ -122,8 +138,7 @@ MetricFlux {
 	}
 
 	set { |name, value, player|
-		value = case { value === true } { 1 } { value === false } { 0 }
-		{ value.isArray and: { value.isString.not } } { value.join(",") } { value };
+		value = this.class.prArgument(value);
 		if(player.isNil) { [settings, values].do(_.put(name, value)) } { players[player] !? { |own| own[name] = value } };
 		if(name == \meter) { clockMeter = nil };
 		addr.sendMsg(this.prAddress(player, "set"), name, value);
@@ -163,6 +178,7 @@ MetricFlux {
 	removePlayer { |name|
 		players.removeAt(name);
 		playerResponders.removeAt(name).free;
+		signals.removeAt([name]).free;
 		addr.sendMsg('/mf/remove', name);
 	}
 
@@ -230,6 +246,11 @@ MetricFlux {
 	morph { ^values[\morph] }  morph_ { |value| this.set(\morph, value) }
 	avoid { ^values[\avoid] }  avoid_ { |value| this.set(\avoid, value) }
 	rate { ^values[\rate] }  rate_ { |value| this.set(\rate, value) }
+	idea { ^values[\idea] }  idea_ { |value| this.set(\idea, value) }
+	feel { ^values[\feel] }  feel_ { |value| this.set(\feel, value) }
+	cymbal { ^values[\cymbal] }  cymbal_ { |value| this.set(\cymbal, value) }
+	fills { ^values[\fills] }  fills_ { |value| this.set(\fills, value) }
+	swingOn { ^values[\swing_on] }  swingOn_ { |value| this.set(\swing_on, value) }
 	dynamics { ^values[\dynamics] }  dynamics_ { |value| this.set(\dynamics, value) }
 	variation { ^values[\variation] }  variation_ { |value| this.set(\variation, value) }
 	swing { ^values[\swing] }  swing_ { |value| this.set(\swing, value) }
@@ -290,6 +311,24 @@ MetricFlux {
 	prConnect {
 		addr.sendMsg('/mf/connect', NetAddr.langPort, \bundle);
 		addr.sendMsg('/mf/get');
+	}
+
+	// A server that this class is booting gets as long as it needs.
+	prCheckServer {
+		if(pid.isNil) { unanswered = unanswered + 1 };
+		if(unanswered == 3 and: { pid.isNil }) {
+			"metricflux is not answering on port %; run: metricflux serve".format(addr.port).postln
+		};
+	}
+
+	prAnswered {
+		if(unanswered >= 3) { "metricflux is answering again".postln };
+		unanswered = 0;
+	}
+
+	prSignals { |player|
+		signals[[player]] ?? { signals[[player]] = MetricFluxSignals(this, player) };
+		^signals[[player]]
 	}
 
 	// A bundle must reach the sound server about three of its blocks early, and a sync takes one or two.
@@ -358,6 +397,7 @@ MetricFlux {
 				if(name != \model) { addr.sendMsg(this.prAddress(player, "set"), name, value) }
 			};
 		};
+		signals.do(_.ask);
 		songName !? { addr.sendMsg('/mf/song', songName) };
 		if(playing) { addr.sendMsg('/mf/start') };
 	}
@@ -392,9 +432,35 @@ MetricFlux {
 			amp: msg[2].pow(1.4) * amp, latency: this.prLatency(time), player: player, time: time, server: server,
 			fromMetricFlux: true
 		);
+		var played = layers.collect { |layer| this.prPlayLayer(layer, hit) };
+		if(sounding and: { played.isNil or: { played.every(_.not) } }) { kit.play(hit, out) };
 		action.value(hit);
-		stream !? { stream.next(hit.copy.parent_(Event.default.parent)) !? (_.play) };
-		if(sounding and: { stream.isNil }) { kit.play(hit, out) };
+	}
+
+	prLayersOf { |aPattern|
+		^if(aPattern.isKindOf(Ppar) and: { aPattern.isKindOf(Ptpar).not }) {
+			aPattern.list.collect { |each| this.prLayersOf(each) }.flatten
+		} { [aPattern] }
+	}
+
+	// Returns false after an error, which is reported once. The pattern starts again with the next hit.
+	// A Ppar inside another pattern gives all but the last of its simultaneous events a delta of 0.
+	prPlayLayer { |layer, hit|
+		var event, count = 0, worked = true;
+		try {
+			while {
+				event = layer[\stream].next(hit.copy.parent_(Event.default.parent));
+				event !? (_.play);
+				count = count + 1;
+				event.notNil and: { event[\delta] == 0 } and: { count < 32 }
+			};
+		} { |error|
+			if(layer[\hasFailed].isNil) { "metricflux: your pattern failed. %".format(error.errorString).warn };
+			layer[\hasFailed] = true;
+			layer[\stream] = layer[\source].asStream;
+			worked = false;
+		};
+		^worked
 	}
 
 	// Called in an event that has just been played, so its keys are worked out.

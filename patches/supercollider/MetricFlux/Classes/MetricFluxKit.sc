@@ -24,6 +24,10 @@ MetricFluxKit {
 			[\sidestick, 0.1, 0, { |v| SinOsc.ar([480, 1130, 1720]).sum * fade.(0.07) * 0.3 + stick.(3000, 0.03) }],
 			[\pedalhat, 0.12, -0.25, { |v| BPF.ar(metal.value, 5200, 0.7) * fade.(0.1) * 0.5 }],
 			[\ridebell, 2, 0.3, { |v| SinOsc.ar([735, 1480, 2270, 2930, 3810]).sum * fade.(2) * 0.07 + stick.(6200, 0.1) }],
+			[\clap, 0.3, 0.1, { |v| stick.(1300, 0.25) * (1 + (LFPulse.ar(95) * fade.(0.15) * 2)) }],
+			[\shaker, 0.12, 0.35, { |v| HPF.ar(WhiteNoise.ar(0.3), 6000) * EnvGen.ar(Env.perc(0.015, 0.08)) }],
+			[\tambourine, 0.3, -0.4, { |v| BPF.ar(metal.value, 8500, 0.25) * fade.(0.28) }],
+			[\cowbell, 0.4, 0.2, { |v| BPF.ar(Pulse.ar([545, 815]).sum, 900, 0.8) * fade.(0.35) * 0.5 }],
 			[\hat, 0.15, -0.25, hat.(0.12)],
 			[\openhat, 1, -0.25, hat.(1)],
 			[\lowtom, 0.7, 0.35, tom.(82)],
@@ -49,7 +53,8 @@ MetricFluxKit {
 	}
 
 	*instrument { |voice, note|
-		if(voice != \melody) { voice = (37: \sidestick, 44: \pedalhat, 53: \ridebell)[note] ? voice };
+		var sounds = (37: \sidestick, 39: \clap, 44: \pedalhat, 53: \ridebell, 54: \tambourine, 56: \cowbell, 70: \shaker);
+		if(voice != \melody) { voice = sounds[note] ? voice };
 		^("mf_" ++ voice).asSymbol
 	}
 

@@ -115,8 +115,16 @@ def _text(name: str | float) -> str:
     return name if isinstance(name, str) else f"{name:g}"
 
 
+def remark_if_shared(name: str, player: str | None) -> str:
+    """What to say when a control that all the players share is aimed at one of them."""
+    is_misaimed = player and not find(name).own
+    return f"{name} is shared, so it is set for every player and not only for {player}" if is_misaimed else ""
+
+
 def set_control(call: Call, name: str, value: Any) -> None:
     value = find(name).read(value)
+    if remark := remark_if_shared(name, call.player):
+        log.warning(remark)
     apply = partial(call.loop.band.set, name, player=call.player)
     if names_a_groove(name, value):
         call.after(partial(call.library.resolved, name, value), apply)

@@ -226,8 +226,15 @@ def controls_and_signals(folder):
         assert steps_of([*tidal.bars(3).values()][-1], "808bd") == [2, 6, 10, 14]
         assert value(client, "mute") == "none"
 
+        recipe = (ROOT / "docs" / "patterns.md").read_text().partition("```haskell\n")[2].partition("```")[0]
+        for line in recipe.splitlines():
+            tidal.evaluate(line)
+            tidal.await_bars(1, 1)
+        assert "from 127" not in server.output, server.output
+
         tidal.evaluate(
             "hush",
+            "setcps 0.625",
             "mfStart",
             'd4 $ s "bass(3,8)"',
             'd5 $ s "hh*16" # amp 0 # pan mfExpectation # room mfBar # size (mfOscillator 3) # dry mfEnergy',

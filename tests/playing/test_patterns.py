@@ -175,6 +175,11 @@ def test_a_shared_control_that_is_aimed_at_one_player_says_so():
     assert room.errors() == ["swing is shared, so it is set for every player and not only for melody"]
 
 
+def test_python_warns_of_a_shared_control_that_is_aimed_at_one_player(caplog):
+    Agent().add("melody").swing = 0.5
+    assert caplog.messages == ["swing is shared, so it is set for every player and not only for melody"]
+
+
 def test_code_is_short_when_it_is_tight():
     assert 's "bd(3,8)"' in succeed("pattern", "bd(3,8)", "--energy", 0.6)
     assert "did you mean 'strudel'" in refuse("pattern", "--as", "strudle")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from ...actions import ACTIONS, FRAMES_TO_DECIDE, Action
+from ...actions import ACTIONS, FRAMES_TO_DECIDE, Action, remark_if_shared
 from ...errors import MetricFluxError, log, unknown
 from ...files import models
 from ...files.code import SAMPLE_VELOCITY
@@ -116,8 +116,8 @@ def _disconnect(caller: Caller, port: float, delivery: str = "") -> None:
 def _set(caller: Caller, player: str | None, name: str, value: Argument) -> None:
     """/mf/set density 0.7"""
     control = find(name)
-    if player and not control.own:
-        caller.refuse(f"{name} is shared, so it is set for every player and not only for {player}")
+    if remark := remark_if_shared(name, player):
+        caller.refuse(remark)
     if name in _TEXTS:  # Reading a long pattern is slow.
         library = caller.session.library
         caller.call().after(lambda: library.resolved(name, control.read(value)), partial(_apply, caller, player, name))

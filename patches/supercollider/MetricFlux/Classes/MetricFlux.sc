@@ -432,9 +432,10 @@ MetricFlux {
 			amp: msg[2].pow(1.4) * amp, latency: this.prLatency(time), player: player, time: time, server: server,
 			fromMetricFlux: true
 		);
-		var played = layers.collect { |layer| this.prPlayLayer(layer, hit) };
-		if(sounding and: { played.isNil or: { played.every(_.not) } }) { kit.play(hit, out) };
+		var played;
 		action.value(hit);
+		played = layers.collect { |layer| this.prPlayLayer(layer, hit) };
+		if(sounding and: { played.isNil or: { played.every(_.not) } }) { kit.play(hit, out) };
 	}
 
 	prLayersOf { |aPattern|

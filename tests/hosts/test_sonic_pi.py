@@ -40,7 +40,9 @@ def a_set(folder):
             host.await_log("42042")
             host.stop()
             time.sleep(1)
-            began = host.run(metricflux.pattern("bd(3,8)", 1, tightness=1, energy=0.6).code("sonic-pi"))
+            began = host.run(
+                "use_bpm 120\n" + metricflux.pattern("bd(3,8)", 1, tightness=1, energy=0.6).code("sonic-pi")
+            )
             host.await_log("drum_heavy_kick", 4, began)
             assert np.diff(host.times("drum_heavy_kick", began))[:3] == pytest.approx([0.75, 0.75, 0.5], abs=0.1)
 

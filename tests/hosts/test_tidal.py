@@ -45,7 +45,8 @@ class Tidal(Process):
         self.popen.stdin.write("\n".join([*lines, f'putStrLn "done {self._asked}."\n']).encode())
         self.popen.stdin.flush()
         self.await_output(f"done {self._asked}.")
-        assert may_fail or "error" not in self.output[before:].lower(), self.output
+        said = self.output[before:].partition(f"done {self._asked}.")[0]
+        assert may_fail or "error" not in said.lower(), self.output
         return time.time()
 
     def bars(self, line):

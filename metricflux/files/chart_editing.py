@@ -8,7 +8,7 @@ from typing import Any
 import tomlkit
 
 from ..errors import MetricFluxError
-from ..music.chart import Chart, Section
+from ..music.chart import MOST_SECTIONS, Chart, Section
 from . import charts
 from .chart_typing import SECTION, key_of, mended
 from .safely import parse_toml
@@ -76,6 +76,48 @@ def edited(text: str, top: Changes, sections: Sequence[tuple[int | None, Changes
     lines += _with_sounds(sounds, [s._replace(sound=sound) for s, sound in zip(after.sections, heard, strict=True)])
     as_typed = {mended(line): line for line in typed} | {line: line for line in typed}
     return "\n".join(as_typed.get(line, line) for line in lines + end.lines).strip("\n") + "\n"
+
+
+class FieldError(MetricFluxError):
+    """A mistake in one value. `section` counts from 0, and is None for the top of the chart."""
+
+    def __init__(self, message: str, section: int | None = None, key: str = "") -> None:
+        super().__init__(message)
+        self.section = section
+        self.key = key
+
+
+def edited_in_a_form(
+    text: str, top: Changes, sections: Sequence[tuple[int | None, Changes]], check: charts.Check
+) -> str:
+    """Like `edited`, but a mistake is named by its field, since a form shows no lines."""
+    try:
+        return edited(text, top, sections, check)
+    except MetricFluxError:
+        shown = fields(charts.parse(text, "song")) if text else {"top": {}, "sections": []}
+        before = dict(enumerate(shown["sections"]))
+        for key, value in (shown["top"] | dict(top)).items():
+            _check_field(None, key, value, check)
+        for place, (number, changes) in enumerate(sections[:MOST_SECTIONS]):
+            for key, value in (before.get(number if number is not None else -1, {}) | dict(changes)).items():
+                _check_field(place, key, value, check)
+        raise
+
+
+def _check_field(section: int | None, key: str, value: Any, check: charts.Check) -> None:
+    """Try the value in a chart that has nothing else."""
+    if value == "" and key != "bars":
+        return
+    top, own = ({key: value}, {}) if section is None else ({}, {key: value})
+    try:
+        edited("", top, [(None, {"bars": 1} | own)], check)
+    except MetricFluxError as error:
+        raise FieldError(re.sub(r"^line \d+: ", "", str(error)), section, key) from None
+
+
+def retitled(text: str, title: str) -> str:
+    count = len(charts.parse(text, "song").sections)
+    return edited(text, {"title": title}, [(number, {}) for number in range(count)], lambda _, value: value)
 
 
 def _comments_in(toml: str) -> list[str]:

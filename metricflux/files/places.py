@@ -53,5 +53,13 @@ def secret_file() -> Path:
     return _home() / "secret"
 
 
+def set_up_file(web_port: int) -> Path:
+    return _home() / "set-ups" / f"{web_port}.json"
+
+
+def user_recordings() -> Path:
+    return _home() / "recordings"
+
+
 def failure_log() -> Path:
     return _home() / "failures.log"

@@ -1,7 +1,9 @@
 """Set lists as people type them: a song a line, among numbers, keys, headings, rules and comments."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import NamedTuple
 
 from ..errors import MetricFluxError, log
 from . import other_formats
@@ -48,6 +50,81 @@ def parse(text: str, find: Find, missing: Missing) -> list[str]:
     if not names:
         raise MetricFluxError(f"it lists 0 songs; expected 1 to {MOST_SONGS}, one name a line")
     return names
+
+
+class Entry(NamedTuple):
+    """A line that is meant as a song. `name` is None if there is no such song, and `at` counts lines from 0."""
+
+    name: str | None
+    text: str
+    at: int
+
+
+def entries(text: str, find: Find) -> list[Entry]:
+    """Unlike `parse`, this goes on past a line that names no song."""
+    lines = [_tidied(line) for line in text.split("\n")]
+    has_plain_numbers = any(re.match(r"\d+[.)]", line) for line in lines)
+    found = []
+    for at, line in enumerate(lines):
+        if _is_comment(line, has_plain_numbers):
+            continue
+        try:
+            found += [Entry(name, line, at) for name in _songs_on(line, find, MetricFluxError)]
+        except MetricFluxError:
+            if not line.startswith("#"):
+                found.append(Entry(None, line, at))
+        if len(found) > MOST_SONGS:
+            raise MetricFluxError(f"it lists over {MOST_SONGS} songs; split it")
+    return found
+
+
+def with_song(text: str, name: str) -> str:
+    """The list with this song at its end."""
+    line = f"{name}.toml" if _HEADING.fullmatch(name) or name != _tidied(name) else name
+    return f"{text.rstrip()}\n{line}\n".lstrip("\n")
+
+
+def without(text: str, unwanted: Iterable[Entry]) -> str:
+    places = {entry.at for entry in unwanted}
+    return "\n".join(line for at, line in enumerate(text.split("\n")) if at not in places)
+
+
+def swapped(text: str, first: Entry, second: Entry) -> str:
+    """Two songs change places, with their notes. Numbers, headings and comments stay where they are."""
+    lines = text.split("\n")
+    (first_front, first_song), (second_front, second_song) = (_split(entry, lines) for entry in (first, second))
+    lines[first.at] = first_front + second_song
+    lines[second.at] = second_front + first_song
+    return "\n".join(lines)
+
+
+def with_songs_kept(text: str, before: Iterable[Entry], renamed: Mapping[str, str], find: Find) -> str:
+    """Rewrite each line that no longer means the song that it meant `before`, keeping its notes where that works."""
+    lines = text.split("\n")
+    for entry in before:
+        if not entry.name or _means(entry.text, name := renamed.get(entry.name, entry.name), find):
+            continue
+        front, song = _split(entry, lines)
+        barest = list(_readings(_tidied(song), find))[-1]
+        attempts = front + song.replace(barest, name, 1), front + name
+        lines[entry.at] = next((line for line in attempts if _means(line, name, find)), f"{name}.toml")
+    return "\n".join(lines)
+
+
+def _means(line: str, name: str, find: Find) -> bool:
+    with suppress(MetricFluxError):
+        return _songs_on(_tidied(line), find, MetricFluxError) == [name]
+    return False
+
+
+def _split(entry: Entry, lines: list[str]) -> tuple[str, str]:
+    """A line's heading and number, and the rest. A number that begins the song's own name is part of the rest."""
+    line = lines[entry.at].strip()
+    end = heading.end() if (heading := _HEADING_IN_FRONT.match(line)) else 0
+    number = _NUMBER.match(line.replace("\t", " "), end)
+    if number and not (entry.name or "").startswith(number[0]):
+        end = number.end()
+    return line[:end], line[end:]
 
 
 def _tidied(line: str) -> str:

@@ -1,6 +1,7 @@
 """The folder of charts. Names are only ever looked up here, so they may come from the network."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -8,23 +9,35 @@ from pathlib import Path
 from ..errors import MetricFluxError, unknown
 from ..music.chart import Chart
 from . import charts, other_formats, setlists
+from .chart_typing import one_line
 from .listings import listing_of
 from .places import folded, user_songs
 from .safely import MEGABYTE, naming, only_writer, read_text, replacing, unused
 
 LARGEST = MEGABYTE
-_NEW_NAME = re.compile(r"\w[\w '’&,()!-]{0,63}")
+_NOT_IN_A_FILE_NAME = re.compile(r'[<>:"/\\|?*\ud800-\udfff]')
+_DEVICE_ON_WINDOWS = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
+_LONGEST_FILE_NAME, _MOST_NAME_BYTES = 80, 200
 _PUNCTUATION = re.compile(r"""[.,:;!?'"“”‘()\[\]]""")
 
 
 class Songs:
     def __init__(self, folder: Path | str = "") -> None:
         self.folder = Path(folder).expanduser() if folder else user_songs()
+        self.given_setlist: Path | None = None  # The file that `read_setlist` last read.
 
     def paths(self) -> dict[str, Path]:
         with naming(self.folder):
             files = sorted(self.folder.iterdir()) if self.folder.exists() else []
         return {p.stem: p for p in files if p.suffix.lower() == ".toml" and not p.name.startswith(".") and p.is_file()}
+
+    def titles(self) -> dict[str, str]:
+        """Each song's title, by its file's name."""
+        return {name: _title_of(path)[:_LONGEST_FILE_NAME] or name for name, path in self.paths().items()}
+
+    def finder(self) -> setlists.Find:
+        """A function from what a song is called to its file's name, among the songs that there are now."""
+        return _Names(self.folder, self.paths()).find
 
     def path(self, name: str) -> Path:
         """A song is called by its file's name, or else by its title."""
@@ -39,9 +52,9 @@ class Songs:
 
     def new_path(self, name: str) -> Path:
         """For a chart that replaces none: NAME.toml, or the first free NAME-2.toml."""
-        if not _NEW_NAME.fullmatch(name):
-            raise MetricFluxError(f"a song cannot be called {name[:40]!r}; expected letters, digits, spaces, - or _")
-        return unused(self.folder / f"{name.strip()}.toml")
+        if "/" in name or "\\" in name:
+            raise MetricFluxError(f"a song cannot be called {name[:40]!r}; expected a name with no / or \\")
+        return unused(self.folder / f"{file_name(name)}.toml")
 
     def add(self, name: str, text: str) -> Path:
         """Write a chart's text at `new_path`, which no other process can take meanwhile."""
@@ -53,8 +66,19 @@ class Songs:
     def read_setlist(self, path: Path) -> list[str]:
         """The names of its charts, in order."""
         names = _Names(self.folder, self.paths())
+        self.given_setlist = path
         with naming(path):
             return setlists.parse(read_text(path, LARGEST), names.find, names.missing)
+
+
+def file_name(title: str) -> str:
+    """A title without what some system would refuse in a file's name."""
+    name = one_line(_NOT_IN_A_FILE_NAME.sub(" ", unicodedata.normalize("NFC", title))).lstrip(". #")
+    name = name[:_LONGEST_FILE_NAME].encode()[:_MOST_NAME_BYTES].decode(errors="ignore").rstrip(". ")
+    if not name:
+        raise MetricFluxError(f"nothing can be called {title[:40]!r}; give a name with a letter or a digit")
+    is_reserved = _DEVICE_ON_WINDOWS.fullmatch(name) or name.lower() == "none"  # `song none` leaves a song.
+    return f"_{name}" if is_reserved else name
 
 
 class _Names:

@@ -7,13 +7,21 @@ from pathlib import Path
 from ..errors import MetricFluxError
 from ..files.midi import MidiTake
 from ..files.safely import check_output, replacing, unused
-from ..music.events import Event, Note, Sound
+from ..music.events import BARE_ONSET, DRUM_CHANNEL, PEDAL, Event, Note, Sound
 from ..music.routing import Routing
 from .plug import Plug
 from .session import log
 
 _EVERY_S = 1.0
 _STRAGGLERS_S = 2.0
+_STROKE_S = 0.03
+
+
+def as_written(event: Event | Note) -> list[Event | Note]:
+    """Drum pads often send no note-off, without which MIDI readers drop a note. So every stroke gets one of ours."""
+    if not (isinstance(event, Note) and event.channel == DRUM_CHANNEL and event.pitch not in (BARE_ONSET, PEDAL)):
+        return [event]
+    return [event, event._replace(time_s=event.time_s + _STROKE_S, velocity=0.0)] if event.velocity else []
 
 
 class Recorder(Plug):
@@ -55,7 +63,8 @@ class Recorder(Plug):
         failing = False
         while (item := self._queue.get()) is not None:
             if not isinstance(item, float):
-                self._take.add(item)
+                for event in as_written(item):
+                    self._take.add(event)
                 continue
             self._take.settle(item - _STRAGGLERS_S)
             try:

@@ -1,125 +1,35 @@
 """The stage page in real Chromium."""
 
 import json
-import shutil
-import time
-from contextlib import contextmanager
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
+import mido
 import numpy as np
 import pytest
 import soundfile
+from pages import (
+    DROP,
+    NO_SECURE_CONTEXT,
+    SENT,
+    SIZES,
+    TAP_FOUR,
+    more_controls,
+    opened,
+    staged,
+    swipe,
+    until,
+    value,
+    view,
+)
 from playwright.sync_api import expect
 
-from command import ROOT
 from music import backbeat, drum_sound, read_midi, song, steady, write_midi
 from rigging import Client, chromium, free_port, serving
 
-SIZES = {"phone": (320, 568), "sideways": (568, 320), "tablet": (768, 1024), "laptop": (1366, 768)}
-# How far ahead of the audio clock each sample was scheduled.
-SPY = """
-window.ahead = [];
-const start = AudioBufferSourceNode.prototype.start;
-AudioBufferSourceNode.prototype.start = function (when) {
-  ahead.push(when - this.context.currentTime);
-  start.call(this, when);
-};
-"""
-# A network that holds up every second tap.
-JITTER = """
-const send = WebSocket.prototype.send;
-let taps = 0;
-WebSocket.prototype.send = function (text) {
-  text.includes?.("/mf/tap") && taps++ % 2 ? setTimeout(() => send.call(this, text), 250) : send.call(this, text);
-};
-"""
-TAP_FOUR = """async () => {
-  const stamps = [];
-  for (let i = 0; i < 4; i++) {
-    const event = new PointerEvent("pointerdown");
-    stamps.push(event.timeStamp);
-    document.querySelector("[data-action=tap]").dispatchEvent(event);
-    await new Promise((done) => setTimeout(done, 700));
-  }
-  return 180000 / (stamps[3] - stamps[0]);
-}"""
-FAKE_MIDI = """
-window.keyboard = {};
-navigator.requestMIDIAccess = async () => ({ inputs: [keyboard] });
-"""
-SENT = """
-window.sent = [];
-const plainSend = WebSocket.prototype.send;
-WebSocket.prototype.send = function (text) {
-  if (text.includes("/mf/")) sent.push(JSON.parse(text).send[0]);
-  plainSend.call(this, text);
-};
-"""
-NO_SECURE_CONTEXT = "delete Navigator.prototype.wakeLock; delete Navigator.prototype.mediaDevices;"
-DROP = """([name, bytes]) => {
-  const dataTransfer = new DataTransfer();
-  dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
-  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-}"""
-
-
-@contextmanager
-def opened(browser, link, size="laptop", script=""):
-    viewport = dict(zip(("width", "height"), SIZES[size], strict=True))
-    page, faults = browser.new_page(viewport=viewport, has_touch=size != "laptop", is_mobile=size != "laptop"), []
-    page.add_init_script(SPY + JITTER + FAKE_MIDI + script)
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on(
-        "request", lambda request: request.url.removeprefix("blob:").startswith(link[:16]) or faults.append(request.url)
-    )
-    page.goto(link)
-    expect(page.locator("#control-density")).to_be_attached()
-    yield page
-    page.close()
-    assert not faults
-
-
-@contextmanager
-def staged(browser, folder, *options, size="laptop", script=""):
-    """A server with the example songs, a page, and an OSC client."""
-    shutil.copytree(ROOT / "examples" / "songs", folder / "songs")
-    options = "--web", (port := free_port()), "--songs", "songs", "--grooves", "grooves", *options
-    with (
-        serving(folder, *options) as server,
-        opened(browser, f"http://127.0.0.1:{port}/", size, script) as page,
-        Client(server) as client,
-    ):
-        server.options = options
-        yield server, page, client
-
-
-def view(page, name):
-    page.click(f"nav [data-tab={name}]")
-
-
-def swipe(page, selector, across, down):
-    page.locator(selector).scroll_into_view_if_needed()
-    box, touch = page.locator(selector).bounding_box(), page.context.new_cdp_session(page)
-    x, y = box["x"] + 0.3 * box["width"], box["y"] + box["height"] / 2
-    for step in range(11):
-        point = {"x": x + across * step / 10, "y": y + down * step / 10}
-        touch.send("Input.dispatchTouchEvent", {"type": "touchMove" if step else "touchStart", "touchPoints": [point]})
-        page.wait_for_timeout(20)
-    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-    page.wait_for_timeout(400)
-
-
-def until(page, condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        page.wait_for_timeout(50)
-
-
-def value(client, name):
-    client.say("/mf/get", name)
-    return client.collect("/mf/value", 1)[0].arguments[1]
+OVERFLOWING = """[...document.querySelectorAll("#title, #section, #then, #buttons button")]
+  .filter((each) => each.scrollWidth > each.clientWidth || (each.onclick && each.scrollHeight > each.clientHeight))
+  .map((shown) => shown.textContent)"""
 
 
 def test_the_page_plays_the_drum_machine_and_follows_its_knobs(browser, tmp_path):
@@ -144,6 +54,7 @@ def test_the_page_plays_the_drum_machine_and_follows_its_knobs(browser, tmp_path
 
 def test_a_set_played_from_the_page_and_a_restart(browser, tmp_path):
     with staged(browser, tmp_path, "--record", "take.mid") as (server, page, client):
+        more_controls(page)
         page.locator("#control-density").fill("0.8")
         page.click("#mute-ride")
         until(page, lambda: (value(client, "density"), value(client, "mute")) == (pytest.approx(0.8), "ride"))
@@ -160,7 +71,8 @@ def test_a_set_played_from_the_page_and_a_restart(browser, tmp_path):
 
         page.fill("#groove-name", "verse")
         page.click("#keep button")
-        expect(page.locator("#grooves button")).to_have_text("verse")
+        expect(page.locator("#groove-0")).to_have_text("verse")
+        expect(page.locator("#notice")).to_have_text("Kept verse.")
         page.click("#add")
         expect(page.locator("#players button")).to_have_text(["drums", "melody"])
         page.keyboard.press("s")
@@ -175,6 +87,9 @@ def test_a_set_played_from_the_page_and_a_restart(browser, tmp_path):
         with page.expect_download() as download:
             page.click("#take")
         assert {61, 36} <= {note.pitch for note in read_midi(download.value.path())}
+        performer = next(track for track in mido.MidiFile(download.value.path()).tracks if track.name == "performer")
+        notes = [(message.note, message.velocity > 0) for message in performer if message.type == "note_on"]
+        assert sorted(notes) == [(38, False), (38, True), (61, False), (61, True)]
 
         client.say("/mf/song", "blue room")
         expect(page.locator("#title")).to_have_text("Blue Room")
@@ -188,9 +103,13 @@ def test_a_set_played_from_the_page_and_a_restart(browser, tmp_path):
 
 
 def test_the_stage_fits_every_screen_and_pages_agree_on_the_bar(browser, tmp_path):
-    with staged(browser, tmp_path, "--setlist", "songs/set.txt", "--start") as (_, first, _):
+    with staged(browser, tmp_path, "--setlist", "songs/set.txt", "--start") as (_, first, client):
         expect(first.locator("#section")).to_have_text("intro")
         expect(first.locator("#coming")).to_have_text("verse")
+        chart = 'title = "(I Can\'t Get No) Satisfaction"\n[[section]]\nname = "second chorus"\nbars = 200\n'
+        (tmp_path / "songs" / "long.toml").write_text(chart)
+        client.say("/mf/song", "long")
+        expect(first.locator("#section")).to_have_text("second chorus")
         for size, (width, height) in SIZES.items():
             with opened(browser, first.url, size) as page:
                 until(page, lambda page=page: page.inner_text("#bar-number") == first.inner_text("#bar-number") != "")
@@ -198,6 +117,7 @@ def test_the_stage_fits_every_screen_and_pages_agree_on_the_bar(browser, tmp_pat
                     box, is_big = shown.bounding_box(), shown.get_attribute("data-action")
                     assert box["y"] + box["height"] <= height + 1 and box["x"] + box["width"] <= width + 1
                     assert not is_big or min(box["width"], box["height"]) >= 48
+                assert page.evaluate(OVERFLOWING) == [], size
                 assert page.locator("#to-go").bounding_box()["height"] > 48
 
 
@@ -206,9 +126,10 @@ def test_a_swipe_changes_nothing_and_a_touch_does(browser, tmp_path):
         for action in ("end", "tap", "stop"):
             swipe(page, f"[data-action={action}]", 0, -25)
         view(page, "drums")
-        swipe(page, ".slider:has(#control-density)", 8, -120)
+        swipe(page, ".slider:has(#control-swing)", 8, -120)
         assert page.evaluate("document.getElementById('drums-tab').scrollTop") > 50 and not page.evaluate("sent")
-        swipe(page, ".slider:has(#control-variation)", 40, 4)
+        more_controls(page)
+        swipe(page, ".slider:has(#control-variation)", 30, 4)
         assert 0.6 < value(client, "variation") < 0.9
         view(page, "stage")
         page.tap("[data-action=stop]")
@@ -225,10 +146,10 @@ def test_the_keyboard_pedals_and_a_screen_that_stays_on(browser, tmp_path):
         page.keyboard.press("PageDown")
         page.focus("[data-action=stop]")
         page.keyboard.press("Space")
-        page.focus("#control-density")
+        page.focus("#control-energy")
         client.say("/mf/add", "melody")
         expect(page.locator("#players button")).to_have_count(2)
-        expect(page.locator("#control-density")).to_be_focused()
+        expect(page.locator("#control-energy")).to_be_focused()
         view(page, "more")
         page.select_option("#pedal-PageDown", "fill")
         page.keyboard.press("PageDown")
@@ -250,11 +171,18 @@ def test_it_follows_the_browsers_microphone_and_learns_what_was_played(playwrigh
         beats = client.collect("/mf/beat", 48)
         assert np.median([beat.arguments[1] for beat in beats[-12:]]) == pytest.approx(144, rel=0.03)
         assert page.evaluate("document.getElementById('level').value") > 0.2
+        page.click("#microphone")
+        expect(page.locator("#state")).to_have_text("stopped")
+        page.keyboard.press("s")  # A stray hit does not replace the take.
         view(page, "songs")
-        page.fill("#learn-name", "just now")
+        page.fill("#learn-name", "Mr. Jones")
         page.click("#learn button")
-        expect(page.locator("#editing")).to_have_text("just now")
+        expect(page.locator("#editing")).to_have_text("Mr. Jones")
         assert float(page.input_value("#chart-top [name=bpm]")) == pytest.approx(144, abs=4)
+
+        page.click("[data-action=start]")
+        expect(page.locator("#state")).to_have_text("playing")
+        assert (value(client, "sync"), value(client, "bpm")) == ("internal", 130)
 
 
 def test_a_dropped_recording_comes_back_with_drums(browser, tmp_path):
@@ -276,15 +204,17 @@ def test_a_chart_is_edited_and_nobodys_work_is_lost(browser, tmp_path):
     with staged(browser, tmp_path) as (_, page, client):
         path = tmp_path / "songs" / "blue room.toml"
         view(page, "songs")
-        page.click("[aria-label='edit blue room']")
+        page.click("[aria-label='edit Blue Room']")
         page.fill("#chart-top [name=title]", "<b>Blue</b>")
         page.click("#down-0")
         page.locator("#blocks [name=bars]").first.fill("twelve")
         page.click("#save")
         expect(page.locator("#chart-fault")).to_contain_text("bars is 'twelve'")
+        expect(page.locator("#chart-fault")).to_be_in_viewport()
+        expect(page.locator("#blocks [name=bars]").first).to_have_attribute("aria-invalid", "true")
         page.locator("#blocks [name=bars]").first.fill("12")
         page.click("#save")
-        expect(page.locator("#notice")).to_have_text("Saved blue room.")
+        expect(page.locator("#notice")).to_have_text("Saved <b>Blue</b>.")
         assert path.read_text().startswith("# Hear it") and "variation = 0.8" in path.read_text()
         client.say("/mf/song", "blue room")
         for name, text in {"title": "<b>Blue</b>", "section": "verse", "to-go": "12", "coming": "intro"}.items():
@@ -295,11 +225,12 @@ def test_a_chart_is_edited_and_nobodys_work_is_lost(browser, tmp_path):
         page.click("#save")
         expect(page.locator("#chart-fault")).to_contain_text("changed elsewhere")
         page.click("#save-copy")
-        expect(page.locator("#editing")).to_have_text("blue room-2")
+        until(page, path.with_stem("blue room-2").exists)
         assert path.read_text() == theirs and "verse" not in path.with_stem("blue room-2").read_text()
 
         edit = {"as": "../out", "base": theirs, "top": {}, "sections": [[0, {}]]}
-        assert page.request.post(page.url + "chart", data=edit).status == 400
+        assert page.request.post(page.url + "chart", data=edit).json()["name"] == "out"
+        assert not (tmp_path / "out.toml").exists()
         assert page.request.get(page.url + "chart?name=../songs/blue room").status == 400
         edit["as"] = "theirs"
         assert page.request.post(page.url + "chart", data=edit, headers={"Origin": "http://a.example"}).status == 403

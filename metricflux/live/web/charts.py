@@ -1,8 +1,6 @@
 """The page's chart editor. It names songs, never paths, and a save is refused if the file has changed meanwhile."""
 
 import asyncio
-import json
-import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,45 +10,62 @@ from aiohttp import web
 from ...errors import MetricFluxError
 from ...files import chart_editing, charts
 from ...files.safely import naming, read_text
-from ...files.songs import LARGEST, write_text
+from ...files.songs import LARGEST, file_name, write_text
 from ...library import Library, Needs
+from .server import Route, fields_of
+from .shelves import Shelves
 
 
 class ChartEditor:
-    def __init__(self, library: Library, needs: Callable[[], Needs]) -> None:
+    def __init__(self, library: Library, shelves: Shelves, needs: Callable[[], Needs]) -> None:
         self._library = library
+        self._shelves = shelves
         self._needs = needs
-        self._saving = threading.Lock()
-        self.routes = [("GET", "chart", self._open), ("POST", "chart", self._save)]
+        self.routes: list[Route] = [("GET", "chart", self._open), ("POST", "chart", self._save)]
 
     async def _open(self, request: web.Request) -> web.Response:
         return web.json_response(await asyncio.to_thread(self._read, request.query.get("name", "")))
 
     async def _save(self, request: web.Request) -> web.Response:
-        """From {name, base, top, sections}. With `base`, the text that was opened, and `as`, it makes a new chart."""
+        """`base` is the text that was opened. The edit is either a new `text`, or changes to `top` and `sections`.
+
+        With `as` it makes a new chart. A refusal says which `field` is at fault, if one is.
+        """
+        edit = await fields_of(request, name=str, base=str, text=str, top=dict, sections=list, **{"as": str})
         try:
-            edit = json.loads(await request.read())
             sections = [(number, dict(changes)) for number, changes in edit["sections"]]
-            given = str(edit.get("name", "")), str(edit.get("as", "")), str(edit.get("base", "")), dict(edit["top"])
             if not all(isinstance(number, int | None) for number, _ in sections):
                 raise TypeError
-        except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        except (ValueError, TypeError):
             raise MetricFluxError("an edit cannot be read; load the page again") from None
-        return web.json_response(await asyncio.to_thread(self._write, *given, sections))
+        try:
+            return web.json_response(await asyncio.to_thread(self._write, edit, sections))
+        except chart_editing.FieldError as error:
+            return web.json_response({"error": str(error), "field": [error.section, error.key]}, status=400)
 
     def _read(self, name: str) -> dict[str, Any]:
+        """A chart that cannot be read comes as text, with its `fault`, so that it can be mended."""
         with naming(path := self._library.songs.path(name)):
             text = read_text(path, LARGEST)
+        try:
             return {"name": path.stem, "base": text, **chart_editing.fields(charts.parse(text, path.stem))}
+        except MetricFluxError as error:
+            return {"name": path.stem, "base": text, "fault": str(error)}
 
-    def _write(self, name: str, new_name: str, base: str, top: Any, sections: Any) -> dict[str, Any]:
+    def _write(self, edit: dict[str, Any], sections: list[Any]) -> dict[str, Any]:
         songs = self._library.songs
-        text = chart_editing.edited(base, top, sections, partial(self._library.checked, self._needs()))
-        if new_name:
-            return self._read(songs.add(new_name, text).stem)
-        with self._saving:
-            path = songs.path(name)
-            if read_text(path, LARGEST) != base:
-                raise MetricFluxError(f"{name} has been changed elsewhere; save yours as a copy, or open it again")
-            write_text(text, path)
+        check = partial(self._library.checked, self._needs())
+        if text := edit["text"]:
+            charts.parse(text, "song", check)
+        else:
+            text = chart_editing.edited_in_a_form(edit["base"], edit["top"], sections, check)
+        with self._shelves.repertoire.keeping_setlists():
+            if edit["as"]:
+                path = songs.add(file_name(edit["as"]), text)
+            else:
+                path = songs.path(edit["name"])
+                if read_text(path, LARGEST) != edit["base"]:
+                    raise MetricFluxError("it has been changed elsewhere; save yours as a copy, or open it again")
+                write_text(text, path)
+        self._shelves.look_again()
         return self._read(path.stem)

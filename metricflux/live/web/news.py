@@ -2,30 +2,45 @@
 
 from typing import Any
 
+from ...loop import Loop
+from ...music.chart import ENDINGS, FILL_SIZES
 from ...music.controls import CONTROLS, Control
 from ...music.voices import KEYS, VOICES
-from ...playing.part import style_names
-from ...status import Status
+from ...playing.part import Part, style_names, takes_written_styles
 from ..session import Session
 
 News = dict[str, Any]
+_ONLY_WITH_SYNC = {
+    "rubato": ("free",),
+    "rate": ("clock",),
+    "anchor": ("follow",),
+    "bpm": ("internal", "free", "follow"),
+    **dict.fromkeys(("hold", "tempo_min", "tempo_max"), ("follow", "free")),
+}
+_FOR_A_MELODY = ("key", "scale")
+_FOR_A_KIT = ("kicks", "snares", "hats")
+_FOR_A_DRUMMER = ("idea", "feel", "cymbal", "fills")
 
 
 def controls() -> News:
     def described(control: Control) -> News:
-        names = ("name", "about", "low", "high", "whole", "own", "follows", "default")
-        words = {"key": KEYS, "mute": VOICES}.get(control.name, control.words)
-        return {name: getattr(control, name) for name in names} | {"words": words}
+        names = ("name", "about", "low", "high", "whole", "own", "follows", "default", "group")
+        words = {"key": KEYS, "mute": VOICES, "swing_on": ("auto", 8, 16), "hold": (0, 1)}
+        return {name: getattr(control, name) for name in names} | {"words": words.get(control.name, control.words)}
 
-    return {"kind": "controls", "controls": list(map(described, CONTROLS.values()))}
+    table = list(map(described, CONTROLS.values()))
+    return {"kind": "controls", "controls": table, "endings": ENDINGS, "fills": FILL_SIZES}
 
 
-def meters(status: Status, level: float) -> News:
+def meters(loop: Loop, level: float, is_getting_ready: bool) -> News:
+    status = loop.status()
+    meter = loop.timekeeper.meter
     song = status.song
     return {
         "kind": "meters",
         "state": status.state,
-        "pending": status.pending,
+        "pending": "getting ready" if is_getting_ready else status.pending,
+        "meter": [meter.name, meter],
         "confidence": status.span.aim.confidence if status.span else 0.0,
         "level": level,
         "energy": status.energy,
@@ -35,13 +50,15 @@ def meters(status: Status, level: float) -> News:
     }
 
 
-def settings(session: Session) -> News:
+def settings(session: Session, has_machine: bool) -> News:
     loop = session.loop
     players = [
         {
             "name": name if part is not loop.band.part() else "",
             "model": part.model.name,
             "styles": style_names(part.model, loop.styles)[1:],
+            "playing": part.style_playing,
+            "ignores": sorted(_ignored_by(part)),
             "values": {c.name: getattr(part.controls if c.own else loop.controls, c.name) for c in CONTROLS.values()},
         }
         for name, part in loop.band.players().items()
@@ -51,22 +68,22 @@ def settings(session: Session) -> News:
         "players": players,
         "automatic": [name for name in CONTROLS if CONTROLS[name].follows and loop.controls.is_automatic(name)],
         "song": session.value("song"),
-        "setlist": loop.conductor.set_list.names,
+        "number": loop.conductor.set_list.number,
+        "idle": [name for name in CONTROLS if _is_idle(CONTROLS[name], loop.controls.sync, has_machine)],
     }
 
 
-def set_up(session: Session) -> dict[str, list[Any]]:
-    """The messages that would make the agent as it now is, by what each sets."""
-    loop, messages = session.loop, dict[str, list[Any]]()
-    for player, part in loop.band.players().items():
-        is_first = part is loop.band.part()
-        messages["model" if is_first else player] = (
-            ["/mf/model", part.model.name] if is_first else ["/mf/add", player, part.model.name]
-        )
-        for name in (name for name, control in CONTROLS.items() if control.own or is_first):
-            held = part.controls if CONTROLS[name].own else loop.controls
-            value = held.by_hand(name)
-            address = f"/mf/{name}" if is_first else f"/mf/{player}/{name}"
-            if is_first or value != CONTROLS[name].default:
-                messages[address] = [address, value]
-    return messages | {"/mf/song": ["/mf/song", session.value("song")]}
+def _ignored_by(part: Part) -> set[str]:
+    ignored = {*part.ignores, *(_FOR_A_KIT if part.model.settings["instrument"] == "melody" else _FOR_A_MELODY)}
+    if not takes_written_styles(part.model):
+        ignored.update(_FOR_A_DRUMMER)
+    if not part.model.settings["styles"]:
+        ignored.add("style")
+    return ignored | ({"swing_on"} if "swing" in ignored else set())
+
+
+def _is_idle(control: Control, sync: str, has_machine: bool) -> bool:
+    """Whether the control does nothing with this source of the beat and this kit."""
+    if control.group == "The drum machine":
+        return not has_machine
+    return sync not in _ONLY_WITH_SYNC.get(control.name, (sync,))

@@ -3,10 +3,8 @@
 import math
 import re
 import secrets
-import zlib
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +15,7 @@ from ...files.kits import Choice
 from ...music.events import Beat, Event, Hit, Note, Sound
 from ...music.notation import from_strudel
 from ...rig import Rig
+from ...timing.presence import Doing
 from ..additions import STRUDEL, additions, forgiving_recipe, read_request
 from ..meters import input_level
 from ..osc.caller import Caller
@@ -27,14 +26,15 @@ from ..plug import Plug
 from ..session import Throttle
 from . import news
 from .charts import ChartEditor
+from .devices import Devices
 from .kit import PageKit
-from .microphone import Microphone
 from .recordings import Recordings
 from .server import Browser, WebServer
+from .set_up import SetUpKeeper
+from .shelves import Shelves
 from .takes import LastTake
 
 _METERS_EVERY_S = 1 / 15
-_LISTS_EVERY_S, _MOST_GROOVES = 2.0, 200  # grooves and songs are listed from the disk, on another thread
 _MESSAGES_A_POLL = 50
 _FOR_A_RECORDING = ("style", "energy", "density", "kicks", "snares", "hats", "dynamics", "variation", "tightness")
 
@@ -46,24 +46,27 @@ class StagePage(Plug):
         self._errors = Throttle(20, 50)
         self._level = 0.0
         self._bar = 0
-        self._metered_s = self._listed_s = -math.inf
-        self._settings: news.News = {}
-        self._lists: dict[str, list[str]] = {"models": models.players(), "grooves": [], "songs": []}
-        self._lister = ThreadPoolExecutor(1)
-        self._first_set_up: dict[str, list[Any]] = {}
+        self._song = ""
+        self._metered_s = -math.inf
+        self._told: dict[str, news.News] = {}  # The news of each kind that the pages last had.
+        self._models = models.players()
+        self._devices = Devices(session, bool(rig.audio_in))
+        self._shelves = Shelves(session)
         self._needs = needs_of(session.loop)  # The web server's threads read this, and never the loop.
-        self._run = secrets.token_hex(4)
-        self._microphone = Microphone(session, bool(rig.audio_in))
         self._recordings = Recordings(lambda: self._for_a_recording(rig.kit))
-        session.plugs.append(take := LastTake())
+        take = LastTake()
         self._kit = PageKit(kit, session.loop.patch)
-        routes = [*ChartEditor(session.library, lambda: self._needs).routes, *take.routes, *self._recordings.routes]
-        self._web = WebServer(rig, now, [*routes, *self._kit.routes])
+        editor = ChartEditor(session.library, self._shelves, lambda: self._needs)
+        routes = [*editor.routes, *self._shelves.routes, *take.routes, *self._recordings.routes, *self._kit.routes]
+        self._web = WebServer(rig, now, routes)
+        keeper = SetUpKeeper(session, rig, self._shelves, self._devices)
+        self._greeting = news.controls() | {"run": secrets.token_hex(4), "hasRestored": keeper.has_restored}
+        session.plugs += [take, keeper]
         _announce(self._web, rig.web)
 
     def _for_a_recording(self, kit: str) -> dict[str, Any]:
         part = self._session.loop.band.part()
-        is_usable = part.needs_pulse and part.model.name in self._lists["models"] and part.model.settings["styles"]
+        is_usable = part.needs_pulse and part.model.name in self._models and part.model.settings["styles"]
         controls = {name: part.controls.by_hand(name) for name in _FOR_A_RECORDING if is_usable}
         return {"model": part.model.name if is_usable else "drums", "kit": kit, "controls": controls}
 
@@ -72,14 +75,27 @@ class StagePage(Plug):
 
     def emit(self, event: Event, now_s: float) -> None:
         if isinstance(event, Beat):
-            self._bar += event.number == 1
+            self._count_bars(event)
             signature = getattr(event.meter, "name", "")
             self._web.send([{"kind": "beat", "signature": signature, "bar": self._bar, **event._asdict()}])
         else:
             self._web.send([{"kind": "hit", **event._asdict()}])
 
+    def _count_bars(self, beat: Beat) -> None:
+        """Bars are counted from the drums' entrance, and afresh in each song. 0 is no bar."""
+        loop = self._session.loop
+        has_left = loop.timekeeper.follows_the_performer and loop.listener.presence.doing is Doing.GONE
+        is_silent = loop.state == "listening" or loop.timekeeper.is_counting_in or has_left
+        song = self._session.value("song")
+        if is_silent or song != self._song:
+            self._bar = 0
+        self._song = song
+        if beat.number == 1 and not is_silent:
+            self._bar += 1
+
     def changed(self, state: str) -> None:
-        self._bar *= state != "stopped"
+        if state == "stopped":
+            self._bar = 0
 
     def cancel(self) -> None:
         self._web.send([{"kind": "cancel"}])
@@ -88,18 +104,23 @@ class StagePage(Plug):
         self._web.close()
         self._recordings.close()
         self._kit.close()
-        self._lister.shutdown(wait=False)
+        self._shelves.close()
 
     def poll(self, now_s: float) -> None:
-        self._first_set_up = self._first_set_up or news.set_up(self._session)
         self._needs = needs_of(self._session.loop)
         for _ in range(min(len(self._web.inbox), _MESSAGES_A_POLL)):
             self._receive(*self._web.inbox.popleft())
+        self._shelves.poll(now_s)
+        try:
+            self._devices.poll(self._web.browsers)
+        except MetricFluxError as error:
+            self._web.send([{"kind": "error", "text": str(error)}])
         if self._web.asks:
             self._answer(*self._web.asks.popleft())
         if self._web.browsers and now_s > self._metered_s + _METERS_EVERY_S:
             self._metered_s = now_s
-            self._web.send([news.meters(self._session.loop.status(), self._level), *self._changes(now_s)])
+            meters = news.meters(self._session.loop, self._level, self._devices.is_getting_ready)
+            self._web.send([meters, *self._changes()])
             self._level *= 0.75
             if (patch := self._session.loop.patch) != self._kit.patch:
                 self._kit.patch = patch
@@ -125,15 +146,23 @@ class StagePage(Plug):
 
     def _receive(self, browser: Browser, content: Any, arrived_s: float) -> None:
         if content is None:
-            self._web.send([news.controls()], browser)
-            self._settings = {}
+            self._web.send([self._greeting], browser)
+            self._told = {}
             return
         caller = _PageCaller(self._session, self._osc.clients, arrived_s, False, self._web, browser, self._errors)
 
         def act() -> None:
             if isinstance(content, bytes):
-                return self._microphone.hear(browser, content, arrived_s)
+                return self._devices.hear(browser, content, arrived_s)
+            if isinstance(content.get("microphone"), bool):
+                return self._devices.switch_microphone(browser, content["microphone"])
+            if isinstance(content.get("lead"), int | float):
+                return self._devices.need_lead(browser, content["lead"])
             message = _message(content)
+            if message.address == "/mf/sync":
+                if message.arguments == ["follow"]:
+                    return self._devices.follow()
+                self._devices.keep_time()
             if message.stamp is not None:
                 check_stamp(message.address, message.stamp - arrived_s)
                 caller.time_s = message.stamp
@@ -142,27 +171,13 @@ class StagePage(Plug):
 
         caller.attempt(act)
 
-    def _changes(self, now_s: float) -> list[news.News]:
-        """The settings, if they differ from those last sent, whoever changed them.
-
-        A page keeps `changes`, and sends them back to another `run` that began from the same `basis`.
-        """
-        if now_s > self._listed_s + _LISTS_EVERY_S:
-            self._listed_s = now_s
-            self._lister.submit(self._list)
-        settings = news.settings(self._session) | self._lists
-        if settings == self._settings:
-            return []
-        self._settings, first, now = settings, self._first_set_up, news.set_up(self._session)
-        changes = {key: message for key, message in now.items() if message != first.get(key)}
-        changes |= {key: ["/mf/remove", key] for key in first if key not in now and first[key][0] == "/mf/add"}
-        return [settings | {"run": self._run, "basis": zlib.crc32(repr(first).encode()), "changes": changes}]
-
-    def _list(self) -> None:
-        with suppress(MetricFluxError):
-            grooves = self._session.library.grooves.paths(_MOST_GROOVES)
-            songs = self._session.library.songs.paths()
-            self._lists = self._lists | {"grooves": list(grooves), "songs": list(songs)}
+    def _changes(self) -> list[news.News]:
+        """The settings and the shelves, if they differ from those last sent, whoever changed them."""
+        settings = news.settings(self._session, self._kit.is_machine) | {"models": self._models}
+        now = {"settings": settings, "shelves": {"kind": "shelves", **self._shelves.listing}}
+        changes = [each for kind, each in now.items() if each != self._told.get(kind)]
+        self._told = now
+        return changes
 
 
 @dataclass

@@ -40,6 +40,18 @@ Handler = Callable[[web.Request], Awaitable[Any]]
 Route = tuple[str, str, Handler]  # a method, and a path under the guard's prefix
 
 
+async def fields_of(request: web.Request, **kinds: type) -> dict[str, Any]:
+    """These fields of a request's JSON, each checked for its kind. One that is missing is empty."""
+    try:
+        given = json.loads(await request.read())
+        fields = {name: given.get(name, kind()) for name, kind in kinds.items()}
+        if all(isinstance(fields[name], kind) for name, kind in kinds.items()):
+            return fields
+    except (ValueError, AttributeError, RecursionError):
+        pass
+    raise MetricFluxError("a request cannot be read; load the page again")
+
+
 class Browser:
     """One open page."""
 

@@ -35,11 +35,14 @@ export class Connection {
     return pageMs / 1000 + best.offset;
   }
 
-  /** A message as OSC has it. With `pageMs` it is stamped with when it happened here. */
+  /** A message as OSC has it. With `pageMs` it is stamped with when it happened here. Returns whether it was sent. */
   send(message, pageMs) {
-    if (this.isReady) {
-      this.#socket.send(JSON.stringify({ send: message, at: pageMs && this.serverTime(pageMs) }));
-    }
+    return this.tell({ send: message, at: pageMs && this.serverTime(pageMs) });
+  }
+
+  tell(content) {
+    if (this.isReady) this.#socket.send(JSON.stringify(content));
+    return this.isReady;
   }
 
   /** A block of the microphone's samples. If the network is behind, it is dropped. */

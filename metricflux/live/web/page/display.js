@@ -1,21 +1,34 @@
 // Beat, bar, tempo and hits, each shown as it sounds; and the oscillators.
 
-import { byId, element, setText } from "./dom.js";
+import { byId, element, redraw, setPressed, setText } from "./dom.js";
 
 const LANES = ["melody", "crash", "ride", "openhat", "hat", "hightom", "midtom", "lowtom", "snare", "kick"];
 const HUES = [285, 50, 50, 190, 190, 130, 130, 130, 25, 355];
 const WINDOW_S = 4;
 const LABELS_PX = 58;
+const FITTED = ["title", "section", "then"];
+const SMALLEST_FIT = 0.45; // Text that would have to shrink further is cut off.
+const ADVICE = {
+  internal: "It keeps its own time. To lead it from the pads, choose follows you.",
+  clock: "It keeps to the host's clock. To lead it from the pads, choose follows you.",
+  free: "It makes its own time. To lead it from the pads, choose follows you.",
+  stopped: "It is stopped. Press start, and then play in time.",
+  listening: "It is listening. Play in time for a few bars, and it comes in.",
+  following: "It is following you.",
+};
 
 export class Display {
   #now;
   #events = [];
   #coming = [];
   #oscillators = [];
+  #sync = "internal";
+  #song;
 
   /** `now` gives the server's time. */
   constructor(now) {
     this.#now = now;
+    new ResizeObserver(fitText).observe(byId("readout"));
     const draw = () => {
       this.#draw();
       requestAnimationFrame(draw);
@@ -28,15 +41,21 @@ export class Display {
     if (event.kind === "beat") this.#coming = [...this.#coming.slice(-16), event];
   }
 
-  showMeters({ state, pending, song, bpm, energy, confidence = 0, level = 0, oscillators = [] }) {
+  showSync(sync) {
+    this.#sync = sync;
+    for (const button of document.querySelectorAll("[data-sync]")) setPressed(button, button.dataset.sync === sync);
+  }
+
+  showMeters({ state, pending, song, bpm, meter, energy, confidence = 0, level = 0, oscillators = [] }) {
     document.body.dataset.state = state;
     setText("state", state === "offline" ? "reconnecting" : state);
     setText("pending", pending);
+    setText("pads-advice", this.#sync === "follow" ? (ADVICE[state] ?? ADVICE.following) : ADVICE[this.#sync]);
     if (state !== "offline") this.#showSong(song);
-    if (state === "stopped" || state === "offline") {
+    const hasPulse = this.#events.some(({ kind }) => kind === "beat") && this.#events.at(-1).time_s > this.#now() - WINDOW_S;
+    if (state === "stopped" || state === "offline" || (state === "listening" && !hasPulse)) {
       this.#coming = [];
-      setText("bpm", bpm?.toFixed(0) ?? "–");
-      for (const light of byId("beats").children) light.className = "";
+      this.#showBeat({ number: 0, bar: 0, bpm, signature: meter?.[0], meter: meter?.[1] ?? 0 });
     }
     byId("energy").value = energy ?? 0;
     if (state === "offline") this.#events = [];
@@ -46,11 +65,15 @@ export class Display {
   }
 
   #showSong(song) {
+    setText("to-go", song?.toGo);
+    const shown = JSON.stringify([song?.title, song?.section, song?.coming, String(song?.toGo).length]);
+    if (shown === this.#song) return;
+    this.#song = shown;
     document.body.classList.toggle("has-song", Boolean(song));
     setText("title", song?.title ?? "jam");
     setText("section", song?.section);
-    setText("to-go", song?.toGo);
     setText("coming", song?.coming);
+    fitText();
   }
 
   #draw() {
@@ -62,11 +85,10 @@ export class Display {
   }
 
   #showBeat({ number, meter, bpm, signature, bar }) {
-    const light = (_, i) => element("li", { className: i + 1 === number ? "now" : "" }, i + 1);
-    byId("beats").replaceChildren(...Array.from({ length: meter }, light));
-    byId("bpm").textContent = bpm.toFixed(0);
-    byId("signature").textContent = signature;
-    byId("bar-number").textContent = `bar ${bar}`;
+    redraw("beats", [number, meter], () => Array.from({ length: meter }, (_, i) => element("li", { className: i + 1 === number ? "now" : "" }, i + 1)));
+    setText("bpm", bpm?.toFixed(0) ?? "–");
+    setText("signature", signature);
+    setText("bar-number", bar ? `bar ${bar}` : "");
   }
 
   #drawHits(now) {
@@ -105,7 +127,17 @@ export class Display {
   }
 }
 
-function cleared(canvas) {
+/** Shrinks the type of each name until it fits. */
+function fitText() {
+  for (const line of FITTED.map(byId)) {
+    for (let fit = 1; fit >= SMALLEST_FIT; fit *= 0.94) {
+      line.style.setProperty("--fit", fit);
+      if (line.scrollWidth <= line.clientWidth) break;
+    }
+  }
+}
+
+export function cleared(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
   const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
   if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });

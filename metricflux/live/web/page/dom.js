@@ -8,6 +8,34 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+export function button(text, onclick, properties = {}) {
+  return element("button", { type: "button", onclick, ...properties }, text);
+}
+
+/** A choice is a value, or a value and its label. The present `value` is offered even if it is not among them. */
+export function select(choices, value) {
+  const made = element("select");
+  offer(made, choices, value);
+  return made;
+}
+
+export function offer(list, choices, value) {
+  const pairs = choices.map((choice) => (Array.isArray(choice) ? choice : [choice, choice]));
+  if (value !== undefined && !pairs.some(([each]) => String(each) === String(value))) pairs.push([value, value]);
+  list.replaceChildren(...pairs.map(([each, label]) => new Option(label, each, false, String(each) === String(value))));
+}
+
+/** For a form with one field. The field is emptied and gives up the focus, so that pedals and pads work again. */
+export function onSubmit(id, action) {
+  byId(id).onsubmit = (event) => {
+    event.preventDefault();
+    const field = byId(id).querySelector("input");
+    action(field.value.trim());
+    field.value = "";
+    field.blur();
+  };
+}
+
 export function setPressed(button, isPressed) {
   button.setAttribute("aria-pressed", isPressed);
 }
@@ -38,7 +66,12 @@ export function notify(text, isGood = false) {
 export async function ask(address, options) {
   const response = await fetch(address, options).catch(() => null);
   if (response?.ok) return response;
-  throw new Error((await response?.json().catch(() => null))?.error ?? "The server did not answer; try again.");
+  const { error = "The server did not answer; try again.", ...details } = (await response?.json().catch(() => null)) ?? {};
+  throw Object.assign(new Error(error), details);
+}
+
+export async function post(address, content = {}) {
+  return (await ask(address, { method: "POST", body: JSON.stringify(content) })).json();
 }
 
 /** A value that this browser keeps, if it is allowed to. */

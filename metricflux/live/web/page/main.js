@@ -4,27 +4,39 @@ import { keepAwake } from "./awake.js";
 import { Connection } from "./connection.js";
 import { Controls } from "./controls.js";
 import { Display } from "./display.js";
-import { byId, notify, setPressed } from "./dom.js";
+import { byId, notify, setPressed, stored } from "./dom.js";
 import { offerFiles } from "./files.js";
-import { listenToKeys } from "./keys.js";
+import { listenToKeys, Pedals } from "./keys.js";
 import { Kit } from "./kit.js";
-import { offerMicrophone } from "./microphone.js";
+import { Microphone } from "./microphone.js";
 import { listenToPerformer } from "./performer.js";
-import { keepOrRestore } from "./restoring.js";
 import { Songs } from "./songs.js";
 import { onPress } from "./touch.js";
 
-const SPARE_S = 0.04; // of lead, beyond the network's delay and the speaker's
-const MOST_LEAD_S = 0.4;
+const SPARE_S = 0.04; // This much lead is asked for beyond the network's delay and the speaker's.
 const TELL_OF_A_MOMENT = ["tap", "one"];
-const WIDE = matchMedia("(width >= 1000px) and (height >= 600px) and (orientation: landscape)"); // as in style.css
+const WIDE = matchMedia("(width >= 1000px) and (height >= 600px) and (orientation: landscape)"); // As in style.css.
 
 let kit = null;
-const send = (message, pageMs) => connection.send(message, pageMs);
+let leadAskedFor = 0;
+const lastRun = stored("sessionStorage", "run");
 const display = new Display(() => connection.serverTime());
 const controls = new Controls(send);
 const songs = new Songs(send);
-const press = (action, pageMs) => send([`/mf/${action}`], TELL_OF_A_MOMENT.includes(action) ? pageMs : undefined);
+const pedals = new Pedals(press);
+const microphone = new Microphone((isOn) => connection.tell({ microphone: isOn }), (...block) => connection.sendSound(...block));
+
+/** Returns whether the message was sent. */
+function send(message, pageMs) {
+  const isSent = connection.send(message, pageMs);
+  if (!isSent) notify("The server is not connected, so that was not done.");
+  return isSent;
+}
+
+function press(action, pageMs) {
+  if (action === "idea") controls.nextIdea();
+  else send([`/mf/${action}`], TELL_OF_A_MOMENT.includes(action) ? pageMs : undefined);
+}
 
 const handlers = {
   hit(hit) {
@@ -33,22 +45,47 @@ const handlers = {
   },
   beat(beat) {
     display.add(beat);
-    if (kit && beat.number === 1) askForLead();
+    if (beat.number === 1) askForLead();
   },
   cancel: () => kit?.cancel(),
   meters: (meters) => display.showMeters(meters),
-  offline: () => display.showMeters({ state: "offline" }),
+  offline() {
+    display.showMeters({ state: "offline" });
+    if (songs.giveUpLearning()) notify("The connection was lost before the song was learnt. Look for it among the songs.");
+  },
   settings(settings) {
     controls.show(settings);
-    songs.show(settings);
-    keepOrRestore(settings, send);
+    songs.showSettings(settings);
+    display.showSync(settings.players[0].values.sync);
+    songs.editor.choices.style = settings.players[0].styles;
+  },
+  shelves(shelves) {
+    songs.showShelves(shelves);
+    controls.showGrooves(shelves.grooves);
+    songs.editor.choices.groove = shelves.grooves;
+  },
+  reply({ arguments: [done, name] }) {
+    if (done === "kept") notify(`Kept ${name}.`, true);
+    if (done === "learnt") songs.learnt(name);
   },
   error({ text }) {
     notify(text);
-    if (text.includes("microphone")) switchOffMicrophone();
+    songs.giveUpLearning();
+    if (text.includes("microphone")) microphone.switchOff();
   },
-  controls(news) {
-    controls.setTable(news.controls);
+  /** This is the first news after every connection. The page says only what its own devices need. */
+  controls({ controls: table, endings, fills, run, hasRestored }) {
+    const wordsOf = (name) => table.find((control) => control.name === name).words;
+    controls.setTable(table);
+    Object.assign(songs.editor.choices, { ending: endings, fill: fills, feel: wordsOf("feel"), cymbal: wordsOf("cymbal") });
+    const isNewRun = run !== lastRun.get();
+    if (isNewRun && hasRestored) notify("The server restarted, and has its set-up back.", true);
+    else if (isNewRun && lastRun.get()) notify("The server restarted, with the set-up that its options give.", true);
+    lastRun.set(run);
+    if (isNewRun) microphone.switchOff(); // It would start the drums.
+    else microphone.announce();
+    leadAskedFor = 0;
+    askForLead();
     kit?.forget();
     handlers.kit();
   },
@@ -57,8 +94,8 @@ const handlers = {
 const connection = new Connection((news) => handlers[news.kind]?.(news));
 
 function askForLead() {
-  const needed = Math.min(Math.ceil(100 * (connection.delay + kit.latency + SPARE_S)) / 100, MOST_LEAD_S);
-  if (needed > controls.value("lead")) send(["/mf/lead", needed]);
+  const needed = kit ? Math.max(Math.ceil(100 * (connection.delay + kit.latency + SPARE_S)) / 100, leadAskedFor) : 0;
+  if (needed !== leadAskedFor && connection.tell({ lead: needed })) leadAskedFor = needed;
 }
 
 byId("sound").onclick = async () => {
@@ -67,26 +104,29 @@ byId("sound").onclick = async () => {
   setPressed(byId("sound"), kit !== null);
   try {
     await kit?.load();
-    if (kit) askForLead();
+    askForLead();
   } catch {
     if (kit) notify("The kit could not be loaded; check the connection, and switch the sound off and on.");
   }
 };
 
 function showTab(name) {
-  document.body.dataset.tab = name === "stage" && WIDE.matches ? "drums" : name; // there the stage is always shown
+  document.body.dataset.tab = name === "stage" && WIDE.matches ? "drums" : name; // There the stage is always shown.
   for (const tab of document.querySelectorAll("nav button")) setPressed(tab, tab.dataset.tab === document.body.dataset.tab);
 }
 
 for (const tab of document.querySelectorAll("nav button")) onPress(tab, () => showTab(tab.dataset.tab));
 for (const button of document.querySelectorAll("[data-action]")) onPress(button, (ms) => press(button.dataset.action, ms));
-(WIDE.onchange = () => showTab("stage"))();
+for (const button of document.querySelectorAll("[data-sync]")) {
+  onPress(button, () => {
+    if (button.dataset.sync === "internal") send(["/mf/sync", "internal"]) && microphone.switchOff();
+    else send(["/mf/sync", "follow"]);
+  });
+}
+WIDE.onchange = () => showTab(document.body.dataset.tab);
+showTab("stage");
 
-const follow = () => {
-  send(["/mf/sync", "follow"]);
-  if (document.body.dataset.state === "stopped") send(["/mf/start"]);
-};
-const switchOffMicrophone = offerMicrophone(follow, (...block) => connection.sendSound(...block));
-listenToKeys(press, listenToPerformer(send, (note) => kit?.play(note)));
+const stageKeys = { ...listenToPerformer(send, (note) => kit?.play(note), pedals), Space: (event) => press("tap", event.timeStamp) };
+listenToKeys(pedals, () => stageKeys);
 offerFiles(() => showTab("more"));
-keepAwake().catch(() => {}); // a screen that stays on is welcome, but not needed
+keepAwake().catch(() => {}); // A screen that stays on is welcome, but not needed.

@@ -12,32 +12,47 @@ const REFUSALS = {
   NotFoundError: "No microphone was found. Plug one in, and try again.",
 };
 
-/** `onBlock` is given samples, their rate, and the page's time of the first. Returns a way to switch it off. */
-export function offerMicrophone(onStart, onBlock) {
-  let stop = null;
-  const switchOff = () => {
-    stop?.();
-    stop = null;
+export class Microphone {
+  #stop = null;
+  #tell;
+  #onBlock;
+
+  /** `tell` tells the server whether it is on. `onBlock` is given samples, their rate, and the page's time of the first. */
+  constructor(tell, onBlock) {
+    this.#tell = tell;
+    this.#onBlock = onBlock;
+    byId("microphone").onclick = () => (this.#stop ? this.switchOff() : this.#switchOn());
+  }
+
+  /** The server forgets a microphone whose connection has broken, so it is told again. */
+  announce() {
+    if (this.#stop) this.#tell(true);
+  }
+
+  switchOff() {
+    if (!this.#stop) return;
+    this.#stop();
+    this.#stop = null;
+    this.#tell(false);
     claimAudio(false);
     setPressed(byId("microphone"), false);
-  };
-  byId("microphone").onclick = async () => {
-    if (stop) return switchOff();
+  }
+
+  async #switchOn() {
     if (!navigator.mediaDevices?.getUserMedia) return notify(NOT_HERE);
     byId("microphone").disabled = true;
     try {
-      stop = await listen(onBlock, () => {
+      this.#stop = await listen(this.#onBlock, () => {
         notify("The microphone has gone. Plug it in, and switch it on again.");
-        switchOff();
+        this.switchOff();
       });
       setPressed(byId("microphone"), true);
-      onStart();
+      this.announce();
     } catch (error) {
       notify(REFUSALS[error.name] ?? `The microphone could not be opened (${error.message}); close what is using it.`);
     }
     byId("microphone").disabled = false;
-  };
-  return switchOff;
+  }
 }
 
 async function listen(onBlock, onLost) {

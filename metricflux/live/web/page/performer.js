@@ -1,9 +1,11 @@
 // The performer's playing: on-screen pads and Web MIDI. All is timed where it is played.
 
 import { byId, element, notify, setPressed } from "./dom.js";
+import { Switch } from "./switches.js";
 
 const DRUM_CHANNEL = 10;
 const SUSTAIN = 64;
+const BANK_SELECTS = [0, 32]; // These come with a program change, and are no press of their own.
 // Name, General MIDI note, and the key that plays it.
 const PADS = [
   ["crash", 49, "q"], ["ride", 51, "w"], ["high tom", 50, "e"], ["low tom", 43, "r"],
@@ -11,7 +13,7 @@ const PADS = [
 ];
 
 /** `sound` is given each note that should be heard here. Returns what each pad's key does. */
-export function listenToPerformer(send, sound) {
+export function listenToPerformer(send, sound, pedals) {
   const play = (note, velocity, channel, pageMs) => {
     send(["/mf/note", note, velocity, channel], pageMs);
     if (velocity) sound({ note, velocity, voice: channel === DRUM_CHANNEL ? "drum" : "melody", duration_s: 0.4 });
@@ -29,10 +31,15 @@ export function listenToPerformer(send, sound) {
     keys[`Key${key.toUpperCase()}`] = strike;
     byId("pads").append(pad);
   }
+  const switches = {};
   offerMidi(({ data: [status, number, value], timeStamp }) => {
     const kind = status & 0xf0;
     if (kind === 0x90 || kind === 0x80) play(number, kind === 0x90 ? value / 127 : 0, (status & 15) + 1, timeStamp);
-    if (kind === 0xb0 && number === SUSTAIN) send(["/mf/pedal", value / 127], timeStamp);
+    if (kind !== 0xc0 && (kind !== 0xb0 || BANK_SELECTS.includes(number))) return;
+    const pedal = kind === 0xc0 ? `program ${number + 1}` : `CC ${number}`;
+    pedals.offer(pedal);
+    if (kind === 0xc0 || (switches[pedal] ??= new Switch()).isPressed(value, timeStamp)) pedals.press(pedal, timeStamp);
+    if (kind === 0xb0 && number === SUSTAIN && !pedals.has(pedal)) send(["/mf/pedal", value / 127], timeStamp);
   });
   return keys;
 }

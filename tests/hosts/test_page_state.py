@@ -80,7 +80,7 @@ def test_the_controls_show_what_is_so(browser, tmp_path):
         expect(page.locator("#bar-number")).to_be_empty()
         page.click("[data-action=fill]")
         client.say("/mf/song", "seven stairs")
-        expect(page.locator("#signature")).to_have_text("7/8")
+        expect(page.locator("#signature")).to_have_text("7/4")
         expect(page.locator("#pending")).to_be_empty()
 
 

@@ -7,7 +7,7 @@ const HUES = [285, 50, 50, 190, 190, 130, 130, 130, 25, 355];
 const WINDOW_S = 4;
 const LABELS_PX = 58;
 const FITTED = ["title", "section", "then"];
-const SMALLEST_FIT = 0.45; // Text that would have to shrink further is cut off.
+const SMALLEST_FIT = 0.3; // Text that would have to shrink further is cut off.
 const ADVICE = {
   internal: "It keeps its own time. To lead it from the pads, choose follows you.",
   clock: "It keeps to the host's clock. To lead it from the pads, choose follows you.",

@@ -1,6 +1,7 @@
 """The stage page in real Chromium."""
 
 import json
+import re
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
@@ -9,7 +10,6 @@ import numpy as np
 import pytest
 import soundfile
 from pages import (
-    DROP,
     NO_SECURE_CONTEXT,
     SENT,
     SIZES,
@@ -24,7 +24,7 @@ from pages import (
 )
 from playwright.sync_api import expect
 
-from music import backbeat, drum_sound, read_midi, song, steady, write_midi
+from music import backbeat, drum_sound, read_midi, steady
 from rigging import Client, chromium, free_port, serving
 
 OVERFLOWING = """[...document.querySelectorAll("#title, #section, #then, #buttons button")]
@@ -180,24 +180,15 @@ def test_it_follows_the_browsers_microphone_and_learns_what_was_played(playwrigh
         expect(page.locator("#editing")).to_have_text("Mr. Jones")
         assert float(page.input_value("#chart-top [name=bpm]")) == pytest.approx(144, abs=4)
 
+        view(page, "more")
+        page.click("#open-take")
+        expect(page.locator("#song-bpm")).to_have_text(re.compile(r"^14[2-6] bpm"), timeout=200_000)
+        page.click("#leave")
+        page.click("#leave")
+
         page.click("[data-action=start]")
         expect(page.locator("#state")).to_have_text("playing")
         assert (value(client, "sync"), value(client, "bpm")) == ("internal", 130)
-
-
-def test_a_dropped_recording_comes_back_with_drums(browser, tmp_path):
-    with staged(browser, tmp_path, "--start") as (server, page, _):
-        page.evaluate(DROP, ["../junk.wav", [1, 2, 3]])
-        expect(page.locator("#job")).to_contain_text("; ")
-        page.evaluate(DROP, ["demo.mid", list(write_midi(tmp_path / "demo.mid", song("B" * 8)).read_bytes())])
-        expect(page.locator("#job")).to_have_text("demo.mid: done", timeout=200_000)
-        for link in page.locator("#results a").all():
-            with page.expect_download() as download:
-                link.click()
-            download.value.save_as(tmp_path / download.value.suggested_filename)
-        assert server.end() == 0 and "too late" not in server.output
-    assert sum(note.channel == 10 for note in read_midi(tmp_path / "demo with drums.mid")) > 100
-    assert soundfile.read(tmp_path / "demo with drums.wav")[0].std() > 0.01
 
 
 def test_a_chart_is_edited_and_nobodys_work_is_lost(browser, tmp_path):

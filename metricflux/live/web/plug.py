@@ -14,7 +14,9 @@ from ...files import models
 from ...files.kits import Choice
 from ...music.events import Beat, Event, Hit, Note, Sound
 from ...music.notation import from_strudel
+from ...playing.part import takes_written_styles
 from ...rig import Rig
+from ...takes.learning import judges_of
 from ...timing.presence import Doing
 from ..additions import STRUDEL, additions, forgiving_recipe, read_request
 from ..meters import input_level
@@ -23,20 +25,20 @@ from ..osc.messages import dispatch
 from ..osc.server import Server, check_stamp
 from ..osc.wire import Argument, Message
 from ..plug import Plug
-from ..session import Throttle
+from ..session import Session, Throttle
 from . import news
 from .charts import ChartEditor
 from .devices import Devices
 from .kit import PageKit
-from .recordings import Recordings
 from .server import Browser, WebServer
 from .set_up import SetUpKeeper
 from .shelves import Shelves
+from .studio.desk import Equipment
+from .studio.routes import Studio
 from .takes import LastTake
 
 _METERS_EVERY_S = 1 / 15
 _MESSAGES_A_POLL = 50
-_FOR_A_RECORDING = ("style", "energy", "density", "kicks", "snares", "hats", "dynamics", "variation", "tightness")
 
 
 class StagePage(Plug):
@@ -53,22 +55,16 @@ class StagePage(Plug):
         self._devices = Devices(session, bool(rig.audio_in))
         self._shelves = Shelves(session)
         self._needs = needs_of(session.loop)  # The web server's threads read this, and never the loop.
-        self._recordings = Recordings(lambda: self._for_a_recording(rig.kit))
         take = LastTake()
+        self._studio = Studio(_equipment_of(session, rig), session.library.songs, self._shelves, take)
         self._kit = PageKit(kit, session.loop.patch)
         editor = ChartEditor(session.library, self._shelves, lambda: self._needs)
-        routes = [*editor.routes, *self._shelves.routes, *take.routes, *self._recordings.routes, *self._kit.routes]
+        routes = [*editor.routes, *self._shelves.routes, *take.routes, *self._studio.routes, *self._kit.routes]
         self._web = WebServer(rig, now, routes)
         keeper = SetUpKeeper(session, rig, self._shelves, self._devices)
         self._greeting = news.controls() | {"run": secrets.token_hex(4), "hasRestored": keeper.has_restored}
         session.plugs += [take, keeper]
         _announce(self._web, rig.web)
-
-    def _for_a_recording(self, kit: str) -> dict[str, Any]:
-        part = self._session.loop.band.part()
-        is_usable = part.needs_pulse and part.model.name in self._models and part.model.settings["styles"]
-        controls = {name: part.controls.by_hand(name) for name in _FOR_A_RECORDING if is_usable}
-        return {"model": part.model.name if is_usable else "drums", "kit": kit, "controls": controls}
 
     def heard(self, item: Note | Sound) -> None:
         self._level = max(self._level, input_level(item))
@@ -102,7 +98,7 @@ class StagePage(Plug):
 
     def close(self) -> None:
         self._web.close()
-        self._recordings.close()
+        self._studio.close()
         self._kit.close()
         self._shelves.close()
 
@@ -196,6 +192,18 @@ class _PageCaller(Caller):
         self.session.complain(f"from the page: {text}", bug)
         if self.errors.allows(self.session.now_s):
             self.web.send([{"kind": "error", "text": text[:400]}], self.browser)
+
+
+def _equipment_of(session: Session, rig: Rig) -> Callable[[], Equipment]:
+    """The models are loaded later, on another thread. The usual drummer stands in for any other player."""
+    loop = session.loop
+    first = loop.band.part().model
+
+    def load() -> Equipment:
+        player = first if takes_written_styles(first) else models.load("drums")
+        return Equipment(player, loop.load_ear(), judges_of(loop).arranger, rig.kit, session.library.drum_map)
+
+    return load
 
 
 def _message(content: Any) -> Message:

@@ -2,8 +2,8 @@
 
 import { byId, element, redraw, setPressed, setText } from "./dom.js";
 
-const LANES = ["melody", "crash", "ride", "openhat", "hat", "hightom", "midtom", "lowtom", "snare", "kick"];
-const HUES = [285, 50, 50, 190, 190, 130, 130, 130, 25, 355];
+export const LANES = ["melody", "crash", "ride", "openhat", "hat", "hightom", "midtom", "lowtom", "snare", "kick"];
+export const HUES = [285, 50, 50, 190, 190, 130, 130, 130, 25, 355];
 const WINDOW_S = 4;
 const LABELS_PX = 58;
 const FITTED = ["title", "section", "then"];

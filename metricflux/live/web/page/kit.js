@@ -1,17 +1,16 @@
 // The server's kit, played through Web Audio. Hits are scheduled ahead, on the audio clock.
 
-import { claimAudio, resumingContext } from "./audio.js";
+import { claimAudio, heardNow, latencyOf, limiter, resumingContext } from "./audio.js";
 
 const OPEN_HAT = 46;
 const CLOSED_HATS = [42, 44];
 const STALE_S = 0.08; // a hit later than this is dropped
-const WRONG_S = 0.15; // older Safari's output timestamp can be far out
 const VELOCITY_CURVE = 1.4;
 
 export class Kit {
-  #context = resumingContext();
-  #out = new DynamicsCompressorNode(this.#context, { threshold: -6, knee: 3, ratio: 12, attack: 0.001 });
-  #level = new GainNode(this.#context);
+  #context;
+  #level;
+  #query;
   #samples = {};
   #versions = {};
   #loading = Promise.resolve();
@@ -19,14 +18,17 @@ export class Kit {
   #strokes = {};
   #voices = new Set();
 
-  constructor() {
+  /** With a built-in kit's `name`, it is that kit unless the server was given one. Otherwise it is the live kit. */
+  constructor(name = "", out = limiter(resumingContext())) {
     claimAudio();
-    this.#level.connect(this.#out).connect(this.#context.destination);
+    this.#query = name && `?kit=${name}`;
+    this.#context = out.context;
+    this.#level = new GainNode(this.#context);
+    this.#level.connect(out);
   }
 
-  /** Seconds from scheduling a sound to hearing it. */
   get latency() {
-    return (this.#context.baseLatency ?? 0) + (this.#context.outputLatency ?? 0);
+    return latencyOf(this.#context);
   }
 
   /** Fetch the sounds that have changed. However often a knob asks, one fetch runs and at most one waits. */
@@ -46,10 +48,10 @@ export class Kit {
 
   async #fetchChanges() {
     const load = async (note, [low, high, level, curve], number) => {
-      const wave = await (await fetch(`kit/${note}/${number}`)).arrayBuffer();
+      const wave = await (await fetch(`kit/${note}/${number}${this.#query}`)).arrayBuffer();
       return { low, high, level, curve, buffer: await this.#context.decodeAudioData(wave) };
     };
-    const { gain, layers } = await (await fetch("kit")).json();
+    const { gain, layers } = await (await fetch(`kit${this.#query}`)).json();
     this.#level.gain.setTargetAtTime(gain, this.#context.currentTime, 0.005);
     for (const [note, own] of Object.entries(layers)) {
       if (this.#versions[note] === String(own)) continue;
@@ -68,8 +70,12 @@ export class Kit {
 
   /** `wait` is the seconds until it should be heard; with none, it is played at once. */
   play(hit, wait) {
+    this.playAt(hit, wait === undefined ? this.#context.currentTime : heardNow(this.#context) + wait);
+  }
+
+  /** `due` is on the audio clock. */
+  playAt(hit, due) {
     const now = this.#context.currentTime;
-    const due = wait === undefined ? now : this.#heardNow() + wait;
     if (due < now - STALE_S || this.#context.state !== "running") return;
     const start = Math.max(due, now);
     const voice = hit.voice === "melody" ? this.#tone(hit, start) : this.#drum(hit, start);
@@ -84,14 +90,6 @@ export class Kit {
     for (const voice of this.#voices) {
       if (voice.start > this.#context.currentTime) voice.source.stop();
     }
-  }
-
-  /** The audio clock's time of what is leaving the speaker. Unlike currentTime, it does not move in blocks. */
-  #heardNow() {
-    const { contextTime, performanceTime } = this.#context.getOutputTimestamp?.() ?? {};
-    const rough = this.#context.currentTime - this.latency;
-    const fine = contextTime + (performance.now() - performanceTime) / 1000;
-    return Math.abs(fine - rough) < WRONG_S ? fine : rough;
   }
 
   #drum({ note, velocity }, start) {

@@ -5,11 +5,11 @@ import { Connection } from "./connection.js";
 import { Controls } from "./controls.js";
 import { Display } from "./display.js";
 import { byId, notify, setPressed, stored } from "./dom.js";
-import { offerFiles } from "./files.js";
 import { listenToKeys, Pedals } from "./keys.js";
 import { Kit } from "./kit.js";
 import { Microphone } from "./microphone.js";
 import { listenToPerformer } from "./performer.js";
+import { Recordings } from "./recordings.js";
 import { Songs } from "./songs.js";
 import { onPress } from "./touch.js";
 
@@ -23,6 +23,7 @@ const lastRun = stored("sessionStorage", "run");
 const display = new Display(() => connection.serverTime());
 const controls = new Controls(send);
 const songs = new Songs(send);
+const recordings = new Recordings();
 const pedals = new Pedals(press);
 const microphone = new Microphone((isOn) => connection.tell({ microphone: isOn }), (...block) => connection.sendSound(...block));
 
@@ -84,6 +85,7 @@ const handlers = {
     lastRun.set(run);
     if (isNewRun) microphone.switchOff(); // It would start the drums.
     else microphone.announce();
+    recordings.reconnect();
     leadAskedFor = 0;
     askForLead();
     kit?.forget();
@@ -127,6 +129,5 @@ WIDE.onchange = () => showTab(document.body.dataset.tab);
 showTab("stage");
 
 const stageKeys = { ...listenToPerformer(send, (note) => kit?.play(note), pedals), Space: (event) => press("tap", event.timeStamp) };
-listenToKeys(pedals, () => stageKeys);
-offerFiles(() => showTab("more"));
+listenToKeys(pedals, () => recordings.keys ?? stageKeys);
 keepAwake().catch(() => {}); // A screen that stays on is welcome, but not needed.

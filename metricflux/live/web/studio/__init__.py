@@ -1,0 +1,1 @@
+"""The server's side of the recording view: stored recordings, and the process that gives them drums."""

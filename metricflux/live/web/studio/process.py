@@ -1,0 +1,107 @@
+"""The process that gives recordings their drums. It gives way to the live music, and ends when the server does.
+
+The two talk in pickles over the process's own standard input and output, which nothing else can write to.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO, Any
+
+from ....errors import MetricFluxError
+from ....takes import progress
+from .desk import Desk, Equipment
+
+
+class Process:
+    """It is started by the first call. One thread at a time may `call`, and any thread may `end` it."""
+
+    def __init__(self, equipment: Callable[[], Equipment]) -> None:
+        self._equipment = equipment
+        self._popen: subprocess.Popen[bytes] | None = None
+
+    def call(self, tell: Callable[[str, float], None], method: str, *arguments: Any) -> Any:
+        """Run a method of the process's `Desk`. `tell` is given each task and its share, and may raise to cancel."""
+        popen = self._popen
+        try:
+            if not popen or popen.poll() is not None:
+                tell("starting", 0.0)
+                popen = self._popen = _start()
+                _send(self._equipment(), popen.stdin)
+            tell("", 0.0)
+            _send((method, arguments), popen.stdin)
+            assert popen.stdout
+            while (answer := pickle.load(popen.stdout))[0] == "progress":
+                tell(*answer[1])
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.end()
+            raise MetricFluxError("its process ended; try again, or try metricflux accompany") from None
+        except MetricFluxError:
+            self.end()
+            raise
+        if answer[0] == "error":
+            raise MetricFluxError(answer[1])
+        return answer[1]
+
+    def end(self) -> None:
+        if popen := self._popen:
+            popen.kill()
+            popen.wait()
+
+
+def _start() -> "subprocess.Popen[bytes]":
+    script = f"import os; hasattr(os, 'nice') and os.nice(10); import {__name__} as m; m.work()"
+    return subprocess.Popen(
+        [sys.executable, "-c", script],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
+    )
+
+
+def _send(message: object, pipe: IO[bytes] | None) -> None:
+    assert pipe
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
+def work() -> None:
+    """The other process. Libraries may print, so its answers go out by a copy of the standard output."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    requests = queue.SimpleQueue[Any]()
+    threading.Thread(target=_read_until_the_server_ends, args=(requests,), daemon=True).start()
+    desk = Desk(requests.get())
+    told: list[object] = []
+
+    def tell(task: str, share: float) -> None:
+        if told != (now := [task.partition(" ")[0].lower(), round(share, 2)]):
+            told[:] = now
+            _send(("progress", now), answers)
+
+    while True:
+        method, arguments = requests.get()
+        try:
+            with progress.told(tell):
+                _send(("done", getattr(desk, method)(*arguments)), answers)
+        except MetricFluxError as error:
+            _send(("error", str(error)), answers)
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            _send(("error", f"unexpected {type(error).__name__} in {place.name}: {error}"), answers)
+
+
+def _read_until_the_server_ends(requests: "queue.SimpleQueue[Any]") -> None:
+    """However the server ends, its end of the pipe is closed."""
+    with suppress(Exception):
+        while True:
+            requests.put(pickle.load(sys.stdin.buffer))
+    os._exit(0)

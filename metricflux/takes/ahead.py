@@ -76,8 +76,11 @@ def chart_for(loop: Loop, analysis: Analysis, name: str) -> Chart:
     return chart._replace(sections=sections)
 
 
-def perform(loop: Loop, analysis: Analysis) -> Take:
-    """Play the loop's song to the take. Nothing is heard again, so this is quick."""
+def perform(loop: Loop, analysis: Analysis, span_s: tuple[float, float] = (0.0, np.inf)) -> Take:
+    """Play the loop's song to the take. Nothing is heard again, so this is quick.
+
+    With `span_s` only that stretch is played, and the song's present section begins at the first downbeat in it.
+    """
     reading, clock, foresight = analysis.reading, analysis.count.clock, analysis.foresight
     performance = reading.performance
     if not foresight:
@@ -90,9 +93,9 @@ def perform(loop: Loop, analysis: Analysis) -> Take:
     loop.band.set("sync", "clock")
     loop.timekeeper.forget_clock()
     try:
-        replay = Replay(reading.onsets, reading.keys, start_s)
+        replay = Replay([onset for onset in reading.onsets if onset.time_s >= span_s[0]], reading.keys, start_s)
         with loop.listener.hearing_a_file(foresight, replay=replay), loop.band.logging_energies() as energies:
-            events = _play_through(loop, analysis, start_s)
+            events = _play_through(loop, analysis, start_s, span_s)
     finally:
         loop.timekeeper.forget_clock()
         loop.band.set("sync", sync)
@@ -108,15 +111,17 @@ def perform(loop: Loop, analysis: Analysis) -> Take:
     )
 
 
-def _play_through(loop: Loop, analysis: Analysis, start_s: float) -> list[Event]:
+def _play_through(loop: Loop, analysis: Analysis, start_s: float, span_s: tuple[float, float]) -> list[Event]:
     clock = analysis.count.clock
     drums = analysis.reading.drums
-    length_s = analysis.reading.performance.length_s
+    length_s = min(analysis.reading.performance.length_s, span_s[1])
     times_s = [report.time_s for report in clock]
     events = []
-    reported = 0
+    reported = max(int(np.searchsorted(times_s, span_s[0])) - 1, 0)
+    if span_s[0]:
+        loop.skip_to(start_s + span_s[0])
     with progress.task("Playing") as done:
-        for from_s in np.arange(0, length_s, _STRETCH_S).tolist():
+        for from_s in np.arange(span_s[0], length_s, _STRETCH_S).tolist():
             until_s = min(from_s + _STRETCH_S, length_s)
             due = int(np.searchsorted(times_s, until_s + _STRETCH_S))
             for report in clock[reported:due]:

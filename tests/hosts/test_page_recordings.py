@@ -9,24 +9,27 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from pages import DROP, opened, restarted, staged, until, view
 from playwright.sync_api import expect
 
 from metricflux import Agent
 from metricflux.files.performance import Performance
 from metricflux.takes import render
+
 from music import read_midi, song, write_midi
-from pages import DROP, opened, restarted, staged, until, view
 from rigging import wait_for
 
 FIRST_RUN_MS = 200_000
 # The page's answers about recordings, and how long each sound that it plays is.
 WATCH = """
 window.takes = [];
+window.previews = [];
 window.lengths = [];
 const plainJson = Response.prototype.json;
 Response.prototype.json = async function () {
   const answer = await plainJson.call(this);
   if (answer?.hits && answer.revision !== undefined) takes.push(answer);
+  if (answer?.preview) previews.push(answer.preview);
   return answer;
 };
 const plainStart = AudioBufferSourceNode.prototype.start;
@@ -120,7 +123,7 @@ def test_a_bad_file_a_cancelled_job_and_a_second_page_destroy_nothing(browser, t
         page.click("#to-recordings")
         expect(page.locator("#limits")).to_contain_text("15 minutes and 200 MB")
         page.set_input_files("#recording", demo)
-        expect(page.locator("#job")).to_contain_text("starting")
+        expect(page.locator("#job")).to_contain_text("demo.ogg: ")
         page.click("#cancel-job")
         expect(page.locator("#job")).to_have_text("demo.ogg: cancelled")
         first = after(page, lambda: page.set_input_files("#recording", demo))

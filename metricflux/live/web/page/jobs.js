@@ -2,7 +2,7 @@
 
 import { ask, byId, setText } from "./dom.js";
 
-const POLL_MS = 250;
+const POLL_MS = 120;
 const WORDS = { reading: "listening to it", counting: "finding the beat", playing: "playing the drums", rendering: "making the sound" };
 
 export class Jobs {
@@ -26,11 +26,12 @@ export class Jobs {
   async #run(label, request) {
     const job = Math.random().toString(36).slice(2);
     const sending = new AbortController();
-    const { address, body = "{}", query = {}, then = () => {} } = request() ?? {};
+    const { address, body = "{}", query = {}, then = () => {}, onPreview } = request() ?? {};
     if (!address) return null;
     let isOver = false;
-    const show = ({ doing, share = 0 }) => {
+    const show = ({ doing, share = 0, preview }) => {
       if (isOver) return;
+      if (preview) onPreview(preview);
       this.say(`${label}${doing ? `: ${WORDS[doing] ?? doing}` : ""}…`);
       byId("progress").value = share;
     };

@@ -6,13 +6,15 @@ import { Kit } from "./kit.js";
 
 const AHEAD_S = 0.25;
 const START_S = 0.05;
-const EARLY_S = 0.04; // A hit this far before a bar line belongs to that bar.
+export const EARLY_S = 0.04; // A hit this far before a bar line belongs to that bar.
 
 export class Player {
   #context = resumingContext();
   #out = limiter(this.#context);
   #drums = new GainNode(this.#context);
   #kits = {};
+  #loads = {};
+  #turn = 0; // Hits that have waited for their kit give way to newer ones.
   #sound = null;
   #hits = [];
   #gain = 1;
@@ -51,12 +53,9 @@ export class Player {
 
   /** New hits take over at once, without a break in the recording. */
   async setHits(hits, gain) {
-    const names = [...new Set(hits.map((hit) => hit[4]))].filter((name) => !this.#kits[name]);
-    for (const name of names) {
-      const kit = new Kit(name, this.#drums);
-      await kit.load();
-      this.#kits[name] = kit;
-    }
+    const turn = ++this.#turn;
+    await Promise.all([...new Set(hits.map((hit) => hit[4]))].map((name) => this.#loadKit(name)));
+    if (turn !== this.#turn) return;
     [this.#hits, this.#gain] = [hits, gain];
     this.hearDrums(this.#hasDrums);
   }
@@ -97,6 +96,15 @@ export class Player {
     this.#source.stop();
     this.#source = null;
     for (const kit of Object.values(this.#kits)) kit.cancel();
+  }
+
+  #loadKit(name) {
+    this.#kits[name] ??= new Kit(name, this.#drums);
+    this.#loads[name] ??= this.#kits[name].load().catch(() => {
+      delete this.#loads[name];
+      throw new Error("the kit could not be loaded; load the page again");
+    });
+    return this.#loads[name];
   }
 
   #restart(change) {

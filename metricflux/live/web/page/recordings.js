@@ -53,7 +53,7 @@ export class Recordings {
     const [isShown, key] = HASH.exec(location.hash) ?? [];
     document.body.classList.toggle("in-the-studio", Boolean(isShown));
     byId("recording-list").hidden = Boolean(key);
-    setText("leave", key ? "‹ recordings" : "‹ stage");
+    setText("leave", key ? "‹ back" : "‹ stage");
     if (key) return this.#studio.open(key);
     this.#studio.close();
     if (isShown) this.#list();
@@ -82,6 +82,7 @@ export class Recordings {
     const { recordings, limits } = listing;
     const megabytes = (bytes) => Math.ceil(bytes / MEGABYTE);
     const used = recordings.reduce((sum, { bytes }) => sum + bytes, 0);
+    if (!this.#limits) fetch("recordings/get-ready?job=ready", { method: "POST" }).catch(() => {}); // This only saves time later.
     this.#limits = limits;
     setText("limits", `A file can be up to ${limits.seconds / 60} minutes and ${megabytes(limits.bytes)} MB. Recordings are kept until you delete them, and use ${megabytes(used)} of ${megabytes(limits.stored)} MB.`);
     const row = ({ key, name, bytes, changed }) => {

@@ -1,7 +1,7 @@
 // One recording with its drums: listen, choose a section, try something else, and keep the rest.
 
 import { button, byId, element, notify, offer, redraw, setPressed, setText } from "./dom.js";
-import { Player } from "./player.js";
+import { EARLY_S, Player } from "./player.js";
 import { asMinutes, spanOf, Timeline } from "./timeline.js";
 import { onPress, slider } from "./touch.js";
 
@@ -54,7 +54,7 @@ export class Studio {
     this.#player?.pause();
     [this.#take, this.#wanted] = [null, wanted];
     document.body.classList.remove("has-take");
-    setText("recording-name", wanted ? "" : "Drums for a recording");
+    setText("recording-name", wanted ? "" : "Recordings");
   }
 
   /** Shows and plays what the server has made. */
@@ -151,20 +151,27 @@ export class Studio {
       const take = this.#take;
       const content = key && take?.key === key && contentOf(take);
       const body = JSON.stringify({ revision: take?.revision, ...content });
-      return content && { address: `recordings/${key}/${verb}`, body, then: (answer) => then(answer, take) };
+      return content && { address: `recordings/${key}/${verb}`, body, then: (answer) => then(answer, take), onPreview: (preview) => this.#preview(take, preview) };
     });
+  }
+
+  /** The stretch round the playhead comes ahead of the whole take, and is played at once. */
+  #preview(take, { span: [start, end], hits, gain }) {
+    const isInside = ([time]) => time >= start - EARLY_S && time < end;
+    if (take === this.#take) this.#player.setHits([...take.hits.filter((hit) => !isInside(hit)), ...hits.filter(isInside)], gain).catch(() => {});
   }
 
   /** `change` may be a function of the take. After a refusal, the page shows what the server has. */
   async #edit(change) {
     const contentOf = (take) => {
       const made = typeof change === "function" ? change(take) : change;
-      return made && { change: made };
+      return made && { change: made, heard_ms: Math.round(1000 * this.#player.position()) };
     };
     const show = (take) => take.key === this.#take?.key && this.take(take);
     this.#pending++;
     const answer = await this.#ask("Changing it", "edit", contentOf, show);
     const fault = byId("job").textContent;
+    if (!answer && this.#take) this.#player.setHits(this.#take.hits, this.#take.gain); // A preview is taken back.
     if (!answer && fault.includes("another page")) {
       await this.#ask("Opening", "open", () => ({}), show);
       this.#jobs.say(fault, true);
@@ -229,11 +236,11 @@ export class Studio {
   }
 
   #drawFrame() {
-    const [time, bar, { sections, lines, seconds }] = [this.#player.position(), this.#nearestBar(), this.#take];
+    const [time, bar, { sections, lines }] = [this.#player.position(), this.#nearestBar(), this.#take];
     const canSplit = bar < lines.length - 1 && !sections.some(({ first }) => first === bar);
     this.#timeline.draw(time, this.#player.isPlaying);
     setText("play", this.#player.isPlaying ? "pause" : "play");
-    setText("clock", `${asMinutes(time)} / ${asMinutes(seconds)}`);
+    setText("clock", asMinutes(time));
     setText("split", canSplit ? `split at bar ${bar + 1}` : "split");
     byId("split").disabled = !canSplit;
   }
@@ -267,7 +274,7 @@ export class Studio {
     const { style: styles, feel, cymbal, fill, ending } = choices;
     const usual = (words) => [["", words[0]], ...words.slice(1)];
     const lists = {
-      "part-style": [["", section.groove ? "the file's own drums" : `the song's: ${top.style || "auto"}`], ...styles],
+      "part-style": [["", section.groove ? "the file's own drums" : `(${top.style || "auto"})`], ...styles],
       "part-feel": usual(feel),
       "part-cymbal": usual(cymbal),
       "part-fill": [["", "auto"], ...fill],

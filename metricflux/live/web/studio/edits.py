@@ -1,15 +1,20 @@
 """Changes to a recording's chart. `lines_s` are the times of its bar lines, up to the end of its last bar."""
 
+import math
 from collections.abc import Mapping, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product
 from typing import Any
 
 import numpy as np
 
 from ....errors import MetricFluxError
 from ....files import chart_editing, charts
+from ....hearing.marks import LONGEST_BAR_S
 from ....music.chart import MOST_BARS, Chart
+from ....music.events import Beat
 from ....music.times import as_minutes
+from ....takes import counting
+from ....takes.counting import Count, Source
 from .store import Version
 
 _FOR_THE_SONG = ("style", "idea", "level", "ending")
@@ -88,6 +93,36 @@ def joined(version: Version, chart: Chart, lines_s: Sequence[float], number: int
     gone_s = _spans(chart, lines_s)[number + 1]
     choices = tuple(row for row in version.choices if row[:2] != gone_s or row[2] in _AT_ITS_END)
     return version._replace(chart=charts.written(chart._replace(sections=sections)), choices=choices)
+
+
+def at_the_chosen_tempo(count: Count, version: Version) -> Count:
+    """To the ear a tempo is only a hint. If it has kept to double or half of the user's, its beats are changed here."""
+    beats = counting.as_beats(count.clock)
+    has_a_marked_bar = any(after - before <= LONGEST_BAR_S for before, after in pairwise(version.ones_s))
+    if not version.bpm or has_a_marked_bar or len(beats) < 2:
+        return count
+    octaves = round(math.log2(version.bpm / np.median([beat.bpm for beat in beats])))
+    for _ in range(abs(octaves)):
+        beats = _doubled(beats) if octaves > 0 else _halved(beats, version.ones_s[0] if version.ones_s else 0.0)
+    return Count(counting.as_clock(beats), Source.EAR, count.doubts) if octaves else count
+
+
+def _doubled(beats: list[Beat]) -> list[Beat]:
+    doubled = []
+    for beat, half in product(beats, (0, 1)):
+        number = (2 * (beat.number - 1) + half) % beat.meter + 1
+        doubled.append(beat._replace(time_s=beat.time_s + half * 30 / beat.bpm, number=number, bpm=2 * beat.bpm))
+    return doubled
+
+
+def _halved(beats: list[Beat], one_s: float) -> list[Beat]:
+    """The downbeat that is nearest to `one_s` stays a downbeat, and its metre holds throughout."""
+    one = min(range(len(beats)), key=lambda at: (beats[at].number != 1, abs(beats[at].time_s - one_s)))
+    meter = beats[one].meter
+    return [
+        beats[at]._replace(number=(at - one) // 2 % meter + 1, bpm=beats[at].bpm / 2, meter=meter)
+        for at in range(one % 2, len(beats), 2)
+    ]
 
 
 def are_the_same_bars(first_s: Sequence[float], second_s: Sequence[float]) -> bool:

@@ -12,11 +12,27 @@ import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import IO, Any
 
 from ....errors import MetricFluxError
 from ....takes import progress
-from .desk import Desk, Equipment
+from .desk import Desk, Equipment, View
+
+
+@dataclass
+class Job:
+    doing: str = "waiting"
+    share: float = 0.0
+    preview: View | None = None
+    is_running: bool = False
+    is_cancelled: bool = False
+
+    def tell(self, doing: str, share: float) -> None:
+        if self.is_cancelled:
+            raise MetricFluxError("cancelled")
+        self.doing = doing
+        self.share = share
 
 
 class Process:
@@ -26,19 +42,22 @@ class Process:
         self._equipment = equipment
         self._popen: subprocess.Popen[bytes] | None = None
 
-    def call(self, tell: Callable[[str, float], None], method: str, *arguments: Any) -> Any:
-        """Run a method of the process's `Desk`. `tell` is given each task and its share, and may raise to cancel."""
+    def call(self, job: Job, method: str, *arguments: Any) -> Any:
+        """Run a method of the process's `Desk`. The `job` is told how far it is."""
         popen = self._popen
         try:
             if not popen or popen.poll() is not None:
-                tell("starting", 0.0)
+                job.tell("starting", 0.0)
                 popen = self._popen = _start()
                 _send(self._equipment(), popen.stdin)
-            tell("", 0.0)
+            job.tell("", 0.0)
             _send((method, arguments), popen.stdin)
             assert popen.stdout
-            while (answer := pickle.load(popen.stdout))[0] == "progress":
-                tell(*answer[1])
+            while (answer := pickle.load(popen.stdout))[0] in ("progress", "preview"):
+                if answer[0] == "preview":
+                    job.preview = answer[1]
+                else:
+                    job.tell(*answer[1])
         except (OSError, EOFError, pickle.UnpicklingError):
             self.end()
             raise MetricFluxError("its process ended; try again, or try metricflux accompany") from None
@@ -79,7 +98,7 @@ def work() -> None:
     os.dup2(2, 1)
     requests = queue.SimpleQueue[Any]()
     threading.Thread(target=_read_until_the_server_ends, args=(requests,), daemon=True).start()
-    desk = Desk(requests.get())
+    desk = Desk(requests.get(), lambda preview: _send(("preview", preview), answers))
     told: list[object] = []
 
     def tell(task: str, share: float) -> None:

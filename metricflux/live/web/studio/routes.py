@@ -5,7 +5,6 @@ import re
 import shutil
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,26 +19,12 @@ from ..server import Route, fields_of
 from ..shelves import Shelves
 from ..takes import LastTake
 from .desk import FILES, Equipment, View
-from .process import Process
+from .process import Job, Process
 from .store import DOWNLOADS, LARGEST, LONGEST_S, MOST_STORED, SOUND, Recording, Store
 
 T = TypeVar("T")
 _MOST_JOBS = 8
 _LONGEST_NAME = 80
-
-
-@dataclass
-class _Job:
-    doing: str = "waiting"
-    share: float = 0.0
-    is_running: bool = False
-    is_cancelled: bool = False
-
-    def tell(self, doing: str, share: float) -> None:
-        if self.is_cancelled:
-            raise MetricFluxError("cancelled")
-        self.doing = doing
-        self.share = share
 
 
 class Studio:
@@ -52,11 +37,12 @@ class Studio:
         self._store = Store(user_recordings())
         self._process = Process(equipment)
         self._turns = ThreadPoolExecutor(1)
-        self._jobs: dict[str, _Job] = {}
+        self._jobs: dict[str, Job] = {}
         self._has_rendered = False
         self.routes: list[Route] = [
             ("GET", "recordings", self._list),
             ("POST", "recordings", self._receive),
+            ("POST", "recordings/get-ready", self._get_ready),
             ("POST", "recordings/last-take", self._receive_the_take),
             ("POST", "recordings/{key}/open", self._open),
             ("POST", "recordings/{key}/edit", self._edit),
@@ -78,11 +64,11 @@ class Studio:
 
     # Jobs.
 
-    async def _in_turn(self, request: web.Request, work: Callable[[_Job], T]) -> T:
+    async def _in_turn(self, request: web.Request, work: Callable[[Job], T]) -> T:
         name = request.query.get("job", "")
         if len(self._jobs) >= _MOST_JOBS or name in self._jobs:
             raise MetricFluxError("other work on recordings is waiting; try again in a moment")
-        job = self._jobs[name] = _Job()
+        job = self._jobs[name] = Job()
 
         def run() -> T:
             job.is_running = True
@@ -100,8 +86,12 @@ class Studio:
             del self._jobs[name]
 
     async def _progress(self, request: web.Request) -> web.Response:
-        job = self._jobs.get(request.match_info["job"])
-        return web.json_response({"doing": job.doing, "share": job.share} if job else {})
+        """A preview is handed over once."""
+        if not (job := self._jobs.get(request.match_info["job"])):
+            return web.json_response({})
+        if preview := job.preview:
+            job.preview = None
+        return web.json_response({"doing": job.doing, "share": job.share, "preview": preview})
 
     async def _cancel(self, request: web.Request) -> web.Response:
         """Answers whether there was such a job."""
@@ -143,9 +133,9 @@ class Studio:
     async def _begin(self, request: web.Request, folder: Path, name: str) -> web.Response:
         name = one_line(name)[:_LONGEST_NAME] or "recording"
 
-        def work(job: _Job) -> View:
+        def work(job: Job) -> View:
             try:
-                version, view = self._process.call(job.tell, "begin", folder, name)
+                version, view = self._process.call(job, "begin", folder, name)
             except MetricFluxError as error:
                 raise MetricFluxError(re.sub(rf"^{re.escape(str(folder))}\S*: ", "", str(error))) from None
             return self._kept(folder.name, Recording(name, [version]), view)
@@ -158,10 +148,14 @@ class Studio:
         limits = {"bytes": LARGEST, "stored": MOST_STORED, "seconds": LONGEST_S}
         return web.json_response({"recordings": await asyncio.to_thread(self._store.listing), "limits": limits})
 
+    async def _get_ready(self, request: web.Request) -> web.Response:
+        await self._in_turn(request, lambda job: self._process.call(job, "get_ready"))
+        return web.json_response({})
+
     async def _open(self, request: web.Request) -> web.Response:
         key = request.match_info["key"]
 
-        def work(job: _Job) -> View:
+        def work(job: Job) -> View:
             recording = self._store.read(key)
             return _described(key, recording, self._view(job, key, recording))
 
@@ -169,16 +163,17 @@ class Studio:
 
     async def _edit(self, request: web.Request) -> web.Response:
         key = request.match_info["key"]
-        given = await fields_of(request, revision=int, change=dict)
+        given = await fields_of(request, revision=int, change=dict, heard_ms=int)
         change = given["change"]
 
-        def work(job: _Job) -> View:
+        def work(job: Job) -> View:
             recording = self._as_seen(key, given["revision"])
             if change.get("step") in (-1, 1):
                 recording = recording.stepped(int(change["step"]))
                 return self._kept(key, recording, self._view(job, key, recording))
             before = recording.versions[recording.at]
-            version, view = self._process.call(job.tell, "edit", self._store.folder_of(key), before, change)
+            heard_s = min(max(given["heard_ms"], 0), 1000 * LONGEST_S) / 1000
+            version, view = self._process.call(job, "edit", self._store.folder_of(key), before, change, heard_s)
             return self._kept(key, recording if version == before else recording.with_version(version), view)
 
         return web.json_response(await self._in_turn(request, work))
@@ -189,12 +184,12 @@ class Studio:
         if given["what"] not in FILES:
             raise web.HTTPNotFound
 
-        def work(job: _Job) -> None:
+        def work(job: Job) -> None:
             recording = self._as_seen(key, given["revision"])
             self._store.clear_downloads()
             self._has_rendered = True
             folder = self._store.folder_of(key)
-            self._process.call(job.tell, "render", folder, recording.versions[recording.at], given["what"])
+            self._process.call(job, "render", folder, recording.versions[recording.at], given["what"])
 
         await self._in_turn(request, work)
         return web.json_response({"suffix": Path(FILES[given["what"]]).suffix})
@@ -209,7 +204,7 @@ class Studio:
     async def _save_as_a_song(self, request: web.Request) -> web.Response:
         given = await fields_of(request, revision=int)
 
-        def work(_: _Job) -> str:
+        def work(_: Job) -> str:
             recording = self._as_seen(request.match_info["key"], given["revision"])
             with self._shelves.repertoire.keeping_setlists():
                 return self._songs.add(file_name(recording.name), recording.versions[recording.at].chart).stem
@@ -228,8 +223,8 @@ class Studio:
             raise MetricFluxError("it has been changed on another page, so that was not done; look, and try again")
         return recording
 
-    def _view(self, job: _Job, key: str, recording: Recording) -> View:
-        return self._process.call(job.tell, "view", self._store.folder_of(key), recording.versions[recording.at])
+    def _view(self, job: Job, key: str, recording: Recording) -> View:
+        return self._process.call(job, "view", self._store.folder_of(key), recording.versions[recording.at])
 
     def _kept(self, key: str, recording: Recording, view: View) -> View:
         self._store.write(key, recording)

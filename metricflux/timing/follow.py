@@ -193,7 +193,7 @@ class Follower(PulseSource):
         count.beats += unit * wrapped((ratio * beats - count.beats) / unit)
         if ratio == 1:
             self._take_bar(estimate, beats)
-        elif ratio == 0.5 and estimate.meter % 2 == 0 and not count.is_chosen:
+        elif ratio == 0.5 and estimate.meter % 2 == 0 and not (count.is_chosen or self._level.is_bridging):
             count.beats += 0.5 * (abs(wrapped(ratio * beats - count.beats)) > 0.4)  # take the ear's strong beats
 
     def _confidence_in(self, estimate: Estimate) -> float:

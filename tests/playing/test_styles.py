@@ -174,12 +174,12 @@ def test_a_chorus_changes_the_groove_and_a_returning_section_gets_its_own_back(t
 
 
 def bossa_guitar(bars):
-    """A thumb on one and three, and chords in a two-bar figure."""
+    """A thumb on one and three, and chords on the bossa nova clave."""
     notes = []
     for bar in range(bars):
         root = (45, 50, 43, 48)[bar // 2 % 4]
         struck = [(0, [root], 7), (8, [root - 5], 7)]
-        struck += [(step, [root + 10, root + 15, root + 19], 3) for step in ((0, 4, 10, 14), (2, 6, 12))[bar % 2]]
+        struck += [(step, [root + 10, root + 15, root + 19], 3.8) for step in ((0, 6, 12), (4, 10))[bar % 2]]
         for step, pitches, length in struck:
             for pitch in pitches:
                 notes += [Note((16 * bar + step) / 8, pitch, 0.6), Note((16 * bar + step + length) / 8, pitch, 0)]

@@ -57,10 +57,16 @@ class Loop:
         self._directions = Directions({})  # The conductor's directions, as they were last carried out.
         self._frame = 0
         self.patches: deque[tuple[float, Patch]] = deque(maxlen=_MOST_PATCHES)  # Each is timed by its first event.
+        self._read_the_knobs()
+        for name in SOUND_CONTROLS:
+            self.controls.watch(name, self._read_the_knobs)
 
     @property
     def patch(self) -> Patch:
-        return Patch(self.band.kit, {name: getattr(self.controls, name) for name in SOUND_CONTROLS})
+        return Patch(self.band.kit, self._knobs)
+
+    def _read_the_knobs(self) -> None:
+        self._knobs = {name: getattr(self.controls, name) for name in SOUND_CONTROLS}
 
     @property
     def now_s(self) -> float:
@@ -71,10 +77,17 @@ class Loop:
         for item in heard:
             self.hear(item)
         events: list[Event] = []
-        for _ in range(int(now_s * FRAME_RATE + 1e-6) - self._frame):
-            self._frame += 1
+        last = int(now_s * FRAME_RATE + 1e-6)
+        while self._frame < last:
+            self._frame += min(self._idle_frames(), last - self._frame) or 1
             events += self._run_frame(self._frame * FRAME_S)
         return events
+
+    def _idle_frames(self) -> int:
+        """How many of the coming frames have nothing to hear or decide, and so can be run as one."""
+        if not (self.listener.input.is_idle and self.band.is_on_the_grid):
+            return 0
+        return self.timekeeper.idle_frames()
 
     def _run_frame(self, now_s: float) -> list[Event]:
         onsets = self._listen(now_s)
@@ -120,7 +133,7 @@ class Loop:
                 self.follow_chart()
             is_last_chord = bool(outlook and outlook.is_last)
             is_final = (is_final or is_last_chord) and self.conductor.has_a_last_stroke
-            self.band.decide(step, span, situation, outlook, is_final)
+            self.band.decide(step, span, situation, outlook, is_final or situation.is_last_stroke)
 
     def _play(self, moment: Moment) -> list[Hit]:
         if self.timekeeper.stage is Stage.STOPPED or not self.band:

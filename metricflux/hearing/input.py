@@ -102,6 +102,11 @@ class PerformerInput:
         """Whether the microphone has had too few attacks to be a rhythm, and no pulse that the ear was sure of."""
         return self._close_attacks < max(self._lone_attacks, _FEWEST_CLOSE) and not self._has_been_in_time
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether nothing has been played to it, so that no frame needs to be heard."""
+        return not (self._serial or self._sound_framer or self.ear)
+
     def listen_with(self, ear: Ear | None) -> None:
         self.ear = ear
         self.estimate = None
@@ -147,6 +152,8 @@ class PerformerInput:
         self.frames = []
         due = int((now_s - self._skew_s) * FRAME_RATE + 1e-6)
         onsets = []
+        if self.is_idle:
+            self._frame += max(due - self._frame, 0) // STRIDE * STRIDE
         while self._frame + STRIDE <= due:
             if self._sound_framer and len(self._sound_frames) < STRIDE:
                 if due - self._frame < _PATIENCE:

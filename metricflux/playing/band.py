@@ -67,6 +67,11 @@ class Band:
         return any(part.sounding for part in self._parts.values())
 
     @property
+    def is_on_the_grid(self) -> bool:
+        """Whether every player decides only at the steps of the pulse."""
+        return all(part.needs_pulse for part in self._parts.values())
+
+    @property
     def has_more(self) -> bool:
         """Whether some of what has been decided has yet to sound."""
         return any(part.has_more for part in self._parts.values())

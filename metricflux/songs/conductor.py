@@ -54,6 +54,7 @@ class Conductor:
         self._step: Step | None = None  # The step that was last directed.
         self._opening: dict[str, Any] = {}  # The values that the song began with.
         self._barred: Section | None = None  # The section whose metre is in force, where the bars are not its own.
+        self._may_go_on = False  # A band that leads may take the last section again, so the end waits a bar to see.
 
     @property
     def place(self) -> Place:
@@ -135,10 +136,13 @@ class Conductor:
         if not situation.following:
             place.forget_entrance()
         self._barred = place.section
+        self._may_go_on = situation.following and place.chart.ending != "fade" and not place.is_asked_to_end
         self._step = step
         begins_a_bar = place.pass_step(step, span, may_begin and situation.may_enter, heard)
         if not place.bar:
             return situation._replace(may_enter=False)
+        if place.is_past_the_end:
+            return situation._replace(is_hushed=True, is_last_stroke=begins_a_bar and place.chart.ending == "crash")
         if begins_a_bar:
             if place.bar.offset == place.section.bars - 1:
                 self._take_edit()
@@ -180,6 +184,8 @@ class Conductor:
     def has_a_last_stroke(self) -> bool:
         """Whether an ending lands on a crash. Only the chart's own ending may be a stop or a fade."""
         place = self._place
+        if place and place.is_past_the_end:
+            return False
         return not (place and place.bar and place.next_bar is None and place.chart.ending != "crash")
 
     def directions(self, owns_the_bar: bool) -> Directions:
@@ -200,7 +206,10 @@ class Conductor:
             values = _with("bpm", values, self._opening)
             values = _with("meter", values, self._values(self._barred or place.section, owns_the_bar))
         is_in_last_fill = _steps_left(step) <= step.meter.big_fill_steps and (step.in_bar > 0 or is_last_step)
-        return Directions(values, self._groove(coming), ends=after is None and is_in_last_fill, is_under_way=True)
+        ends = after is None and is_in_last_fill and not self._may_go_on
+        if place.is_past_the_end:
+            ends = is_last_step and not place.band_plays_on
+        return Directions(values, self._groove(coming), ends, is_under_way=True)
 
     def _values(self, section: Section, owns_the_bar: bool) -> dict[str, Any]:
         values = {**self.place.chart.controls, **section.controls}

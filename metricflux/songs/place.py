@@ -13,6 +13,7 @@ from ..timing.pulse import Span, Step
 PHRASE_BARS = 4  # A move that the user asks for is made at the end of a phrase of this many bars.
 _PICKUP = 0.35  # A band that comes in less than this share of a bar before a downbeat is playing a pickup to it.
 _FALSE_START_S = 4.0  # Playing that is followed by this much silence was not yet the song.
+_QUARTERS = 4
 
 Signatures = Callable[[int, int], Array | None]  # What so many steps, from a given step, sounded like.
 
@@ -31,6 +32,10 @@ class Place:
     def __init__(self, chart: Chart, first_section: int = 0) -> None:
         self.chart = chart
         self.bar: Bar | None = None
+        self.is_past_the_end = False  # The chart is over, and this bar will show whether the band plays on.
+        self._quarters_played: set[int] = set()  # The quarters of this bar in which the band has been heard.
+        self._bar_s = 0.0  # When this bar began.
+        self._quarter_s = 1.0
         self._entered_s: float | None = None  # When the band came in.
         self._heard_s = 0.0
         self._first = first_section
@@ -74,6 +79,15 @@ class Place:
         left = self.section.bars - index
         return left if self._wanted is None else min(left, PHRASE_BARS - index % PHRASE_BARS)
 
+    @property
+    def band_plays_on(self) -> bool:
+        """Whether the band has played through this bar, and not only on its downbeat."""
+        return {1, 2, 3} <= self._quarters_played
+
+    @property
+    def is_asked_to_end(self) -> bool:
+        return self._wanted == len(self.chart.sections)
+
     # What the band and the pulse do.
 
     def hear(self, time_s: float) -> None:
@@ -81,6 +95,7 @@ class Place:
         if self._entered_s is None or (not self.bar and time_s - self._heard_s > _FALSE_START_S):
             self._entered_s = time_s
         self._heard_s = time_s
+        self._quarters_played.add(math.floor((time_s - self._bar_s) / self._quarter_s + _PICKUP))
 
     def forget_entrance(self) -> None:
         self._entered_s = None
@@ -102,6 +117,10 @@ class Place:
         if is_downbeat and (self.bar or may_begin):
             self._downbeat = span.end
             self._unchecked = self.bar
+            self.is_past_the_end = self.bar is not None and self.next_bar is None
+            self._bar_s = span.time_of(step.number / span.aim.meter.steps)
+            self._quarter_s = step.meter / _QUARTERS * 60 / span.aim.bpm
+            self._quarters_played = set()
             self.bar = self._move_on(self.bar) if self.bar else self._first_bar(step, span)
             return True
         if self._unchecked and step.in_bar >= min(3, steps - 1):

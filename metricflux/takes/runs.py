@@ -126,7 +126,8 @@ def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL, beat_list: Path |
         end_s = start_s + played_s - _LAST_BAR_LINE_S  # The last bar line is not the start of another bar.
     if clock:
         loop.timekeeper.forget_clock()
-    with loop.listener.hearing_a_file(), loop.band.logging_energies() as energies:
+    is_unguided = controls.is_automatic("bpm") and not meter and is_led_by_the_band(loop)  # Nothing will steer the ear.
+    with loop.listener.hearing_a_file(reads_ahead=is_unguided), loop.band.logging_energies() as energies:
         events = [event for event in hear_through(loop, performance, clock) if event.time_s < end_s]
     take = Take.of(events, start_s, performance.length_s, performance)._sounding_like(loop, start_s)
     return replace(take, _energies=[(time_s - start_s, energy) for time_s, energy in energies if time_s < end_s])

@@ -37,6 +37,11 @@ class HostClock:
     def since_s(self) -> float:
         return self._reports[0].time_s
 
+    @property
+    def next_report_s(self) -> float:
+        """When the next report takes effect. With none waiting, one may come at any moment."""
+        return self._reports[1].time_s if len(self._reports) > 1 else 0.0
+
     def stop(self) -> None:
         self._reports = []
         self._doubted = None
@@ -99,6 +104,9 @@ class HostTime(PulseSource):
         if aim and (rate != 1 or self._shift):
             return aim._replace(beats=rate * aim.beats + self._shift, bpm=rate * aim.bpm)
         return aim
+
+    def steady_until_s(self, last: Span) -> float:
+        return self._clock.next_report_s
 
     def rebar(self, meter: Meter, last: Span) -> None:
         self._shift += -(round(last.aim.beats / last.aim.meter) * last.aim.meter) % meter

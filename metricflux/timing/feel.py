@@ -48,7 +48,7 @@ class Feel:
         """
 
         def was_struck(beats_ago: float) -> bool:
-            return any(abs(position - beats_ago - then) < _EXACT for then in self._recent)
+            return any(abs(position - beats_ago - then) < _EXACT for then in reversed(self._recent))
 
         gaps = (bar_beats / count for count in (3, 5, 6, 7) if bar_beats % count and (2 * bar_beats) % count)
         is_cross = abs(position - round(position)) > _EXACT and not was_struck(1)

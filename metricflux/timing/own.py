@@ -46,6 +46,9 @@ class OwnTime(PulseSource):
             meter = last.aim.meter
             self._count = BarCount(time_s, meter * math.ceil(last.count_at(time_s) / meter - 0.1), meter=meter)
 
+    def steady_until_s(self, last: Span) -> float:
+        return math.inf if self._tempo() == last.aim.bpm else last.end_s
+
     def scale(self, factor: float) -> None:
         self._controls.scale_tempo(factor)
 

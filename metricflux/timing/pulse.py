@@ -119,6 +119,11 @@ class Steps:
         self._next: int | None = None
         self._a_beat = 0
 
+    @property
+    def next_decision(self) -> float:
+        """The position at which the next step must be decided."""
+        return 0.0 if self._next is None else (self._next - 0.5) / self._a_beat
+
     def due(self, span: Span, quant: int) -> list[Step]:
         meter = span.aim.meter
         if self._next is not None and meter.steps != self._a_beat:

@@ -21,6 +21,10 @@ class PulseSource:
         """When a pulse that has just appeared begins. All before `horizon_s` has been decided."""
         raise NotImplementedError
 
+    def steady_until_s(self, last: Span) -> float:
+        """Until this time the pulse will surely go on as it is."""
+        return last.end_s
+
     def hear(self, onset: Onset) -> None:
         """The performer played this."""
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 from ..errors import MetricFluxError
 from ..hearing.ear import Ear
 from ..hearing.input import Onset, PerformerInput
-from ..music.events import FRAME_S, Event, Hit
+from ..music.events import FRAME_RATE, FRAME_S, Event, Hit
 from ..music.meter import Meter, meter_of
 from ..music.settings import Settings
 from ..numeric.model import Model
@@ -261,6 +261,15 @@ class Timekeeper:
         if steps and steps[-1].in_bar == 0 and steps[-1].number > span.end * aim.meter.steps:
             self._source.commit(steps[-1].meter)
         return Tick(start_s, end_s, span, events, steps, self._steps.has_jumped)
+
+    def idle_frames(self) -> int:
+        """How many frames will pass before a step must be decided, a beat falls, or the source may change its tempo."""
+        span = self.span
+        if not (span and self.transport.stage is Stage.PLAYING):
+            return 0
+        position = min(self._steps.next_decision, math.ceil(span.end))
+        until_s = min(span.time_of(position), self._source.steady_until_s(span))
+        return max(int((until_s - span.end_s) * FRAME_RATE - 1e-6), 0)
 
     def pass_step(self, step: Step, is_sounding: bool) -> bool:
         """Call before each step is decided. Returns whether it is the final stroke of an ending."""

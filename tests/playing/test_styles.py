@@ -165,12 +165,19 @@ def test_a_chorus_changes_the_groove_and_a_returning_section_gets_its_own_back(t
     (tmp_path / "a.toml").write_text(
         "".join(f'[[section]]\nname = "{name}"\nbars = 4\nenergy = 0.6\n' for name in names)
     )
-    agent = Agent(songs=tmp_path, variation=0, tightness=1)
+    agent = Agent(songs=tmp_path, style="punk", variation=0, tightness=1)
     agent.song("a")
-    verse, chorus, verse_again, chorus_again = (grid(agent.generate(32)) > 0.3)[1::4][..., [KICK, OPEN_HAT, RIDE]]
+    verse, chorus, verse_again, chorus_again = (grid(agent.generate(32)) > 0)[1::4][..., [KICK, OPEN_HAT, RIDE]]
     assert (verse != chorus).any()
     assert (verse == verse_again).all()
     assert (chorus == chorus_again).all()
+
+
+def test_metres_with_the_same_number_of_beats_keep_their_own_grooves():
+    agent = Agent(style="ballad", feel="half")
+    agent.step(8, song("B" * 16))
+    agent.meter = "12/8"
+    assert agent.step(24)[-1].time_s > 23
 
 
 def bossa_guitar(bars):

@@ -211,3 +211,20 @@ def test_the_example_charts_get_bigger_for_their_choruses(tmp_path):
     bars = grid(Take.of([e for e in agent.step(75) if isinstance(e, Hit)], 2.5, 72), 96)
     intro, verse, chorus = (np.square(bars[a:b]).sum() / (b - a) for a, b in ((0, 4), (4, 20), (20, 28)))
     assert intro < verse < chorus
+
+
+@pytest.mark.parametrize("encore", ["", "B" * 4])
+def test_if_the_band_takes_the_last_chorus_again_it_comes_back_and_ends_with_them(encore, tmp_path):
+    (tmp_path / "a.toml").write_text('[[section]]\nname = "verse"\nbars = 8\n[[section]]\nname = "chorus"\nbars = 4\n')
+    agent = Agent(sync="follow", songs=tmp_path)
+    agent.song("a")
+    events = []
+    for tap_s in (0, 0.5, 1, 1.5):
+        events += agent.step(tap_s)
+        agent.tap(tap_s)
+    events += agent.step(50, [note._replace(time_s=note.time_s + 2) for note in song("B" * 12 + encore + ".")])
+    hits = Take.of(events, 0, 50).hits
+    end_s = 26 + 2 * len(encore)
+    assert {hit.voice for hit in hits if hit.time_s > end_s - 0.06} == {"crash", "kick"}
+    assert (sum(28 < hit.time_s < 34 for hit in hits) > 24) == bool(encore)
+    assert agent.state == "stopped"

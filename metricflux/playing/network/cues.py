@@ -1,9 +1,11 @@
 """From the controls, the style and the performer to the cue that the network is shown for a step."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...music.meter import Meter
 from ...music.settings import Settings
 from ...numeric.kernel import Array
 from ..performer.accompanist import Situation
@@ -29,28 +31,28 @@ class Wishes(NamedTuple):
     is_drummer: bool
     is_primed: bool
     is_filling: bool
+    is_straight: bool  # The swing is put on afterwards, so the network is to play none.
     energy: float | None
 
 
 def cues_for(place: Place, situation: Situation, wishes: Wishes) -> Array:
     own, traits = wishes.own, wishes.traits
+    swing = 0.0 if wishes.is_straight else place.swing
     density = own.density + _WITH_A_BUSY_PERFORMER * own.listen * situation.busy
     density -= _WHEN_UNSURE * (2 - situation.sureness - situation.presence)
     if wishes.energy is not None:
         density += _WITH_ENERGY * (wishes.energy - 0.6)
     fuller = _DENSITY_RANGE * (density + _DENSITY_IN_A_TURN[place.turn] - 0.5)
-    row = np.zeros(cue.CUE)
-    row[cue.STEP] = place.step
-    cue.place(row, place.meter)
+    row = _place_in_the_bar(place.meter, place.step).copy()
     row[cue.BAR] = place.bar
     row[cue.BPM] = min(max(place.bpm * place.meter.unit, _SLOWEST_BPM), _FASTEST_BPM)
     row[cue.STYLE] = wishes.style
     row[cue.DENSITY] = traits["density"] + fuller
     row[cue.LOUDNESS] = traits["loudness"]
-    row[cue.SHUFFLE] = _shuffle(place, traits["shuffle"])
+    row[cue.SHUFFLE] = _shuffle(place, swing, traits["shuffle"])
     row[cue.BACKBEAT] = _backbeat(place, situation, wishes)
     row[cue.NOVELTY] = min(traits["novelty"] * (0.3 + 1.4 * own.variation), _MOST_NOVELTY)
-    row[cue.SIXTEENTHS] = _sixteenths(place, traits["sixteenths"] * (1 + fuller), own.listen)
+    row[cue.SIXTEENTHS] = _sixteenths(place, swing, traits["sixteenths"] * (1 + fuller), own.listen)
     row[cue.KICKS] = traits["kicks"] * (1 + 0.6 * fuller)
     if wishes.is_drummer:
         row[cue.FILL] = wishes.is_filling
@@ -58,16 +60,24 @@ def cues_for(place: Place, situation: Situation, wishes: Wishes) -> Array:
     return row
 
 
-def _shuffle(place: Place, usual: float) -> float:
+@lru_cache(maxsize=1024, typed=True)
+def _place_in_the_bar(meter: Meter, step: int) -> Array:
+    row = np.zeros(cue.CUE)
+    row[cue.STEP] = step
+    cue.place(row, meter)
+    return row
+
+
+def _shuffle(place: Place, swing: float | None, usual: float) -> float:
     if place.meter.unit != 1:
         return 0.0
-    if place.swing is None:
+    if swing is None:
         return usual
-    return _SHUFFLE if place.swing > SHUFFLES_FROM else min(usual, 0.03)
+    return _SHUFFLE if swing > SHUFFLES_FROM else min(usual, 0.03)
 
 
-def _sixteenths(place: Place, usual: float, listen: float) -> float:
-    if place.swing is not None and place.swing > SHUFFLES_FROM:
+def _sixteenths(place: Place, swing: float | None, usual: float, listen: float) -> float:
+    if swing is not None and swing > SHUFFLES_FROM:
         return 0.35  # a shuffle's off-beat is nearest to the last sixteenth
     if place.meter.unit != 1:
         return 0.4 * usual

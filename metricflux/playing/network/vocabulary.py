@@ -53,16 +53,16 @@ class Vocabulary:
     codes: Array
     firsts: Array  # each voice's velocity field, which its other fields follow
 
-    @property
+    @cached_property
     def is_kit(self) -> bool:
         return self.voices == DRUMS
 
-    @property
+    @cached_property
     def is_drummer(self) -> bool:
         """A kit that is played to a pulse, and not by a model that makes its own time."""
         return self.is_kit and self.fields[0] != "stretch"
 
-    @property
+    @cached_property
     def articulations(self) -> bool:
         return "articulation" in self.fields
 

@@ -42,6 +42,7 @@ class Situation(NamedTuple):
     is_slowing: bool = False  # any downbeat may be the last
     is_hushed: bool = False  # the last chord may be ringing
     keeps_time_only: bool = False  # it is not yet sure where the bar line is
+    is_last_stroke: bool = False  # The song ends on this step, unless the band plays on.
     passage: Passage | None = None  # The place in the song, if there is one.
 
 

@@ -1,5 +1,7 @@
 """Where a drummer's orders meet. `Director.orders` has the order of precedence, as a list."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...arranging.planner import RIM, TIME_ONLY, Plan, Planner, interpolated
@@ -23,7 +25,6 @@ from .written import TIMEKEEPERS, Hits, Written
 
 _ALL = range(len(DRUMS))
 _TOMS = LOW_TOM, MID_TOM, HIGH_TOM
-_GROUP_OF_DRUM = {KICK: 0, SNARE: 1}  # The other drums are the third group.
 _ROUND_THE_KIT = SNARE, HIGH_TOM, MID_TOM, LOW_TOM
 _ON_THE_RIDE = 0.85  # With no written groove, it moves to the ride at this energy.
 _GAIN_BY_ENERGY = {0.0: 0.6, 0.25: 0.72, 0.5: 0.88, 1.0: 1.15}
@@ -51,9 +52,9 @@ class Director:
         self._situation = ALONE
         self._is_recalled = False
         self._accents: Array | None = None  # Whether the arranger has a kick, a snare and a cymbal on this step.
-        self._is_free = np.zeros(3, bool)  # Whether each of those leaves the written groove for this beat.
+        self._in_the_groove: Sequence[int] = _ALL  # The drums that keep to the written groove for this beat.
         self._soft_drums: set[int] = set()
-        self._extras = np.zeros(len(DRUMS))  # For each drum, about how many unwritten strokes the last bar had.
+        self._extras = [0.0] * len(DRUMS)  # For each drum, about how many unwritten strokes the last bar had.
 
     @property
     def style(self) -> Style | None:
@@ -86,9 +87,9 @@ class Director:
         if self.plan and situation.keeps_time_only and own.energy == AUTO:
             self.plan = self.plan._replace(energy=min(self.plan.energy, 0.9 * TIME_ONLY))
         self._stylist.begin(place, self.plan, situation.passage, rng)
-        self._extras *= 1 - 1 / place.meter.bar_steps
         if place.step % place.meter.steps == 0:
-            self._is_free = rng.random(3) < max(2 * own.variation - 1, 0) ** 2
+            self._in_the_groove = _in_the_groove(own.variation, rng)
+            self._extras = [extras * (1 - 1 / max(place.meter, 2)) for extras in self._extras]
         self._accents = self._find_accents(place, rng)
 
     def _find_accents(self, place: Place, rng: np.random.Generator) -> Array | None:
@@ -106,7 +107,7 @@ class Director:
             more += _HEARD_ACCENT * (2 * accents - 1) * (outlook.coming is None)
         assert outlook
         if bar := self._stylist.bar:
-            is_written = any(not hit.is_soft for hit in bar[place.step].get(KICK, ()))
+            is_written = any(not hit.is_soft for hit in bar.steps[place.step].get(KICK, ()))
             more[0] += (_WRITTEN_KICK + 12 * max(0.5 - own.listen, 0)) * (1 if is_written else -1)
         return self._planner.accents(outlook, place.step, more, rng)
 
@@ -131,7 +132,7 @@ class Director:
 
     def _follow_the_band(self, orders: Orders, place: Place) -> None:
         """This is what it plays where it has no written groove, or has left it."""
-        if self.fills.is_on or self._is_recalled or (self.has_a_written_groove and not self._is_free.any()):
+        if self.fills.is_on or self._is_recalled or (self.has_a_written_groove and self._in_the_groove is _ALL):
             return
         own = self._own
         cymbal = RIDE if self.plan and self.plan.phrase_energy >= _ON_THE_RIDE else HAT
@@ -158,18 +159,19 @@ class Director:
         if self.fills.is_on:
             return
         amounts = grooving.amounts_of(own)
-        for drum in _ALL:
-            if self._is_free[_GROUP_OF_DRUM.get(drum, 2)]:
-                continue
-            hits = grooving.thinned(bar[place.step].get(drum, []), drum, amounts[drum], place.step, place.meter)
+        groove = bar.steps[place.step]
+        orders.forbid(self._in_the_groove)
+        for drum in {KICK, SNARE, bar.timekeeper, *groove}.intersection(self._in_the_groove):
+            hits = grooving.thinned(groove.get(drum, []), drum, amounts[drum], place.step, place.meter)
             if drum == KICK and self._accents is not None and self._follows_the_bass(style):
                 is_struck = self._accents[0] and amounts[KICK] >= 0
                 self._write(orders, {KICK: [Written(0.0, SOUNDS["kick"])] if is_struck else []})
             elif hits:
                 self._write(orders, {drum: hits})
-            else:
+            elif drum in (KICK, SNARE, bar.timekeeper):
                 grooving.allow_extras(orders, drum, bar, place.step, style, amounts[drum], self._extras[drum])
-                self._soft_drums |= {drum} - {KICK}
+                if drum != KICK:
+                    self._soft_drums.add(drum)
 
     def _follows_the_bass(self, style: Style) -> bool:
         """Another idea or feel has the kick as it is written, so that it is plainly different."""
@@ -187,7 +189,7 @@ class Director:
         if not (self.fills.is_on and self._vocabulary.is_drummer):
             return
         style = self.style
-        groove = self._stylist.bar[place.step] if style and self._stylist.bar else {}
+        groove = self._stylist.bar.steps[place.step] if style and self._stylist.bar else {}
         if style and style.fills == "builds":
             self._build(orders, place, groove)
             return
@@ -269,10 +271,10 @@ class Director:
         own = self._own
         if (own.kicks, own.snares, own.hats) == (0.5, 0.5, 0.5):
             return
-        if self.fills.is_on or not self.has_a_written_groove or self._is_free.any():
+        if self.fills.is_on or not self.has_a_written_groove or self._in_the_groove is not _ALL:
             orders.lean(leaning(own))
         if not self._situation.passage or not isinstance(self._situation.passage.section.groove, Notation):
-            orders.forbid(drum for drum, amount in enumerate(grooving.amounts_of(own)) if amount == -1)
+            orders.forbid(drum for drum, amount in enumerate(grooving.amounts_of(own)) if amount == grooving.NONE)
 
     def _make_room(self, orders: Orders, place: Place) -> None:
         """With `avoid`, keep off the drums that the performer strikes on this step, and answer in their gaps."""
@@ -309,7 +311,17 @@ class Director:
             strokes = voicing.on_cymbal(strokes, self._own.cymbal)
         gain = self.style.loudness if self.style else 1.0
         gain *= float(interpolated(self.plan.energy, _GAIN_BY_ENERGY)) if self.plan else 1.0
+        if gain == 1:
+            return strokes
         return [stroke._replace(velocity=min(stroke.velocity * gain, 1.0)) for stroke in strokes]
+
+
+def _in_the_groove(variation: float, rng: np.random.Generator) -> Sequence[int]:
+    """Above the default variation, the kick, the snare and the rest of the kit may each leave the written groove."""
+    if variation <= 0.5:
+        return _ALL
+    groups = [KICK], [SNARE], [drum for drum in _ALL if drum not in (KICK, SNARE)]
+    return [drum for group in groups if rng.random() >= (2 * variation - 1) ** 2 for drum in group]
 
 
 def _softest_written(drum: int) -> float:

@@ -1,19 +1,19 @@
 """Orders for playing round a written groove: its hits are required, and the network may add ghost notes between."""
 
-import numpy as np
+from functools import lru_cache
 
 from ...music.meter import Meter
 from ...music.settings import Settings
 from ...music.styles import Style
 from ...music.voices import DRUMS, HAT, KICK, OPEN_HAT, RIDE, SNARE
-from ...numeric.kernel import Array
 from .orders import STICK, Orders
-from .written import TIMEKEEPERS, Hits, Written
+from .written import TIMEKEEPERS, Bar, Written
 
 SOFTEST = {KICK: 0.55, SNARE: 0.72, HAT: 0.25, OPEN_HAT: 0.35, RIDE: 0.3}  # The least velocity of a firm hit.
 GHOST = 0.27  # The greatest velocity of a ghost note.
 _SOFT_CYMBAL = 0.38
 _SIDE_STICK = 37
+NONE = -1.0
 
 # A written hit is left out when the amount of its drum falls below these.
 _NEEDS_OF_A_GHOST, _NEEDS_OF_A_SIXTEENTH, _NEEDS_OF_AN_EIGHTH, _NEEDS_OF_A_BEAT = 0.36, 0.28, 0.2, 0.08
@@ -23,16 +23,15 @@ _RESTRAINT = 2.5  # The log odds against each one beyond that. The network copie
 _EXTRAS_BY_AMOUNT = 16.0  # The log odds that a drum's amount adds, from 0 to 1.
 
 
-def amounts_of(own: Settings) -> Array:
-    """How much of each drum is wanted, where 0.5 is the groove as it is written."""
-    amounts = np.full(len(DRUMS), own.density)
-    amounts[KICK] += own.kicks - 0.5
-    amounts[SNARE] += own.snares - 0.5
-    amounts[[HAT, OPEN_HAT]] += own.hats - 0.5
-    for drums, amount in ((KICK, own.kicks), (SNARE, own.snares), ([HAT, OPEN_HAT], own.hats)):
-        if not amount:
-            amounts[drums] = -1
-    return amounts
+def amounts_of(own: Settings) -> tuple[float, ...]:
+    """How much of each drum is wanted, where 0.5 is the groove as it is written and NONE is none at all."""
+    return _amounts(own.density, own.kicks, own.snares, own.hats)
+
+
+@lru_cache(maxsize=64)
+def _amounts(density: float, kicks: float, snares: float, hats: float) -> tuple[float, ...]:
+    wishes = {KICK: kicks, SNARE: snares, HAT: hats, OPEN_HAT: hats}
+    return tuple(density + wish - 0.5 if (wish := wishes.get(drum, 0.5)) else NONE for drum in range(len(DRUMS)))
 
 
 def thinned(hits: list[Written], drum: int, amount: float, step: int, meter: Meter) -> list[Written]:
@@ -59,28 +58,19 @@ def write(orders: Orders, drum: int, hits: list[Written]) -> None:
         orders.write(drum, hits, SOFTEST.get(drum, 0.5), 1.0)
 
 
-def allow_extras(
-    orders: Orders, drum: int, bar: list[Hits], step: int, style: Style, amount: float, lately: float
-) -> None:
+def allow_extras(orders: Orders, drum: int, bar: Bar, step: int, style: Style, amount: float, lately: float) -> None:
     """On a step where the groove has nothing for this drum. `lately` is how many extras it has played in a bar."""
     more = _EXTRAS_BY_AMOUNT * (amount - 0.5)
-    usual = _MOST_GHOSTS * style.ghosts**2 + more
-    ghosts = _GHOSTS_BY_STYLE * (style.ghosts - 0.5) - _RESTRAINT * max(lately - max(usual, 0), 0)
     wants_more = amount > 0.55
-    has_ghosts = wants_more or (style.ghosts > 0 and amount > _NEEDS_OF_A_GHOST)
-    if drum == KICK and wants_more:
-        orders.allow(drum, more - 1.0, 0.4)
-    elif drum == SNARE and has_ghosts and (note := _usual_note(bar, SNARE)) != _SIDE_STICK:
-        orders.allow(drum, ghosts + more - 2.0 * (note is None), hardest=GHOST, way=STICK)
-    elif drum == _timekeeper(bar) and has_ghosts and not any(map(bar[step].get, TIMEKEEPERS)):
-        orders.allow(drum, ghosts + more - 2.0, hardest=_SOFT_CYMBAL, way=STICK)
-    else:
-        orders.forbid([drum])
-
-
-def _usual_note(bar: list[Hits], drum: int) -> int | None:
-    return next((hit.note for hits in bar for hit in hits.get(drum, ()) if not hit.is_soft), None)
-
-
-def _timekeeper(bar: list[Hits]) -> int:
-    return RIDE if sum(RIDE in hits for hits in bar) > sum(HAT in hits for hits in bar) else HAT
+    if drum == KICK:
+        if wants_more:
+            orders.allow(drum, more - 1.0, 0.4)
+        return
+    if not (wants_more or (style.ghosts > 0 and amount > _NEEDS_OF_A_GHOST)):
+        return
+    usual = max(_MOST_GHOSTS * style.ghosts**2 + more, 0)
+    bias = more + _GHOSTS_BY_STYLE * (style.ghosts - 0.5) - _RESTRAINT * max(lately - usual, 0)
+    if drum == SNARE and bar.snare_note != _SIDE_STICK:
+        orders.allow(drum, bias - 2.0 * (bar.snare_note is None), hardest=GHOST, way=STICK)
+    elif drum != SNARE and not any(map(bar.steps[step].get, TIMEKEEPERS)):
+        orders.allow(drum, bias - 2.0, hardest=_SOFT_CYMBAL, way=STICK)

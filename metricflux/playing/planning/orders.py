@@ -1,6 +1,7 @@
 """Orders for one step, which is how a drummer is told what to play. The network still chooses touch and timing."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,16 +16,16 @@ from .written import Written
 STICK, SIDE_STICK = 0, 1  # These are articulations.
 _FIRM = 2 * CERTAIN
 _MOST_FEEL = 0.15  # In steps. An offset beyond this would be another rhythm.
+_SOFTER = 0.6  # The velocity of a ghost note that shares its stroke with a firm hit, against that hit's.
+_Limits = tuple[float, float, int | None]  # The least and the greatest velocity, and the articulation.
 
 
 class Orders:
     """Each order for a drum replaces the one before it, so orders are given from the weakest to the strongest."""
 
     def __init__(self, vocabulary: Vocabulary) -> None:
-        self.ranges = vocabulary.ranges.copy()  # For each field, the tokens that may be drawn.
-        self._bias = np.zeros(len(DRUMS))
-        self._is_firm = np.zeros(len(DRUMS), bool)
-        self._velocities: dict[int, tuple[float, float]] = {}
+        self._bias = [0.0] * len(DRUMS)
+        self._limits: dict[int, _Limits] = {}
         self._written: dict[int, list[Written]] = {}
         self._pinned: set[int] = set()
         self._vocabulary = vocabulary
@@ -33,24 +34,16 @@ class Orders:
         self, drum: int, bias: float = 0.0, softest: float = 0.0, hardest: float = 1.0, way: int | None = None
     ) -> None:
         """Leave it to the network whether this drum is struck, with `bias` added to its log odds."""
-        first = self._vocabulary.firsts[drum]
-        top = len(VELOCITIES) - 1
         self._bias[drum] = bias
-        self._is_firm[drum] = False
         self._written.pop(drum, None)
-        self._velocities[drum] = softest, hardest
-        self.ranges[first] = max(round(softest * top), 1), round(hardest * top) + 1
-        if self._vocabulary.articulations:
-            self.ranges[first + 3] = self._vocabulary.ranges[first + 3] if way is None else (way, way + 1)
+        self._limits[drum] = softest, hardest, way
 
     def require(self, drum: int, softest: float = 0.0, hardest: float = 1.0, way: int | None = STICK) -> None:
         self.allow(drum, _FIRM, softest, hardest, way)
-        self._is_firm[drum] = True
 
     def forbid(self, drums: Iterable[int]) -> None:
         for drum in drums:
             self._bias[drum] = -_FIRM
-            self._is_firm[drum] = True
 
     def write(self, drum: int, hits: list[Written], softest: float, hardest: float, is_pinned: bool = False) -> None:
         """Require exactly these hits. No hits means a rest."""
@@ -65,25 +58,31 @@ class Orders:
 
     def lean(self, bias: Array) -> None:
         """Add to the log odds of the drums that are left to the network."""
-        self._bias += np.where(self._is_firm, 0.0, bias)
+        self._bias = [own if abs(own) == _FIRM else own + more for own, more in zip(self._bias, bias, strict=True)]
 
     def loosen(self, drum: int, bias: float) -> None:
         """Make the order for this drum a matter of chance."""
         self._bias[drum] = bias
-        self._is_firm[drum] = False
 
     def bias_of(self, drum: int) -> float:
-        return float(self._bias[drum])
+        return self._bias[drum]
 
-    def bias_with(self, players: Array) -> Array:
+    def bias_with(self, players: Array | None) -> Array:
         """The log odds to add to each drum. The player's own leanings count only where no order is firm."""
-        return self._bias + np.where(self._is_firm, 0.0, players)
+        bias = np.array(self._bias)
+        return bias if players is None else bias + np.where(abs(bias) == _FIRM, 0.0, players)
+
+    @property
+    def ranges(self) -> Array:
+        """For each of the vocabulary's fields, the tokens that may be drawn."""
+        return _ranges(self._vocabulary, tuple(self._limits.items()))
 
     def are_met_by(self, tokens: Array) -> bool:
         """Whether a step that was played before could be played again."""
+        bias, ranges = np.array(self._bias), self.ranges
         plays = tokens[self._vocabulary.firsts] > 0
-        is_defied = np.where(plays, self._bias <= -CERTAIN / 2, self._bias >= CERTAIN / 2)
-        is_outside = (tokens > 0) & ((tokens < self.ranges[:, 0]) | (tokens >= self.ranges[:, 1]))
+        is_defied = np.where(plays, bias <= -CERTAIN / 2, bias >= CERTAIN / 2)
+        is_outside = (tokens > 0) & ((tokens < ranges[:, 0]) | (tokens >= ranges[:, 1]))
         return not (is_defied.any() or is_outside.any())
 
     def applied(self, strokes: list[Stroke], is_on_the_grid: bool) -> list[Stroke]:
@@ -96,22 +95,31 @@ class Orders:
         for stroke in strokes:
             drum = DRUMS.index(stroke.voice)
             hits = self._written.get(drum) or ([Written(0.0, stroke.note)] if is_on_the_grid else None)
-            softest, hardest = self._velocities.get(drum, (0.0, 1.0))
+            softest, hardest, _ = self._limits.get(drum, (0.0, 1.0, None))
             velocity = min(max(stroke.velocity, softest), hardest)
             if not hits:
                 applied.append(stroke._replace(velocity=velocity))
             elif drum not in done:
                 offset = min(max(stroke.offset, -_MOST_FEEL), _MOST_FEEL) / len(hits)
-                played = stroke._replace(offset=offset, velocity=velocity, is_pinned=drum in self._pinned)
-                applied += [_as_written(played, hit, hits) for hit in hits]
+                for hit in hits:
+                    share = _SOFTER if hit.is_soft and not all(other.is_soft for other in hits) else 1.0
+                    applied.append(
+                        Stroke(offset, stroke.voice, share * velocity, hit.note, 0.0, hit.offset, drum in self._pinned)
+                    )
             done.add(drum)
         return applied
 
 
-def _as_written(stroke: Stroke, hit: Written, together: list[Written]) -> Stroke:
-    is_under_another = hit.is_soft and not all(other.is_soft for other in together)
-    velocity = stroke.velocity * (0.6 if is_under_another else 1.0)
-    return stroke._replace(note=hit.note, written=hit.offset, velocity=velocity)
+@lru_cache(maxsize=1024)
+def _ranges(vocabulary: Vocabulary, limits: tuple[tuple[int, _Limits], ...]) -> Array:
+    ranges = vocabulary.ranges.copy()
+    top = len(VELOCITIES) - 1
+    for drum, (softest, hardest, way) in limits:
+        first = vocabulary.firsts[drum]
+        ranges[first] = max(round(softest * top), 1), round(hardest * top) + 1
+        if way is not None and vocabulary.articulations:
+            ranges[first + 3] = way, way + 1
+    return ranges
 
 
 def leaning(own: Settings) -> Array:

@@ -28,7 +28,7 @@ class Stylist:
 
     def __init__(self, own: Settings, shared: Settings, styles: StyleBook | None, usual: str) -> None:
         self.style: Style | None = None
-        self.bar: list[written.Hits] | None = None
+        self.bar: written.Bar | None = None
         self.idea = 0  # Which of this style's ideas is being played.
         self._own = own
         self._shared = shared
@@ -54,7 +54,8 @@ class Stylist:
         elif not (is_stale or place.meter is not self._asked[-1]):
             return
         self._asked = asked
-        self.bar = self._choose_bar(self.style, place, plan, passage) if self.style else None
+        steps = self._choose_bar(self.style, place, plan, passage) if self.style else None
+        self.bar = written.as_a_bar(steps) if steps else None
 
     def _choose_style(self, place: Place, plan: Plan | None) -> None:
         own = self._own
@@ -69,7 +70,7 @@ class Stylist:
 
     def _style_for(self, styles: StyleBook, kinds: tuple[str, ...], place: Place) -> str:
         """It keeps to its choice until the kind, the metre, the tempo or the idea has changed."""
-        reasons = kinds[:1], place.meter, self._own.idea
+        reasons = kinds[:1], place.meter.name, self._own.idea
         if reasons != self._chosen_for or abs(math.log(place.bpm / self._chosen_bpm)) > _NEW_TEMPO:
             self._chosen_for = reasons
             self._chosen_bpm = place.bpm
@@ -103,7 +104,7 @@ class Stylist:
     def _ranking(
         self, grooves: list[WrittenGroove], meter: Meter, expected: Array, may_change: bool
     ) -> list[WrittenGroove]:
-        key = self.style, meter, self._level
+        key = self.style, meter.name, self._level
         known = self._rankings.get(key)
         if not known or may_change:
             ranking = choosing.by_fit(grooves, expected)

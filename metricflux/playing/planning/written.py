@@ -17,6 +17,7 @@ from ...music.voices import HAT, KICK, NOTES, OPEN_HAT, RIDE, SNARE, VOICE_OF_PL
 from ...numeric.kernel import Array
 
 TIMEKEEPERS = HAT, OPEN_HAT, RIDE
+LONGEST_GROOVE = 8  # A style's groove begins again after this many bars.
 
 
 class Written(NamedTuple):
@@ -29,6 +30,20 @@ class Written(NamedTuple):
 
 Hits = dict[int, list[Written]]  # One step, by drum. An empty list is a rest, and a drum that is absent is free.
 _Onset = tuple[Fraction, int, bool]  # A place in the bar, a note, and whether it is soft.
+
+
+class Bar(NamedTuple):
+    """A bar of a style's groove, with the note of its firm snare hits and the cymbal that mostly keeps its time."""
+
+    steps: list[Hits]
+    snare_note: int | None
+    timekeeper: int
+
+
+def as_a_bar(steps: list[Hits]) -> Bar:
+    snare_note = next((hit.note for hits in steps for hit in hits.get(SNARE, ()) if not hit.is_soft), None)
+    is_on_the_ride = sum(RIDE in hits for hits in steps) > sum(HAT in hits for hits in steps)
+    return Bar(steps, snare_note, RIDE if is_on_the_ride else HAT)
 
 
 def pinned_at(own: Settings, seed: int, bar: int, step: int, bar_steps: int) -> Hits:
@@ -70,9 +85,13 @@ def _charted_bar(pattern: Pattern, bar: int, bar_steps: int, feel: str) -> list[
     return _laid_out(onsets, bar_steps, drums)
 
 
-@lru_cache(maxsize=256)
 def styled_bar(drums: WrittenGroove, cymbals: WrittenGroove, bar: int, feel: str) -> list[Hits]:
     """A bar of one groove's drums under another's cymbals. Half and double time move only the drums."""
+    return _styled_bar(drums, cymbals, bar % LONGEST_GROOVE, feel)
+
+
+@lru_cache(maxsize=512)
+def _styled_bar(drums: WrittenGroove, cymbals: WrittenGroove, bar: int, feel: str) -> list[Hits]:
     steps = drums.meter.bar_steps
     soft = drums.soft.pattern if drums.soft else None
     onsets = [onset for onset in _in_feel(drums.hits.pattern, soft, bar, steps, feel) if not _keeps_time(onset)]
@@ -80,7 +99,7 @@ def styled_bar(drums: WrittenGroove, cymbals: WrittenGroove, bar: int, feel: str
     return _laid_out(onsets, steps)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=64, typed=True)  # Metres with the same number of beats are equal, but differ in type.
 def plain_bar(meter: Meter, feel: str) -> list[Hits]:
     """Kick and snare in half or double time, for a metre that has no written groove."""
     beats = [Fraction(beat, meter) for beat in range(meter)]

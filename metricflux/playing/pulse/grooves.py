@@ -121,11 +121,11 @@ class Groove:
         return np.where(moves * sameness < 0, _DENSITY_IN_A_LOOP * (wishes[0] - self.brief.density), sameness)
 
     def measure(self, tokens: Array, wishes: Array, is_filling: bool) -> None:
-        velocities = tokens[self.sampler.vocabulary.firsts]
+        velocities = tokens[self.sampler.vocabulary.firsts].tolist()
         if velocities[KICK]:
             self._kicks = min(self._kicks + 1, _KICKS_REMEMBERED)
             self._kick += (float(VELOCITIES[velocities[KICK]]) - self._kick) / self._kicks
-        fullness = np.count_nonzero(velocities) * STEPS / math.exp(wishes[cue.DENSITY])
+        fullness = (len(velocities) - velocities.count(0)) * STEPS / math.exp(wishes[cue.DENSITY])
         surplus = 0.0 if is_filling else (fullness - 1) / _SURPLUS_STEPS
         self._surplus = min(max(_SURPLUS_FADE * self._surplus + surplus, -_MOST_SURPLUS), _MOST_SURPLUS)
 

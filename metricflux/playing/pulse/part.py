@@ -215,7 +215,7 @@ class PulsePart(Part):
         self.sounding = situation.may_stay and (self.sounding or entering) and (self._transport.may_play or is_final)
         if not self.sounding:
             return
-        place = self._place(step.number, step.bar, step.in_bar, span)._replace(meter=step.meter, outlook=outlook)
+        place = self._place(step, span, outlook)
         if is_final or (situation.is_slowing and step.in_bar == 0):
             place = place._replace(is_final=True)
             self._landed_s = place.time_s + 15 / place.bpm
@@ -245,7 +245,8 @@ class PulsePart(Part):
         if in_bar == 0:
             self._recalled, self._is_leaving = None, False
 
-    def _place(self, step: int, bar: int, in_bar: int, span: Span) -> Place:
+    def _place(self, where: Step, span: Span, outlook: Outlook | None) -> Place:
+        step, bar, in_bar = where[:3]
         meter = span.aim.meter
         accompanist = self._accompanist
         trading = self._accompanist.trading
@@ -253,7 +254,8 @@ class PulsePart(Part):
         is_felt = self._shared.is_automatic("swing")
         return Place(
             step=in_bar,
-            meter=meter,
+            meter=where.meter,
+            outlook=outlook,
             bar=bar - self._first_bar,
             bpm=span.aim.bpm,
             time_s=span.time_of(step / meter.steps),

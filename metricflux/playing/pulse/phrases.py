@@ -90,6 +90,6 @@ class _Phrase(PulsePart):
         density, variation = own.density, own.variation
         own.set("density", round(4 * density) / 4)
         own.set("variation", 0.5)
-        self.player.settle(self._place(0, 0, 0, span))
+        self.player.settle(self._place(Step(0, 0, 0, span.aim.meter, True), span, None))
         own.set("density", density)
         own.set("variation", variation)

@@ -165,12 +165,11 @@ class Player:
 
     def step(self, place: Place, situation: Situation) -> list[Stroke]:
         director = self._director
-        place = place._replace(is_solo=place.turn is Turn.OURS and self._vocabulary.is_drummer)
+        if place.turn is Turn.OURS and self._vocabulary.is_drummer:
+            place = place._replace(is_solo=True)
         if self._primed and place.step == 0 and self._is_asked_for_another_groove():
             self.release()
         director.begin(place, situation, self.rng)
-        if director.style:  # The swing is put on afterwards, so the network plays straight.
-            place = place._replace(swing=0.0)
         if place.step % place.meter.steps == 0 or self._groove.brief is None:
             self._plan_beat(place, situation)
         self._plan_fill(place, situation)
@@ -226,14 +225,18 @@ class Player:
             groove.sampler.repeat(row, tokens)
             return tokens
         has_a_groove = self._director.has_a_written_groove and not (self.is_filling or place.is_final)
-        bias = np.zeros(len(DRUMS)) if has_a_groove else self._logit_bias(place, self._fills.is_landing)
+        biases = [] if has_a_groove else [self._logit_bias(place, self._fills.is_landing)]
         if revision is not None:
-            bias = bias + revision
+            biases.append(revision)
         elif tokens is not None:
-            bias = bias + groove.sameness(tokens)
+            biases.append(groove.sameness(tokens))
         elif is_plain and groove.home and not has_a_groove:
-            bias = bias + groove.homing(place.step) * (1 - own.variation)
-        tokens = self._sample(row, orders.bias_with(bias), orders.ranges) if orders else self._sample(row, bias)
+            biases.append(groove.homing(place.step) * (1 - own.variation))
+        bias = np.sum(biases, 0) if biases else None
+        if orders:
+            tokens = self._sample(row, orders.bias_with(bias), orders.ranges)
+        else:
+            tokens = self._sample(row, np.sum(biases, 0))
         if is_plain:
             groove.bar[place.step] = tokens
             groove.wishes[place.step] = wishes
@@ -253,6 +256,7 @@ class Player:
             is_drummer=self._vocabulary.is_drummer,
             is_primed=bool(self._primed),
             is_filling=is_filling,
+            is_straight=self.written_style is not None,
             energy=self._director.plan.energy if self._director.plan else None,
         )
         return cues_for(place, situation, wishes)

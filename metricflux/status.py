@@ -8,7 +8,7 @@ from .timing.pulse import Span
 
 
 class Status(NamedTuple):
-    state: str  # stopped, listening (for a beat, a clock or its bar), playing, or break.
+    state: str  # This is stopped, listening (for a beat, a clock or its bar), playing, or break.
     pending: str  # What is about to happen, or whose turn it is. It is empty if there is nothing to say.
     sync: str
     span: Span | None

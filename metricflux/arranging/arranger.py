@@ -19,7 +19,7 @@ from .network import ArrangerNetwork
 from .recogniser import Recogniser
 from .signatures import signature
 
-_CAPACITY, _DROPPED = 4096, 1024  # steps
+_CAPACITY, _DROPPED = 4096, 1024  # It remembers this many steps, and forgets the oldest so many when it is full.
 _JUDGED_AT = 6  # By this step of a bar, all of the last bar has been heard.
 
 
@@ -28,9 +28,9 @@ class Outlook(NamedTuple):
 
     chances: Array
     kinds: tuple[str, ...] = ()  # The kinds of music that this may be, from the likeliest down.
-    riff: float = 0.0  # as `Memory.riff` has it
+    riff: float = 0.0  # This is the step's share of the attacks in the bass.
     coming: Array | None = None
-    is_last: bool = False  # the song ends on this step
+    is_last: bool = False  # The song ends on this step.
     is_before_the_song: bool = False
 
 
@@ -75,7 +75,7 @@ class _HeardSong:
         self._first = first
         self._frames: list[Array] = []
         self._places: list[float] = []
-        self._heard = 0  # whole steps
+        self._heard = 0  # This many whole steps have been heard.
         self._inputs = np.zeros((1, INPUTS), np.float32)
 
     def add(self, frames: Array, last: float, each: float) -> None:

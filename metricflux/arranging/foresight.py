@@ -17,7 +17,7 @@ from .network import ArrangerNetwork
 from .recogniser import Recogniser
 
 _PICKUP_STEPS = 5  # A band that comes in this late in a bar is playing a pickup to the next.
-_LIFT = 0.1  # a rise in power from one bar to the next that is worth a fill
+_LIFT = 0.1  # A rise in power of this much, from one bar to the next, makes a crash likelier.
 _RIVAL = 0.6
 
 
@@ -107,5 +107,6 @@ def _last_chord(rows: Array, places: Array, struck: Array) -> int:
     rings = np.diff(last, append=last[-1] + 4).clip(max=4)
     weight = 1 + (places[last, ROLE] % 4 == 0) + 1.5 * (places[last, STEP] == 0)
     strengths = np.sqrt(rows[last, pooling.ONSET] + rows[last, pooling.ACCENT])
-    rivals = np.triu(strengths > _RIVAL * strengths[:, None]).sum(1)  # itself, and later onsets that are about as firm
+    # Each onset counts itself, and the later onsets that are about as firm.
+    rivals = np.triu(strengths > _RIVAL * strengths[:, None]).sum(1)
     return int(last[np.argmax(strengths * rings * weight / rivals)])

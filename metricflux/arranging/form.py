@@ -12,10 +12,10 @@ from .signatures import likeness
 # What a boundary is worth, for each standard deviation of: a change of texture, a change in what is repeated, the start
 # of a repeated passage, the drummer's crash and fill, and a change of energy. Fitted to Lakh's training markers.
 _WEIGHTS = np.array([0.4, 0.75, 0.75, 0.55, 0.1])
-_PRICE = 1.7  # of any boundary
+_PRICE = 1.7  # Every boundary costs this much.
 _LONGEST = 32
-_SAME = 0.68  # the likeness from which two sections are one
-_SAME_TEXTURE = 0.06  # the likeness lost for each standard deviation between their textures
+_SAME = 0.68  # Two sections that are this alike are the same music.
+_SAME_TEXTURE = 0.06  # Each standard deviation between two sections' textures takes this much from their likeness.
 _LONGEST_INTRO = 8
 _SHORTEST_STOP = 2  # In beats.
 _PUSH_STEPS = 2  # A band may come back in this far before the bar line.

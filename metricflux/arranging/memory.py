@@ -14,16 +14,16 @@ from ..numeric.kernel import Array, inlined, kernel
 from . import pooling as row
 from .pooling import CHROMA, RHYTHM, ROW, TEXTURE
 
-LAG = 2  # steps: the last one that has usually been heard out when a step is decided
+LAG = 2  # When a step is decided, the band has usually been heard up to this many steps earlier.
 # A place is a row of these numbers. ROLE is the step that it stands for in a bar of QUARTERS quarter notes.
 STEP, BAR_STEPS, ROLE, QUARTERS, IS_IN_EIGHTHS, BPM = range(6)
 PLACE = 6
 
-_LAGS, _RECALLED = 64, 3  # how many bars back it looks for a match, and how many matches it takes
-_SONG_BARS = 128  # "the song" is this many bars round the present
+_LAGS, _RECALLED = 64, 3  # It looks this many bars back for a match, and takes this many matches.
+_SONG_BARS = 128  # This many bars round the present stand for the whole song.
 _PAST_BARS = (1, 2, 4)
-_TURNS = (1, 2, 3, 4, 7, 8, 15, 16)  # a change this many bars ago hints at one now, or in the next bar
-_FADES = (0.93, 0.985)  # each step, of the two memories of how well each lag matches
+_TURNS = (1, 2, 3, 4, 7, 8, 15, 16)  # A change this many bars ago hints at one now, or in the next bar.
+_FADES = (0.93, 0.985)  # Two memories of how well each lag matches fade by these factors at each step.
 _SCALARS = 8 + 4 + 7 + 7 + 6 + 4 + 8
 INPUTS = 9 * TEXTURE + (4 + len(_PAST_BARS) + 7) * RHYTHM + len(_TURNS) + 2 + _SCALARS
 
@@ -38,7 +38,7 @@ class Memory:
     def __init__(self, capacity: int) -> None:
         self.rows = np.zeros((capacity, ROW), np.float32)
         self.known = 0
-        self._sums = np.zeros((capacity + 1, TEXTURE))  # of all the rows before each
+        self._sums = np.zeros((capacity + 1, TEXTURE))  # Each row is the sum of all the rows before it.
         self._distances = np.zeros((len(_FADES), _LAGS + 1), np.float32)
 
     def complete(self, steps: int, bar_steps: int) -> None:
@@ -212,7 +212,7 @@ def _show(rows: Array, sums: Array, distances: Array, known: int, step: int, pla
         for k in range(2):
             out[at + 4 * (TEXTURE + RHYTHM) + k] += weight * _turn(sums, known, downbeat + k * bar - back, bar)
     at += 4 * (TEXTURE + RHYTHM) + 2
-    song[row.SOUND_LEVEL] = 0.5 * min(song[row.SOUND_LEVEL], 1.0)  # a microphone's gain means nothing
+    song[row.SOUND_LEVEL] = 0.5 * min(song[row.SOUND_LEVEL], 1.0)  # A microphone's gain means nothing.
     song *= 2
 
     for bars in _PAST_BARS:

@@ -9,13 +9,14 @@ from ..numeric.lstm import accumulate, affine, blank_state, lstm_step
 from ..numeric.model import Model
 
 # Its outputs. All are chances but for POWER.
-KICK, SNARE, TIME = range(3)  # an accent on this step, if the drummer is grooving; TIME is any cymbal that keeps time
+# These are accents on this step, if the drummer is grooving. TIME is any cymbal that keeps time.
+KICK, SNARE, TIME = range(3)
 CRASH, FILL = 3, 4
-REST = 5  # this bar has neither kick nor snare
-SIDE_STICK = 6  # if there is a snare
-OPEN, RIDE = 7, 8  # if time is kept
-POWER = 9  # the root of this bar's summed squared velocities, where the song's big bars have 1
-STYLES = 10  # and on: one for each of the model's styles
+REST = 5  # This bar has neither kick nor snare.
+SIDE_STICK = 6  # A snare on this step is played as a side stick.
+OPEN, RIDE = 7, 8  # The time on this step is kept on the open hi-hat, or on the ride.
+POWER = 9  # This is the root of the bar's summed squared velocities, and is 1 in the song's big bars.
+STYLES = 10  # From here on there is an output for each of the model's styles. They are only a training target.
 
 
 class ArrangerNetwork:

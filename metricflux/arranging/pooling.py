@@ -12,17 +12,18 @@ from ..numeric.kernel import Array, kernel
 
 # The first RHYTHM columns tell where things fall in the bar, and the first TEXTURE how the band sounds.
 ONSET, ACCENT = 0, 1
-ATTACKS = 2  # in six registers, from the bass guitar's up
+ATTACKS = 2  # These are the attacks in six registers, from the bass guitar's up.
 BASS_NOTE, RELEASES, OWN_KICK, CHORD_CHANGE = range(8, 12)
 RHYTHM = 12
 LATENESS, UNPITCHED, OWN_REST = range(12, 15)
-LEVELS = 15  # in five registers. From here on a step takes its frames' largest value, and not their sum.
+# These are the levels in five registers. From here on a step takes its frames' largest value, and not their sum.
+LEVELS = 15
 VELOCITY, SOUND_LEVEL = 20, 21
-SURPRISE, CHANGE, IS_STRUCK = range(22, 25)  # these and CHORD_CHANGE need a past, so `memory` fills them in
+SURPRISE, CHANGE, IS_STRUCK = range(22, 25)  # These and CHORD_CHANGE need a past, so `memory` fills them in.
 TEXTURE = 25
 CHROMA = 25
 ROW = 37
-OPENS = 0.45  # a step takes in what falls from this far before it, in steps; sound is heard a little late
+OPENS = 0.45  # A step takes in what falls up to this many steps before it, since sound is heard a little late.
 
 _REGISTER_OF_BAND = (0, 1, 2, 3, 3, 4, 4, 4, 4, 5, 5, 5, 5, 5)
 _LEVEL_OF_BAND = (0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 4)
@@ -68,7 +69,7 @@ def _condense(frames: Array, wires: Array, out: Array) -> None:
             row[int(wire[1])] += wire[2] * frame[int(wire[0])]
         if frame[col.LEVEL] + frame[col.LEVEL + 1] + frame[col.LEVEL + 2] > 0:
             row[SOUND_LEVEL] = 6 * frame[col.LOUDNESS]
-            for i in range(OWN_KICK):  # sound is never still, and its small changes would add up to an attack
+            for i in range(OWN_KICK):  # Sound is never still, and its small changes would add up to an attack.
                 row[i] *= row[i] / (row[i] + np.float32(0.4))
         else:
             row[VELOCITY] = 3 * frame[col.LOUDNESS]

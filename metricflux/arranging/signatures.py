@@ -8,13 +8,14 @@ from ..music.chart import Section
 from ..numeric.kernel import Array
 from . import pooling
 
-LENGTH, LEVELS = 40, 16  # a signature has so many whole numbers, each under LEVELS
+LENGTH, LEVELS = 40, 16  # A signature has LENGTH whole numbers, each under LEVELS.
 _HARMONY = 24
 _HARMONY_SHARE = 0.65
-_SHARPNESS = 9.0  # log odds for a likeness of 1
-_SLIP, _LEAP, _LOST = 0.002, 0.01, 1e-7  # a bar's chance of being added or dropped; of another section; of anywhere
+_SHARPNESS = 9.0  # A likeness of 1 is worth these log odds.
+# These are the chances, at each bar, of a bar added or dropped, of another section, and of any place at all.
+_SLIP, _LEAP, _LOST = 0.002, 0.01, 1e-7
 _SURE = 0.97
-_PLAINLY_WRONG = 0.45  # the likeness that the place it has must have lost over the last bars, against the new one
+_PLAINLY_WRONG = 0.45  # To jump, the new place must have fitted the last bars this much better than the present place.
 _BARS_COMPARED = 4
 
 
@@ -55,7 +56,8 @@ class PlaceFinder:
                 self._sounds[start : start + min(len(section.sound), section.bars)] = section.sound[: section.bars]
         self._is_known = np.asarray(self._sounds.any(1))
         self._belief = np.zeros(len(self._sounds))
-        self._regret = np.zeros(len(self._sounds))  # how much better each place has fitted lately than the one it has
+        # This is how much better each place has fitted lately than the present place.
+        self._regret = np.zeros(len(self._sounds))
 
     def begin(self, section: int, bar: int) -> None:
         """The coming bar is surely this one."""

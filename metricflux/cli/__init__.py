@@ -60,7 +60,7 @@ def _top(version: Annotated[bool, typer.Option("--version", help="Print the vers
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):  # a file's name may be in any script, and the terminal in any code page
+    for stream in (sys.stdout, sys.stderr):  # A file's name may be in any script, and the terminal in any code page.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
@@ -68,6 +68,6 @@ def main() -> None:
     except MetricFluxError as error:
         complain(error)
         sys.exit(1)
-    except OSError as error:  # from a path that the system cannot even look at, such as one that is too long
+    except OSError as error:  # The system cannot even look at some paths, such as one that is too long.
         complain(MetricFluxError(f"{error.filename or 'a file'}: {error.strerror or error}; check the path"))
         sys.exit(1)

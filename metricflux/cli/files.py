@@ -182,7 +182,7 @@ def accompany(
 
     ones = _ones_for(inputs, one, offline, beat_list)
     settings = {"sync": "follow"} | settings_of(options)
-    trial, saving = agent_of(settings), _saving(settings)  # a bad option is one error, not one for each file
+    trial, saving = agent_of(settings), _saving(settings)  # A bad option is one error, not one for each file.
     check_output(output / "any" if output.is_dir() else output)
     in_folder = len(inputs) > 1 or output.is_dir() or not output.suffix
 

@@ -124,7 +124,8 @@ def patches(
         elif not target.is_file() or target.read_bytes() != path.read_bytes():
             say(f"{target} has been changed and is kept; delete it to get a fresh copy")
     if program := shutil.which("metricflux", path=sysconfig.get_path("scripts")) or shutil.which("metricflux"):
-        note = folder / "supercollider" / "MetricFlux" / "program.txt"  # for MetricFlux.boot, which has no shell's PATH
+        # MetricFlux.boot reads this, since it does not have the shell's PATH.
+        note = folder / "supercollider" / "MetricFlux" / "program.txt"
         if not note.exists():
             with replacing(note) as scratch:
                 scratch.write_text(program, "utf-8")

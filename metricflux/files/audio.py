@@ -21,7 +21,7 @@ _LOWEST_RATE, _HIGHEST_RATE = 4000, 768_000
 _RATES = {"OGG": range(8000, 200_001), "MP3": (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)}
 _DEEP = ("PCM_24", "PCM_32", "FLOAT", "DOUBLE")
 _WAV_BYTES = 0xFFFF0000
-_READ = 1 << 14  # samples read at a time: at most this many are lost before a damaged place
+_READ = 1 << 14  # This many samples are read at a time, so at most this many are lost before a damaged place.
 _UNKNOWN_LENGTH = 1 << 62
 
 
@@ -110,7 +110,7 @@ class Recording:
                 with soundfile.SoundFile(self._source(file, section), closefd=False) as stream:
                     stream.seekable = lambda: (
                         False
-                    )  # it would seek after each read, which fails if the length is unknown
+                    )  # Otherwise soundfile would seek after each read, which fails if the length is unknown.
                     self.subtype = self.subtype or stream.subtype
                     while len(samples := stream.read(_READ, "float32", always_2d=True)):
                         count += len(samples)
@@ -172,7 +172,7 @@ def writing(path: Path, rate: int, seconds: float, subtype: str = "") -> Iterato
     """A stereo file in the format that the suffix names. A deep `subtype` is kept as far as that format allows."""
     soundfile = require("soundfile", "writing audio")
     form = SUFFIXES[path.suffix.lower()]
-    if rate not in _RATES.get(form, (rate,)):  # libsndfile's Vorbis encoder would crash the process
+    if rate not in _RATES.get(form, (rate,)):  # At another rate, libsndfile's Vorbis encoder would crash the process.
         raise MetricFluxError(
             f"{path.suffix} cannot hold sound at {rate} Hz; write .wav or .flac, or resample the input"
         )

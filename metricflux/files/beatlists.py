@@ -54,11 +54,12 @@ def _lines(text: str) -> list[_Line]:
     ]
     lines = [
         (n, line) for n, line in lines if line.strip(" \t,;|\"'") and line[0] != "\\"
-    ]  # \ is Audacity's pitch range
+    ]  # A line that begins with a backslash is Audacity's pitch range.
     numeric = [i for i, (_, line) in enumerate(lines) if _STARTS_WITH_A_NUMBER.match(line)]
     if not numeric:
         raise MetricFluxError("it lists no beats; expected lines of seconds, a tab, and the beat in the bar")
-    spoilt = numeric[0] > 0 and _ENDS_WITH_A_PLACE.search(lines[numeric[0] - 1][1])  # a beat, and not a title
+    # The line before is a spoilt beat, and not a title.
+    spoilt = numeric[0] > 0 and _ENDS_WITH_A_PLACE.search(lines[numeric[0] - 1][1])
     lines = lines[numeric[0] - bool(spoilt) : numeric[-1] + 1]
     openings = [re.split(r"[\t;| ]", line.lstrip(" \t;|\"'="))[0] for _, line in lines]
     decimal_commas = not any("." in opening for opening in openings)
@@ -92,7 +93,8 @@ def _places(lines: list[_Line], column: int) -> Array:
     words = [label.partition(".")[0] for label in labels]
     if any(_IS_DOWNBEAT.get(word) for word in words) and not any(map(_NUMBER.fullmatch, labels)):
         return _counted(np.array([_IS_DOWNBEAT.get(word, False) for word in words]))
-    if not any(label.lstrip("-+")[:1].isdecimal() for label in labels):  # such as Sonic Visualiser's "New Point"
+    # The labels are only words, such as Sonic Visualiser's "New Point".
+    if not any(label.lstrip("-+")[:1].isdecimal() for label in labels):
         return np.zeros(len(lines))
     if "" in labels:
         raise lines[labels.index("")].error("has no place in the bar, though other lines have; fill it in")
@@ -100,7 +102,8 @@ def _places(lines: list[_Line], column: int) -> Array:
         label.rstrip("0")[-1] != "." for label in labels
     )
     places = np.array([_place(line, label, is_bar_and_beat) for line, label in zip(lines, labels, strict=True)])
-    if len(places) > _LONGEST_BAR / 2 and np.all(np.diff(places) == 1):  # a count of the beats, and not of their places
+    # The numbers count the beats, and are not places in the bar.
+    if len(places) > _LONGEST_BAR / 2 and np.all(np.diff(places) == 1):
         return np.zeros(len(lines))
     if places.max() > _LONGEST_BAR:
         raise lines[int(np.argmax(places > _LONGEST_BAR))].error(

@@ -38,7 +38,8 @@ _IN_A_SECTION = ("name", "bars", "repeat", "groove", "heard", "fill", "stop", "a
 _LONGEST_NAME = 80
 _MOST_LINES = 20_000
 _EXAMPLE = 'name = "verse"'
-Check = Callable[[str, Any], Any]  # is given each control and groove, and returns it as it is to be used
+# A check is given each control and groove, and returns the value as it is to be used.
+Check = Callable[[str, Any], Any]
 
 
 def parse(text: str, name: str, check: Check = lambda _, value: value) -> Chart:

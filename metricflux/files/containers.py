@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 _MOST_CHUNKS = 4096
-_RESYNC = 1 << 16  # how many bytes are searched at a time for the next frame or page
+_RESYNC = 1 << 16  # This many bytes are searched at a time for the next frame or page.
 _MP3_MARK = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]|ID3")
 _MP3_KBPS = {
     True: (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0),
@@ -27,7 +27,7 @@ class Section(NamedTuple):
     header: bytes
     start: int
     end: int
-    is_cut_off: bool = False  # the file says that it has more
+    is_cut_off: bool = False  # The file says that it has more.
 
 
 def sections(file: BinaryIO) -> list[Section]:
@@ -129,7 +129,7 @@ def _wave(file: BinaryIO, size: int) -> list[Section]:
             length = _true_length(file, start, declared, size, "<")
             if length == declared and _read(file, 0, 8) == struct.pack("<4sI", b"RIFF", (size - 8) % 2**32):
                 return []
-            is_cut_off = length < declared < 0x7FFF0000  # larger numbers stand for "not known"
+            is_cut_off = length < declared < 0x7FFF0000  # Larger numbers stand for "not known".
             if length < 0xFFFF0000:
                 opening = struct.pack("<4sI4s", b"RIFF", 12 + len(form) + length, b"WAVE")
             else:

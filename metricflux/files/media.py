@@ -83,7 +83,7 @@ def _on_its_timeline(container: Any, track: int) -> Iterator[tuple[Array, int]]:
     import av
 
     start_s = (container.start_time or 0) / av.time_base
-    due_s = start_s if start_s > _LATEST_START_S else 0.0  # the stamp that the next frame should have
+    due_s = start_s if start_s > _LATEST_START_S else 0.0  # The next frame should have this time stamp.
     silence_s = 0.0
     for frame in container.decode(container.streams[track]):
         rate = frame.sample_rate

@@ -14,13 +14,14 @@ from ..music.routing import Routing
 from ..music.voices import MELODY
 from .smf import META, Song, Timing
 
-TICKS = 1920  # to the quarter note
-_LONGEST_BEAT_S = 3.1  # a longer gap is a rest, and is filled with bars at about 120 bpm
-_SHORTEST_SHARE = 0.4  # of a beat: a shorter gap, written as a beat, would need an absurd tempo
-_SHORTEST_LEAD_IN = 0.875  # of a beat: anything less rounds to three sixteenths or fewer
+TICKS = 1920  # A quarter note has this many ticks.
+_LONGEST_BEAT_S = 3.1  # A longer gap is a rest, and is filled with bars at about 120 bpm.
+# A gap of less than this share of a beat would need an absurd tempo if it were written as a beat.
+_SHORTEST_SHARE = 0.4
+_SHORTEST_LEAD_IN = 0.875  # A lead-in of less than this share of a beat rounds to three sixteenths or fewer.
 _CLAVES = 75
 _END_OF_TRACK, _PORT = b"\xff\x2f", b"\xff\x21"
-_TIMING = (0x2F, 0x51, 0x54, 0x58)  # the meta events that a fitted tempo map replaces
+_TIMING = (0x2F, 0x51, 0x54, 0x58)  # A fitted tempo map replaces these meta events.
 
 
 def midi_velocity(velocity: float) -> int:
@@ -56,10 +57,10 @@ class MidiTake:
         if text:
             self._tracks["tempo"].write(0, b"\xff\x01" + text)
         self._beats: list[Beat] = []
-        self._time_s = 0.0  # the bar line up to which all is encoded, as the file will play it
+        self._time_s = 0.0  # Everything is encoded up to the bar line at this time, as the file will play it.
         self._tick = self._tempo = 0
         self._signature = b""
-        self._channels: set[int] = set()  # the performer's
+        self._channels: set[int] = set()  # The performer uses these channels.
         self._releases: dict[tuple[str, bytes], tuple[float, bytes]] = {}
 
     def _track(self, name: str) -> _Track:
@@ -102,7 +103,8 @@ class MidiTake:
         waiting = self._track(name).waiting
         off = bytes((0x7F + channel, hit.note, 0))
         earlier = self._releases.get((name, off))
-        if earlier and earlier[0] > hit.time_s:  # struck again while it still sounds: end that one first
+        # The note is struck again while it still sounds, so the earlier one is ended first.
+        if earlier and earlier[0] > hit.time_s:
             for i in range(len(waiting) - 1, -1, -1):
                 if waiting[i] is earlier:
                     waiting[i] = (hit.time_s, earlier[1])

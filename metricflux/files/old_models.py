@@ -15,11 +15,11 @@ from ..numeric.model import Model
 from ..playing.network.context import Context
 from ..playing.network.sampler import vocabulary_for
 
-_SURE = 40.0  # a logit whose chance rounds to 1
+_SURE = 40.0  # A logit this large has a chance that rounds to 1.
 _PLAIN_PLAYER = {
     "rehearses": False,
     "landing": [0, 0, 0, 0, 0, 0, 0, 1, 0],
-    "between": [-4, -4, 0, -4, -4, -4, -4, -4, 0],  # it has never heard three eighths to a beat
+    "between": [-4, -4, 0, -4, -4, -4, -4, -4, 0],  # An old model has never heard three eighths to a beat.
     "free_timing": 1.0,
 }
 

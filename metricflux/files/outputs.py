@@ -11,7 +11,7 @@ from ..errors import MetricFluxError
 from .places import written_list
 from .safely import naming
 
-_MOST_BYTES = 1 << 21  # of the list; the older half is then forgotten
+_MOST_BYTES = 1 << 21  # When the list grows past this size, its older half is forgotten.
 
 
 def _checksum(path: Path) -> bytes:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-NAME = re.compile(r"\w[\w -]{0,63}")  # of a model or a groove: nothing that could be a path
+NAME = re.compile(r"\w[\w -]{0,63}")  # A model's or a groove's name must match this, so that it cannot be a path.
 
 
 def folded(name: str) -> str:

@@ -8,8 +8,8 @@ from ..numeric.kernel import Array
 from .smf import Song
 
 _LONG_REST_S = 60.0
-_KEPT_AFTER_S = 8.0  # of a rest's beginning
-_KEPT_BEFORE_S = 4.0  # of its end
+_KEPT_AFTER_S = 8.0  # This much of a rest's beginning is kept.
+_KEPT_BEFORE_S = 4.0  # This much of its end is kept.
 
 
 class Shortened:

@@ -18,7 +18,7 @@ from ..numeric.kernel import Array
 
 LONGEST_S = 24 * 3600
 _MOST_BEATS = 300_000
-_MOST_BACK = 1 << 20  # ticks
+_MOST_BACK = 1 << 20  # This is in ticks.
 META, _TEMPO, _TIME_SIGNATURE, _END_OF_TRACK = 0xFF, 0x51, 0x58, 0x2F
 _SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
@@ -54,8 +54,8 @@ class Song:
     tracks: list[Track]
     length_s: float
     grid: Array
-    meters: list[Meter]  # one for each row of the grid
-    timing: "Timing | None" = None  # a type 2 file has one for each track, and so none of its own
+    meters: list[Meter]  # There is a metre for each row of the grid.
+    timing: "Timing | None" = None  # A type 2 file has one for each track, and so none of its own.
     missing_tracks: int = 0
 
     @property
@@ -73,7 +73,7 @@ def parse(data: bytes) -> Song:
     """Decode a file's bytes, or say what is wrong with them."""
     if not data:
         raise MetricFluxError("the file is empty; export it again")
-    start = data.find(b"MThd", 0, 4096)  # after a RIFF or MacBinary header, if there is one
+    start = data.find(b"MThd", 0, 4096)  # The MIDI data may follow a RIFF or MacBinary header.
     if start < 0:
         raise MetricFluxError("this is not a MIDI file (it has no MThd header); export it as a Standard MIDI File")
     if len(data) < start + 14:
@@ -82,7 +82,7 @@ def parse(data: bytes) -> Song:
     if division == 0 or (division & 0x8000 and not division & 0xFF):
         raise MetricFluxError("its header gives 0 ticks a beat, so its notes have no times; export it again")
     raw = [_events(chunk) for chunk in _track_chunks(data, start + 8 + size, declared)]
-    if form == 2:  # independent patterns, played one after another
+    if form == 2:  # The tracks are independent patterns, which are played one after another.
         tracks, length_s = [], 0.0
         for ticks, messages in raw:
             tracks.append(Track(length_s + Timing([(ticks, messages)], division).seconds(ticks), messages, ticks))
@@ -110,13 +110,13 @@ def _track_chunks(data: bytes, at: int, declared: int) -> list[bytes]:
             if not fits and not data.endswith(b"\xff\x2f\x00"):
                 raise _cut_off(f"in track {len(chunks) + 1}")
             chunks.append(data[at + 8 : at + 8 + size])
-        elif not (fits and kind.isascii() and kind.decode().isprintable()):  # padding, not a chunk
+        elif not (fits and kind.isascii() and kind.decode().isprintable()):  # This is padding, and not a chunk.
             at = data.find(b"MTrk", at + 1)
             if at < 0:
                 break
             continue
         at += 8 + size
-    if len(chunks) < max(declared - 1, 1):  # some programs count a track that they do not write
+    if len(chunks) < max(declared - 1, 1):  # Some programs count a track that they do not write.
         raise _cut_off(f"after {len(chunks)} of its {max(declared, 1)} tracks")
     return chunks
 
@@ -218,7 +218,7 @@ class Timing:
         meters: list[Meter] = []
         for start, end in zip(starts, [*starts[1:], None], strict=True):
             count, power = self.signatures[start]
-            group = 3 if power >= 3 and count % 3 == 0 and count > 3 else 1  # 6/8 is two dotted beats
+            group = 3 if power >= 3 and count % 3 == 0 and count > 3 else 1  # For example, 6/8 is two dotted beats.
             unit, beats = group * 4 / 2**power, count // group
             if (self.end - start) / self.division / unit > _MOST_BEATS or len(meters) > _MOST_BEATS:
                 return np.empty((0, 2)), []

@@ -16,11 +16,11 @@ from .bars import BEAT_OF, METER_OF, PLACES
 from .features import CHORD_CHANGE, STRIDE
 
 _ONSET, _BASS, _HARMONY, _OFF_ONSET, _OFF_BASS = range(_DRIVES := 5)
-_NOW, _MEAN, _ERRORS, _TOTALS = range(PLACES, PLACES + 4)  # the rows of the state, after one for each place
+_NOW, _MEAN, _ERRORS, _TOTALS = range(PLACES, PLACES + 4)  # These rows of the state come after a row for each place.
 _COUNT, _VARIANCE = range(2)
-_RESONANCE = 0.45  # the share of a bar that replaces what the resonator held
+_RESONANCE = 0.45  # This share of each new bar replaces what the resonator held.
 _ERROR_BEATS = 10
-_TOLERANCE = 0.15  # errors below this share of the music's own variance count alike
+_TOLERANCE = 0.15  # Errors below this share of the music's own variance count alike.
 
 
 def blank_state() -> Array:

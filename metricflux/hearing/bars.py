@@ -18,8 +18,8 @@ FIRST_PLACE = {meter: int(np.argmax(meter == METER_OF)) for meter in METERS}
 # Each place as it is counted when time runs backward: one, four, three, two.
 MIRRORED = np.arange(PLACES) - BEAT_OF + -BEAT_OF % METER_OF
 
-_WEIGHT = 2.0  # how many independent opinions the network gives in a beat
-_SLIP = 0.02  # the chance, each beat, that the count was wrong or the bar has changed
+_WEIGHT = 2.0  # The network's opinions during one beat count as this many independent ones.
+_SLIP = 0.02  # This is the chance, at each beat, that the count was wrong or the metre has changed.
 _HYSTERESIS = 2.0
 
 

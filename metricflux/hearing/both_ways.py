@@ -15,7 +15,7 @@ from .ensemble import Networks
 from .features import STRIDE, Features
 from .filter import EVIDENCE, PHASES, TEMPI
 
-_STEPS = 256  # heard at a time
+_STEPS = 256  # This many steps are heard at a time.
 _AS_FORWARD = np.r_[-np.arange(PHASES) % PHASES, PHASES:EVIDENCE, EVIDENCE + MIRRORED, -ACTIVITY:0]
 
 
@@ -40,7 +40,7 @@ def _from_the_end(frames: Array, ear: Model, done: Callable[[float], None]) -> A
     rows = np.zeros((len(frames) // STRIDE + 1, len(_AS_FORWARD)), np.float16)
     for steps, some in _stretches(frames[::-1], done):
         rows[1:][steps] = network.run(features.take(some))[:, _AS_FORWARD]
-    return rows[-2::-1]  # a row tells of where its step ends, which going backward is one step earlier
+    return rows[-2::-1]  # A row tells of where its step ends, which going backward is one step earlier.
 
 
 def _stretches(frames: Array, done: Callable[[float], None]) -> Iterator[tuple[slice, Array]]:

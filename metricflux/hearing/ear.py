@@ -13,20 +13,22 @@ from .ensemble import Networks
 from .features import STEP_S, Features
 from .filter import BPM, EVIDENCE, PADDED, PHASES, SLOWEST_BPM, TEMPI, TEMPO_STEP, decode, even_belief, track, update
 
-ACTIVITY = 2  # the network's last outputs: the performer is playing, and has just begun a note
-_HYSTERESIS = 3.0  # how much likelier another pulse must be before the ear leaves the one that it has
-_HINT_S = 4.0  # how long a shown tempo is favoured
+ACTIVITY = 2  # The network's last two outputs say that the performer is playing, and that they have just begun a note.
+_HYSTERESIS = 3.0  # Another pulse must be this many times likelier before the ear leaves the one that it has.
+_HINT_S = 4.0  # A tempo that the performer has shown is favoured for this long.
 _TEMPO_OF_UNIT = {1.0: (0.0, 999.0), 1.5: (0.0, 150.0), 0.5: (140.0, 999.0)}
-_NEAR = 1.35  # a tempo within this ratio of a hint agrees with it
-_UNLIKELY = -0.25  # the log likelihood, each step, of a tempo outside that range
-_NEAR_THE_BEAT = 0.25  # further from it, the network and the filter may not mean the same beat
+_NEAR = 1.35  # A tempo within this ratio of a hint agrees with it.
+_UNLIKELY = -0.25  # At each step, a tempo outside that range has this log likelihood.
+_NEAR_THE_BEAT = 0.25  # Further than this from the beat, the network and the filter may not mean the same beat.
 _ROW, _COLUMN, _PLACE, _STEP, _BAR, _HELD_ROW, _IS_CORRECTED, _SURE_S = range(8)
 # A pulse that the performer has shown is held: each step, a log likelihood counts against other phases and tempi.
-_HELD_PHASE, _PHASE_WIDTH = 0.009, 0.2  # the cost, and the share of a beat over which it comes on; more keeps errors
-_HELD_TEMPO, _TEMPO_WIDTH = 0.1, 4.0  # the same, over rows of the filter
-_HELD_FREEDOM = 1.3  # added to the logit of a small change of tempo, which is safe when a large one is barred
-_HELD_DRIFT_S = 20.0  # the held tempo follows the music's over this long
-_LEAP_ROWS, _LEAP_BEATS = 6, (0.35, 0.75)  # a move this far, against those costs, is a real change and ends the hold
+# Leaving a held phase has this cost, which comes on over this share of a beat. A higher cost would keep errors too.
+_HELD_PHASE, _PHASE_WIDTH = 0.009, 0.2
+# Leaving a held tempo has this cost, which comes on over this many rows of the filter.
+_HELD_TEMPO, _TEMPO_WIDTH = 0.1, 4.0
+_HELD_FREEDOM = 1.3  # This is added to the logit of a small change of tempo, which is safe while a large one is barred.
+_HELD_DRIFT_S = 20.0  # The held tempo follows the music's over this long.
+_LEAP_ROWS, _LEAP_BEATS = 6, (0.35, 0.75)  # A move this far, against those costs, is a real change and ends the hold.
 # Once it has been sure of a tempo for long enough, half and double count against it: busier playing is no faster.
 _SURE, _SETTLED_S, _OCTAVE_COST, _OCTAVE_ROWS = 0.85, 10.0, 0.15, round(math.log(2) / TEMPO_STEP)
 
@@ -65,7 +67,8 @@ class Ear:
         self._near_bpm: float | None = None
         self._networks = Networks(model)
         self._belief = even_belief()
-        self._hint = np.zeros((2, TEMPI), np.float32)  # added to the evidence for each tempo: fading, and lasting
+        # A fading hint and a lasting hint are added to the evidence for each tempo.
+        self._hint = np.zeros((2, TEMPI), np.float32)
         self._state = np.array([TEMPI / 2, 0, bars.FIRST_PLACE[4], 0, 0, -1, 0, 0])
         places = np.full(bars.PLACES, 1 / bars.PLACES)
         self._bars = places, bar_bank.blank_state(), np.array(model.settings.get("bar_weights", (0, 0)), float)
@@ -172,7 +175,7 @@ def _infer(
             if bar_weights.any():
                 bar_bank.end_beat(resonators, places, bar_weights[0], bar_weights[1])
             place = bars.move_on(places, place)
-        elif after > before + 0.5:  # the phase has slipped back over the half beat
+        elif after > before + 0.5:  # The phase has slipped back over the half beat.
             bar_bank.step_back(resonators)
             for _ in range(bars.METER_OF[place] - 1):
                 place = bars.move_on(places, place)

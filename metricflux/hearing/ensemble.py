@@ -46,7 +46,7 @@ def _plain(embed: Array, recur: Array, head: Array) -> tuple[Array, ...]:
 
 def _quantised(embed: Array, recur: Array, head: Array) -> tuple[Array, ...]:
     width = embed.shape[1]
-    from_layer = np.vstack((recur[:width], recur[-1]))  # most of the ReLU layer is zero, which `affine` skips
+    from_layer = np.vstack((recur[:width], recur[-1]))  # Most of the ReLU layer is zero, which `affine` skips.
     return *tiled(embed[:-1]), embed[-1], packed(from_layer), *tiled(recur[width:-1]), packed(head)
 
 

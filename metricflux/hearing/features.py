@@ -18,11 +18,14 @@ STEP_S = STRIDE / FRAME_RATE
 _BANK_SIZE = 32
 _HARMONY = 12 + 12 + 4
 PLAIN_WIDTH = STRIDE * col.DIRECT + _HARMONY
-CHORD_CHANGE = PLAIN_WIDTH - 4  # the input that says how far the chord has just moved; the bass's is two further on
+# This input says how far the chord has just moved. The same for the bass is two inputs further on.
+CHORD_CHANGE = PLAIN_WIDTH - 4
 RESONANT_WIDTH = PLAIN_WIDTH + 2 * 4 * _BANK_SIZE
-_FADES = np.exp(-STEP_S / np.array([0.12, 0.7, 2.5]))  # three memories of the harmony, in seconds
-_SUSTAINED_FADES = np.exp(-STEP_S / np.array([0.04, 0.12, 0.35, 1.0, 3.0]))  # five of what is sounding
-_ECHO_FADE = math.exp(-STEP_S / 0.08)  # an own hit is remembered for as long as it may take to reach the microphone
+# The harmony has three memories, which last for these times in seconds.
+_FADES = np.exp(-STEP_S / np.array([0.12, 0.7, 2.5]))
+_SUSTAINED_FADES = np.exp(-STEP_S / np.array([0.04, 0.12, 0.35, 1.0, 3.0]))  # What is sounding has five memories.
+# The agent's own hit is remembered for as long as it may take to reach the microphone.
+_ECHO_FADE = math.exp(-STEP_S / 0.08)
 _PRESENCE_FADE = math.exp(-STEP_S / 1.5)
 DETAIL_WIDTH = STRIDE * (col.BAND_LEVEL - col.RISE) + col.FLUX_BANDS + col.OWN_GROUPS + 1 + 12 + 4
 

@@ -19,16 +19,16 @@ TEMPI = PHASES = 64
 SLOWEST_BPM, FASTEST_BPM = 35.0, 280.0
 TEMPO_STEP = math.log(FASTEST_BPM / SLOWEST_BPM) / (TEMPI - 1)
 BPM = SLOWEST_BPM * np.exp(TEMPO_STEP * np.arange(TEMPI))
-LEAP = 4  # rows crossed by a leap in tempo
+LEAP = 4  # A leap in tempo crosses this many rows.
 # The most that may move in a step: to the next tempo, by a leap, to the next phase, and to anywhere at all.
 RATE_LIMITS = np.array([0.2, 0.08, 0.2, 0.02], np.float32)
 EVIDENCE = PHASES + TEMPI + len(RATE_LIMITS)
 PADDED = (TEMPI + 2 * LEAP, PHASES + 2)
 
 _BINS_A_STEP = BPM / 60 * STEP_S * PHASES
-_NEAR_TEMPI, _NEAR_PHASES = 3, 7  # what counts as the same pulse
+_NEAR_TEMPI, _NEAR_PHASES = 3, 7  # Bins this near to each other count as the same pulse.
 f32 = np.float32
-index = np.uint64  # an index that cannot be negative needs no wrap-round test, so its loop vectorises
+index = np.uint64  # An index that cannot be negative needs no wrap-round test, so its loop vectorises.
 
 
 def even_belief() -> Array:

@@ -15,13 +15,15 @@ from .filter import EVIDENCE, LEAP, PADDED, PHASES, TEMPI, decode, index, rotate
 
 _WINDOW, _UNSETTLED = round(60 / STEP_S), round(20 / STEP_S)
 _SMOOTHING = np.hanning(round(0.9 / STEP_S) | 1)
-_MOVES = np.array([(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-LEAP, 0), (LEAP, 0)])  # where a bin may have come from
+# A bin may have come from any of these neighbours.
+_MOVES = np.array([(0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-LEAP, 0), (LEAP, 0)])
 _ANYWHERE = len(_MOVES)
 _ROW = PADDED[1]
-_FREEDOM = 1.5  # added to the logits of wandering: the filter sums the many ways to wander, and a path takes only one
-_NEW_BAR = 10.0  # the log odds against a beat on which the count of the bar breaks
+# This is added to the logits of wandering, since the filter sums the many ways to wander and a path takes only one.
+_FREEDOM = 1.5
+_NEW_BAR = 10.0  # These are the log odds against a beat on which the count of the bar breaks.
 _NEW_MARKED_BAR = 1000.0  # The same where bar lines are marked, since the network's opinion may be what was wrong.
-_MOST_DOUBT = 3.0  # that one beat may cast on a place in the bar
+_MOST_DOUBT = 3.0  # One beat may count at most this much against a place in the bar.
 f32 = np.float32
 
 
@@ -29,7 +31,7 @@ class Hindsight:
     def __init__(self) -> None:
         self._scores = np.ones((TEMPI, PHASES), f32)
         self._moves = np.empty((_WINDOW, TEMPI, PHASES), np.uint8)
-        self._best = np.empty(_WINDOW, np.int64)  # the best bin before each step
+        self._best = np.empty(_WINDOW, np.int64)  # This holds the best bin before each step.
         self._waiting = self._steps = 0
         self._phases: list[Array] = [np.empty(0)]
         self._places: list[Array] = []

@@ -21,14 +21,16 @@ from .notes import NO_NOTES, HeldNotes, NoteFramer
 from .own_hits import OwnHits
 from .sound import SoundFramer
 
-_PATIENCE = 24  # frames to wait for sound before going on without it
-_LIKELY = 0.5  # the ear's chance above which a sound is taken to be the performer's
-_POSSIBLE = 0.12  # and above which it may be: a drummer in unison with the agent sounds just like its own hits
-_KEY_EVERY = 16  # frames of sound between looks at its pitch classes
+_PATIENCE = 24  # It waits this many frames for sound before it goes on without it.
+_LIKELY = 0.5  # Above this chance from the ear, a sound is taken to be the performer's.
+# Above this chance it may be theirs, since a drummer in unison with the agent sounds just like the agent's own hits.
+_POSSIBLE = 0.12
+_KEY_EVERY = 16  # The sound's pitch classes are looked at once in this many frames.
 _CHORD_S = 0.04
-_IN_TIME, _NO_ATTACKS_S = 0.4, 1.0  # a confidence that noise does not reach, and how long there has been no onset
-_CLOSE_S, _FEWEST_CLOSE = 3.0, 3  # hiss has a chance attack every ten seconds or so, and hum has one as it begins
-_STICKS = (31, 37, 75)  # General MIDI's sticks, side stick and claves
+# Noise does not reach this confidence. With it, and no onset for this long, the attacks are being smothered.
+_IN_TIME, _NO_ATTACKS_S = 0.4, 1.0
+_CLOSE_S, _FEWEST_CLOSE = 3.0, 3  # Hiss has a chance attack every ten seconds or so, and hum has one as it begins.
+_STICKS = (31, 37, 75)  # These are General MIDI's sticks, side stick and claves.
 _SILENCE = np.zeros((STRIDE, col.WIDTH), np.float32)
 USUAL_STRENGTH = 0.6
 
@@ -45,7 +47,7 @@ class Onset(NamedTuple):
     is_click: bool = False
     pitch: int = BARE_ONSET
     channel: int = 1
-    player: str | None = None  # the label of the agent's player who struck it; None for the performer
+    player: str | None = None  # This is the label of the agent's player who struck it, or None for the performer.
 
 
 def checked(heard: Note | Sound) -> Note | Sound:
@@ -76,9 +78,10 @@ class PerformerInput:
         self.ear: Ear | None = None
         self.estimate: Estimate | None = None
         self.estimate_s = 0.0
-        self.frames: list[tuple[float, Array]] = []  # those of the last `advance`, each pair with when it ends
+        # These are the frames of the last `advance`, in pairs, each with the time at which it ends.
+        self.frames: list[tuple[float, Array]] = []
         self._reads_ahead = False
-        self._estimates: list[Estimate] = []  # those made ahead, the next one last
+        self._estimates: list[Estimate] = []  # These estimates were made ahead, and the next one is last.
         self._notes: list[tuple[float, int, Note]] = []
         self._serial = self._frame = 0
         self._skew_s = 0.0
@@ -91,11 +94,12 @@ class PerformerInput:
         self._own_hits = OwnHits()
         self.key = KeyFinder()
         self.held = HeldNotes()
-        self.sounded_s = -math.inf  # when the performer was last heard to make any sound
+        self.sounded_s = -math.inf  # The performer was last heard to make any sound at this time.
         self._attack_s = -math.inf
         self._close_attacks = self._lone_attacks = 0
         self._has_been_in_time = False
-        self.possible_onset_s = -math.inf  # the last attack in the microphone that may have been theirs
+        # This is the last attack in the microphone that may have been the performer's.
+        self.possible_onset_s = -math.inf
 
     @property
     def is_only_noise(self) -> bool:
@@ -131,7 +135,7 @@ class PerformerInput:
             self._sound_frames = _SILENCE[:0]
             self._sound_end_s = self._frame * FRAME_S
             self._skew_s = heard.time_s - self._sound_end_s
-        elif abs(slip_s) > 1e-6:  # blocks come late but never early, so the earliest are believed
+        elif abs(slip_s) > 1e-6:  # Blocks come late but never early, so the earliest are believed.
             self._skew_s += slip_s * (0.2 if slip_s < 0 else 0.01)
         self._sound_end_s += len(heard.samples) / heard.rate
         self._sound_frames = np.concatenate((self._sound_frames, self._sound_framer.frames(heard.samples)))
@@ -176,7 +180,7 @@ class PerformerInput:
             for i in range(STRIDE):
                 attacks += self._attacks.take(frames, i, end_s - (STRIDE - i) * FRAME_S)
         sound = frames
-        if self._serial:  # some note has been played
+        if self._serial:  # Some note has been played.
             rows = np.array(notes, float) - (self._skew_s, 0, 0, 0) if notes else NO_NOTES
             frames = frames + self._note_framer.frames(rows, self._frame, STRIDE)
         self.frames.append((end_s, frames))
@@ -200,7 +204,7 @@ class PerformerInput:
             self._has_been_in_time = True
         if estimate and not attacks and self._has_smothered_attack(estimate, end_s):
             attacks = [Onset(end_s - STRIDE * FRAME_S, USUAL_STRENGTH, 0.0)]
-        if attacks or (estimate and estimate.playing < 1):  # an ear that cannot judge always says 1
+        if attacks or (estimate and estimate.playing < 1):  # An ear that cannot judge always says 1.
             self.sounded_s = end_s
         if attacks and estimate and estimate.attack < _LIKELY and self._own_hits.may_be_heard(end_s):
             return []

@@ -8,8 +8,8 @@ from ..music.voices import KEYS, SCALES
 from ..numeric.kernel import Array
 
 _MEMORY_S = 20.0
-_LEAST_WEIGHT = 6.0  # about two chords with their bass notes
-_HYSTERESIS = 0.012  # how much better another key must fit
+_LEAST_WEIGHT = 6.0  # This is the weight of about two chords with their bass notes.
+_HYSTERESIS = 0.012  # Another key must fit this much better to replace the present one.
 
 
 def _profile(scale: str) -> Array:
@@ -18,7 +18,7 @@ def _profile(scale: str) -> Array:
     weights[list(SCALES[scale])] = 1
     weights[[SCALES[scale][degree] for degree in (0, 2, 4)]] += 0.14, 0.08, 0.08
     if scale == "minor":
-        weights[11] = 0.55  # the leading note
+        weights[11] = 0.55  # This is the leading note.
     return weights
 
 
@@ -56,7 +56,7 @@ class KeyFinder:
             fits[self._best] += _HYSTERESIS
         if key:
             fits[np.arange(24) % 12 != KEYS.index(key)] = 0
-        if scale:  # a mode takes the tonic that puts its notes where the performer's are
+        if scale:  # A mode takes the tonic that puts its notes where the performer's are.
             in_scale = self._weights[(np.arange(12)[:, None] + sorted({s % 12 for s in SCALES[scale]})) % 12]
             same_mode = fits[:12] if SCALES[scale][2] == 4 else fits[12:]
             return key or KEYS[int(np.argmax(in_scale.sum(1) / total + same_mode))], scale

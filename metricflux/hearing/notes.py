@@ -11,8 +11,8 @@ from . import frame as col
 
 _DRUM = np.array([DRUM_OF_NOTE.get(note, len(DRUMS)) for note in range(128)])
 _BASS_BELOW = 55
-_HELD_FADE = math.exp(-1 / (2 * FRAME_RATE))  # a key fades over 2 s, so a host that sends no releases is understood
-_CHORD_S = 4.0  # a note that is older than the last by this much may only have lost its release
+_HELD_FADE = math.exp(-1 / (2 * FRAME_RATE))  # A key fades over 2 s, so a host that sends no releases is understood.
+_CHORD_S = 4.0  # A note that is older than the last by this much may only have lost its release.
 NO_NOTES = np.empty((0, 4))
 
 

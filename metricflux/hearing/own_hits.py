@@ -10,7 +10,7 @@ from ..music.events import FRAME_S
 from ..numeric.kernel import Array
 from . import frame as col
 
-_IN_THE_AIR_S = 0.16  # for this long after an own hit, an attack in the microphone may be that hit
+_IN_THE_AIR_S = 0.16  # For this long after the agent's own hit, an attack in the microphone may be that hit.
 
 
 def mark_own_hit(frame: Array, voice: str, velocity: float) -> None:

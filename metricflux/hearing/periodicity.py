@@ -11,13 +11,14 @@ import numpy as np
 from ..numeric.kernel import Array, kernel
 from . import frame as col
 
-_LAGS = 176  # steps of the ear
+_LAGS = 176  # Lags are counted in steps of the ear.
 _BINS = 96
-WIDTH = _BINS + 2  # the autocorrelation, then the onset strength that it predicts for now and for two steps on
+# The outputs are the autocorrelation, and then the onset strength that it predicts for now and for two steps on.
+WIDTH = _BINS + 2
 _EDGES = np.geomspace(5, _LAGS - 1, _BINS + 1)
-_ONSETS = 20  # notes and sound share these channels, since there is seldom both
+_ONSETS = 20  # Notes and sound share these channels, since there is seldom both.
 _CHANNELS = _ONSETS + 12
-_MEMORY = np.float32(math.exp(-1 / 200))  # about five seconds
+_MEMORY = np.float32(math.exp(-1 / 200))  # The memory lasts about five seconds.
 _MEAN_RATE = np.float32(1 / 60)
 _CORRELATION, _MEAN, _LAST, _CURSOR = range(4)
 f32 = np.float32
@@ -38,7 +39,8 @@ def step(frames: Array, history: Array, sums: Array, out: Array) -> None:
         correlation[lag] = correlation[lag] * _MEMORY + f32(1e-12)
     for channel in range(_CHANNELS):
         value = _channel(frames, channel)
-        smoothed = value + f32(0.6) * sums[_LAST, channel]  # so that an onset a step early or late still matches
+        # Smoothing lets an onset match even if it is a step early or late.
+        smoothed = value + f32(0.6) * sums[_LAST, channel]
         sums[_LAST, channel] = value
         sums[_MEAN, channel] += _MEAN_RATE * (smoothed + f32(1e-9) - sums[_MEAN, channel])
         centred = smoothed - sums[_MEAN, channel]

@@ -15,14 +15,14 @@ from ..numeric.kernel import Array, kernel
 from . import frame as col
 
 _BIN_HZ = FRAME_RATE / 4
-_BINS = 490  # up to 10.5 kHz
+_BINS = 490  # These bins reach 10.5 kHz.
 _QUARTER_TONES = np.unique(np.round(np.geomspace(1, _BINS, 24 * 9)).astype(np.int64))
 _FLUX_EDGES = np.searchsorted(_QUARTER_TONES, (1, 4, 6, 9, 13, 19, 28, 42, 62, 92, 136, 200, 280, 370, _BINS))
 _WIDE_EDGES = np.array([1, 10, 46, 186, _BINS])
-_GAIN_FALL = 0.5 ** (1 / (4 * FRAME_RATE))  # the peak level halves in 4 s
+_GAIN_FALL = 0.5 ** (1 / (4 * FRAME_RATE))  # The peak level halves in 4 s.
 _QUIETEST = 1e-6
-_RECENT_RATE = np.float32(0.3)  # a band's recent level is that of the last three frames or so
-_BATCH = 64  # frames transformed at once: few enough to stay in the cache
+_RECENT_RATE = np.float32(0.3)  # A band's recent level is that of the last three frames or so.
+_BATCH = 64  # This many frames are transformed at once, which is few enough to stay in the cache.
 
 
 class SoundFramer:
@@ -36,11 +36,12 @@ class SoundFramer:
         self._window = (np.hanning(size + 2)[1:-1] * 4 / size).astype(np.float32)
         self._windowed = np.empty((_BATCH, size), np.float32)
         self._samples = np.zeros(size, np.float32)
-        self._origin = -size  # which sample of the stream _samples starts with
+        self._origin = -size  # `_samples` starts with this sample of the stream.
         self._made = 0
         self._bin_hz = rate / size
-        self._spectra = np.zeros((9, _BINS), np.float32)  # real part, imaginary part and magnitude of three frames
-        self._bands = np.zeros((4, len(_QUARTER_TONES) + 1), np.float32)  # three frames, and a running mean
+        # This holds the real part, the imaginary part and the magnitude of three frames.
+        self._spectra = np.zeros((9, _BINS), np.float32)
+        self._bands = np.zeros((4, len(_QUARTER_TONES) + 1), np.float32)  # This holds three frames and a running mean.
         self._chroma = np.zeros((4, 24), np.float32)
         self._peak = np.zeros(1)
 
@@ -53,7 +54,7 @@ class SoundFramer:
             batch = out[start : start + _BATCH]
             windowed = self._windowed[: len(batch)]
             _cut(self._samples, self._origin, self._made, self._hop, self._window, windowed)
-            spectra = np.fft.rfft(windowed, norm="forward")  # this norm keeps NumPy in single precision
+            spectra = np.fft.rfft(windowed, norm="forward")  # This norm keeps NumPy in single precision.
             state = self._spectra, self._bands, self._chroma, self._peak
             _describe(spectra, self._made, self._hop, len(self._window), self._bin_hz, *state, batch)
             self._made += len(batch)
@@ -75,7 +76,7 @@ def _cut(samples: Array, origin: int, first: int, hop: float, window: Array, out
         end = int((first + t + 1) * hop) - origin
         source, row = samples[end - len(window) : end], out[t]
         for i in range(len(window)):
-            row[i] = source[i] * window[i] if abs(source[i]) < 1e6 else 0  # NaN and infinity count as silence
+            row[i] = source[i] * window[i] if abs(source[i]) < 1e6 else 0  # NaN and infinity count as silence.
 
 
 @kernel

@@ -20,7 +20,7 @@ from ..takes.patterns import recipe_of
 
 TIDAL, STRUDEL = 0, 1  # These are the hosts' columns in SOUNDS.
 _MOVED = 0.25  # A hit that is this many steps from where it was written has been moved, as by swing.
-_FINEST = 3840  # parts of a bar
+_FINEST = 3840  # A bar is divided into at most this many parts.
 
 
 class Sounded(NamedTuple):

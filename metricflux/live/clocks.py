@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-_STEP_S = 0.02  # coarser than any system's clock tick
+_STEP_S = 0.02  # This is coarser than any system's clock tick.
 
 
 class Clocks:
@@ -28,7 +28,7 @@ class Clocks:
         before_s = self.now()
         wall = self._wall()
         after_s = self.now()
-        if after_s - before_s < 1e-3:  # otherwise we were interrupted between the readings
+        if after_s - before_s < 1e-3:  # A longer gap means that the thread was interrupted between the readings.
             drift_s = wall - before_s - self._epoch
             self._epoch += drift_s if abs(drift_s) > _STEP_S else 0.01 * drift_s
         return self._epoch

@@ -11,8 +11,9 @@ from .plug import Plug
 from .session import Session, log
 
 _READ_EVERY_S = 0.04
-_CATCHING_UP = 0.7  # the share of an error that leading makes up in a beat
-_NUDGE = 0.1  # beats of error that leading corrects through the tempo; more than this moves the session's beat
+_CATCHING_UP = 0.7  # When leading, it makes up this share of an error in each beat.
+# When leading, it corrects up to this many beats through the tempo. A larger error moves the session's beat.
+_NUDGE = 0.1
 
 
 def join(bpm: float) -> Any:
@@ -68,7 +69,7 @@ class LinkPeer(Plug):
     def emit(self, event: Event, now_s: float) -> None:
         if not (self._leading and isinstance(event, Beat) and event.confidence > 0.55):
             return
-        link, unit = self._link, getattr(event.meter, "unit", 1.0)  # Link counts quarter notes
+        link, unit = self._link, getattr(event.meter, "unit", 1.0)  # Link counts quarter notes.
         link.quantum = bar = event.meter * unit
         ours = unit * (event.number - 1 - (event.time_s - self._now()) * event.bpm / 60)
         behind = (ours - link.beat + bar / 2) % bar - bar / 2

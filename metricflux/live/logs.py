@@ -15,7 +15,7 @@ from ..files.places import failure_log
 from ..version import __version__
 from .osc.server import Server
 
-_MOST_BYTES = 1 << 20  # of the file; it is then begun again
+_MOST_BYTES = 1 << 20  # When the file grows past this size, it is begun again.
 
 
 class _Queued(logging.handlers.QueueHandler):

@@ -33,7 +33,7 @@ class Requests(Plug):
         check_bars(bars, start, MOST_BARS)
         if len(self._waiting) == MOST_REQUESTS:
             raise MetricFluxError(f"{MOST_REQUESTS} patterns are waiting, which is the limit; ask less often")
-        self._phrase(recipe, int(start) // PHRASE_BARS)  # a model that has no bars is refused now
+        self._phrase(recipe, int(start) // PHRASE_BARS)  # A model that has no bars is refused now.
         self._waiting.append(_Request(recipe, deque(range(int(start), int(start + bars))), answer))
 
     def poll(self, now_s: float) -> None:

@@ -21,9 +21,9 @@ from .worker import Worker
 T = TypeVar("T")
 _EDITS_EVERY_S = 0.25
 MOST_WAITING = 20_000
-STALE_S = 0.05  # what is later than this is dropped: after a stall, silence is better than a burst
-_STALL_S = 1.0  # a gap this long is skipped rather than caught up with
-_RELAPSE_S = 0.5  # a second failure of the loop this soon shows that new players were not the cure
+STALE_S = 0.05  # Anything later than this is dropped, since after a stall silence is better than a burst.
+_STALL_S = 1.0  # A gap this long is skipped rather than caught up with.
+_RELAPSE_S = 0.5  # A second failure of the loop this soon shows that new players were not the cure.
 
 
 def unexpected(error: Exception) -> str:
@@ -93,7 +93,7 @@ class Session:
         self.requests = Requests()
         self.plugs: list[Plug] = [self.requests]
         self.dropped = 0
-        self.is_compiled = True  # False while the kernels that were not needed at the start are being compiled
+        self.is_compiled = True  # This is False while the kernels that were not needed at the start are being compiled.
         self._alive_until_s = math.inf
         self._failed_s = -math.inf
         self._timetable: list[tuple[float, int, Callable[[], object], bool]] = []

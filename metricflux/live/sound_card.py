@@ -19,14 +19,14 @@ from .session import Session, log
 
 _SILENT_S, _SILENT_LEVEL = 4.0, 1e-4
 _CLIPPED, _CLIPPED_SAMPLES, _CLIPPING_AGAIN_S = 0.995, 3, 60.0
-_SPARE_S = 0.015  # of lead, for the music's thread to be woken late
-_LATE_S = 0.002  # a hit later than this is counted
-_LATE_HITS = 3  # so many late within _LATE_WINDOW_S show that the device asks for more than it reports
+_SPARE_S = 0.015  # This much of the lead is spare, in case the music's thread is woken late.
+_LATE_S = 0.002  # A hit later than this is counted.
+_LATE_HITS = 3  # This many late hits within _LATE_WINDOW_S show that the device needs more lead than it reports.
 _LATE_WINDOW_S = 10.0
 _MOST_LEAD_S = 0.4
 _SHORTEST_GAP_S = 0.003
 _LONGEST_GAP_S = 0.5  # After a longer one the ear starts afresh.
-_MOST_BLOCKS = 1500  # of input, waiting for the music's thread
+_MOST_BLOCKS = 1500  # At most this many blocks of input wait for the music's thread.
 
 
 class LevelWatch:

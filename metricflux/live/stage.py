@@ -43,7 +43,7 @@ def perform(loop: Loop, rig: Rig, sound: bool, library: Library) -> None:
         if not server.clients.everyone():
             log.info("sending to nobody yet: use --send HOST:PORT, or /mf/connect PORT")
         log.info("Ctrl-C stops" if starts else "waiting for /mf/start; Ctrl-C stops")
-        gc.freeze()  # a full collection of all that numba has loaded would take longer than the lead
+        gc.freeze()  # A full collection of all that numba has loaded would take longer than the lead.
         loop.stop()
         loop.skip_to(clocks.now())
         if starts:
@@ -64,7 +64,7 @@ def _plug_in(server: Server, udp: Socket, rig: Rig, sound: bool) -> None:
     kit = chosen_kit(rig.kit)
     for target in rig.send:
         server.clients.connect(udp.resolve(target), rig.delivery, math.inf)
-    if rig.midi_out:  # outputs first: opening a JACK port while another has a live callback can stall
+    if rig.midi_out:  # Outputs are opened first, since opening a JACK port while another has a live callback can stall.
         from .midi.clock import ClockOut
         from .midi.notes import MidiOut
         from .midi.ports import Port

@@ -8,7 +8,7 @@ from .events import Beat
 from .meter import meter_of
 from .notation import Notation
 
-UNTIL_NEXT = 0  # a section's `repeat`
+UNTIL_NEXT = 0  # A section with this `repeat` is played until the user moves on.
 FILL_SIZES = ("none", "small", "big")
 ENDINGS = ("crash", "stop", "fade")
 MOST_SECTIONS, MOST_BARS, MOST_REPEATS, MOST_COUNT_IN = 200, 512, 99, 4

@@ -64,7 +64,7 @@ MAPS = {
             "ridebell": (53,),
             "rimshot": (40,),
         },
-        keeps_the_rest=False,  # 50, 54, 56 and 58 choke cymbals there
+        keeps_the_rest=False,  # On that kit, notes 50, 54, 56 and 58 choke cymbals.
     ),
     "addictive": DrumMap(
         {

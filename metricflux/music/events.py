@@ -8,8 +8,8 @@ if TYPE_CHECKING:
 FRAME_RATE = 44100 / 512
 FRAME_S = 1 / FRAME_RATE
 DRUM_CHANNEL = 10
-BARE_ONSET = -1  # the pitch of an onset that has none
-PEDAL = 128  # the pitch that stands for the sustain pedal
+BARE_ONSET = -1  # This pitch stands for an onset that has none.
+PEDAL = 128  # This pitch stands for the sustain pedal.
 
 
 class Note(NamedTuple):

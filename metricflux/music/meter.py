@@ -20,7 +20,7 @@ class Meter(int):
     """1/4 to 16/4. `unit` is the length of a beat in quarter notes."""
 
     unit = 1.0
-    steps = 4  # sixteenths in a beat
+    steps = 4  # A beat has this many sixteenths.
 
     @property
     def signature(self) -> tuple[int, int]:

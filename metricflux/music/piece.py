@@ -24,8 +24,8 @@ class Piece:
     name: str = ""
     style: str = ""
     is_fill: bool = False
-    programs: tuple[int, ...] = ()  # each track's General MIDI instrument, where known
-    unit: float = 1.0  # a beat's length in quarter notes
+    programs: tuple[int, ...] = ()  # These are the tracks' General MIDI instruments, where they are known.
+    unit: float = 1.0  # This is a beat's length in quarter notes.
 
     @property
     def length_s(self) -> float:

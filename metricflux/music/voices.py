@@ -61,4 +61,4 @@ SCALES = {
     "minor_pentatonic": (0, 3, 3, 5, 7, 7, 10),
     "blues": (0, 3, 3, 5, 7, 6, 10),
 }
-TAP = 37, 0.8, 10  # the note, velocity and channel of a count-in's click: a side stick
+TAP = 37, 0.8, 10  # A count-in's click is a side stick, with this note, velocity and channel.

@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Loops may be reordered so that they vectorise, but NaN and infinity keep their meaning: kernels test for them.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"}, "error_model": "numpy"}
-_OPTIONS["no_cfunc_wrapper"] = True  # no kernel is passed as a value, so that need not be compiled
+_OPTIONS["no_cfunc_wrapper"] = True  # No kernel is passed as a value, so that need not be compiled.
 
 _is_forbidden = ContextVar("is_forbidden", default=False)
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
@@ -55,7 +55,7 @@ def kernel(function: Function) -> Function:
     """
     compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     source = Path(function.__code__.co_filename)
-    if compiled is not function and source.is_file():  # neither holds with the compiler off, or in a frozen program
+    if compiled is not function and source.is_file():  # Neither holds with the compiler off, or in a frozen program.
         index: Any = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
         if not hasattr(index, "_source_stamp"):
             return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))

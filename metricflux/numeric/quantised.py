@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 
 from .kernel import Array, kernel
 
-_TILE = 64  # columns summed at once, in registers
+_TILE = 64  # This many columns are summed at once, in registers.
 _LARGEST_WEIGHT = 127
 f32 = np.float32
 

@@ -8,12 +8,12 @@ import numpy as np
 from ..numeric.kernel import Array
 from ..timing.presence import NEW_PIECE_S
 
-_KEPT = 96  # onsets
-_CHORD_S = 0.035  # notes this close together are one onset
+_KEPT = 96  # This many onsets are remembered.
+_CHORD_S = 0.035  # Notes this close together are one onset.
 _SHORTEST_CYCLE_S, _LONGEST_CYCLE_S = 0.3, 6.0
-_JUDGES = 24  # the latest onsets, on which each cycle is tried
+_JUDGES = 24  # Each cycle is tried on this many of the latest onsets.
 _MEMORY_S = 5.0
-_WITHIN_S = 0.03  # an onset this far from where it was expected is still fairly well expected
+_WITHIN_S = 0.03  # An onset this far from where it was expected is still fairly well expected.
 _BEST_CYCLES = 4
 
 

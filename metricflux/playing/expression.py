@@ -7,8 +7,8 @@ from ..music.meter import Meter
 from ..music.settings import Layer, Settings
 from .network.vocabulary import STEPS
 
-GHOST = 0.35  # the velocity below which a stroke is a ghost note
-_SWUNG = 0.35  # with this much swing, a beat has no room for even sixteenths
+GHOST = 0.35  # A stroke below this velocity is a ghost note.
+_SWUNG = 0.35  # With this much swing, a beat has no room for even sixteenths.
 _PLAYS_SIXTEENTHS = 0.15  # This share of a performer's notes falls between the eighths.
 _SURE_OF_EIGHTHS, _SURE_OF_SIXTEENTHS = 0.25, 0.6
 _STRAIGHT = (0, 1, 2, 3)
@@ -17,7 +17,7 @@ _SHUFFLED = (0, 4 / 3, 2, 8 / 3)
 
 def grid_point(steps: float, shuffled: bool) -> float:
     """The nearest place where a hit might be meant to fall: a sixteenth, or in a shuffled style a triplet or eighth."""
-    beat, within = divmod(steps + 1e-9, STEPS)  # a tie goes forward, since a stroke cannot be moved into the past
+    beat, within = divmod(steps + 1e-9, STEPS)  # A tie goes forward, since a stroke cannot be moved into the past.
     return beat * STEPS + min((*(_SHUFFLED if shuffled else _STRAIGHT), STEPS), key=lambda point: abs(point - within))
 
 
@@ -59,7 +59,7 @@ def in_feel(grid: float, swing: float, is_ornament: bool) -> float | None:
     beat, within = divmod(round(grid * 3), 3 * STEPS)
     straight = {4: 1, 8: 2}.get(
         within, within // 3
-    )  # a shuffle's triplets stand for the first sixteenth and the eighth
+    )  # A shuffle's triplets stand for the first sixteenth and the eighth.
     if swing > _SWUNG and (straight == 3 or (straight == 1 and not is_ornament)):
         return None
     return STEPS * swung(beat + straight / STEPS, swing)

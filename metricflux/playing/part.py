@@ -84,11 +84,11 @@ class Part(ABC):
     """`label` goes on its hits, and `channel` on those of a melody."""
 
     needs_pulse: ClassVar[bool]
-    ignores: ClassVar[frozenset[str]] = frozenset()  # controls that mean nothing to it
+    ignores: ClassVar[frozenset[str]] = frozenset()  # These controls mean nothing to this kind of player.
     sounding: bool
 
     def __init__(self, model: Model, shared: Shared, controls: Settings, label: str, channel: int) -> None:
-        self.model = model  # the one playing, or about to on the next downbeat
+        self.model = model  # This model is playing, or will from the next downbeat.
         self.controls = controls
         self.label = label
         self.channel = channel

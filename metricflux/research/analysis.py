@@ -59,7 +59,7 @@ def analyze_file(source: Path, output: Path, csv: Path | None, with_links: bool,
     for path in (output, csv) if csv else (output,):
         check_output(path, [source])
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        warnings.filterwarnings("ignore", "Glyph")  # A name in a script that the font lacks.
         with drawing(output, (15 if with_links else 12, 9)) as figure:
             analysis = analyze(source, with_links, ear)
             figure.suptitle(source.name, parse_math=False)

@@ -121,7 +121,8 @@ class _Batch:
         _, recur, peep, out = self.weights
         error = (self.forward() - self.targets) * self.counted
         count = self.counted.sum()
-        _backward(recur, peep, out[:, :-1].T @ error, self.gates, self.cells)  # leaves slopes in the gates' place
+        # This leaves the slopes in place of the gates.
+        _backward(recur, peep, out[:, :-1].T @ error, self.gates, self.cells)
         admit, keep, _, show = np.split(self.gates, 4, 1)
         watched = (admit, self.cells[:-1]), (keep, self.cells[:-1]), (show, self.cells[1:])
         slopes = [

@@ -18,7 +18,7 @@ from ..errors import MetricFluxError, unknown
 from ..numeric.kernel import Array, inlined, kernel
 from .oscillators import EDGE, Bank, Regime, Resonance, admit, as_stimulus, coefficients, confine, slope
 
-_NEAREST_POLE = 0.05  # P's denominator is kept at least this far from zero
+_NEAREST_POLE = 0.05  # P's denominator is kept at least this far from zero.
 
 
 @dataclass(frozen=True)
@@ -191,7 +191,8 @@ def _link_slope(
 @kernel
 def _learn(links: Array, spans: Array, rules: Array, path: Array) -> None:
     count, root, r = links.shape[1], math.sqrt(rules[3]), (rules[0], rules[1], rules[2], rules[3])
-    ends = np.empty((3, 4, count))  # the drive's two factors, at the start, middle and end of the frame
+    # This holds the drive's two factors at the start, the middle and the end of the frame.
+    ends = np.empty((3, 4, count))
     for moment in range(3):
         for i in range(count):
             re, im = path[2 * moment, 0, i], path[2 * moment, 1, i]

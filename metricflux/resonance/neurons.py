@@ -23,11 +23,11 @@ from ..music.events import FRAME_RATE
 from ..numeric.kernel import Array, inlined, kernel
 from .oscillators import as_stimulus
 
-_DRIVE = 0.112  # the resting Ω, at which a neuron fires by itself
-_UNITS_A_SECOND = 860.0  # of the equations' time
+_DRIVE = 0.112  # This is the resting Ω, at which a neuron fires by itself.
+_UNITS_A_SECOND = 860.0  # A second is this many units of the equations' time.
 _SUBSTEPS = 20
 _THRESHOLD, _NEAR = 0.6, 0.1
-_SLOWEST, _FASTEST = 1.5e-4, 9e-3  # ε
+_SLOWEST, _FASTEST = 1.5e-4, 9e-3  # These are values of ε.
 _V, _W, _EPSILON, _COHERENCE, _SINCE_S, _PERIOD_S, _ANSWERED = range(7)
 
 

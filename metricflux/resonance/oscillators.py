@@ -23,8 +23,8 @@ from ..music.events import FRAME_RATE
 from ..numeric.kernel import Array, inlined, kernel
 
 TAU = 2 * math.pi
-EDGE = 0.98  # amplitudes stay within this share of 1/√ε, where the equations have their pole
-SMALLEST_RADIUS = 0.01  # the floor under r where the frequency rules divide by it
+EDGE = 0.98  # Amplitudes stay within this share of 1/√ε, where the equations have their pole.
+SMALLEST_RADIUS = 0.01  # Where the frequency rules divide by r, it is at least this.
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class Bank:
             float,
         )
         start = 0.01 * np.exp(1j * np.random.default_rng(seed).uniform(0, TAU, count))
-        self.state = np.array([start.real, start.imag, home, np.zeros(count)])  # [3, 0] is the stimulus's mean
+        self.state = np.array([start.real, start.imag, home, np.zeros(count)])  # Element [3, 0] is the stimulus's mean.
 
     @property
     def z(self) -> Array:

@@ -17,7 +17,8 @@ from ..numeric.kernel import Array
 BANDS_HZ = 40 * 2 ** (np.arange(14) * 2 / 3)
 FITTED_VELOCITY = 0.8
 CONSTANTS = Path(__file__).with_name("acoustic.toml")
-_MEMBRANE = (1, 1.594, 2.136, 2.296, 2.653, 2.918, 3.156, 3.501, 3.6, 3.652, 4.06, 4.154)  # zeros of Bessel functions
+# A membrane's modes lie at these ratios, which come from the zeros of Bessel functions.
+_MEMBRANE = (1, 1.594, 2.136, 2.296, 2.653, 2.918, 3.156, 3.501, 3.6, 3.652, 4.06, 4.154)
 _HIGHEST_HZ = 19000
 _BEATER_S = 0.008
 _GLIDE_S = 0.05

@@ -11,8 +11,9 @@ import numpy as np
 from ..errors import MetricFluxError, log
 from ..numeric.kernel import Array
 
-Play = Callable[[int, int], Array]  # from the first sample's number and a count, to [samples, 2]
-Hear = Callable[[float, Array], None]  # when they entered the socket, and [samples, channels]
+Play = Callable[[int, int], Array]  # It is given the first sample's number and a count, and returns [samples, 2].
+# It is given the time at which the samples entered the socket, and [samples, channels].
+Hear = Callable[[float, Array], None]
 _LONG_DROPOUT_S = 0.1  # A callback this late has lost samples, whatever the driver says.
 _SHORT_DROPOUT_S = 0.004  # So have callbacks that all stay this late for _CATCH_UP_S.
 _CATCH_UP_S = 0.25
@@ -29,12 +30,12 @@ class Side:
     rate: int
     block: int
     latency_s: float
-    samples: int = 0  # so far
-    origin_s: float | None = None  # when sample 0 was asked for, or would have been handed over
+    samples: int = 0  # This many samples have passed so far.
+    origin_s: float | None = None  # Sample 0 was asked for, or would have been handed over, at this time.
     is_lost: bool = False
     dropouts: int = 0
-    _late_from: int = 0  # the sample since which every callback has been late
-    _least_late_s: float = math.inf  # among those callbacks
+    _late_from: int = 0  # Every callback since this sample has been late.
+    _least_late_s: float = math.inf  # This is the least lateness among those callbacks.
 
     def passed(self, now_s: float, count: int, has_dropped: bool = False) -> float:
         """A block has been exchanged. Returns that moment, with the callback's jitter taken out.

@@ -28,14 +28,14 @@ _BAND_PASS = 2
 class Layer(NamedTuple):
     """An oscillator under an envelope that falls by 60 dB in `seconds`."""
 
-    wave: str  # sine, square, noise or metal
+    wave: str  # This is sine, square, noise or metal.
     level: float
     seconds: float
     hz: float = _TABLE_HZ
     bend: float = 0.0  # The pitch starts this many times `hz` too high.
     band_hz: float = 0.0  # This is the centre of a band-pass filter, if there is one.
     q: float = 1.0
-    shape: str = "fall"  # fall, swell or claps
+    shape: str = "fall"  # This is fall, swell or claps.
     is_accent: bool = False  # An accent grows with the square of the level, so that a hard hit is brighter.
 
 

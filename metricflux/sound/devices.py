@@ -21,8 +21,9 @@ def open_card(now: Callable[[], float], wanted_in: str, wanted_out: str | None, 
         raise MetricFluxError(f"to hear that input, use: --audio-in {numbered[1]} --audio-channel {numbered[2]}")
     wanted = {wanted_in, wanted_out or ""} - {""}
     if "asio" in "".join(wanted).casefold():
-        os.environ.setdefault("SD_ENABLE_ASIO", "1")  # only when asked for: a bad ASIO driver crashes on loading
-    if "jack" in wanted and not pyo_has_jack():  # PortAudio can be JACK's client too
+        # ASIO is enabled only when it is asked for, since a bad ASIO driver crashes on loading.
+        os.environ.setdefault("SD_ENABLE_ASIO", "1")
+    if "jack" in wanted and not pyo_has_jack():  # PortAudio can be JACK's client too.
         wanted_in, wanted_out, wanted = wanted_in and "JACK", None if wanted_out is None else "JACK", {"JACK"}
     if "jack" not in wanted and portaudio.names()[wanted_out is not None]:
         return portaudio.PortAudioCard(now, wanted_in or None, wanted_out, channels)

@@ -23,9 +23,9 @@ from .circuits import CIRCUITS
 # The lowest, the highest and the sampled velocity.
 _BUILT_IN_LAYERS = ((0.0, 0.3, 0.22), (0.3, 0.52, 0.42), (0.52, 0.76, 0.65), (0.76, 1.0, 0.9))
 _MACHINE_LAYERS = ((0.0, 0.65, 0.5), (0.65, 1.0, 0.85))
-_TAKES = {38: 3, 42: 3, 53: 1}  # of each layer; the others have two
-_SILENT = 1e-4  # a sample's tail below this is cut off
-_HEADROOM = 0.7  # samples are mostly normalised, and several sound at once
+_TAKES = {38: 3, 42: 3, 53: 1}  # These notes have this many takes of each layer, and the others have two.
+_SILENT = 1e-4  # A sample's tail below this is cut off.
+_HEADROOM = 0.7  # Samples are mostly normalised, and several sound at once.
 
 
 class Sample(NamedTuple):
@@ -35,7 +35,7 @@ class Sample(NamedTuple):
     high: float
     level: float
     curve: float
-    frames: Callable[[], Array]  # [samples, 2], made or read when first wanted
+    frames: Callable[[], Array]  # This returns [samples, 2], which are made or read when they are first wanted.
     setting: str = ""  # For the drum machine, these are the knobs that it is made with.
 
 
@@ -48,7 +48,7 @@ class Kit:
         self.samples = {note: self._built_in(note) for note in acoustic.BUILDS}
         self._strokes = Counter[int]()
         own = {note: self._from_layers(layers) for note, layers in (file.layers if file else {}).items()}
-        for notes in NOTES.values():  # a missing articulation is played on the same drum
+        for notes in NOTES.values():  # A missing articulation is played on the same drum.
             if notes[0] in own:
                 self.samples |= {note: own.get(note, own[notes[0]]) for note in notes if note in self.samples}
         self.samples |= own

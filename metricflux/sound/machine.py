@@ -75,7 +75,8 @@ class Machine:
             self._room = Room(shop, [voice.sound for voice in self._voices])
         self._keys = cycle(keys)
         self._holders: dict[Key, Hit] = {}
-        self._due: list[tuple[int, int, bool, Callable[[int], None]]] = []  # sample, order, is a hit, what to do
+        # Each entry has a sample, an order, whether it is a hit, and what to do.
+        self._due: list[tuple[int, int, bool, Callable[[int], None]]] = []
         self._order = count()
         self._awake: dict[Voice, int] = {}  # Each is awake until that sample.
         self._touched: set[Voice] = set()

@@ -13,7 +13,7 @@ from ..numeric.kernel import Array
 from .kit import Kit
 from .machine import Machine
 
-_CHOKE_S = 0.012  # how quickly closing the hi-hat silences it
+_CHOKE_S = 0.012  # Closing the hi-hat silences it in this time.
 _LEVEL_GLIDE_S = 0.01
 _KNEE, _CEILING = 0.6, 0.94
 
@@ -53,7 +53,8 @@ class Mixer:
         self._gains = deque([(0, patch.gain)])  # The level glides between these samples.
         self._choke = max(int(_CHOKE_S * kit.rate), 1)
         self.patch = patch
-        self.lateness: deque[int] = deque(maxlen=64)  # in samples, of hits that came after their block
+        # This has the lateness, in samples, of hits that came after their block.
+        self.lateness: deque[int] = deque(maxlen=64)
 
     def add(self, sample: int, hit: Hit) -> None:
         """A hit with no velocity is silent, but chokes and takes its turn as any other does."""

@@ -93,7 +93,7 @@ class PortAudioCard(Card):
         matches = {side: _matches(side, wanted) for side, wanted in self._wanted.items() if wanted is not None}
         if len(matches) == 2 and any("ASIO" in devices[0]["label"] for devices in matches.values()):
             side = "input" if "ASIO" in matches["input"][0]["label"] else "output"
-            return self._open_first(matches[side], ["input", "output"])  # ASIO allows only one stream
+            return self._open_first(matches[side], ["input", "output"])  # ASIO allows only one stream.
         for side, devices in matches.items():
             self._open_first(devices, [side])
 

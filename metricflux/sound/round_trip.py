@@ -9,16 +9,17 @@ from ..errors import MetricFluxError
 from ..numeric.kernel import Array
 from .card import Card
 
-_CLICKS_S = 0.8 + np.cumsum([0, 0.61, 0.67, 0.63, 0.71, 0.65, 0.69, 0.62])  # uneven, so that no echo passes for one
+# The clicks are uneven, so that no echo can pass for one.
+_CLICKS_S = 0.8 + np.cumsum([0, 0.61, 0.67, 0.63, 0.71, 0.65, 0.69, 0.62])
 _CLICK_S = 0.01
 _LONGEST_S = 0.6
-_STANDS_OUT = 6.0  # a click is heard if it matches this many times better than the rest of its stretch
+_STANDS_OUT = 6.0  # A click is heard if it matches this many times better than the rest of its stretch.
 _AGREE_S = 0.002
 
 
 class RoundTrip(NamedTuple):
     seconds: float
-    reported_s: float  # the part that the devices report, which the agent allows for by itself
+    reported_s: float  # The devices report this part, and the agent allows for it by itself.
     heard: int
     played: int
 
@@ -41,7 +42,7 @@ def measure(card: Card) -> RoundTrip:
     for start in (_CLICKS_S * out.rate).astype(int):
         played[start:][: int(_CLICK_S * out.rate)] = click(out.rate)[:, None]
     blocks: list[Array] = []
-    origins_s: list[float] = []  # of the recording, on the output's clock, as each block of it suggests
+    origins_s: list[float] = []  # Each block of the recording suggests when the recording began, on the output's clock.
     done = threading.Event()
 
     def hear(time_s: float, samples: Array) -> None:
@@ -74,7 +75,8 @@ def find_clicks(recorded: Array, starts: Array, rate: int) -> Array:
     for start in starts:
         match = abs(np.correlate(recorded[start : start + int(_LONGEST_S * rate)], click(rate)))
         if match.max() > _STANDS_OUT * np.sqrt(np.mean(match**2)) + 1e-6:
-            first = int(np.argmax(match > 0.5 * match.max()))  # a wall's reflection may be louder than the direct sound
+            # A wall's reflection may be louder than the direct sound.
+            first = int(np.argmax(match > 0.5 * match.max()))
             lags_s.append((first + np.argmax(match[first : first + rate // 1000])) / rate)
     found = np.array(lags_s)
     return found[abs(found - np.median(found)) < _AGREE_S] if lags_s else found

@@ -30,7 +30,7 @@ from .take import Take
 
 _STRETCH_S = 30.0
 _CLOCK_AHEAD_S = 4.0
-_AFTER_SOUND_S, _AFTER_NOTES_S = 0.5, 4.0  # a note that has been released may ring on
+_AFTER_SOUND_S, _AFTER_NOTES_S = 0.5, 4.0  # A note that has been released may ring on.
 _LAST_BAR_LINE_S = 0.06
 _IDLE_S = 30.0  # After this long with nothing heard or played, a follower is only waiting.
 _LONGEST_SONG_S, _RINGS_S = 6 * 3600, 3.0
@@ -183,7 +183,7 @@ def _whole_bars(beats: Array, onsets_s: Array) -> Array:
         (beats, np.column_stack((beats[-1, 0] + more * beat_s, (beats[-1, 1] + more - 1) % meter + 1)))
     )
     downbeats = np.flatnonzero(beats[:, 1] == 1)
-    early = beat_s / 8  # a downbeat played early belongs to its bar, and a last lone one to no bar
+    early = beat_s / 8  # A downbeat played early belongs to its bar, and a last lone one to no bar.
     first, last = np.searchsorted(beats[downbeats, 0], (onsets_s[0] + early, onsets_s[-1] - early))
     first = min(max(first - 1, 0), len(downbeats) - 2)
     return beats[downbeats[first] : downbeats[min(max(last, first + 1), len(downbeats) - 1)] + 1]

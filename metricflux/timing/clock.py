@@ -9,17 +9,17 @@ from .pulse import Aim, Span
 from .source import PulseSource
 
 _MOST_WAITING = 4096
-_JITTER_S = 0.06  # an unstamped report further out than this is not jitter
-_NEWS_S = 2.0  # how long a start waits for a host that has been silent
-_STILL_WORTH_PLAYING_S = 0.04  # a host's first downbeat is played late rather than lost, up to this
-_STRAGGLER = 2.5  # beats: a report up to this far behind may only have been overtaken
+_JITTER_S = 0.06  # An unstamped report further out than this is not jitter.
+_NEWS_S = 2.0  # A start waits this long for a host that has been silent.
+_STILL_WORTH_PLAYING_S = 0.04  # A host's first downbeat is played late rather than lost, up to this.
+_STRAGGLER = 2.5  # A report that is up to this many beats behind may only have been overtaken.
 
 
 class Report(NamedTuple):
     time_s: float
     beats: float
     bpm: float
-    meter: Meter | None = None  # where the clock has bars of its own
+    meter: Meter | None = None  # This is given where the clock has bars of its own.
 
     def at(self, time_s: float, bpm: float | None = None) -> float:
         return self.beats + (time_s - self.time_s) * (bpm or self.bpm) / 60
@@ -29,9 +29,9 @@ class HostClock:
     """When reports stop coming it carries on at the last tempo, until it is told to `stop`."""
 
     def __init__(self) -> None:
-        self._reports: list[Report] = []  # the one in force, then those stamped for later
+        self._reports: list[Report] = []  # The first report is in force, and the rest are stamped for later.
         self._doubted: Report | None = None
-        self._guessed = False  # whether the only report is our own
+        self._guessed = False  # This says that the only report is our own guess.
 
     @property
     def since_s(self) -> float:
@@ -85,7 +85,8 @@ class HostClock:
             coming = self._reports[1]
             if coming.meter and coming.meter is not meter:
                 return Aim(now.at(time_s), now.bpm, meter, next_meter=coming.meter)
-            if coming.beats > now.beats and abs(_unexplained(now, coming)) < 0.05:  # the same run: aim to meet it
+            # The coming report belongs to the same run, so aim to meet it.
+            if coming.beats > now.beats and abs(_unexplained(now, coming)) < 0.05:
                 between = 60 * (coming.beats - now.beats) / (coming.time_s - now.time_s)
                 return Aim(now.at(time_s, between), now.bpm, meter)
         return Aim(now.at(time_s), now.bpm, meter)
@@ -97,7 +98,7 @@ class HostTime(PulseSource):
     def __init__(self, clock: HostClock, controls: Settings) -> None:
         self._clock = clock
         self._controls = controls
-        self._shift = 0  # beats added to the host's count, since a song changed metre
+        self._shift = 0  # These beats are added to the host's count, since a song has changed metre.
 
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
         aim, rate = self._clock.aim(time_s, self._controls.beats_a_bar), self._controls.rate

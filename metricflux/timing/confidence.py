@@ -7,8 +7,8 @@ double the true one. So a confidence above 0.8 has to be earned over some second
 from ..hearing.ear import Estimate
 from ..hearing.features import STEP_S
 
-_PLAIN = 0.75  # up to here the belief is taken as it is
-_EARNED_FROM = 0.925  # the sustained belief at which the confidence starts to rise above that
+_PLAIN = 0.75  # Up to here the belief is taken as it is.
+_EARNED_FROM = 0.925  # From this sustained belief, the confidence starts to rise above _PLAIN.
 _MEMORY_S = 3.0
 _FAST_BPM, _DOUBT_A_BPM = 135, 0.0035
 

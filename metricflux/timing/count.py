@@ -11,9 +11,9 @@ class BarCount:
 
     time_s: float = 0.0
     beats: float = 0.0
-    bpm: float = 0.0  # no tempo yet
+    bpm: float = 0.0  # 0 means that there is no tempo yet.
     meter: Meter = COMMON_TIME
-    is_chosen: bool = False  # the performer has shown the bar line, so the ear may not move it
+    is_chosen: bool = False  # The performer has shown the bar line, so the ear may not move it.
 
     def at(self, time_s: float) -> float:
         return self.beats + (time_s - self.time_s) * self.bpm / 60

@@ -5,7 +5,8 @@ import math
 from ..hearing.input import Onset
 from .taps import LONGEST_S, Taps
 
-_EVENNESS = 0.12  # how unevenly clicks may be spaced and still be a count-in; higher takes more fills for one
+# Clicks may be this uneven and still be a count-in. With a higher value, more fills are mistaken for one.
+_EVENNESS = 0.12
 
 
 class CountIn:

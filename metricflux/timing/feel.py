@@ -13,14 +13,14 @@ import numpy as np
 from ..numeric.kernel import Array, kernel, place_of_largest
 
 _HARMONICS, _BINS = 12, 96
-_MEMORY_BEATS = 10.0  # shorter takes a new feel sooner, and is more easily misled by a fill
-_EASE_BEATS = 2.0  # over which the swing moves to a new reading
-_BLUR = 0.028  # beats: about a player's own scatter
-_EARLIEST_OFFBEAT, _LATEST_OFFBEAT = 0.42, 0.71  # a later note is a sixteenth, not a swung eighth
-_OFFBEAT_SPREAD = 0.14  # notes this near to the commonest off-beat are off-beats too
-_STRAIGHT = 0.535  # an off-beat no later than this is not swung
-_LEAST_OFFBEAT = 0.2  # against the commonest place in the beat
-_EXACT = 0.025  # beats: as near as a host's patterns come
+_MEMORY_BEATS = 10.0  # With a shorter memory it takes a new feel sooner, and is more easily misled by a fill.
+_EASE_BEATS = 2.0  # The swing moves to a new reading over this many beats.
+_BLUR = 0.028  # This is about a player's own scatter, in beats.
+_EARLIEST_OFFBEAT, _LATEST_OFFBEAT = 0.42, 0.71  # A later note is a sixteenth, not a swung eighth.
+_OFFBEAT_SPREAD = 0.14  # Notes this near to the commonest off-beat are off-beats too.
+_STRAIGHT = 0.535  # An off-beat no later than this is not swung.
+_LEAST_OFFBEAT = 0.2  # An off-beat must be this common, against the commonest place in the beat.
+_EXACT = 0.025  # A host's patterns are exact to within this many beats.
 _TRIPLE_ON, _TRIPLE_OFF = 0.65, 0.3
 _TAPER = np.exp(-2 * (np.pi * _BLUR * np.arange(_HARMONICS + 1)) ** 2) * np.append(0.5, np.ones(_HARMONICS))
 _WAVES = _TAPER * np.exp(2j * np.pi * np.outer(np.arange(_BINS) / _BINS, np.arange(_HARMONICS + 1)))
@@ -33,13 +33,13 @@ class Feel:
         self.forget()
 
     def forget(self) -> None:
-        self._z = np.zeros(_HARMONICS + 1, complex)  # z[0] is the onsets' total weight
+        self._z = np.zeros(_HARMONICS + 1, complex)  # The first element is the onsets' total weight.
         self._position = -math.inf
         self._triple = self._offbeat = 0.0
         self.swing: float | None = None
-        self.sixteenths: float | None = None  # the share of onsets between the eighths
+        self.sixteenths: float | None = None  # This share of the onsets falls between the eighths.
         self._recent: deque[float] = deque(maxlen=48)
-        self.is_triple = False  # all three thirds of the beat are played, as in a compound metre
+        self.is_triple = False  # All three thirds of the beat are played, as in a compound metre.
 
     def is_cross_rhythm(self, position: float, bar_beats: int) -> bool:
         """Whether an onset is one of three, five or seven even ones in the bar. Call it for every onset.
@@ -82,7 +82,7 @@ def _strike(z: Array, waves: Array, beats: float, phase: float, weight: float) -
         for k in range(len(z)):
             density[i] += (waves[i, k] * z[k]).real
     top = density[place_of_largest(density)]
-    if z[0].real < 3.5 or top < 1.8 * (waves[0, 0] * z[0]).real:  # the steady term is the mean
+    if z[0].real < 3.5 or top < 1.8 * (waves[0, 0] * z[0]).real:  # The steady term is the mean.
         return 0.0, -1.0, False
     on = _peak(density, -0.08, 0.08)[1]
     # The pulse may be a little off, so places are measured from their beat.

@@ -20,12 +20,12 @@ from .source import PulseSource
 from .taps import Taps
 from .trim import TempoTrim
 
-_BREAK_BEATS = 2.5  # after this much silence it keeps its own time
-_PARTLY_SHOWN = 0.4  # the confidence before a bar has been counted, which is too little to come in on
-_SHOWN_BEATS = 4  # how long it keeps to a pulse that was shown, while the ear starts again from it
-_SHOWN_CONFIDENCE = 0.75  # the least that it has in a shown pulse which the ear's drift still fits
-_HINT_S = 10.0  # unsure for this long in all, it gives up a hinted tempo
-_OUT_OF_LIMITS = 0.03  # a tempo that the limits move by more than this share has no phase to meet
+_BREAK_BEATS = 2.5  # After this much silence it keeps its own time.
+_PARTLY_SHOWN = 0.4  # This is the confidence before a whole bar has been counted, which is too little to come in on.
+_SHOWN_BEATS = 4  # It keeps to a pulse that was shown for this many beats, while the ear starts again from it.
+_SHOWN_CONFIDENCE = 0.75  # It has at least this confidence in a shown pulse that still fits the ear's drift.
+_HINT_S = 10.0  # After being unsure for this long in all, it gives up a hinted tempo.
+_OUT_OF_LIMITS = 0.03  # A tempo that the limits move by more than this share has no phase to meet.
 
 
 def meter_to_follow(controls: Settings) -> Meter | None:
@@ -55,7 +55,7 @@ class Follower(PulseSource):
         self._feel = feel
         self._calibration = Confidence()
         self._confidence = 0.0
-        self._estimate: Estimate | None = None  # the last that was considered
+        self._estimate: Estimate | None = None  # This is the last estimate that was considered.
         self._shown_until_s = -math.inf
         self._unsure_s = 0.0
         self._is_resting = False
@@ -82,7 +82,7 @@ class Follower(PulseSource):
         count.bpm = 60 / taps.period_s
         if is_count_in := self._count_in.is_unaccompanied(taps):
             count.meter = self._controls.beats_a_bar
-            count.beats = -1.0 - (-len(taps.times) % count.meter)  # so that the music starts with bar 0
+            count.beats = -1.0 - (-len(taps.times) % count.meter)  # The music is to start with bar 0.
             count.is_chosen = len(taps.times) >= count.meter
             self._presence.excuse_until(taps.times[-1])
         self._confidence = 1.0 if len(taps.times) >= min(count.meter, 4) else _PARTLY_SHOWN
@@ -108,7 +108,7 @@ class Follower(PulseSource):
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
         count, oscillator = self._count, self._oscillator
         count.move_to(time_s)
-        if last and self._presence.doing is Doing.RESTING:  # keep time unaided, and start the ear again from there
+        if last and self._presence.doing is Doing.RESTING:  # Keep time unaided, and start the ear again from there.
             self._shown_until_s = last.end_s + 2 * 60 / (count.bpm or last.aim.bpm)
             self._is_resting = True
         if (estimate := self._performer.estimate) and estimate is not self._estimate:
@@ -158,7 +158,8 @@ class Follower(PulseSource):
             self._take(estimate, beats)
             if self._is_held:
                 self._confidence = max(self._confidence, _SHOWN_CONFIDENCE)
-            if self._count_in.is_under_way(controls.beats_a_bar):  # however plain the tempo, let it finish
+            # However plain the tempo is, let the count-in finish.
+            if self._count_in.is_under_way(controls.beats_a_bar):
                 self._confidence = min(self._confidence, _PARTLY_SHOWN)
         meter = chosen or meter_named(count.meter, count.bpm, self._feel.is_triple, count.meter.unit < 1)
         if meter != count.meter:
@@ -189,12 +190,12 @@ class Follower(PulseSource):
             self._confidence = 0.0
             return
         self._confidence = self._confidence_in(estimate)
-        unit = min(ratio, 1.0)  # at half time, every one of the ear's beats is a half beat
+        unit = min(ratio, 1.0)  # At half time, every one of the ear's beats is a half beat.
         count.beats += unit * wrapped((ratio * beats - count.beats) / unit)
         if ratio == 1:
             self._take_bar(estimate, beats)
         elif ratio == 0.5 and estimate.meter % 2 == 0 and not (count.is_chosen or self._level.is_bridging):
-            count.beats += 0.5 * (abs(wrapped(ratio * beats - count.beats)) > 0.4)  # take the ear's strong beats
+            count.beats += 0.5 * (abs(wrapped(ratio * beats - count.beats)) > 0.4)  # Take the ear's strong beats.
 
     def _confidence_in(self, estimate: Estimate) -> float:
         if self._ear.is_raw:

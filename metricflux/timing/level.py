@@ -17,7 +17,7 @@ class MetricalLevel:
     def __init__(self) -> None:
         self.ratio = 1.0
         self.is_chosen = False
-        self._bpm = 0.0  # a slow average of the chosen tempo
+        self._bpm = 0.0  # This is a slow average of the chosen tempo.
         self._last_bpm = 1.0  # The tempo that was played at the last step.
         self._settled_s = 0.0
         self._jumped_s = 0.0
@@ -35,7 +35,7 @@ class MetricalLevel:
             self.ratio = 2.0 ** min(max(round(math.log2(self._bpm / estimate.bpm)), -2), 2)
             self._bpm *= (self.ratio * estimate.bpm / self._bpm) ** (STEP_S * estimate.confidence)
         bpm = self.ratio * estimate.bpm
-        if not lowest_bpm <= bpm <= highest_bpm:  # take the level that is least outside the limits
+        if not lowest_bpm <= bpm <= highest_bpm:  # Take the level that is least outside the limits.
             self.ratio *= min((1, 0.5, 2, 0.25, 4), key=lambda r: max(lowest_bpm / (r * bpm), r * bpm / highest_bpm, 1))
 
     @property

@@ -6,11 +6,11 @@ tempo before it believes it. So while the tempo moves, the pulse smooths less an
 
 import math
 
-_MEAN_BEATS = 10.0  # the tempo is compared with its mean over this long
+_MEAN_BEATS = 10.0  # The tempo is compared with its mean over this long.
 _MEMORY_BEATS = 6.5
-_SCATTER = 0.014  # the ear's tempo strays this far, as a log, on steady playing
-_FURTHEST = 0.05  # anything further counts as this, so that one slip is soon forgotten
-_SLOPE_BEATS, _LEAN = 0.55, 0.8  # the ear trails by _LEAN beats times its change of log tempo over _SLOPE_BEATS
+_SCATTER = 0.014  # The ear's tempo strays this far, as a log, on steady playing.
+_FURTHEST = 0.05  # Anything further counts as this, so that one slip is soon forgotten.
+_SLOPE_BEATS, _LEAN = 0.55, 0.8  # The ear trails by _LEAN beats times its change of log tempo over _SLOPE_BEATS.
 
 
 class TempoMotion:

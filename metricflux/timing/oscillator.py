@@ -12,15 +12,15 @@ from .motion import TempoMotion
 from .pulse import wrapped
 
 # On steady playing; both grow while the tempo moves. Lower is steadier, and later into a change of tempo.
-_FOLLOWING_RATE = 0.2  # how fast the frequency adapts, a beat
-_COUPLING = 0.45  # the share of a small phase error that is closed in a beat
-_SLACK_S = 0.06  # both double at this error
-_JUMP = 0.12  # beats: with a larger error than this, the estimate has moved to another pulse
-_LEAP = 0.25  # and so it has if its tempo differs by more than this share
-_INSISTENCE = 0.045  # a tempo further than this from home, as a log, is meant
-_GIVING_WAY = 0.35  # the share of the excess by which home then moves, each beat
-_HOME_RATE = 1 / 24  # how fast home follows any drift at an anchor of 0, a beat
-_SETTLING_BEATS = 12  # until it has been sure for this long, home is wherever the performer is
+_FOLLOWING_RATE = 0.2  # The frequency adapts by this share in each beat.
+_COUPLING = 0.45  # This share of a small phase error is closed in each beat.
+_SLACK_S = 0.06  # Both of those shares double at this error.
+_JUMP = 0.12  # With an error of more beats than this, the estimate has moved to another pulse.
+_LEAP = 0.25  # It has also moved if its tempo differs by more than this share.
+_INSISTENCE = 0.045  # A tempo that is further than this from home, as a log, is taken to be intended.
+_GIVING_WAY = 0.35  # Home then moves by this share of the excess in each beat.
+_HOME_RATE = 1 / 24  # At an anchor of 0, home follows any drift by this share in each beat.
+_SETTLING_BEATS = 12  # Until it has been sure for this long, home is wherever the performer is.
 
 
 class PulseOscillator:
@@ -28,9 +28,9 @@ class PulseOscillator:
 
     def __init__(self) -> None:
         self.detuning = self.lag = 0.0
-        self.bpm = self._home_bpm = 0.0  # no tempo yet
+        self.bpm = self._home_bpm = 0.0  # 0 means that there is no tempo yet.
         self._sure_beats = 0.0
-        self._time_s = self._beats = 0.0  # where it last was
+        self._time_s = self._beats = 0.0  # This is where the oscillator last was.
         self._motion = TempoMotion()
 
     def attract(self, toward: float, anchor: float, amount: float) -> float:

@@ -12,8 +12,8 @@ from .source import PulseSource
 from .taps import Taps
 from .transport import Transport
 
-_BREATH_DEPTH = 0.2  # the log of the tempo that a pull of 1 asks for, at a rubato of 1
-_BREATH_RATE = 0.2  # the share of the way there that one beat goes
+_BREATH_DEPTH = 0.2  # At a rubato of 1, a pull of 1 asks for this change in the log of the tempo.
+_BREATH_RATE = 0.2  # The tempo goes this share of the way there in one beat.
 
 
 class OwnTime(PulseSource):
@@ -26,7 +26,7 @@ class OwnTime(PulseSource):
         self._transport = transport
         self._from_s = from_s
         self._count: BarCount | None = None
-        self._started_s = transport.started_s  # the start that the count runs from
+        self._started_s = transport.started_s  # The count runs from this start.
         self._committed: Meter | None = None  # The metre of the coming bar, once its downbeat has been decided.
 
     @property
@@ -62,7 +62,7 @@ class OwnTime(PulseSource):
             self._committed = None
         if time_s <= self._start_s:
             return None
-        if self._count is None and last:  # take over from another source without a break
+        if self._count is None and last:  # Take over from another source without a break.
             self._count = BarCount(last.end_s, last.end + last.shift, meter=last.aim.meter)
         elif self._count is None:
             self._count = BarCount(self._start_s, 0.0, meter=self._controls.beats_a_bar)

@@ -5,15 +5,15 @@ from enum import Enum, auto
 
 from .pulse import Span
 
-NEW_PIECE_S = 12.0  # after this much silence, the next thing played is a new piece
-_PAUSE_BARS = 1.1  # silence that counts as a break
-_BREAK_BARS = 2.25  # silence that is played through
-_FADE_BARS = 1.75  # and then wound down over
+NEW_PIECE_S = 12.0  # After this much silence, the next thing played is a new piece.
+_PAUSE_BARS = 1.1  # A silence this long counts as a break.
+_BREAK_BARS = 2.25  # The agent plays on through a silence this long.
+_FADE_BARS = 1.75  # It then winds down over this many bars.
 
 
 class Doing(Enum):
     PLAYING = auto()
-    RESTING = auto()  # in the agent's turn
+    RESTING = auto()  # They are resting during the agent's turn.
     BREAK = auto()
     GONE = auto()
 
@@ -26,11 +26,12 @@ class Presence:
 
     def forget(self) -> None:
         self.doing = Doing.GONE
-        self.played_s = -math.inf  # their last onset
-        self.counted_s = -math.inf  # when the silence that counts against them began: a tap or a turn may be later
+        self.played_s = -math.inf  # This is the time of their last onset.
+        # Their silence is counted from this time, which a tap or the agent's turn may make later.
+        self.counted_s = -math.inf
         self.silent_beats = self.silent_bars = math.inf
         self.share = 0.0
-        self.is_ringing = False  # their last notes are still held
+        self.is_ringing = False  # Their last notes are still held.
         self._turn_ended_s = -math.inf
 
     def hear(self, time_s: float) -> None:

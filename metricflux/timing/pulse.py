@@ -6,9 +6,9 @@ from typing import NamedTuple
 from ..music.events import Beat
 from ..music.meter import Meter
 
-_SEEK = 0.15  # beats of error beyond which a firm source has moved, rather than drifted
-_SLOWEST, _FASTEST = 0.35, 2.2  # how far catching up may bend the tempo
-_EASE_S = 0.02  # how quickly it closes on a source that is not firm
+_SEEK = 0.15  # With an error of more beats than this, a firm source has jumped and not drifted.
+_SLOWEST, _FASTEST = 0.35, 2.2  # Catching up may bend the tempo by these factors.
+_EASE_S = 0.02  # The pulse closes on a source that is not firm in about this time.
 
 
 class Aim(NamedTuple):
@@ -22,9 +22,9 @@ class Aim(NamedTuple):
     meter: Meter
     confidence: float = 1.0
     firm: bool = True
-    is_bar_shown: bool = False  # by the performer, with a count-in or `one`
-    next_meter: Meter | None = None  # from the coming downbeat on, where that is known
-    bar_confidence: float = 1.0  # that the bar line is right, if the beat is
+    is_bar_shown: bool = False  # The performer has shown the bar line, with a count-in or `one`.
+    next_meter: Meter | None = None  # This is the metre from the coming downbeat on, where that is known.
+    bar_confidence: float = 1.0  # This is the chance that the bar line is right, if the beat is.
 
 
 class Span(NamedTuple):
@@ -74,11 +74,12 @@ class Pulse:
         start = self._position
         error = wrapped(aim.beats - start - nominal)
         if self._is_lost or (aim.firm and abs(error) > _SEEK):
-            start += (aim.beats - nominal - start + 1e-7) % 1 - 2e-7  # just short, so that a beat right here is kept
+            # It starts just short, so that a beat right here is kept.
+            start += (aim.beats - nominal - start + 1e-7) % 1 - 2e-7
             end = start + nominal + 1e-7
             self._last_beat_s = -math.inf
         else:
-            inertia = max(aim.confidence, 0.25)  # in doubt it gives way sooner: few subdivisions are being played
+            inertia = max(aim.confidence, 0.25)  # In doubt it gives way sooner: few subdivisions are being played.
             grip = 1.0 if aim.firm else min((end_s - start_s) / (_EASE_S * inertia), 1.0)
             end = start + min(max(nominal + grip * error, _SLOWEST * inertia * nominal), _FASTEST / inertia * nominal)
         self._position = end
@@ -115,7 +116,7 @@ class Steps:
     """Names each step half a step before it falls, which is when it must be decided."""
 
     def __init__(self) -> None:
-        self.has_jumped = False  # in the last span, or it was the first
+        self.has_jumped = False  # The pulse jumped in the last span, or that span was the first.
         self._next: int | None = None
         self._a_beat = 0
 

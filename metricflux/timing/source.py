@@ -11,7 +11,7 @@ class PulseSource:
     """A hook does nothing unless it is overridden. `last` is always the pulse's latest span, if it has one."""
 
     is_the_performers = False
-    owns_the_bar = False  # whether the agent is free to change the metre
+    owns_the_bar = False  # This says whether the agent is free to change the metre.
 
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
         """Where the pulse should be at this time, or None if there is none yet. Call once a frame."""

@@ -6,7 +6,7 @@ from ..music.events import Hit
 from ..music.meter import Meter
 from ..music.voices import TAP
 
-_VELOCITIES = 0.9, 0.7  # of the first beat of a bar, and of the others
+_VELOCITIES = 0.9, 0.7  # These are for the first beat of a bar, and for the others.
 
 
 class Sticks:

@@ -16,7 +16,7 @@ class Taps:
     def add(self, time_s: float) -> float | None:
         """The tempo, from the second tap of a run on."""
         gap_s = time_s - self.times[-1] if self.times else math.inf
-        if 0 <= gap_s < SHORTEST_S:  # a bouncing pad
+        if 0 <= gap_s < SHORTEST_S:  # The pad has bounced.
             return None
         if not 0 < gap_s <= LONGEST_S:
             self.times = []

@@ -10,9 +10,9 @@ class Stage(Enum):
     STOPPED = auto()
     STARTING = auto()
     PLAYING = auto()
-    STOPPING = auto()  # at the next boundary
-    ENDING = auto()  # with a last stroke on the next downbeat
-    FINISHING = auto()  # nothing more is decided, but some hits have yet to sound
+    STOPPING = auto()  # It will stop at the next boundary.
+    ENDING = auto()  # It will play a last stroke on the next downbeat.
+    FINISHING = auto()  # Nothing more is decided, but some hits have yet to sound.
 
 
 class Transport:
@@ -21,7 +21,7 @@ class Transport:
     def __init__(self) -> None:
         self.stage = Stage.PLAYING
         self.started_s = 0.0
-        self._waits_for_a_bar = False  # whether a start needs a downbeat, even with no `quant`
+        self._waits_for_a_bar = False  # This says whether a start needs a downbeat, even with no `quant`.
         self._waited_bars = 0.0
 
     @property
@@ -64,7 +64,7 @@ class Transport:
         elif self.stage in (Stage.STOPPING, Stage.ENDING):
             is_ending = self.stage is Stage.ENDING
             self._waited_bars += 1 / step.meter.bar_steps
-            is_overdue = self._waited_bars > (0 if is_ending else quant) + 1.5  # a host may loop, and never get there
+            is_overdue = self._waited_bars > (0 if is_ending else quant) + 1.5  # A host may loop, and never get there.
             if (step.in_bar == 0 if is_ending else step.is_boundary) or is_overdue or not is_sounding:
                 self.stage = Stage.FINISHING
                 return is_ending and is_sounding

@@ -10,15 +10,15 @@ from ..hearing.filter import TEMPO_STEP
 from .pulse import wrapped
 
 _MEMORY_S = 6.0
-_LAG_S = 1.0  # the filter trails by as much as it slips in this long
-_JUMP = 0.05  # beats: a larger pull in one step is a change of mind
+_LAG_S = 1.0  # The filter trails by as much as it slips in this long.
+_JUMP = 0.05  # A pull of more beats than this, in one step, means that the ear has changed its mind.
 _SURE = 0.7
-_STEADY = 0.025  # a tempo further than this share from its recent mean is moving, and needs no trim
+_STEADY = 0.025  # A tempo further than this share from its recent mean is moving, and needs no trim.
 
 
 class TempoTrim:
     def __init__(self) -> None:
-        self._share = 0.0  # by which the music is faster than the ear says
+        self._share = 0.0  # The music is faster than the ear says by this share.
         self._last = Estimate(0, 0, 0, 0)
         self._last_s = self._mean_bpm = 0.0
 
@@ -36,4 +36,5 @@ class TempoTrim:
         self._last = estimate
         self._last_s = time_s
         beats = estimate.beats + self._share * _LAG_S * beats_a_second
-        return Estimate(beats % estimate.meter, estimate.bpm * (1 + self._share), *estimate[2:])  # _replace is slow
+        # Building it afresh is faster than `_replace`.
+        return Estimate(beats % estimate.meter, estimate.bpm * (1 + self._share), *estimate[2:])

@@ -14,7 +14,7 @@ from ..errors import log
 from ..files.safely import replacing
 
 _CHECKPOINT_EVERY_S = 20.0
-_VERSION = "2: "  # of the optimisers' state; a checkpoint of another starts again
+_VERSION = "2: "  # This is the version of the optimisers' state. A checkpoint of another version starts again.
 
 
 class Muon(torch.optim.Optimizer):

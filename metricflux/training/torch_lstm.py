@@ -33,7 +33,7 @@ class Core(nn.Module):
         self.embed = nn.Linear(inputs, width)
         self.lstm = nn.LSTM(width, units)
         self.dropout = nn.Dropout(dropout)
-        with torch.no_grad():  # start with memories from a few steps to a few dozen long
+        with torch.no_grad():  # Start with memories from a few steps to a few dozen long.
             forget = torch.linspace(0, 3.5, units)
             self.lstm.get_parameter("bias_ih_l0")[: 2 * units] = torch.cat((-forget / 2, forget))
 

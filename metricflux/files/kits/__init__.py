@@ -74,7 +74,7 @@ def read_kit(path: Path) -> KitFile:
         source = path / "drumkit.xml" if is_folder and (path / "drumkit.xml").exists() else path
         parts, chosen = _read_parts(source, remarks)
     corrections = path / CORRECTIONS if is_folder else path.with_suffix(f".{CORRECTIONS}")
-    for notes in NOTES.values():  # a kit with only the second kick, or only a rimshot, still has that drum
+    for notes in NOTES.values():  # A kit with only the second kick, or only a rimshot, still has that drum.
         if found := [note for note in notes if note in chosen]:
             chosen.setdefault(notes[0], chosen[found[0]])
     chosen |= _corrected(corrections, parts) if corrections.exists() else {}

@@ -14,7 +14,7 @@ from . import names
 from .parts import Layer, Part
 
 MOST_FILES = 20_000
-_MOST_TURNS = 8  # more files than this, that do not say they are round robins, are different drums
+_MOST_TURNS = 8  # More files than this are different drums, unless their names say that they are round robins.
 _LOUDNESS = ["ghost", "ppp", "pp", "p", "soft", "quiet", "mp", "med", "medium", "mf", "f", "hard", "loud", "ff", "fff"]
 
 

@@ -42,9 +42,9 @@ _SPELLINGS = {
 }
 _MEANING = {word: meaning.split() for meaning, words in _SPELLINGS.items() for word in words.split()}
 _MEANING |= {f"{word}s": meaning for word, meaning in _MEANING.items() if len(word) > 2} | {"crashes": ["crash"]}
-_PLAIN_ANYWHERE = re.compile("kick|snare|crash|hihat|bassdrum")  # even inside another word
+_PLAIN_ANYWHERE = re.compile("kick|snare|crash|hihat|bassdrum")  # These are found even inside another word.
 _DRUMS = ("kick", "snare", "stick", "rimshot", "clap", "hat", "tom", "crash", "ride")
-_STAND_INS = (  # hand percussion, for the drums that a Hydrogen kit lacks
+_STAND_INS = (  # This hand percussion stands in for the drums that a Hydrogen kit lacks.
     (r"(cajon|djembe).*(thump|bass)", KICK),
     (r"slap|clap", SNARE),
     (r"clave|snap", STICK),

@@ -5,9 +5,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-LONGEST_S = 8.0  # of a sample
+LONGEST_S = 8.0  # A sample is cut to this length.
 T = TypeVar("T")
-Sounds = tuple[tuple[Path, float], ...]  # samples that sound together, as microphones do, each with its gain
+# These samples sound together, as several microphones do, each with its own gain.
+Sounds = tuple[tuple[Path, float], ...]
 
 
 class Layer(NamedTuple):

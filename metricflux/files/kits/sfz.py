@@ -15,9 +15,10 @@ from ..safely import MEGABYTE, read_text
 from . import names
 from .parts import Layer, Part, Sounds, banded
 
-LONGEST_TEXT, MOST_REGIONS = 16 * MEGABYTE, 100_000  # with every #include and #define put in
+# These limits apply after every #include and #define has been expanded.
+LONGEST_TEXT, MOST_REGIONS = 16 * MEGABYTE, 100_000
 _DEEPEST, _MOST_INCLUDES, _MOST_TURNS, _MOST_TOGETHER = 16, 50_000, 32, 24
-_LEVELS = ("control", "global", "master", "group", "region")  # a header clears its own level and those after it
+_LEVELS = ("control", "global", "master", "group", "region")  # A header clears its own level and those after it.
 # Those that are used, or whose work is done anyway: samples play to their end, and the hi-hat is choked.
 _KNOWN = re.compile(
     r"sample|default_path|(lo|hi)?key|(lo|hi)(vel|rand|cc\d+)|(\w+_)?(volume|amplitude|label\w*)|label_\w+|trigger|seq_\w+"
@@ -33,7 +34,8 @@ class _Region(NamedTuple):
     sample: str
     gain: float
     velocities: tuple[float, float]
-    turn: tuple[int, int]  # its position, from 1, and the length of its sequence
+    # These are the region's position in its round robin, from 1, and the length of that sequence.
+    turn: tuple[int, int]
     chances: tuple[float, float]
     label: str
     switch: int | None

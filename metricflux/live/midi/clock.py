@@ -11,12 +11,13 @@ from ..plug import Plug
 from ..session import Session
 from .ports import Port
 
-TICKS = 24  # to the quarter note
+TICKS = 24  # A quarter note has this many ticks.
 _TICKS_A_SIXTEENTH = 6
-_WINDOW = 36  # ticks that a line is fitted through: enough to smooth a driver's batching, few enough to follow a ramp
-_GAP_S = 0.15  # longer than a tick at 20 bpm
-_CUE_S = 0.004  # a song position goes this long before its first tick
-_TRUSTED = 0.55  # the confidence at which a receiver is started
+# A line is fitted through this many ticks: enough to smooth a driver's batching, and few enough to follow a ramp.
+_WINDOW = 36
+_GAP_S = 0.15  # This is longer than a tick at 20 bpm.
+_CUE_S = 0.004  # A song position goes this long before its first tick.
+_TRUSTED = 0.55  # A receiver is started once the confidence reaches this.
 
 
 class ClockIn:
@@ -37,14 +38,15 @@ class ClockIn:
         elif message.type in ("start", "continue", "stop"):
             self._rolling = message.type != "stop"
             self._next_tick *= message.type != "start"
-            self._times.clear()  # a host may restart its ticks at any moment
+            self._times.clear()  # A host may restart its ticks at any moment.
             if self._session.loop.controls.sync == "clock":
                 self._session.loop.timekeeper.forget_clock()
                 self._session.follow_transport(self._rolling, time_s)
 
     def _tick(self, time_s: float) -> None:
         if self._times and (gap_s := time_s - self._times[-1]) > _GAP_S:
-            self._next_tick += self._rolling * max(round(gap_s / self._tick_s) - 1, 0)  # those that were lost
+            # The ticks that were lost are counted too.
+            self._next_tick += self._rolling * max(round(gap_s / self._tick_s) - 1, 0)
             self._times.clear()
         self._times.append(time_s)
         if len(self._times) >= _TICKS_A_SIXTEENTH:
@@ -70,8 +72,8 @@ class ClockOut(Plug):
         self._rolling = False
         self._ticks_sent = 0
         self._last: Span | None = None
-        self._sent_s = -math.inf  # of the last message: none is ever scheduled before it, so the order is kept
-        self._bpm = 0.0  # in quarters, of the last pulse
+        self._sent_s = -math.inf  # No message is ever scheduled before the last one, so the order is kept.
+        self._bpm = 0.0  # This is the last pulse's tempo, in quarter notes.
 
     def pulse(self, span: Span | None) -> None:
         last = self._last
@@ -107,7 +109,7 @@ class ClockOut(Plug):
     def _roll(self, time_s: float, bar: int) -> None:
         self._rolling = True
         self._ticks_sent = math.ceil(self._ticks_sent / bar) * bar
-        if self._ticks_sent >= _TICKS_A_SIXTEENTH << 14:  # past what a song position can say
+        if self._ticks_sent >= _TICKS_A_SIXTEENTH << 14:  # A song position cannot count any further.
             self._ticks_sent = 0
         if self._ticks_sent:
             self._send(time_s - _CUE_S, "songpos", pos=self._ticks_sent // _TICKS_A_SIXTEENTH)

@@ -120,7 +120,8 @@ class MidiIn(Plug):
             self._session.loop.band.set(name, int(self._switches[number].turned(value)))
         elif name in CONTROLS:
             control = CONTROLS[name]
-            low, amount = control.low or 0, value / 128 if value <= 64 else (value - 1) / 126  # 64 is the exact middle
+            # A value of 64 is the exact middle.
+            low, amount = control.low or 0, value / 128 if value <= 64 else (value - 1) / 126
             setting = low + amount * (control.high - low)
             self._session.loop.band.set(name, round(setting) if control.whole else setting)
         elif number == HAT_PEDAL_CC:
@@ -165,7 +166,7 @@ class MidiOut(Plug):
             self._port.send("note_off", channel=key[0] - 1, note=key[1], velocity=0)
 
     def poll(self, now_s: float) -> None:
-        if self._port.opened != self._opened:  # releases sent while it was away were lost
+        if self._port.opened != self._opened:  # Any releases that were sent while the port was away have been lost.
             self._opened = self._port.opened
             for channel, note in sorted(self._used):
                 self._port.send("note_off", channel=channel - 1, note=note, velocity=0)

@@ -18,7 +18,7 @@ from ..session import log
 
 VIRTUAL = "virtual"
 _LOOK_EVERY_S = 1.0
-_CALLBACK_S = 0.03  # long enough for a callback that has begun to finish
+_CALLBACK_S = 0.03  # This is long enough for a callback that has begun to finish.
 _listing = threading.Lock()
 
 
@@ -98,7 +98,7 @@ def _listers() -> tuple[_Client, _Client]:
         with suppress(*_failures()), quietly():
             if named in ("", api.name) and "DUMMY" not in api.name:
                 listers = _Client(True, api, "metricflux ports"), _Client(False, api, "metricflux ports")
-                listers[0].get_ports()  # only this shows whether JACK is running
+                listers[0].get_ports()  # Only this shows whether JACK is running.
                 return listers
     raise MetricFluxError("there is no MIDI system here; on Linux, load ALSA's sequencer (snd-seq) or start JACK")
 
@@ -115,7 +115,7 @@ def _opened(name: str, is_virtual: bool, callback: Callable[[Any], None] | None)
 
 
 def _receive(callback: Callable[[Any], None], data: list[int], *_: object) -> None:
-    with suppress(ValueError):  # not a whole message
+    with suppress(ValueError):  # The bytes may not be a whole message.
         callback(mido.Message.from_bytes(data))
 
 
@@ -143,7 +143,7 @@ class Port:
         self._closing = threading.Event()
         self._port: _Client | None = None
         self._device = ""
-        self._is_failing = False  # since it was last opened
+        self._is_failing = False  # This says whether sending has failed since the port was last opened.
         self._has_warned = False
         self.name = ""
         self.opened = 0
@@ -192,7 +192,7 @@ class Port:
         except MetricFluxError:
             raise
         except _failures():
-            pass  # it vanished again while being opened: the next look will tell
+            pass  # The port vanished again while it was being opened, and the next look will notice.
 
     def _best_of(self, names: list[str], devices: list[str]) -> str | None:
         if self._device in devices:

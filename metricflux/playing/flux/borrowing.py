@@ -16,10 +16,10 @@ from .partner import Partner, is_pitched, times_of
 from .rhythm import DEGREE, LENGTH, UNIT_S, degree_tokens
 from .steps import places_of
 
-_FIGURE_FROM_S, _CALL_S = 10.0, 8.0  # how much of their playing each is taken from
+_FIGURE_FROM_S, _CALL_S = 10.0, 8.0  # A figure and a call are each taken from this much of the partner's playing.
 _FEWEST_ONSETS = 6
-_AFTER_A_CALL = 3  # steps
-_KIT_PITCHES = 40, 70  # a tune's range is spread over these, which `write_drums` plays from the kick up to the snare
+_AFTER_A_CALL = 3  # This is in steps.
+_KIT_PITCHES = 40, 70  # A tune's range is spread over these, which `write_drums` plays from the kick up to the snare.
 
 
 def their_figure(

@@ -21,12 +21,13 @@ from . import senses as sense
 from .rhythm import marks_of
 from .senses import OWN, PARTNER, Senses
 
-_SHORTEST_GAP, _LONGEST_GAP = 4, 260  # frames
-AHEAD = 3  # frames by which it must run early, so that an onset can be moved either way
-WINDOW = 2.5  # frames either side of a prompt in which its onset may fall
-_PATIENCE = 4  # usual gaps of silence, after which the log odds of an onset rise by 1 for each more
-_LEAST_LOG_ODDS = -6.0  # at a prompt, so that a figure can still ask for an onset that the network would rule out
-_INSISTENCE = 1.5  # log odds added to every voice, when an onset is due and none wants to play
+_SHORTEST_GAP, _LONGEST_GAP = 4, 260  # These are in frames.
+AHEAD = 3  # The loop must run this many frames early, so that an onset can be moved either way.
+WINDOW = 2.5  # An onset may fall this many frames either side of its prompt.
+_PATIENCE = 4  # After this many usual gaps of silence, the log odds of an onset rise by 1 with each further gap.
+# At a prompt the log odds are at least this, so that a figure can ask for an onset that the network would rule out.
+_LEAST_LOG_ODDS = -6.0
+_INSISTENCE = 1.5  # These log odds are added to every voice when an onset is due and no voice wants to play.
 
 
 class Manner(NamedTuple):
@@ -35,7 +36,7 @@ class Manner(NamedTuple):
     density: float
     loudness: float
     regularity: float
-    freedom: float  # from 0, always the likeliest, to about 1, the network's own odds
+    freedom: float  # At 0 it always takes the likeliest choice, and at about 1 it keeps to the network's own odds.
 
 
 class Prompt(NamedTuple):
@@ -52,7 +53,7 @@ class ClosedLoop:
     def __init__(self, model: Model, rng: np.random.Generator, frame: int, delay: int, manner: Manner) -> None:
         self.senses = Senses(model.settings["oscillators"], model.settings["combs"])
         self.rng = rng
-        self.frame = frame  # the next to be decided
+        self.frame = frame  # This is the next frame to be decided.
         self._delay = delay
         self._prompt: Prompt | None = None
         self._vocabulary = vocabulary_of(model)
@@ -62,7 +63,7 @@ class ClosedLoop:
         self._inputs = np.zeros(sense.INPUTS, np.float32)
         self._partner: deque[tuple[float, float, float]] = deque()
         self._struck = float(frame)
-        self._left = 1.0  # of the threshold
+        self._left = 1.0  # This much of the threshold is left.
         self.manner = manner
 
     @property

@@ -5,7 +5,7 @@ import math
 from ...hearing.input import Onset
 from .partner import Partner
 
-_USUAL_RATE_HZ = 3.0  # of one player in an ensemble
+_USUAL_RATE_HZ = 3.0  # One player in an ensemble plays about this many notes a second.
 _GONE_QUIET_S = 0.7
 
 

@@ -12,12 +12,13 @@ from .arc import Arc
 from .company import Company
 from .rhythm import degree_tokens
 
-_AS_WRITTEN = 0.08  # energy this near to 0.5 neither thins a figure nor fills it
-_NOTES_BY_ENERGY, _NOTES_BY_DENSITY = 2.2, 1.8  # logs of the number of notes, over each control's whole range
-_AS_A_PEER = 0.5  # how far it goes with a performer whom it is not following
-_FEEL_SHIFTS = np.linspace(-0.5, 0.5, 31)  # steps
-_FEEL = 0.75  # the share of the way that it moves an onset toward where the performer is expected
-_EXPECTED = 0.35  # the chance above which it counts on an onset of the performer
+_AS_WRITTEN = 0.08  # Energy this near to 0.5 neither thins a figure nor fills it.
+# Over each control's whole range, the log of the number of notes changes by this much.
+_NOTES_BY_ENERGY, _NOTES_BY_DENSITY = 2.2, 1.8
+_AS_A_PEER = 0.5  # It goes this far with a performer whom it is not following.
+_FEEL_SHIFTS = np.linspace(-0.5, 0.5, 31)  # These are in steps.
+_FEEL = 0.75  # It moves an onset this share of the way toward where the performer is expected.
+_EXPECTED = 0.35  # Above this chance it counts on the performer to play an onset.
 _MIDDLE_DEGREE, _DEGREES_BY_ENERGY = 4, 6
 
 

@@ -9,7 +9,7 @@ from .figures import SHORTEST, Figure, Note
 from .rhythm import DEGREE, LENGTH
 
 _FEWEST_NOTES = 3
-_ENDING = 0.3  # the share of a figure that a new ending replaces
+_ENDING = 0.3  # A new ending replaces this share of a figure.
 _NEW_WEIGHT = 0.8
 
 
@@ -18,7 +18,7 @@ def varied(figure: Figure, rng: np.random.Generator, may_resize: bool) -> Figure
     notes = list(figure.notes)
     taken = {round(note.place) for note in notes}
     free = [step for step in range(figure.steps) if step not in taken]
-    which = int(rng.integers(min(1, len(notes) - 1), len(notes)))  # the first note is what identifies a figure
+    which = int(rng.integers(min(1, len(notes) - 1), len(notes)))  # The first note is what identifies a figure.
     change = rng.choice(("add or drop", "move", "sound", "resize")[: 3 + may_resize])
     if change == "resize":
         steps = max(figure.steps + int(rng.choice((-2, -1, 1, 2))), SHORTEST)

@@ -15,10 +15,10 @@ from ..network.vocabulary import STEPS, VELOCITIES, Vocabulary, make_vocabulary
 from .rhythm import DEGREE, Rhythm, degree_tokens, rhythm_of
 from .steps import places_of
 
-SHORTEST, LONGEST = 5, 256  # steps in a figure
-_LONGEST_CYCLE, _USUAL_CYCLE = 40, 16  # steps
-_SAME_PLACE = 0.3  # steps
-_LEAST_MATCH = 0.55  # the share of a rhythm that must repeat for it to have a cycle
+SHORTEST, LONGEST = 5, 256  # A figure has from SHORTEST to LONGEST steps.
+_LONGEST_CYCLE, _USUAL_CYCLE = 40, 16  # These are in steps.
+_SAME_PLACE = 0.3  # This is in steps.
+_LEAST_MATCH = 0.55  # This share of a rhythm must repeat for it to have a cycle.
 _MOST_PIN_CYCLES = 4
 _PIN_VELOCITY = 0.7
 
@@ -41,7 +41,7 @@ class Figure:
 
     steps: int
     notes: list[Note] = field(default_factory=list)
-    palette: Array | float = 0.0  # log odds for each voice, wherever the network chooses
+    palette: Array | float = 0.0  # These log odds are added to each voice wherever the network chooses.
     open_from: float = math.inf
 
     @property

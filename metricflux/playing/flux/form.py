@@ -21,11 +21,11 @@ _DRUM_STEPS, _TUNE_STEPS = (7, 8, 9, 10, 11, 12, 12, 13, 14, 16, 16), (12, 14, 1
 _DRUM_PHRASE_S, _TUNE_PHRASE_S = (4.5, 9.0), (3.0, 6.5)
 _REST_S, _SITTING_OUT_S = (0.7, 1.8), (3.0, 8.0)
 _LONGEST_BAR_OF_REST_S = 2.7
-_PHRASES = (2, 5)  # in a section; the second number is one too many
-_REMEMBERED = 5  # figures
-_RETURN_BY_SECTIONS_AWAY = 0.35  # what each new figure adds to the chance that an old one comes back next
+_PHRASES = (2, 5)  # A section has at least the first number of phrases, and fewer than the second.
+_REMEMBERED = 5  # It remembers this many figures.
+_RETURN_BY_SECTIONS_AWAY = 0.35  # Each new figure adds this much to the chance that an old one comes back next.
 _FEWEST_NOTES = 3
-_STAYS_UP_TO = 0.25  # the `variation` up to which it never leaves a figure
+_STAYS_UP_TO = 0.25  # Up to this `variation` it never leaves a figure.
 _TOMS = slice(LOW_TOM, HIGH_TOM + 1)
 
 
@@ -34,12 +34,13 @@ class Scene(NamedTuple):
 
     variation: float
     step_s: float
-    bar: int | None  # steps in the bar of a pulse, or in a partner's cycle; figures and rests then fit it
-    to_the_bar: int  # steps until the next such bar begins
-    borrow: Callable[[], Figure | None]  # gives a figure that a partner has just played
-    degree: float  # the middle of the register that a tune should be in
-    may_rest: bool  # False when it is the only one of an ensemble that is playing
-    may_sit_out: bool  # True while the others carry the music
+    # These are the steps in the pulse's bar, or in a partner's cycle. Figures and rests are made to fit it.
+    bar: int | None
+    to_the_bar: int  # The next such bar begins in this many steps.
+    borrow: Callable[[], Figure | None]  # This gives a figure that a partner has just played.
+    degree: float  # This is the middle of the register that a tune should be in.
+    may_rest: bool  # This is False when it is the only player of an ensemble that is playing.
+    may_sit_out: bool  # This is True while the others carry the music.
 
 
 class Form:
@@ -48,16 +49,16 @@ class Form:
     def __init__(self, is_kit: bool, rng: np.random.Generator) -> None:
         self.rng = rng
         self.figure: Figure | None = None
-        self.is_interrupted = False  # it has been given a figure, which should not wait for a long statement to end
+        self.is_interrupted = False  # It has been given a figure, which should not wait for a long statement to end.
         self._is_kit = is_kit
         self._remembered: list[Figure] = []
-        self._source: Figure | None = None  # `figure` as it was when this section began
+        self._source: Figure | None = None  # This is `figure` as it was when this section began.
         self._theme: Figure | None = None
         self._pinned: Figure | None = None
         self._statements_left = self._phrases_left = 0
-        self._sections_away = 0  # since an old figure last came back
+        self._sections_away = 0  # This many sections have passed since an old figure last came back.
         self._has_rested = True
-        self._is_fresh = False  # `figure` has yet to be played as it is
+        self._is_fresh = False  # `figure` has yet to be played as it is.
 
     def give(self, theme: Figure | None) -> None:
         """Go to this figure, and come back to it after every other. With None, it becomes one among the rest."""

@@ -28,13 +28,14 @@ from .steps import step_at, step_of
 from .tempo import Tempo
 from .touch import Touch
 
-_LEAD_IN_S = 3.0  # of eighths, which it imagines before it comes in
+_LEAD_IN_S = 3.0  # It imagines eighth notes for this long before it comes in.
 _FILL_S = 1.2
-_LONGEST_WAIT = 16  # steps, before a figure that it is given replaces a long one
+_LONGEST_WAIT = 16  # A figure that it is given replaces a long one after at most this many steps.
 _LONG_SILENCE_S = 0.7
-_OVERDUE = 1.5  # usual gaps of silence, after which it plays a note that thinning had removed
-_FIGURE_MATCH = 0.9  # how reliable the combs say that a figure is
-_HEARD_OF_AN_INVENTION = 1.5  # times the notes that there is room for; the rest are only imagined
+_OVERDUE = 1.5  # After this many usual gaps of silence, it plays a note that thinning had removed.
+_FIGURE_MATCH = 0.9  # The combs report a figure as being this reliable.
+# An invented figure sounds up to this many times the notes that there is room for. The rest are only imagined.
+_HEARD_OF_AN_INVENTION = 1.5
 
 
 class Played(NamedTuple):
@@ -50,14 +51,14 @@ class Improviser:
 
     def __init__(self, model: Model, own: Settings, shared: Settings, expected: Expectancy) -> None:
         self.loop: ClosedLoop | None = None
-        self.origin_s = 0.0  # of the loop's frames
+        self.origin_s = 0.0  # The loop's frames are counted from this time.
         self.vocabulary = vocabulary_of(model)
         self.conversation = Conversation(own, shared, expected)
         self.tempo = Tempo(own, shared, self.conversation)
         self.clock = self.tempo.clock
         self.form = Form(self.vocabulary.is_kit, np.random.default_rng(0))
         self.touch = Touch(model, own)
-        self.is_hushed = False  # by a cut, by the performer's turn, or by an energy of 0
+        self.is_hushed = False  # It is hushed by a cut, by the performer's turn, or by an energy of 0.
         self.has_a_fill = False
         self._model = model
         self._own = own
@@ -66,13 +67,13 @@ class Improviser:
         self._statement = Statement(Figure(1))
         self._fill: Figure | None = None
         self._answer: Figure | None = None
-        self._answered_s = -math.inf  # the end of the last call that it answered
-        self._cycle: int | None = None  # the steps in the partner's, if they have one
-        self._fullness = 0.0  # the notes a step that it means to play
-        self._feel_s = 0.0  # by which this slot is moved toward the performer's note
-        self._lands = False  # the next onset ends a fill
-        self._is_displaced = False  # a note has given way to the performer, and takes the next free step
-        self._is_imagined = False  # a note invented in this slot is not to sound
+        self._answered_s = -math.inf  # The last call that it answered ended at this time.
+        self._cycle: int | None = None  # The partner's cycle has this many steps, if they have one.
+        self._fullness = 0.0  # It means to play this many notes a step.
+        self._feel_s = 0.0  # This slot is moved by this much toward the performer's note.
+        self._lands = False  # The next onset ends a fill.
+        self._is_displaced = False  # A note has given way to the performer, and takes the next free step.
+        self._is_imagined = False  # A note invented in this slot is not to sound.
 
     def seed(self, rng: np.random.Generator) -> None:
         self.form.rng = rng

@@ -26,10 +26,10 @@ from .improviser import Improviser, Played
 from .partner import ticks
 from .rhythm import UNIT_S, playable_rhythm
 
-_HEARING = 3  # frames that an onset may take to be reported
-_STALL = 43  # frames; it does not catch up with more
-_PRIMED_NOTES, _PRIMED_S = 400, 12.0  # at most, from the end of a piece
-_WITH_A_PARTNER = 0.5  # the share of its own timing that it keeps, since theirs is already in the step
+_HEARING = 3  # An onset may take this many frames to be reported.
+_STALL = 43  # It does not catch up with more frames than this.
+_PRIMED_NOTES, _PRIMED_S = 400, 12.0  # At most this much is taken from the end of a piece.
+_WITH_A_PARTNER = 0.5  # Beside a partner it keeps this share of its own timing, since theirs is already in the step.
 _KEPT_METER, _MOST_KEPT_BARS = 4, 60
 
 

@@ -12,9 +12,9 @@ from ...timing.presence import NEW_PIECE_S
 from ...timing.pulse import Span
 from .rhythm import CHORD_S
 
-_ENOUGH_ONSETS, _ENOUGH_S = 3, 2.5  # of their playing, before flux joins in
+_ENOUGH_ONSETS, _ENOUGH_S = 3, 2.5  # Flux joins in once the partner has played this many onsets, for this long.
 _SHORTEST_PAUSE_S, _LONGEST_GAP_S = 1.0, 4.0
-_PAUSE = 1.5  # times their longest recent gap
+_PAUSE = 1.5  # A pause is this many times the partner's longest recent gap.
 _RATE_OVER_S = 1.5
 _LOUDNESS_OVER_S = 0.7
 _FASTEST_TICKS_HZ = 10

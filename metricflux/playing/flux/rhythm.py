@@ -14,9 +14,9 @@ from ..network.transcribe import write_drums, write_tune
 from ..network.vocabulary import DEGREES, LENGTHS, VELOCITIES, Vocabulary
 from .senses import MARKS
 
-CHORD_S = 0.035  # notes this soon after an onset are part of it
-UNIT_S = 0.1  # what a vocabulary's offsets and lengths count here, where a player on a pulse has its step
-DEGREE, LENGTH = 2, 3  # a tune's fields
+CHORD_S = 0.035  # Notes this soon after an onset are part of it.
+UNIT_S = 0.1  # A vocabulary's offsets and lengths count this unit, where a player on a pulse would count steps.
+DEGREE, LENGTH = 2, 3  # These are a tune's fields.
 _FEWEST_ONSETS = 12
 
 

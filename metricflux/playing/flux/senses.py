@@ -16,24 +16,25 @@ from ...resonance.oscillators import TAU, Adaptation, Bank, step_bank
 
 OWN, PARTNER = 0, 1
 OSCILLATORS = ("adaptive", "fixed", "none")
-MARKS = 9  # numbers that say what an onset was, such as each drum's velocity
+MARKS = 9  # This many numbers say what an onset was, such as each drum's velocity.
 _BANKS_HZ = ((3, 10), (1.1, 3), (0.35, 1.1))
 _OSCILLATORS = 12
-_PUSH = 0.25  # of a full onset, on the oscillators
-_KEPT = 64  # onsets
+_PUSH = 0.25  # A full onset pushes the oscillators this hard.
+_KEPT = 64  # This many onsets are remembered.
 _SHORTEST_LAG, _LONGEST_LAG = round(0.3 * FRAME_RATE), round(4.6 * FRAME_RATE)
 _COMB_MEMORIES = (2.5 * FRAME_RATE, 12 * FRAME_RATE)
-_NEAR = 0.06  # oscillators whose log frequency is within about this of a step are the ones that time it
-_TEETH = 5  # the best lags that a comb consults
-_AHEAD = (-3.0, -1.5, 0.0, 1.5, 3.0)  # a comb says how strongly it expects an onset this far ahead
-_GAPS = 14  # bumps that tell the time since the last onset
-_RATIOS = (1 / 3, 0.5, 0.92, 1.0, 1.08, 1.5, 2.0, 3.0)  # of that time to each of the last two gaps
+_NEAR = 0.06  # Oscillators whose log frequency is within about this of a step are the ones that time it.
+_TEETH = 5  # A comb consults this many of its best lags.
+_AHEAD = (-3.0, -1.5, 0.0, 1.5, 3.0)  # A comb says how strongly it expects an onset this far ahead.
+_GAPS = 14  # This many bumps encode the time since the last onset.
+# That time is also compared with each of the last two gaps, at these ratios.
+_RATIOS = (1 / 3, 0.5, 0.92, 1.0, 1.08, 1.5, 2.0, 3.0)
 
 # The network's inputs: a block for each stream, then its own last onsets, and then what is wanted of it.
 _WAVE, _COMB = 3, len(_AHEAD) + 2 + MARKS
 _COMBS_AT = len(_BANKS_HZ) * _WAVE
 _STREAM = _COMBS_AT + len(_COMB_MEMORIES) * _COMB
-EXPECTED = _COMBS_AT + _AHEAD.index(0)  # how strongly its own first comb expects an onset now
+EXPECTED = _COMBS_AT + _AHEAD.index(0)  # This input says how strongly the player's own first comb expects an onset now.
 _RECENT_AT = 2 * _STREAM
 _PRESENCE = _RECENT_AT + _GAPS + 2 * len(_RATIOS) + 2 * MARKS
 IS_CUED = _PRESENCE + 1
@@ -51,14 +52,17 @@ class Senses:
         self._tuning = self._tuning.reshape(-1, *banks[0].tuning.shape)
         self._constants = banks[0].constants
         self._has_combs = combs
-        self._onsets = np.zeros((2, _KEPT, 1 + MARKS))  # the latest first: its time, and its marks
+        # Each row has an onset's time and its marks, and the latest is first.
+        self._onsets = np.zeros((2, _KEPT, 1 + MARKS))
         self._onsets[:, :, 0] = -1e9
-        self._matches = np.zeros((2, len(_COMB_MEMORIES), _LONGEST_LAG + 8))  # by lag; lag 0 counts the onsets
-        self._teeth = np.zeros((2, len(_COMB_MEMORIES), _TEETH, 3))  # lag, weight and match
+        # These are by lag, and lag 0 counts the onsets.
+        self._matches = np.zeros((2, len(_COMB_MEMORIES), _LONGEST_LAG + 8))
+        self._teeth = np.zeros((2, len(_COMB_MEMORIES), _TEETH, 3))  # Each tooth has a lag, a weight and a match.
         self._pushes = np.zeros(2)
-        self._figure = np.zeros((2, 1 + MARKS))  # the next onset of a figure and the one before, like `_onsets`
+        # This has a figure's next onset and the one before, laid out like `_onsets`.
+        self._figure = np.zeros((2, 1 + MARKS))
         self._figure[:, 0] = -1e9
-        self._figure_teeth = np.zeros((_TEETH, 3))  # with no weight, there is no figure
+        self._figure_teeth = np.zeros((_TEETH, 3))  # With no weight, there is no figure.
 
     @property
     def resonance(self) -> Array:

@@ -10,8 +10,8 @@ from ...timing.pulse import wrapped
 from ..network.vocabulary import Vocabulary
 from .figures import Figure, Note, weight_of
 
-_FULLEST = 0.8  # the share of its steps that a figure is filled up to, since a run on every step is no rhythm
-_LONG_GAP = 3  # steps
+_FULLEST = 0.8  # A figure is filled up to this share of its steps, since a note on every step is no rhythm.
+_LONG_GAP = 3  # This is in steps.
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 

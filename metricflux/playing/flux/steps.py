@@ -17,11 +17,11 @@ from .partner import ticks_a_beat
 from .senses import OWN, PARTNER
 
 _CANDIDATES_HZ = np.geomspace(3.8, 10, 120)
-_NEIGHBOURS, _FARTHEST_S = 4, 1.6  # the onsets, before each one, that are compared with it
-_FOR_DUPLE, _AGAINST_AN_OCTAVE_UP = 0.1, 0.2  # added to a step's fit, which is at most 1
+_NEIGHBOURS, _FARTHEST_S = 4, 1.6  # Each onset is compared with this many onsets before it, up to this far back.
+_FOR_DUPLE, _AGAINST_AN_OCTAVE_UP = 0.1, 0.2  # These are added to a step's fit, which is at most 1.
 _CLEARLY_BETTER = 0.35
 _FEWEST_SPANS = 5
-_OFF_THE_STEPS = 0.14  # steps; gaps that miss whole numbers by more than this, on average, are left as they are
+_OFF_THE_STEPS = 0.14  # Gaps that miss whole numbers of steps by more than this, on average, are left as they are.
 _SHORTEST_S, _LONGEST_S = 0.07, 0.5
 _LAG_RATE, _LAG_LEAK, _MOST_LAG = 0.2, 0.03, 0.25
 _TEMPO_BY_LATENESS, _USUAL_RATE = 0.25, 0.1
@@ -72,8 +72,8 @@ class StepClock:
         self.step_s = self.home_s = step_s
         self.time_s = 0.0
         self._usual_late_s = 0.0
-        self._afnn_lag = 0.0  # steps
-        self._fraction = 0.0  # of a step, by which `time_s` is past a whole one
+        self._afnn_lag = 0.0  # This is in steps.
+        self._fraction = 0.0  # `time_s` is this fraction of a step past a whole step.
 
     def take(self, step_s: float) -> None:
         self.step_s = self.home_s = min(max(step_s, _SHORTEST_S), _LONGEST_S)

@@ -10,10 +10,10 @@ from .partner import times_of
 from .senses import OWN, PARTNER
 from .steps import StepClock, step_at, step_of
 
-_STEP_FROM_S = 5.0  # how much of a partner's playing their step is found from
-_GIVING_IN = 0.1  # the chance at each onset that it takes a faster equal's step, at a `listen` of 1
-_HASTE = 0.2  # the log of the tempo, over the whole range of energy, at a `rubato` of 1
-_HOMING_ALONE, _HOMING_IN_COMPANY = 0.05, 0.03  # the share of the way to the home tempo, on each step
+_STEP_FROM_S = 5.0  # A partner's step is found from this much of their playing.
+_GIVING_IN = 0.1  # At a `listen` of 1, this is the chance at each onset that it takes the step of a faster player.
+_HASTE = 0.2  # At a `rubato` of 1, the log of the tempo changes this much over the whole range of energy.
+_HOMING_ALONE, _HOMING_IN_COMPANY = 0.05, 0.03  # On each step it goes this share of the way to its home tempo.
 
 
 class Tempo:
@@ -25,7 +25,7 @@ class Tempo:
         self._own = own
         self._shared = shared
         self._conversation = conversation
-        self._bpm: float | None = None  # the control, when the step was last taken
+        self._bpm: float | None = None  # This was the control's value when the step was last taken from it.
 
     @property
     def has_a_step(self) -> bool:

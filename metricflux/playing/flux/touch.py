@@ -16,13 +16,13 @@ from .closed_loop import ClosedLoop
 from .rhythm import DEGREE, LENGTH, UNIT_S, Rhythm
 from .statement import Statement
 
-_NEVER = 10.0  # log odds, against a voice that its takes did not have
-_TO_THE_TOMS, _TIRED = 3.5, 1.2  # log odds
-_WIDEST_LEAP, _WIDEST_REGISTER = 4, 4  # scale degrees
-_SOFTEST, _LOUDEST = 0.15, 0.9  # mean velocities, at an energy of 0 and of 1
+_NEVER = 10.0  # These are the log odds against a voice that its takes did not have.
+_TO_THE_TOMS, _TIRED = 3.5, 1.2  # These are log odds.
+_WIDEST_LEAP, _WIDEST_REGISTER = 4, 4  # These are in scale degrees.
+_SOFTEST, _LOUDEST = 0.15, 0.9  # These are the mean velocities at an energy of 0 and of 1.
 _NOMINAL_STEP_S, _FULLEST_INVENTION = 0.1, 0.6
-_LEVEL_RATE = 0.08  # the share of the way that each onset moves its sense of how hard it has been playing
-_ADDED_VELOCITIES = 7, 18  # the range of tokens for a note that only fills a figure in
+_LEVEL_RATE = 0.08  # Each onset moves its running mean of velocity this share of the way.
+_ADDED_VELOCITIES = 7, 18  # A note that only fills a figure in has a velocity token in this range.
 _ACCENTED_VELOCITIES = 16, len(VELOCITIES)
 # The log odds for a note's own drums and against the others, at these values of `variation`:
 _VARIATIONS = (0, 0.2, 0.5, 1)
@@ -39,9 +39,9 @@ class Touch:
         self._taste = -_NEVER * (self._shares == 0)
         self._density: float = model.settings["traits"]["density"]
         self.loudness: float = model.settings["traits"]["loudness"]
-        self._lately = np.zeros(len(self._shares))  # how much each voice has sounded in the last few onsets
-        self._level = self.loudness  # the mean velocity of what the network has lately chosen
-        self._degrees = 0, 1  # a tune's last two
+        self._lately = np.zeros(len(self._shares))  # This is how much each voice has sounded in the last few onsets.
+        self._level = self.loudness  # This is the mean velocity that the network has lately chosen.
+        self._degrees = 0, 1  # These are a tune's last two degrees.
 
     def take_up(self, rhythm: Rhythm) -> None:
         """From now on it prefers this take's voices."""

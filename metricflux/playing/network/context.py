@@ -12,19 +12,19 @@ from ...resonance.oscillators import Adaptation, Bank, Regime, describe_bank, st
 from .vocabulary import ABSENT, OFFSETS, STEPS, VELOCITIES, Vocabulary
 
 # A cue is a row of numbers: where we are, then what is wanted. Training measures the wishes from the music.
-STEP, METER, BAR, BPM, STYLE = range(5)  # METER and BPM count quarter notes; STYLE is -1 for none
-DENSITY = 5  # log of hits a beat, over the surrounding bars
-LOUDNESS = 6  # mean velocity, likewise
-SHUFFLE = 7  # share of the hits between beats that lean to triplets, likewise
-BACKBEAT = 8  # how plainly the kick marks one and the snare the backbeats, likewise
-NOVELTY = 9  # how far this bar is from the last: 0 is the same, 1 has nothing in common
-FILL = 10  # 1 during a fill
-PARTNER = 11  # the performer's accent at this place in the bar
-ROLE = 12  # the step that this one stands for in a bar of METER quarters: see `Meter.roles`
+STEP, METER, BAR, BPM, STYLE = range(5)  # METER and BPM count quarter notes, and STYLE is -1 for none.
+DENSITY = 5  # This is the log of the hits a beat. It and the next three are measured over the surrounding bars.
+LOUDNESS = 6  # This is the mean velocity.
+SHUFFLE = 7  # This is the share of the hits between beats that lean toward triplets.
+BACKBEAT = 8  # This is how plainly the kick marks the downbeat, and the snare the backbeats.
+NOVELTY = 9  # This is how far the bar is from the last one: 0 is the same, and 1 has nothing in common.
+FILL = 10  # This is 1 during a fill.
+PARTNER = 11  # This is the performer's accent at this place in the bar.
+ROLE = 12  # This is the step that this one stands for in a bar of METER quarters. See `Meter.roles`.
 BAR_STEPS = 13
-SIGNATURE = 14  # 0 for a metre in quarters, else its place in IN_EIGHTHS, from 1
-SIXTEENTHS = 15  # share of the hits that fall between the eighths, over the surrounding bars
-KICKS = 16  # kicks a beat, likewise
+SIGNATURE = 14  # This is 0 for a metre in quarters, and else the metre's place in IN_EIGHTHS, from 1.
+SIXTEENTHS = 15  # This is the share of the hits that fall between the eighths, over the surrounding bars.
+KICKS = 16  # This is the number of kicks a beat, over the surrounding bars.
 CUE = 17
 TRAITS = {"density": DENSITY, "loudness": LOUDNESS, "shuffle": SHUFFLE, "backbeat": BACKBEAT, "novelty": NOVELTY}
 TRAITS |= {"sixteenths": SIXTEENTHS, "kicks": KICKS}
@@ -32,9 +32,9 @@ TRAITS |= {"sixteenths": SIXTEENTHS, "kicks": KICKS}
 LONGEST_BAR = 16 * STEPS
 MOST_STYLES = 24
 _OSCILLATORS, _SUBSTEPS = 16, 8
-FIRST_STYLE = STEPS + 7 + 7 + 6 + 4  # which input that is
+FIRST_STYLE = STEPS + 7 + 7 + 6 + 4  # The inputs for the styles begin here.
 _CUE_INPUTS = FIRST_STYLE + MOST_STYLES + 8
-_METRE_INPUTS = 5 + 6 + 2  # and subdivision and kicks, which all come last
+_METRE_INPUTS = 5 + 6 + 2  # These include the subdivision and the kicks, and all come last.
 
 
 def place(cues: Array, meter: Meter) -> None:
@@ -49,7 +49,8 @@ class Context:
     """A player's past. Bars are remembered by place, so a jump in the count still finds the right bar-old step."""
 
     def __init__(self, vocabulary: Vocabulary, oscillators: bool = True) -> None:
-        code = vocabulary.codes.shape[1] + 2  # a step's code, whether it is known, and whether it was in a fill
+        # A row has a step's code, whether the step is known, and whether it was in a fill.
+        code = vocabulary.codes.shape[1] + 2
         self._basic_width = _CUE_INPUTS + 4 * code + oscillators * 4 * _OSCILLATORS
         self.width = self._basic_width + _METRE_INPUTS
         self.bank = Bank(
@@ -60,7 +61,8 @@ class Context:
             adaptation=Adaptation(0.3, 2.0, reach_octaves=0.25),
             rate_hz=STEPS * _SUBSTEPS,
         )
-        self._past = np.zeros((2 * LONGEST_BAR + 1, code), np.float32)  # last bar, the one before, and the last step
+        # This holds the last bar, the bar before it, and the last step.
+        self._past = np.zeros((2 * LONGEST_BAR + 1, code), np.float32)
         self._vocabulary = (vocabulary.bounds, vocabulary.codes, vocabulary.firsts)
         self._state = (self._past, self.bank.state, self.bank.tuning)
 

@@ -13,14 +13,14 @@ from ..performer.trading import Turn
 from . import context as cue
 from .strokes import Place
 
-SHUFFLES_FROM = 0.8  # with this much swing in the performer, it plays a shuffle's own figures
+SHUFFLES_FROM = 0.8  # With this much swing in the performer, it plays a shuffle's own figures.
 _SHUFFLE = 0.7
-_DENSITY_RANGE = 1.5  # log of hits a beat, from density 0 to 1
-_WITH_A_BUSY_PERFORMER = 0.3  # density added at a `listen` of 1
-_WITH_ENERGY = 0.4  # density, from the least energy to the most
-_WHEN_UNSURE = 0.25  # density taken off when lost, and again when winding down
+_DENSITY_RANGE = 1.5  # From density 0 to 1, the log of the hits a beat changes by this much.
+_WITH_A_BUSY_PERFORMER = 0.3  # A busy performer adds this much density, at a `listen` of 1.
+_WITH_ENERGY = 0.4  # From the least energy to the most, the density rises by this much.
+_WHEN_UNSURE = 0.25  # This much density is taken off when it is lost, and again when it is winding down.
 _DENSITY_IN_A_TURN = {Turn.NONE: 0.0, Turn.THEIRS: -0.2, Turn.OURS: 0.1}
-_SLOWEST_BPM, _FASTEST_BPM = 50, 240  # what the corpora cover
+_SLOWEST_BPM, _FASTEST_BPM = 50, 240  # The corpora cover these tempi.
 _MOST_NOVELTY = 0.85
 
 
@@ -78,7 +78,7 @@ def _shuffle(place: Place, swing: float | None, usual: float) -> float:
 
 def _sixteenths(place: Place, swing: float | None, usual: float, listen: float) -> float:
     if swing is not None and swing > SHUFFLES_FROM:
-        return 0.35  # a shuffle's off-beat is nearest to the last sixteenth
+        return 0.35  # A shuffle's off-beat is nearest to the last sixteenth.
     if place.meter.unit != 1:
         return 0.4 * usual
     if place.sixteenths is None:

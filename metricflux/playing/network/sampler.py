@@ -13,8 +13,10 @@ from .vocabulary import ABSENT, ALWAYS, ON_THE_BEAT, STEPS, Vocabulary, make_voc
 
 # Left alone, one-in-fifty strays add up to several a bar, and the loop then copies them. So long odds are dropped.
 _LEAST_CHANCE = 0.04
-_LEAST_SHARE = 0.1  # of the likeliest class, for all that is not a choice between playing and resting
-CERTAIN = 20.0  # a logit bias that decides the matter
+# A class with less than this share of the likeliest one's chance is not drawn, except to choose between a hit and a
+# rest.
+_LEAST_SHARE = 0.1
+CERTAIN = 20.0  # A logit bias this large decides the matter.
 
 
 def vocabulary_of(model: Model) -> Vocabulary:
@@ -145,7 +147,7 @@ def _choose(
             chance = 1 / (1 + math.exp((min(math.log(odds[0] / odds[1:].sum()), 16.0) - biases[f]) / temperature))
             plays = _LEAST_CHANCE + uniforms[f, 0] * (1 - 2 * _LEAST_CHANCE) < chance
             tokens[f] = low + _draw(odds[low:high], _LEAST_SHARE, uniforms[f, 1]) if plays else 0
-        elif len(uniforms):  # the long tail of beat lengths is the rubato itself, so it stays
+        elif len(uniforms):  # The long tail of beat lengths is the rubato itself, so it stays.
             tokens[f] = low + _draw(odds[low:high], 0.0 if gates[f] == ON_THE_BEAT else _LEAST_SHARE, uniforms[f, 1])
         log_loss -= math.log(odds[tokens[f]] / odds.sum())
         accumulate(feedback, codes[bounds[f] + tokens[f]], layer)

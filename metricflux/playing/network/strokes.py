@@ -10,8 +10,8 @@ from ..performer.trading import Call, Turn
 from .scales import pitch_of
 from .vocabulary import DEGREES, LENGTHS, OFFSETS, REPEATS, VELOCITIES, Vocabulary
 
-TOUCH_STEPS = 8  # a style's `touch` and `lag` have a value for each voice on each sixteenth of half a bar
-_SECOND_STROKE = 0.8  # the velocity of a flam's or a roll's second stroke, against the first
+TOUCH_STEPS = 8  # A style's `touch` and `lag` have a value for each voice on each sixteenth of half a bar.
+_SECOND_STROKE = 0.8  # The second stroke of a flam or a roll has this share of the first one's velocity.
 
 
 class Place(NamedTuple):
@@ -22,18 +22,19 @@ class Place(NamedTuple):
     bar: int
     bpm: float
     time_s: float = 0.0
-    accent: float = 0.0  # the performer's, one bar ago
-    swing: float | None = None  # the performer's, if it is being followed
-    sixteenths: float | None = None  # their share of the performer's notes
+    accent: float = 0.0  # This is the performer's accent on this step, one bar ago.
+    swing: float | None = None  # This is the performer's swing, if it is being followed.
+    sixteenths: float | None = None  # This share of the performer's notes falls between the eighths.
     turn: Turn = Turn.NONE
     call: Call = Call()
-    ends_turn: bool = False  # this is the last bar of a turn
-    is_final: bool = False  # this may be the last stroke of the piece
-    outlook: Outlook | None = None  # the arranger's, if there is a band to hear
-    cycle: int = 0  # the bar as the host counts it
-    theirs: Mapping[int, list[float]] = {}  # as `Doubling.near` has it
+    ends_turn: bool = False  # This is the last bar of a turn.
+    is_final: bool = False  # This may be the last stroke of the piece.
+    outlook: Outlook | None = None  # This is None if there is no band to hear.
+    cycle: int = 0  # This is the bar's number as the host counts it.
+    # For each drum, these are the positions near this step at which the performer strikes it.
+    theirs: Mapping[int, list[float]] = {}
     is_solo: bool = False  # It is a drummer's turn to play alone.
-    is_against_a_shuffle: bool = False  # the band shuffles, and `swing` has been set regardless
+    is_against_a_shuffle: bool = False  # The band shuffles, and `swing` has been set regardless.
 
 
 class Stroke(NamedTuple):
@@ -44,7 +45,8 @@ class Stroke(NamedTuple):
     velocity: float
     note: int
     length: float = 0.0
-    written: float | None = None  # where a pattern put it, in steps; `offset` is then the drummer's own timing
+    # A pattern put it this many steps from its step. `offset` is then the drummer's own timing.
+    written: float | None = None
     is_pinned: bool = False
 
 

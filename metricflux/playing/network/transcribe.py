@@ -20,7 +20,8 @@ _REGISTERS, _VOICE_OF_REGISTER = (
 )
 _ARTICULATION = np.array([sum(n.index(note) for n in ARTICULATIONS.values() if note in n) for note in range(128)])
 _SAME_STROKE_S = 0.025
-_BACKBEATS = ("", "", "2", "23", "24", "235", "2356", "2467")  # by metre
+# For each number of beats in a bar, these beats have a backbeat.
+_BACKBEATS = ("", "", "2", "23", "24", "235", "2356", "2467")
 _IS_BACKBEAT = np.array([[beat in beats for beat in "1234567"] for beats in _BACKBEATS])
 
 

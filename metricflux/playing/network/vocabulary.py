@@ -15,16 +15,17 @@ import numpy as np
 from ...music.voices import DRUMS, MELODY
 from ...numeric.kernel import Array
 
-STEPS = 4  # to the quarter note
+STEPS = 4  # A quarter note has this many steps.
 ABSENT = -1
-ALWAYS, ON_THE_BEAT = -1, -2  # when a field applies; otherwise the gate is its voice's velocity field
+# These gates say when a field applies. Any other gate is the velocity field of the field's voice.
+ALWAYS, ON_THE_BEAT = -1, -2
 
 VELOCITIES = np.arange(25) / 24
-OFFSETS = np.linspace(-0.5, 0.5, 25)  # in steps
-REPEATS = np.arange(6) / 6  # steps until a second stroke, as in a flam or a roll; 0 is none
-DEGREES = np.arange(26) - 9  # scale degrees from the tonic
-LENGTHS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16])  # in steps
-STRETCHES = np.linspace(-0.6, 0.6, 41)  # log of a beat's length against the tempo around it
+OFFSETS = np.linspace(-0.5, 0.5, 25)  # These are in steps.
+REPEATS = np.arange(6) / 6  # A second stroke, as in a flam or a roll, comes this many steps later. 0 means none.
+DEGREES = np.arange(26) - 9  # These are scale degrees from the tonic.
+LENGTHS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16])  # These are in steps.
+STRETCHES = np.linspace(-0.6, 0.6, 41)  # These are logs of a beat's length against the tempo around it.
 
 _TRIPLET = np.exp(-0.5 * ((np.abs(OFFSETS) - 1 / 3) / 0.1) ** 2)
 # How a token is shown to the network: a few smooth features, so that near values look alike.
@@ -51,7 +52,7 @@ class Vocabulary:
     gates: Array
     bounds: Array
     codes: Array
-    firsts: Array  # each voice's velocity field, which its other fields follow
+    firsts: Array  # These are the voices' velocity fields. Each voice's other fields follow that one.
 
     @cached_property
     def is_kit(self) -> bool:

@@ -14,17 +14,19 @@ from .doubling import Doubling
 from .endings import Ending
 from .trading import Trading, Turn
 
-_SURE = 0.5  # the least confidence to come in at; higher waits longer, and comes in wrong less often
-_LOST = 0.15  # the confidence to drop out at
-_AT_EASE = 0.7  # from this confidence up, it leaves nothing out
-_STEADY_BARS = 0.8  # how long the bar line must have stayed put before it comes in; longer is right more often
-_SURE_OF_THE_BAR = 0.58  # the confidence in the bar line to come in at
-_EASING_OF_BEAT, _EASING_OF_BAR = 0.04, 0.1  # it asks this much less of each for every bar that the line stays put
-_PATIENCE_BARS = 3.0  # and again for every bar that the performer has played beyond these
-_KNOWS_THE_BAR = 0.7  # less sure of the bar line than this, it keeps time only
-_DOUBT_BARS = 6.0  # for this long at most
+_SURE = 0.5  # It comes in at this confidence. With a higher value it waits longer, and comes in wrong less often.
+_LOST = 0.15  # It drops out at this confidence.
+_AT_EASE = 0.7  # From this confidence up, it leaves nothing out.
+# The bar line must stay put for this long before it comes in. With a longer wait it is right more often.
+_STEADY_BARS = 0.8
+_SURE_OF_THE_BAR = 0.58  # It comes in at this confidence in the bar line.
+# It asks for this much less of each confidence for every bar that the line stays put.
+_EASING_OF_BEAT, _EASING_OF_BAR = 0.04, 0.1
+_PATIENCE_BARS = 3.0  # It also asks for less for every bar that the performer has played beyond this many.
+_KNOWS_THE_BAR = 0.7  # While it is less sure of the bar line than this, it only keeps time.
+_DOUBT_BARS = 6.0  # It does so for this many bars at most.
 _USUAL_ONSETS_A_BEAT = 2.2
-_BUSY_RATE = 0.3  # how much each onset moves its idea of how busy the performer is
+_BUSY_RATE = 0.3  # Each onset moves its estimate of how busy the performer is by this share.
 _LOUDNESS_GAIN = 2.5
 _ACCENTS_KEPT = 128
 
@@ -35,13 +37,13 @@ class Situation(NamedTuple):
     may_enter: bool = True
     may_stay: bool = True
     following: bool = False
-    sureness: float = 1.0  # below 1, play more simply
-    presence: float = 1.0  # below 1, wind down
-    busy: float = 0.0  # the performer's density, from -1 to 1 about the usual
-    loud: float = 0.0  # their strength, likewise
-    is_slowing: bool = False  # any downbeat may be the last
-    is_hushed: bool = False  # the last chord may be ringing
-    keeps_time_only: bool = False  # it is not yet sure where the bar line is
+    sureness: float = 1.0  # Below 1, the players play more simply.
+    presence: float = 1.0  # Below 1, the players wind down.
+    busy: float = 0.0  # This is how busy the performer is, from -1 to 1, where 0 is usual.
+    loud: float = 0.0  # This is how loud the performer is, on the same scale.
+    is_slowing: bool = False  # Any downbeat may be the last.
+    is_hushed: bool = False  # The last chord may be ringing.
+    keeps_time_only: bool = False  # It is not yet sure where the bar line is.
     is_last_stroke: bool = False  # The song ends on this step, unless the band plays on.
     passage: Passage | None = None  # The place in the song, if there is one.
 
@@ -62,10 +64,10 @@ class Accompanist:
         self.trading = Trading()
         self.doubling = Doubling()
         self.ending = Ending()
-        self._accents: dict[int, float] = {}  # by the step of the pulse
+        self._accents: dict[int, float] = {}  # These are keyed by the step of the pulse.
         self._strength = USUAL_STRENGTH
         self._busy = self._confidence = self._steady_bars = self._heard_bars = 0.0
-        self._doubt_bars = 0.0  # for which it has kept time only; infinite once it knows the bar
+        self._doubt_bars = 0.0  # It has only kept time for this many bars. This is infinite once it knows the bar.
         self._last: Span | None = None
         self._may_enter = False
 
@@ -81,7 +83,7 @@ class Accompanist:
             count = sum(onset.time_s - earlier.time_s < bar_s for earlier in self.recent)
             self._busy += (math.log2(count / (meter * meter.unit) / _USUAL_ONSETS_A_BEAT) - self._busy) * _BUSY_RATE
         position = span.position_at(onset.time_s)
-        if meter.unit == 1:  # a swung off-beat is still the eighth
+        if meter.unit == 1:  # A swung off-beat is still the eighth.
             position -= self._controls.swing * min(position % 1 / 4, (1 - position % 1) / 2)
         step = round(position * meter.steps)
         self.trading.hear(step, onset)

@@ -7,7 +7,7 @@ from ...music.voices import DRUM_OF_NOTE
 from ...timing.pulse import Span
 
 _KEPT = 256
-_NEAR = 0.6  # steps
+_NEAR = 0.6  # This is in steps.
 _FLAM_S = 0.05
 
 
@@ -15,7 +15,7 @@ class Doubling:
     """A host's notes may be known before they sound. Where they are not, the last bar's are expected again."""
 
     def __init__(self) -> None:
-        self._hits: deque[tuple[float, int]] = deque(maxlen=_KEPT)  # position and drum
+        self._hits: deque[tuple[float, int]] = deque(maxlen=_KEPT)  # Each is a position and a drum.
 
     def hear(self, note: Note, span: Span | None) -> None:
         if span and note.velocity and note.channel == DRUM_CHANNEL and note.pitch in DRUM_OF_NOTE:

@@ -6,14 +6,15 @@ from statistics import median
 
 from ...timing.pulse import Span
 
-_RECENT, _MEMORY = 8, 48  # beats: in which a closing ritardando happens, and that it is compared with
-_LEAST_SLOWING = 0.09  # as a log; lower ends on gentler slowings, and stops more often by mistake
-_STILL_SLOWING = 0.02  # the same, over the last four beats
-_BEYOND_RUBATO = 3.0  # it must also be this many times the performer's usual departure from their tempo
-_SUDDEN = 0.2  # a beat this much longer or shorter than the last is a new tempo, or the ear changing its mind
-_LAST_CHORD_BEATS = 1.3  # after a ritardando, nothing new for this long means that the piece is over
-_RINGING_BEATS = 2.4  # without one, a chord must ring for this long
-_BEYOND_GAPS = 1.15  # and for this many times the longest gap that the performer has left lately
+# A closing ritardando happens within the recent beats, and is compared with the remembered ones.
+_RECENT, _MEMORY = 8, 48
+_LEAST_SLOWING = 0.09  # This is a log. With a lower value it ends on gentler slowings, and stops more often by mistake.
+_STILL_SLOWING = 0.02  # The last four beats must have slowed by this much, as a log.
+_BEYOND_RUBATO = 3.0  # The slowing must also be this many times the performer's usual departure from their tempo.
+_SUDDEN = 0.2  # A beat this much longer or shorter than the last is a new tempo, or the ear changing its mind.
+_LAST_CHORD_BEATS = 1.3  # After a ritardando, nothing new for this long means that the piece is over.
+_RINGING_BEATS = 2.4  # Without a ritardando, a chord must ring for this long.
+_BEYOND_GAPS = 1.15  # It must also ring for this many times the longest gap that the performer has left lately.
 
 
 class Ending:
@@ -23,8 +24,8 @@ class Ending:
     """
 
     def __init__(self) -> None:
-        self._lengths: deque[float] = deque(maxlen=_MEMORY)  # the log of each beat's length
-        self._gaps: deque[float] = deque(maxlen=_MEMORY)  # the longest silence that ended in each beat
+        self._lengths: deque[float] = deque(maxlen=_MEMORY)  # This has the log of each beat's length.
+        self._gaps: deque[float] = deque(maxlen=_MEMORY)  # This has the longest silence that ended in each beat.
         self._silent_beats = 0.0
         self.is_slowing = self.is_over = self.is_hushed = False
 
@@ -42,7 +43,7 @@ class Ending:
         if silent_beats > _LAST_CHORD_BEATS:
             self.is_over = self.is_over or self.is_slowing
             self.is_slowing = False
-        elif self.is_over and silent_beats < 0.5:  # the performer has gone on
+        elif self.is_over and silent_beats < 0.5:  # The performer has gone on.
             self.is_over = False
         elif is_new_beat:
             self._add_beat(-math.log(span.aim.bpm))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...hearing.input import Onset
 
-_LONGEST_CALL = 2 * 16 * 64  # steps kept
+_LONGEST_CALL = 2 * 16 * 64  # This many steps of a call are kept.
 
 
 class Turn(Enum):
@@ -25,7 +25,7 @@ class Trading:
     """Turns are counted from the multiple of their length at which trading began."""
 
     def __init__(self) -> None:
-        self._onsets: dict[int, Onset] = {}  # by step of the pulse
+        self._onsets: dict[int, Onset] = {}  # These are keyed by the step of the pulse.
         self._bars = self._first_bar = 0
 
     def restart(self) -> None:
@@ -39,7 +39,7 @@ class Trading:
 
     def turn(self, bar: int, bars: int) -> Turn:
         """Whose turn this bar is in, when turns are `bars` long."""
-        bar = max(bar, 0)  # a count-in
+        bar = max(bar, 0)  # A count-in has negative bars.
         if bars != self._bars or bar < self._first_bar:
             self._bars = bars
             self._first_bar = bar - bar % bars if bars else 0

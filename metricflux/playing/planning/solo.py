@@ -7,9 +7,9 @@ from ...numeric.kernel import Array
 from ..network.sampler import CERTAIN
 from ..network.strokes import Place, Stroke
 
-_ACCENT, _GHOST = 0.78, 0.42  # the least velocity on the call's rhythm, and the most between its notes
-_BASS = 0.3  # a note of the call with this much bass in it is answered with the kick too
-_WANDER = 0.35  # the chance that an accent moves to another drum
+_ACCENT, _GHOST = 0.78, 0.42  # These are the least velocity on the call's rhythm, and the greatest between its notes.
+_BASS = 0.3  # A note of the call with this much bass in it is answered with the kick too.
+_WANDER = 0.35  # An accent moves to another drum with this chance.
 _DRUMS = (SNARE, SNARE, HIGH_TOM, MID_TOM, LOW_TOM)
 
 
@@ -43,5 +43,5 @@ class Solo:
         if not place.call.onset:
             return [stroke._replace(velocity=min(stroke.velocity, _GHOST)) for stroke in strokes]
         least = _ACCENT + 0.3 * max(place.call.onset.strength - 0.6, 0)
-        accents = {stroke.voice: stroke for stroke in reversed(strokes)}  # single strokes, near the grid
+        accents = {stroke.voice: stroke for stroke in reversed(strokes)}  # Accents are single strokes, near the grid.
         return [s._replace(velocity=max(s.velocity, least), offset=0.4 * s.offset) for s in accents.values()]

@@ -18,17 +18,17 @@ from ..network.transcribe import Transcript, meter_at_end
 from ..network.vocabulary import STEPS, VELOCITIES
 from ..planning.fills import PHRASE_BARS
 
-_NEW_DENSITY = 0.17  # a move in density this large calls for another groove, not a thinner or thicker one
-_NEW_TEMPO = 0.3  # and so does a tempo this far, as a log, from the one that the groove was made for
-_THINNEST, _FULLEST = 0.7, 1.4  # against the density that was asked for
-_FIRM_KICK = 0.3  # the least velocity of a kick that counts
-_PLAIN = 0.6  # with this much backbeat asked for, the kick belongs on one
-_FEW_KICKS = 0.3  # a beat
-_CYMBAL_SHARE = 0.25  # of the hits
-_HOMING, _FIRMLY = 4.0, 9.0  # logit biases
-_DENSITY_IN_A_LOOP = 22.0  # likewise, from density 0 to 1
+_NEW_DENSITY = 0.17  # A move in density this large calls for another groove, not a thinner or thicker one.
+_NEW_TEMPO = 0.3  # So does a tempo that is this far, as a log, from the one that the groove was made for.
+_THINNEST, _FULLEST = 0.7, 1.4  # A sound groove has between these shares of the density that was asked for.
+_FIRM_KICK = 0.3  # A kick counts from this velocity.
+_PLAIN = 0.6  # With this much backbeat asked for, the kick belongs on one.
+_FEW_KICKS = 0.3  # This is in kicks a beat.
+_CYMBAL_SHARE = 0.25  # At least this share of the hits must be on a cymbal.
+_HOMING, _FIRMLY = 4.0, 9.0  # These are logit biases.
+_DENSITY_IN_A_LOOP = 22.0  # From density 0 to 1, a looped step's logit bias changes by this much.
 _KICKS_REMEMBERED = 12
-_LEVELLING = 0.85  # 1 would give every groove of a style the same level of kick
+_LEVELLING = 0.85  # A value of 1 would give every groove of a style the same level of kick.
 # Playing more than was asked for makes the next hits less likely, so the loop can neither die nor run away.
 _SURPLUS_GAIN, _SURPLUS_STEPS, _SURPLUS_FADE, _MOST_SURPLUS = 1.5, 24, 0.985, 1.5
 
@@ -55,13 +55,14 @@ class Groove:
     def __init__(self, model: Model, brief: Brief | None = None) -> None:
         self.brief = brief
         self.sampler = Sampler(model)
-        self.bar: dict[int, Array] = {}  # the last one, by step, without its fills
-        self.loop: deque[dict[int, Array]] = deque()  # if it is several bars long: those, with `bar` the last
-        self.wishes: dict[int, tuple[float, ...]] = {}  # the controls that each of its steps was made with
+        self.bar: dict[int, Array] = {}  # This is the last bar, by step, without its fills.
+        # If the groove is several bars long, these are its bars, and `bar` is the last of them.
+        self.loop: deque[dict[int, Array]] = deque()
+        self.wishes: dict[int, tuple[float, ...]] = {}  # These are the controls that each step was made with.
         self.home: dict[int, Array] = {}
-        self.recalled: list[Array] = []  # steps that are to be played as they are, the next one last
+        self.recalled: list[Array] = []  # These steps are to be played as they are, and the next one is last.
         self._surplus = 0.0
-        self._kick = 0.0  # the mean velocity of late
+        self._kick = 0.0  # This is the kick's recent mean velocity.
         self._kicks = 0
         self.traits: dict[str, float] = {}  # Those of the take that it carries on from, if there is one.
         self.notes: dict[int, int] = {}  # The notes to send in place of the network's, such as a clap for the snare.

@@ -2,7 +2,7 @@
 
 import math
 
-_SMOOTHING = 0.4  # a beat
+_SMOOTHING = 0.4  # The pull moves this share of the way in each beat.
 _MEMORY_BEATS = 32
 _MOST_DEVIATIONS = 2.5
 

@@ -40,11 +40,11 @@ from .momentum import Momentum
 from .player import Player
 from .spiking_player import SpikingPlayer
 
-_OWN_TIMING_ON_A_HUMAN_PULSE = 0.6  # someone's timing is already in that pulse, so it adds less of its own
-_SAME_STROKE = 0.02  # beats within which one drum cannot be struck twice
+_OWN_TIMING_ON_A_HUMAN_PULSE = 0.6  # Someone's timing is already in that pulse, so it adds less of its own.
+_SAME_STROKE = 0.02  # One drum cannot be struck twice within this many beats.
 _SHUFFLED_STYLE = 0.3
 # What is added to `dynamics`:
-_WITH_A_LOUD_PERFORMER = 0.5  # at a `listen` of 1
+_WITH_A_LOUD_PERFORMER = 0.5  # This is at a `listen` of 1.
 _WHEN_UNSURE = -0.1
 _WHEN_WINDING_DOWN = -0.6
 _IN_THEIR_TURN = -0.22
@@ -66,9 +66,9 @@ class PulsePart(Part):
 
     def rest(self) -> None:
         self._waiting: list[tuple[float, float, Stroke]] = []
-        self._steps = 0  # to the beat
+        self._steps = 0  # A beat has this many steps.
         self._bpm = 0.0  # The tempo of the last step, while there is a pulse.
-        self._first_bar = 0  # phrases are counted from here
+        self._first_bar = 0  # Phrases are counted from here.
         self._landed_s = -math.inf
         self.sounding = False
         self._pass_boundary()
@@ -297,7 +297,7 @@ class PulsePart(Part):
         gain = situation.passage.gain if situation.passage else 1.0
         stroke = stroke._replace(velocity=max(gain * expression.with_dynamics(stroke.velocity, dynamics), 0.02))
         beat = step // self._steps
-        in_bar = max((beat + span.shift) % span.aim.meter + position - beat, 0.0)  # an early downbeat is still at 0
+        in_bar = max((beat + span.shift) % span.aim.meter + position - beat, 0.0)  # An early downbeat is still at 0.
         heapq.heappush(self._waiting, (position, in_bar % place.meter, stroke))
 
     def _position(self, stroke: Stroke, step: int, place: Place, situation: Situation) -> float | None:

@@ -26,9 +26,10 @@ from ..planning.orders import Orders
 from ..planning.solo import Solo
 from .grooves import Brief, Groove
 
-_MODES = ("major", "minor")  # the stock melody's styles, which the scale chooses between
-_COOLEST, _WARMING = 0.6, 0.6  # the sampling temperature at a variation of 0, and what a variation of 1 adds
-_REHEARSED_BARS, _REHEARSALS = 2, 6  # a new groove is played over in silence, again if need be, before it is heard
+_MODES = ("major", "minor")  # These are the stock melody's styles, which the scale chooses between.
+# These are the sampling temperature at a variation of 0, and what a variation of 1 adds to it.
+_COOLEST, _WARMING = 0.6, 0.6
+_REHEARSED_BARS, _REHEARSALS = 2, 6  # A new groove is played over in silence, again if need be, before it is heard.
 
 
 def _bias(voices: dict[int, float], others: float = 0.0) -> Array:

@@ -26,7 +26,7 @@ SPIKING = Model(
     {"about": "Eck's spiking neurons drum along; no training", "licence": "MIT"},
 )
 _PERIODS_S = {"kick": (0.85, 3.0), "snare": (0.42, 0.85), "hat": (0.1, 0.42)}
-_BEHIND_S = 0.3  # the neurons stay this far behind the step being decided, so that every onset has reached them
+_BEHIND_S = 0.3  # The neurons stay this far behind the step being decided, so that every onset has reached them.
 
 
 class SpikingPlayer:

@@ -14,7 +14,7 @@ from ..metrics import f_measure
 from ..predictor import cross_validate
 from .setup import Setup, Table, draw_bars, progress
 
-_RATE_HZ = 16  # 32nd notes at 120 bpm
+_RATE_HZ = 16  # This is 32nd notes at 120 bpm.
 _LONGEST = 32 * _RATE_HZ
 _DEGREE_OF_SEMITONE = np.array([1, 1.5, 2, 2.5, 3, 4, 4.5, 5, 5.5, 6, 6.5, 7])
 
@@ -22,7 +22,7 @@ _DEGREE_OF_SEMITONE = np.array([1, 1.5, 2, 2.5, 3, 4, 4.5, 5, 5.5, 6, 6.5, 7])
 class Song(NamedTuple):
     """One value for each 32nd note."""
 
-    degrees: Array  # 0 is a rest
+    degrees: Array  # A degree of 0 is a rest.
     onsets: Array
     z: Array
 

@@ -20,7 +20,7 @@ from .setup import Setup, Table, draw_bars, progress
 
 _AHEAD = round(0.05 * FRAME_RATE)
 _EPOCHS = 60
-_PUBLISHED = {  # Full, Mean
+_PUBLISHED = {  # Each pair is for the Full read-out and then the Mean.
     ("critical", "none"): (0.606, 0.682),
     ("critical", "Online"): (0.580, 0.655),
     ("critical", "InitOnline"): (0.600, 0.696),

@@ -16,8 +16,8 @@ from ...numeric.kernel import Array
 from .songs import Song
 
 Random = np.random.Generator
-_LAST_LONE_PROGRAM = 39  # General MIDI's keyboards, guitars and basses come first
-_AHEAD = 0.3  # the share of examples that are read ahead
+_LAST_LONE_PROGRAM = 39  # General MIDI's keyboards, guitars and basses come first.
+_AHEAD = 0.3  # This share of the examples is read ahead.
 _ODD_METRES = 0.06
 # The steps of a bar in 4/4 that make up one in another metre.
 _SPLICES = {
@@ -115,7 +115,7 @@ class ExampleSampler:
         struck = np.flatnonzero(rows[:, pooling.ONSET] > 0.1)
         if len(struck) < 16:
             return self.example()
-        first = struck[0] if rng.random() < 0.8 else struck[rng.integers(len(struck) // 2)]  # it may join in late
+        first = struck[0] if rng.random() < 0.8 else struck[rng.integers(len(struck) // 2)]  # It may join in late.
         kept = np.arange(first, struck[-1] + 1)
         # Drums under a player who has sat out for bars say nothing about that player.
         targets[kept[kept - struck[np.searchsorted(struck, kept, "right") - 1] > 40]] = np.nan
@@ -131,10 +131,10 @@ class ExampleSampler:
         song = self._songs[int(rng.integers(len(self._songs)))]
         notes = loosened(some_parts(song, rng), rng)
         draw = rng.random()
-        if draw < 0.02:  # a pad, or a host's samples
+        if draw < 0.02:  # The performer plays a pad, or a host's samples.
             notes = notes[(notes[:, PITCH] != PEDAL) & (np.diff(notes[:, START], prepend=-1) > 0.04)]
             notes[:, PITCH] = BARE_ONSET
-        elif draw < 0.05:  # a host's own drums, or some of them
+        elif draw < 0.05:  # The performer is a host that plays all or some of its own drums.
             some = np.isin(song.drums[:, PITCH], rng.choice(song.drums[:, PITCH], 4))
             notes = np.vstack((notes[: len(notes) * (draw < 0.035)], song.drums[some]))
         return song, frames_of(notes, song.steps_s[-1])

@@ -27,13 +27,13 @@ class Song:
     """`steps_s` has the start of each step and the end of the last. The other arrays have a row for each step."""
 
     name: str
-    band: Array  # as `Piece.notes`
+    band: Array  # These rows are laid out as in `Piece.notes`.
     drums: Array
     programs: tuple[int, ...]
     steps_s: Array
     places: Array
-    roll: Array  # each voice's velocity
-    targets: Array  # for each output up to STYLES, or NaN where there is nothing to learn
+    roll: Array  # This has each voice's velocity.
+    targets: Array  # There is a target for each output up to STYLES, which is NaN where there is nothing to learn.
 
     @property
     def bars(self) -> Array:
@@ -101,7 +101,7 @@ def _targets(roll: Array, is_side_stick: Array, places: Array) -> Array:
     grooving = (drummed >= 2) & ~fill
     power = np.sqrt(in_bar(np.square(roll).sum(1)) / in_bar(np.ones(len(roll))))
     crash = hit[:, voices.CRASH].copy()
-    for early in (1, 2):  # a crash that is pushed still marks the next downbeat
+    for early in (1, 2):  # A crash that is pushed still marks the next downbeat.
         crash[early:] |= hit[:-early, voices.CRASH] & (places[early:, STEP] == 0)
     wanted: dict[int, tuple[Array, Array | bool]] = {
         out.KICK: (kick, grooving),

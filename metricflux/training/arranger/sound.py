@@ -22,7 +22,7 @@ from .songs import Song
 
 _SECONDS = 120
 _A_SHARD = 12
-_OWN_DRUMS, _UNHEARD_DRUMS = 0.35, 0.35  # the shares with the agent in the microphone, and in headphones
+_OWN_DRUMS, _UNHEARD_DRUMS = 0.35, 0.35  # These shares have the agent in the microphone, and in headphones.
 
 
 def recordings(songs: Sequence[Song], soundfonts: list[Path], count: int, folder: Path) -> list[Recording]:

@@ -15,7 +15,7 @@ from .songs import TIMEKEEPERS, Song, accents, drummed
 STYLES = ("rock", "funk", "soul", "hiphop", "jazz", "latin", "reggae", "dance")
 _AKIN = {"pop": "rock", "punk": "rock", "country": "rock", "afrocuban": "latin", "neworleans": "funk"}
 _BARS = 8
-_EVENNESS = 0.45  # 1 would make every style equally likely, and 0 as likely as it is among the drummers
+_EVENNESS = 0.45  # A value of 1 would make every style equally likely, and 0 as likely as it is among the drummers.
 
 
 def _grooves(roll: Array, places: Array) -> Array:

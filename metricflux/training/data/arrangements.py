@@ -65,7 +65,8 @@ def rwc(root: Path, wanted: Callable[[str], bool]) -> Iterator[Piece]:
     for path in sorted(root.glob("*/MIDI_aligned/*/*.mid")):
         table = path.parents[2] / "beats" / path.parent.name / f"{path.stem}.csv"
         if wanted(name := path.relative_to(root).as_posix()) and table.exists():
-            beats = np.loadtxt(table, delimiter=";", skiprows=1, ndmin=2) - (0.02, 0)  # its notes are that early
+            # This corpus's notes are that much early.
+            beats = np.loadtxt(table, delimiter=";", skiprows=1, ndmin=2) - (0.02, 0)
             yield arrangement(parse(path.read_bytes()), beats, name)
 
 

@@ -19,7 +19,7 @@ SPLICES = {
 }
 _VOICE = np.array([DRUM_OF_NOTE.get(note, MID_TOM) for note in range(128)])
 _NOTE = np.array([notes[0] for notes in NOTES.values()])
-_GUITAR_FAMILY, _BASS_FAMILY = 3, 4  # General MIDI's programs come in families of eight
+_GUITAR_FAMILY, _BASS_FAMILY = 3, 4  # General MIDI's programs come in families of eight.
 _ELECTRIC_GUITARS = (26, 27, 27, 27, 28, 29, 29, 30)
 Random = np.random.Generator
 
@@ -161,7 +161,7 @@ def on_another_kit(take: Piece, rng: Random) -> Piece:
         if rng.random() < 0.3:
             moved[voice] = rng.choice(others)
     notes[:, PITCH] = _NOTE[moved[voices]]
-    keep = notes[:, VELOCITY] > rng.uniform(-0.3, 0.35)  # ghost notes
+    keep = notes[:, VELOCITY] > rng.uniform(-0.3, 0.35)  # Some ghost notes are dropped.
     keep &= rng.random(len(notes)) > rng.uniform(-0.1, 0.15)
     keep &= (rng.random(len(NOTES)) > 0.06)[voices]
     notes[:, VELOCITY] = np.clip(notes[:, VELOCITY] * rng.lognormal(0, 0.2, len(NOTES))[voices], 0.02, 1)
@@ -218,10 +218,10 @@ def played_loosely(piece: Piece, rng: Random) -> Piece:
     if len(tracks := np.unique(notes[:, TRACK])) > 2 and rng.random() < 0.25:
         keep &= notes[:, TRACK] != rng.choice(tracks[:-1])
     place = np.interp(notes[:, START], times, np.arange(len(times))) + 0.12
-    if rng.random() < 0.2:  # a break
+    if rng.random() < 0.2:  # Add a break.
         start = rng.integers(8, max(len(times), 9))
         keep &= (place < start + 0.25) | (place > start + rng.integers(2, 9))
-    if rng.random() < 0.12:  # a passage with fewer notes between the beats, at the same tempo
+    if rng.random() < 0.12:  # Add a passage with fewer notes between the beats, at the same tempo.
         passage = (place < rng.uniform(0.3, 0.7) * len(times)) == (rng.random() < 0.7)
         keep &= ~passage | (place % rng.choice((0.5, 1)) < 0.25)
     return replace(piece, notes=in_order(notes[keep]))

@@ -16,7 +16,7 @@ from ...music.voices import SCALES
 from ...numeric.kernel import Array
 
 Random = np.random.Generator
-Row = tuple[float, float, int, float]  # start and length in cells of the grid, pitch, velocity
+Row = tuple[float, float, int, float]  # A row has a start and a length in cells of the grid, a pitch and a velocity.
 
 
 class Feel(NamedTuple):
@@ -24,7 +24,7 @@ class Feel(NamedTuple):
 
     share: float
     groups: tuple[tuple[int, ...], ...]
-    cells: int  # to the beat
+    cells: int  # A beat has this many cells.
     bpm: tuple[float, float]
     swings: bool = False
 
@@ -71,13 +71,13 @@ class _Section:
         bar = len(self.weights)
         draw = self.rng.random()
         weights = np.tile(self.weights, rng.choice((1, 1, 2)))
-        if draw < 0.3:  # every cell down to some metrical level
+        if draw < 0.3:  # Play every cell down to some metrical level.
             return np.flatnonzero(weights >= rng.choice((0.7, 0.5, 0.25, 0.1), p=_levels(fullness)))
-        if draw < 0.38 and self.cells in (2, 4) and bar % 8 == 0:  # threes against the beat
+        if draw < 0.38 and self.cells in (2, 4) and bar % 8 == 0:  # Play threes against the beat.
             return np.flatnonzero(np.isin(np.arange(bar) % 8, (0, 3, 6)))
         plays = rng.random(len(weights)) < 1 - np.exp(-2.6 * fullness * weights**0.8)
         plays[0] |= rng.random() < 0.8
-        if self.cells != 3 and self.cells > 1 and rng.random() < 0.65:  # syncopation: strong notes come early
+        if self.cells != 3 and self.cells > 1 and rng.random() < 0.65:  # Syncopate, so that strong notes come early.
             pushed = rng.random(len(weights)) < rng.uniform(0.15, 0.6)
             for cell in np.flatnonzero(plays & (weights >= 0.5) & pushed):
                 plays[cell] = False
@@ -135,7 +135,7 @@ def _chords(section: _Section, strummed: bool) -> Iterator[Row]:
         pitches = sorted(section.pitch(root + degree, lowest) for degree in degrees)
         if strummed:
             pitches = [section.pitch(root, 40), *pitches, pitches[0] + 12]
-            pitches = pitches[:0:-1] if cell % 2 and section.cells != 3 else pitches  # an upstroke
+            pitches = pitches[:0:-1] if cell % 2 and section.cells != 3 else pitches  # An off-beat is an upstroke.
         length = 0.03 / section.cell_s if scratches[index] else gap * hold if hold > 0.5 else 0.12 / section.cell_s
         for string, pitch in enumerate(pitches):
             yield cell + (string - len(pitches) / 3) * spread, length, pitch, touch(cell)

@@ -36,7 +36,8 @@ def load(data: Path, corpus: str, valid: bool = False) -> list[Piece]:
     listed = set(listing.read_text(encoding="utf-8").splitlines()) if listing.exists() else None
 
     def wanted(name: str) -> bool:
-        group = name.rpartition("/")[0] if corpus in ("asap", "lakh") else name  # by piece, and by artist
+        # These corpora are split by piece and by artist.
+        group = name.rpartition("/")[0] if corpus in ("asap", "lakh") else name
         held_out = zlib.crc32(group.encode()) % 10 == 0 if listed is None else name in listed
         return held_out == valid and (root / name).exists()
 
@@ -64,7 +65,7 @@ def _groove(root: Path, wanted: Callable[[str], bool]) -> Iterator[Piece]:
             beat_s = 60 / float(row["bpm"])
             notes = notes[notes[:, PITCH] != PEDAL]
             count, unit = map(int, row["time_signature"].split("-"))
-            if unit == 4 and len(notes):  # in the few takes in eighths, the click is not the beat
+            if unit == 4 and len(notes):  # In the few takes in eighths, the click is not the beat.
                 index = np.arange(count * np.ceil(notes[-1, START] / beat_s / count + 1e-3) + 1)
                 beats = np.column_stack((index * beat_s, index % count + 1))
                 yield Piece(notes, beats, name, row["style"].partition("/")[0], row["beat_type"] == "fill")

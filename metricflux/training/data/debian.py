@@ -61,7 +61,7 @@ SOUNDS = {
     "opl3-soundfont": "CC BY-SA 4.0, GPL-3+",
 }
 SPEECH = {"fillets-ng-data-cs": "GPL-2+", "fillets-ng-data-nl": "GPL-2+"}
-_SMALLEST_RECORDING = 500_000  # bytes: anything smaller is a sound effect
+_SMALLEST_RECORDING = 500_000  # A file of fewer bytes than this is a sound effect.
 
 
 def credit(packages: dict[str, str]) -> str:

@@ -5,7 +5,8 @@ import numpy as np
 from ...music.events import BARE_ONSET, DRUM_CHANNEL
 from ...music.piece import Piece, in_order
 
-Row = tuple[float, float, int, float, int]  # beat in the bar, length in beats, pitch, velocity, channel
+# A row has a beat in the bar, a length in beats, a pitch, a velocity and a channel.
+Row = tuple[float, float, int, float, int]
 _KICKS: list[tuple[float, ...]] = [(0, 2), (0, 2), (0, 2, 2.5), (0, 1.5, 2), (0, 2.5), (0, 1, 2, 3)]
 
 
@@ -76,7 +77,7 @@ def _backbeat(rng: np.random.Generator, meter: int, bars: int, beat_s: float) ->
         hits += [(at, 38, 0.9 if meter == 4 else 0.65) for at in ((1, 3) if meter == 4 else (1, 2))]
         return [(at, 0.1, pitch, velocity, DRUM_CHANNEL) for at, pitch, velocity in hits]
 
-    first, change = section(), int(rng.integers(2, 2 * bars))  # often the drummer gets busier, or thins out
+    first, change = section(), int(rng.integers(2, 2 * bars))  # Often the drummer gets busier, or thins out.
     return [first] * min(change, bars) + [section()] * (bars - change)
 
 

@@ -20,7 +20,7 @@ from ..data.exercises import exercise
 
 CLIP_S = 36.0
 CLIP_FRAMES = int(CLIP_S * FRAME_RATE)
-PLAYING, ATTACK = col.WIDTH, col.WIDTH + 1  # a clip of sound has these two targets after the columns of its frames
+PLAYING, ATTACK = col.WIDTH, col.WIDTH + 1  # A clip of sound has these two targets after the columns of its frames.
 UNKNOWN = -1
 GENERATED = {"exercise": exercise, "band": band, "odd": odd_band, "guitars": guitars}
 _ARRANGED = ("band", "odd", "mma", "songs", "rwc", "weimar", "lakh")
@@ -47,8 +47,8 @@ _FIRST_PLACE = np.array([FIRST_PLACE.get(meter, -1) for meter in range(9)])
 
 class Clip(NamedTuple):
     frames: Array
-    piece: Piece  # only its beats are used
-    is_taught: bool = False  # the recipe's teacher hears it too
+    piece: Piece  # Only its beats are used.
+    is_taught: bool = False  # The recipe's teacher hears it too.
 
 
 class ClipSampler:
@@ -85,7 +85,7 @@ class ClipSampler:
             piece = augment.on_another_kit(piece, rng)
         if source in ("groove", "pop909") and rng.random() < 0.1:
             piece = augment.in_meter(piece, rng, int(rng.choice((3, 5, 7), p=(0.8, 0.12, 0.08))))
-        elif source == "pop909" and rng.random() < 0.2:  # the only slow bands that people arranged
+        elif source == "pop909" and rng.random() < 0.2:  # These are the only slow bands that people arranged.
             piece = augment.with_drummer(piece, self._at_tempo_of(piece))
         elif source == "pop909" and rng.random() < 0.06:
             piece = augment.some_parts(piece, rng)
@@ -116,7 +116,7 @@ class ClipSampler:
         piece = self.piece(source)
         if self.rng.random() < 0.05:
             piece = augment.as_bare_onsets(piece)
-        if self.rng.random() < 0.1:  # a host that sends no releases
+        if self.rng.random() < 0.1:  # Imitate a host that sends no releases.
             piece.notes[:, END] = piece.notes[:, START] + 2 * CLIP_S
         return Clip(NoteFramer().frames(as_events(piece.notes), 0, CLIP_FRAMES), piece)
 
@@ -178,7 +178,8 @@ def backward(clip: Clip) -> Clip:
 def with_more_rare_tempi(clips: list[Clip]) -> list[Clip]:
     """Most produced music is near 120 bpm. The rest is repeated, or the ear would learn to double or halve it."""
     clips = [clip for clip in clips if len(clip.piece.beats) > 3]
-    tempi = [round(-4 * np.log2(np.median(np.diff(clip.piece.beats[:, 0])))) for clip in clips]  # in quarter octaves
+    # These are in quarter octaves.
+    tempi = [round(-4 * np.log2(np.median(np.diff(clip.piece.beats[:, 0])))) for clip in clips]
     counts = Counter(tempi)
     repeats = {tempo: min(round((max(counts.values()) / count) ** 0.5), 3) for tempo, count in counts.items()}
     return [clip for clip, tempo in zip(clips, tempi, strict=True) for _ in range(repeats[tempo])]

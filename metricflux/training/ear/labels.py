@@ -24,10 +24,11 @@ from ...numeric.model import Model
 from .room import RATE
 
 _LONGEST_S, _WINDOW_S, _SHORTEST_S = 200, 66, 38
-_SPEEDS = (0.95, 1.18)  # more often fast than slow, since the ear is apt to double a slow song
-_EVERY = 4  # steps of the ear between votes
-_LEAST_AGREEMENT = 0.42  # 1 if every vote is on the grid
-_LEAST_BAR_SHARE, _BAR_MARGIN = 0.45, 1.8  # of the votes for a bar line, and against the next best
+_SPEEDS = (0.95, 1.18)  # These lean toward fast, since the ear is apt to double a slow song.
+_EVERY = 4  # There is a vote once in this many steps of the ear.
+_LEAST_AGREEMENT = 0.42  # The agreement is 1 if every vote is on the grid.
+# A bar line needs this share of the votes, and this many times those of the next best.
+_LEAST_BAR_SHARE, _BAR_MARGIN = 0.45, 1.8
 
 
 def decode(path: Path) -> Array:
@@ -66,7 +67,7 @@ def _votes(frames: Array, model: Model, speed: float) -> Array:
 
 def _grid(votes: Array, start_s: float, end_s: float) -> Array | None:
     times_s, in_bar, meters = votes.T
-    rate, size = 200, 1 << 18  # the votes' spectrum gives their agreement with every steady tempo at once
+    rate, size = 200, 1 << 18  # The votes' spectrum gives their agreement with every steady tempo at once.
     phasors = np.zeros(size, np.complex64)
     np.add.at(phasors, np.round((times_s - start_s) * rate).astype(int), np.exp(2j * np.pi * in_bar) / len(votes))
     spectrum = fft.fft(phasors)[: size // 40]
@@ -78,7 +79,8 @@ def _grid(votes: Array, start_s: float, end_s: float) -> Array | None:
     counts = (times_s - start_s) * hz + phase
     misses = (in_bar - counts + 0.5) % 1 - 0.5
     agree = abs(misses) < 0.2
-    if np.median(abs(misses[agree])) / hz > 0.02:  # near the grid but not on it: the tempo is not steady
+    # The votes are near the grid but not on it, so the tempo is not steady.
+    if np.median(abs(misses[agree])) / hz > 0.02:
         return None
     index = np.arange(np.ceil(phase), (end_s - start_s) * hz + phase)
     meter = np.bincount(meters[agree].astype(int)).argmax()

@@ -15,8 +15,8 @@ from .clips import GENERATED, Clip, ClipSampler
 from .scoring import follow
 from .studio import Studio, load_shard, save_shard
 
-RECORDED = "recorded"  # the source name of real music with model-made labels
-IDLE = "idle"  # and of rooms in which nobody plays
+RECORDED = "recorded"  # This names the source of real music with model-made labels.
+IDLE = "idle"  # This names the source of rooms in which nobody plays.
 _PIECES_A_SHARD, _TAKES = 40, 2
 
 
@@ -37,9 +37,9 @@ class Material:
         makers: dict[str, Callable[[], Iterable[Piece]]] = {
             "mma": lambda: arrangements.mma_bands(np.random.default_rng(0)),
             "songs": self._songs,
-            "riffs": lambda: 2 * self.pieces("songs") + self.pieces("mma"),  # drawn from for `augment.on_guitar`
+            "riffs": lambda: 2 * self.pieces("songs") + self.pieces("mma"),  # `augment.on_guitar` draws from these.
         }
-        source = source.partition("-")[0]  # what follows is a way of playing it
+        source = source.partition("-")[0]  # What follows is a way of playing it.
         if source not in self._pieces:
             path = self.work / "pieces" / f"{source}.npz"
             if not path.exists():
@@ -70,7 +70,7 @@ class Material:
 
     def render(self, source: str, shards: int) -> None:
         fonts = debian.soundfonts(self.data)
-        fonts += [font for font in fonts if "OPL" not in font.name]  # FM synthesis is the least like a real band
+        fonts += [font for font in fonts if "OPL" not in font.name]  # FM synthesis is the least like a real band.
         for number in range(shards):
             if not (path := self.work / "sound" / f"{source}-{number}.npz").exists():
                 font = fonts[(number + len(source)) % len(fonts)]

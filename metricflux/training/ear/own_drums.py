@@ -15,7 +15,7 @@ from ...music.voices import DRUM_OF_NOTE, DRUMS, NOTES, PERCUSSION
 from ...numeric.kernel import Array
 from .room import RATE, Random, normalised
 
-OneShots = dict[int, list[Array]]  # by MIDI note, from soft to hard
+OneShots = dict[int, list[Array]]  # These are keyed by MIDI note, and run from soft to hard.
 _LONGEST_SHOT = int(1.5 * RATE)
 
 
@@ -69,7 +69,7 @@ def own_hits(true_beats_s: Array, seconds: float, drummer: Piece, rng: Random) -
     first = 4 * rng.integers(max((len(drummer.beats) - len(beats_s)) // 4, 1))
     places = np.interp(drummer.notes[:, START], drummer.beats[:, 0], np.arange(len(drummer.beats))) - first
     keep = (places >= 0) & (places < len(beats_s) - 1) & np.isin(drummer.notes[:, PITCH], list(DRUM_OF_NOTE))
-    if rng.random() < 0.3:  # it plays simply when unsure
+    if rng.random() < 0.3:  # It plays simply when unsure.
         keep &= (places + 0.1) % rng.choice((0.5, 1)) < 0.2
     times_s = np.interp(places[keep], np.arange(len(beats_s)), beats_s)
     velocities = drummer.notes[keep, VELOCITY] ** rng.uniform(0.6, 1.1)

@@ -35,15 +35,17 @@ class EarRecipe:
     rate: float
     notes: dict[str, float]
     sound: dict[str, float]
-    after: str = ""  # the ear that this one starts from; of an ensemble, the mean of its members' weights
-    labeller: str = ""  # the ear that labels the recordings
-    bar_weights: tuple[float, float] = (0, 0)  # of the bar resonators, as evidence for the metre and the downbeat
-    evidence: float = 1.0  # how much of its evidence is believed; on unfamiliar music it is too sure
-    is_distilled: bool = False  # on recordings it also learns to give its labeller's evidence
-    is_backward: bool = False  # it hears time reversed, and serves only in reading ahead
-    kept: float = 0.0  # the share of the starting weights in the result; a mean does better on unfamiliar music
-    tapped: float = 0.0  # the share of clips with a count-in or taps
-    takes: int = 8  # of each labelled minute
+    after: str = ""  # Training starts from this ear, or from the mean of an ensemble's weights.
+    labeller: str = ""  # This ear labels the recordings.
+    # The bar resonators count this much, as evidence for the metre and for the downbeat.
+    bar_weights: tuple[float, float] = (0, 0)
+    evidence: float = 1.0  # This share of its evidence is believed, since on unfamiliar music it is too sure.
+    is_distilled: bool = False  # On recordings it also learns to give its labeller's evidence.
+    is_backward: bool = False  # It hears time reversed, and serves only in reading ahead.
+    # The result keeps this share of the starting weights, since a mean does better on unfamiliar music.
+    kept: float = 0.0
+    tapped: float = 0.0  # This share of the clips has a count-in or taps.
+    takes: int = 8  # Each labelled minute gives this many takes.
     dropout: float = 0.0
     decay: float = 0.06
 
@@ -64,7 +66,7 @@ EARS = {
         "Follows pianists and drummers",
         34000,
         2.5e-3,
-        {"groove": 19, "pop909": 39, "exercise": 7},  # with a larger share, the drummers are learnt by heart
+        {"groove": 19, "pop909": 39, "exercise": 7},  # With a larger share, the drummers are learnt by heart.
         {"groove": 10, "pop909": 21, "exercise": 4},
     ),
     "rendered": EarRecipe("Follows rendered bands", 3000, 2e-3, _NOTES, _SOUND, "piano"),
@@ -149,7 +151,7 @@ EARS = {
         {"asap": 41, "rwc": 5, "pop909": 10, "band": 2, "exercise": 1, "groove": 1},
         {"asap": 28, "rwc": 4, "pop909": 4, "band": 2, "groove": 1},
         "metres",
-        dropout=0.1,  # ASAP has under 200 pieces to learn from
+        dropout=0.1,  # ASAP has under 200 pieces to learn from.
         decay=0.08,
     ),
 }
@@ -194,7 +196,7 @@ def _train(name: str, data: Path, work: Path, oscillators: bool) -> Model:
     recipe = EARS[name]
     start = ear(recipe.after, data, work, oscillators) if recipe.after else None
     material, sound = material_for(name, data, work)
-    sampler = material.sampler(recipe.notes, None)  # unseeded, so that a resumed run hears new clips
+    sampler = material.sampler(recipe.notes, None)  # It is unseeded, so that a resumed run hears new clips.
     shares = np.array([*recipe.notes.values(), *recipe.sound.values()])
     sources = [*recipe.notes, *recipe.sound]
 

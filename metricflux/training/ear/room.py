@@ -68,9 +68,9 @@ def in_a_room(dry: Array, rng: Random, wetness: float = 0.7) -> Array:
         response[0] = 1
     octaves = np.log2(np.fft.rfftfreq(2048, 1 / RATE) + 20) - np.log2(20)
     gains_db = rng.normal(0, rng.uniform(0, 6), 10)
-    if rng.random() < 0.2:  # a small microphone
+    if rng.random() < 0.2:  # Imitate a small microphone.
         gains_db[:3] -= (30, 20, 8)
-    if rng.random() < 0.12:  # a low sample rate
+    if rng.random() < 0.12:  # Imitate a low sample rate.
         gains_db[-2:] -= (20, 60)
     colour = np.roll(np.fft.irfft(10 ** (np.interp(octaves, np.arange(10), gains_db) / 20)), 64)[:128] * np.hanning(128)
     return signal.oaconvolve(dry, signal.convolve(response, colour.astype(f32)))[64 : 64 + len(dry)]

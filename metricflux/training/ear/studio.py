@@ -25,11 +25,13 @@ from .room import RATE
 
 _SAMPLES = int(CLIP_S * RATE)
 _NO_NOTES = np.empty((0, 6))
-_OWN_DRUMS, _UNHEARD_DRUMS = 0.26, 0.08  # the shares of clips with the agent in the microphone, and in headphones
-_OWN_MELODY = 0.35  # the share of the first in which it plays a tune as well
-_STOPS = 0.3  # the share of those in which the performer stops, and the agent goes on
-_VOICES = 0.25  # the share with a voice over the music
-_RENDERED_SPEEDS, _RECORDED_SPEEDS = (-0.05, 0.05), (-0.22, 0.12)  # as logs; few of the recordings are slow songs
+# These shares of the clips have the agent in the microphone, and in headphones.
+_OWN_DRUMS, _UNHEARD_DRUMS = 0.26, 0.08
+_OWN_MELODY = 0.35  # In this share of the first kind, the agent plays a tune as well.
+_STOPS = 0.3  # In this share of them, the performer stops and the agent goes on.
+_VOICES = 0.25  # This share of the clips has a voice over the music.
+# These are logs. Few of the recordings are slow songs.
+_RENDERED_SPEEDS, _RECORDED_SPEEDS = (-0.05, 0.05), (-0.22, 0.12)
 
 
 class Studio:

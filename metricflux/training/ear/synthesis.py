@@ -24,7 +24,7 @@ _PIANOS = (0, 0, 0, 1, 2, 3)
 _OTHERS = (4, 5, 6, 7, 11, 12, 16, 19, 21, 24, 25, 26, 27, 29, 32, 45, 46, 48, 56, 61, 65, 71, 73, 80, 105)
 _ELECTRIC_GUITARS = range(26, 32)
 _KITS = (0, 0, 0, 8, 16, 24, 25, 32, 40)
-_GENERAL_MIDI = {22: 42, 26: 46, 58: 43}  # Roland's edge and rim notes
+_GENERAL_MIDI = {22: 42, 26: 46, 58: 43}  # These are Roland's edge and rim notes.
 _CHANNELS = [channel for channel in range(1, 17) if channel != DRUM_CHANNEL]
 
 
@@ -85,7 +85,7 @@ def _synthesise(messages: Timed, soundfont: Path, rate: int) -> Array:
         command = ["fluidsynth", *options.split(), "-z", "2048", str(soundfont), str(midi)]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as synth:
             synth.stdout.readinto(stereo.data.cast("B"))  # type: ignore[union-attr]
-            synth.kill()  # it would go on for as long as any voice sounds, and some never end
+            synth.kill()  # It would go on for as long as any voice sounds, and some never end.
     return stereo
 
 
@@ -106,7 +106,7 @@ def _orchestrate(notes: Array, programs: tuple[int, ...], seconds: float, rng: R
     """Electric guitars are panned hard left and all else hard right, so that one pass gives both stems."""
     notes[notes[:, PITCH] == BARE_ONSET, PITCH : CHANNEL + 1 : 2] = rng.choice((37, 39, 56, 75, 76)), DRUM_CHANNEL
     drums = notes[:, CHANNEL] == DRUM_CHANNEL
-    if rng.random() < 0.7:  # otherwise they sound as a General MIDI synthesiser would play them: wrong, or not at all
+    if rng.random() < 0.7:  # Otherwise they sound as a General MIDI synthesiser would play them: wrong, or not at all.
         notes[drums, PITCH] = [_GENERAL_MIDI.get(pitch, pitch) for pitch in notes[drums, PITCH].astype(int)]
     piano = int(rng.choice(_PIANOS)) if rng.random() < 0.65 else None
     instruments = {DRUM_CHANNEL: int(rng.choice(_KITS))}
@@ -114,7 +114,7 @@ def _orchestrate(notes: Array, programs: tuple[int, ...], seconds: float, rng: R
         notes[~drums & (notes[:, TRACK] == track), CHANNEL] = channel
         if not programs:
             instruments[channel] = int(rng.choice(_PIANOS + _OTHERS)) if piano is None else piano
-        elif rng.random() < 0.25 and programs[track] < 96:  # another of its family
+        elif rng.random() < 0.25 and programs[track] < 96:  # Use another instrument of the same family.
             instruments[channel] = programs[track] // 8 * 8 + int(rng.integers(7))
         else:
             instruments[channel] = programs[track]

@@ -27,7 +27,7 @@ from ...numeric.kernel import Array, kernel
 
 f32 = np.float32
 _PHASE_SPREAD_S, _TEMPO_SPREAD = 0.03, 0.06
-_FORGIVEN = 1e-4  # beyond this the truth is simply missed, and a wrong label can do no more harm
+_FORGIVEN = 1e-4  # Beyond this the truth is simply missed, and a wrong label can do no more harm.
 
 
 @kernel
@@ -106,7 +106,7 @@ def _unweigh(belief: Array, decoded: Array, total: float, slope: Array, back: Ar
 def _rate_slopes(moved: Array, back: Array, rates: Array, gradient: Array) -> None:
     same = near = leap = slip = everywhere = f32(0)
     masses, slopes = moved.reshape(-1), back.reshape(-1)
-    for p in range(TEMPI * PADDED[1] - 2):  # straight through the padding, where `moved` is zero
+    for p in range(TEMPI * PADDED[1] - 2):  # The loop runs straight through the padding, where `moved` is zero.
         mass, (here, beside, rows, leaps) = neighbours(masses, 0, p)[0], neighbours(slopes, 0, p)
         near += mass * (rows - here - here)
         leap += mass * (leaps - here - here)

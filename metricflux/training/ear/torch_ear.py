@@ -25,7 +25,8 @@ _HARMONICS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12])
 _TEMPO_BELLS = 32
 _OSCILLATOR_UNITS, _PERIODICITY_UNITS = slice(96, 160), 48
 _CURVES = 2 * len(_HARMONICS) + _TEMPO_BELLS
-_NEWS_SCALE = torch.tensor([0.25] * (_CURVES - _TEMPO_BELLS) + [0.03] * _TEMPO_BELLS)  # one step's worth, untrained
+# This is one step's worth, and is not trained.
+_NEWS_SCALE = torch.tensor([0.25] * (_CURVES - _TEMPO_BELLS) + [0.03] * _TEMPO_BELLS)
 _TAUGHT = EVIDENCE + PLACES
 _TEACHERS_WEIGHT = 1.5
 _RESTING_RATES = torch.tensor([-2.0, -4.0, -2.0, -5.0])
@@ -146,7 +147,7 @@ class Examples(IterableDataset):
 class EarLoss:
     """Call it for the loss of the next window of every stream."""
 
-    teachers_evidence = 1.0  # by which the teacher's was scaled when it was exported
+    teachers_evidence = 1.0  # The teacher's evidence was scaled by this when it was exported.
 
     def __init__(self, network: EarNetwork, examples: Iterator[tuple[Array, Array]], rng: np.random.Generator) -> None:
         self.network = network
@@ -157,7 +158,8 @@ class EarLoss:
         self.at = np.zeros(BATCH, np.int64)
         self.inputs = np.empty((WINDOW, BATCH, network.core.embed.in_features), np.float32)
         self.truth = np.empty((WINDOW, BATCH, 4 + ACTIVITY + _TAUGHT), np.float32)
-        self.streams = [self._stream(1 + b % 8) for b in range(BATCH)]  # so that they do not all end together
+        # The streams differ in length, so that they do not all end together.
+        self.streams = [self._stream(1 + b % 8) for b in range(BATCH)]
 
     def _stream(self, windows: int = 8) -> tuple[Array, Array]:
         inputs, wanted = next(self.examples)
@@ -168,7 +170,7 @@ class EarLoss:
             while self.at[b] + WINDOW > len(self.streams[b][1]):
                 self.streams[b] = self._stream()
                 self.at[b] = 0
-                if self.rng.random() < 0.85:  # the rest hear one piece run into the next, as on stage
+                if self.rng.random() < 0.85:  # The rest hear one piece run into the next, as on stage.
                     self.beliefs[b] = even_belief()
                     self.memory[0][:, b] = self.memory[1][:, b] = 0
             self.inputs[:, b], self.truth[:, b] = (part[self.at[b] :][:WINDOW] for part in self.streams[b])
@@ -184,7 +186,7 @@ class EarLoss:
         gradient = np.empty((WINDOW, BATCH, EVIDENCE), np.float32)
         filtered = filter_loss(evidence.detach().numpy(), self.truth, self.beliefs, self.at, near, gradient)
         self.at += WINDOW
-        along = (evidence * torch.from_numpy(gradient)).sum()  # has the filter's gradient, though not its value
+        along = (evidence * torch.from_numpy(gradient)).sum()  # This has the filter's gradient, though not its value.
         known = torch.from_numpy(self.truth[..., 3])
         target = torch.from_numpy(near).unflatten(-1, (2, PHASES))
         target = target * (known[..., None, None] / (target.sum(-1, keepdim=True) + 1e-6))

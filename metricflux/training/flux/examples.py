@@ -19,7 +19,7 @@ from ..data.augment import Random, tempo_curve
 
 _SECONDS = 32
 _FEWEST_ONSETS = 12
-_SETTLED_S = 1.0  # nothing can be predicted before this
+_SETTLED_S = 1.0  # Nothing can be predicted before this.
 _NONE = np.empty(0)
 
 
@@ -95,7 +95,7 @@ class ExampleSampler:
             parts = 4 if np.median(np.diff(source.beats_s)) > rng.uniform(0.4, 0.6) else 2
             places = np.arange(0, len(source.beats_s) - 1, 1 / parts)
             partner_s = np.interp(places, np.arange(len(source.beats_s)), source.beats_s)
-            if rng.random() < 0.5:  # a riff, and not a click
+            if rng.random() < 0.5:  # Use a riff, and not a click.
                 partner_s = partner_s[np.resize(rng.random(4 * parts) < 0.55, len(partner_s))]
         partner_s = partner_s[(partner_s >= start_s) & (partner_s < start_s + _SECONDS)] - start_s
         return rhythm._replace(times_s=rhythm.times_s - start_s), partner_s, np.zeros(len(rhythm.times_s), bool)

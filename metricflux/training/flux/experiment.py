@@ -33,7 +33,7 @@ CONDITIONS = {
 _PLAYERS = {"drummers": "groove", "pianists": "asap"}
 _STEPS, _UNITS, _SEEDS, _EXCERPTS, _SECONDS = 500, 48, 3, 15, 24
 _LEAD_S, _WITHIN_S, _SETTLED_S = 0.05, 0.023, 4.0
-_GAP_S = 0.025  # gaps this alike are the same gap, when looking for copies
+_GAP_S = 0.025  # Gaps this alike are the same gap, when looking for copies.
 _KIT = vocabulary_for(settings_for("drums"))
 
 

@@ -25,9 +25,9 @@ from ..data import corpora
 
 _ALONE_S, _TOGETHER_S, _SETTLED_S, _SEEDS = 180, 40, 10, 4
 _REST_S = 0.7
-_DELAY = 11  # frames by which the partner is heard late, as at the default `lead`
+_DELAY = 11  # The partner is heard this many frames late, as at the default `lead`.
 
-Play = Callable[[int, float, Array], list[Hit]]  # from a seed, the seconds, and a partner's onsets
+Play = Callable[[int, float, Array], list[Hit]]  # It is given a seed, the seconds to play, and a partner's onsets.
 
 
 def compare_parts(setup: Setup) -> Table:

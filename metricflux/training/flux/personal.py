@@ -15,7 +15,7 @@ from .torch_flux import TorchFlux
 
 _RATE, _CYCLES, _VARIETY = 8e-4, 0.08, 0.4
 _FEWEST_STEPS, _MOST_STEPS = 100, 1200
-_OPENING = 32  # onsets of a take that the model keeps, to start from when it is given nothing else
+_OPENING = 32  # The model keeps this many onsets of a take, to start from when it is given nothing else.
 
 
 def tune_flux(lesson: Lesson) -> Model:

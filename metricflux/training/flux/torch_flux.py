@@ -14,7 +14,7 @@ from ..player.torch_player import TokenNetwork
 from ..torch_lstm import Lanes, stacked, unstack
 from .examples import ExampleSampler
 
-_TOKENS_WEIGHT = 0.15  # against when the onsets come
+_TOKENS_WEIGHT = 0.15  # The tokens count this much, against the timing of the onsets.
 
 
 class TorchFlux(TokenNetwork):

@@ -25,9 +25,9 @@ from ...playing.pulse.player import Player
 
 _ROUNDS, _GROOVES, _BARS = 7, 16, 8
 _MOST_BIAS = 2.0
-_FEW_HITS = 6  # a place with this many real hits gets half of its correction
+_FEW_HITS = 6  # A place with this many real hits gets half of its correction.
 _BAR = 4 * STEPS
-_MOST_LIKENESS = 0.6  # of neighbouring bars; a style that repeats itself more is cued with more novelty
+_MOST_LIKENESS = 0.6  # Neighbouring bars may be this alike. A style that repeats itself more is cued with more novelty.
 
 
 class _Playing(NamedTuple):
@@ -73,7 +73,7 @@ def calibrated(model: Model, style: str, takes: list[Transcript], is_personal: b
             style,
             number,
         )
-        gain = 1 / (1 + 0.35 * number)  # falling, so that the later rounds average out chance
+        gain = 1 / (1 + 0.35 * number)  # The gain falls, so that the later rounds average out chance.
         bias = (bias + gain * corrected * np.log(real.rates() / played.rates())).clip(-_MOST_BIAS, _MOST_BIAS)
         traits["voices"] = bias.round(3).tolist()
         if is_personal:

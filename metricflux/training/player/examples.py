@@ -12,7 +12,7 @@ from ...playing.network.transcribe import Transcript, described, nearest, placed
 from ...playing.network.vocabulary import DEGREES, OFFSETS, STEPS, VELOCITIES, Vocabulary
 from ..data.augment import SPLICES
 
-LENGTH = 96  # steps in an example
+LENGTH = 96  # An example has this many steps.
 SHORTEST = 8 * STEPS
 _BAR = 4 * STEPS
 
@@ -74,7 +74,8 @@ class ExampleSampler:
         cues[:, cue.STYLE] = self.styles.index(take.style) if known else -1
         cues[:, cue.BPM] *= np.exp(rng.normal(0, 0.12))
         cues[:, list(cue.TRAITS.values())] += rng.normal(0, 0.02, len(cue.TRAITS))
-        if len(self.vocabulary.voices) > 1 and rng.random() < 0.3:  # a bass player who mostly goes with the kick
+        # Imitate a bass player who mostly goes with the kick.
+        if len(self.vocabulary.voices) > 1 and rng.random() < 0.3:
             kicks = take.tokens[:, self.vocabulary.firsts[0]] > 0
             played = rng.random(len(kicks)) < np.where(kicks, rng.uniform(0.3, 0.9), rng.uniform(0.02, 0.15))
             cues[:, cue.PARTNER] = played * rng.uniform(0.2, 1, len(kicks)) * rng.uniform(0.3, 1)
@@ -97,7 +98,8 @@ class ExampleSampler:
         cues = take.cues[order]
         cues[:, cue.STEP] = np.arange(len(order)) % len(within)
         tokens = take.tokens[order]
-        if meter == 3 and len(self.vocabulary.voices) > 1 and self.rng.random() < 0.6:  # a waltz saves its kick for one
+        # A waltz saves its kick for one.
+        if meter == 3 and len(self.vocabulary.voices) > 1 and self.rng.random() < 0.6:
             self.vocabulary.rest(tokens, (cues[:, cue.STEP] > 0) & (cues[:, cue.STEP] < 10), KICK)
         return replace(take, tokens=tokens, cues=placed(cues, meter_of(meter)))
 

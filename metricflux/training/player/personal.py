@@ -27,7 +27,7 @@ from .examples import SHORTEST, ExampleSampler
 from .torch_player import PlayerNetwork, batch_loss, log_loss, traits
 
 _RATE = 1e-3
-_VARIETY = 0.3  # how freely examples are varied
+_VARIETY = 0.3  # Examples are varied this freely.
 _STEPS_A_SIXTEENTH, _FEWEST_STEPS, _MOST_STEPS = 1 / 16, 80, 1500
 
 
@@ -45,7 +45,7 @@ def tune_player(lesson: Lesson) -> Model:
     fit(network, lambda: batch_loss(network, examples), steps, _RATE, decay=0.0, checkpoint=lesson.checkpoint, job=job)
     styles = base.settings["styles"] | {STYLE: traits(takes)}
     weights = network.export()
-    weights["embed"][cue.FIRST_STYLE + list(styles).index(STYLE)] = 0  # it was learnt with no style named
+    weights["embed"][cue.FIRST_STYLE + list(styles).index(STYLE)] = 0  # It was learnt with no style named.
     model = Model(lesson.output.stem, "player", base.settings | {"styles": styles, "style": STYLE}, weights)
     if base.settings["instrument"] == "drums" and not base.settings["makes_time"]:
         lesson.say("Matching its touch and timing to yours.")

@@ -40,7 +40,7 @@ PLAYERS = {
 
 
 def takes_of(pieces: list[Piece], recipe: PlayerRecipe) -> list[Transcript]:
-    if recipe.instrument == "melody":  # POP909's first track of notes is the tune
+    if recipe.instrument == "melody":  # POP909's first track of notes is the tune.
         pieces = [replace(p, notes=p.notes[p.notes[:, TRACK] == p.notes[:, TRACK].min()]) for p in pieces]
     vocabulary = make_vocabulary(recipe.instrument, recipe.makes_time, recipe.is_drummer)
     return [take for piece in pieces if len((take := transcribe(piece, vocabulary, centre=True)).tokens)]

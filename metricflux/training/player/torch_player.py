@@ -33,7 +33,7 @@ class TokenNetwork(nn.Module):
         self.feedback = nn.Linear(vocabulary.codes.shape[1], width, bias=False)
         self.head = nn.Linear(width, int(vocabulary.bounds[-1]))
         with torch.no_grad():
-            self.head.bias[vocabulary.bounds[vocabulary.firsts]] = 5.0  # most voices rest on most steps
+            self.head.bias[vocabulary.bounds[vocabulary.firsts]] = 5.0  # Most voices rest on most steps.
 
     def restore(self, weights: dict[str, Array]) -> None:
         self.core.restore(weights)

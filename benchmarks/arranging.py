@@ -26,38 +26,34 @@ from metricflux.files.midi import MidiTake
 from metricflux.hearing.replay import Replay
 from metricflux.music.piece import TRACK, as_events
 from metricflux.music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, SNARE
-from metricflux.playing.planning import director, fills, stylist
+from metricflux.playing.planning import fills, stylist
 from metricflux.training.arranger.examples import lone_parts
 from metricflux.training.arranger.recipe import lakh_songs
-from metricflux.training.arranger.songs import TIMEKEEPERS, Song, accents
+from metricflux.training.arranger.songs import TIMEKEEPERS, DrummedSong, accents
 
 FIGURES = ("kick", "snare", "cymbals", "energy", "rests", "crashes", "repeats", "subdivision", "fills")
 RULES = {
     "nothing": (),
-    "a kick on the downbeat": (planner, "_KICK_ON_THE_DOWNBEAT", 0.0),
     "kicks on the bass line": (planner, "_KICK_BY_SHARE_OF_BASS", {0.0: 0.0}),
     "doing as in the last bar": (planner, "_AS_IN_THE_LAST_BAR", 0.0),
-    "noise on the accents": (planner, "_NOISE", 0.0),
     "a change of energy within a bar": (planner, "_ENERGY_WOBBLE", 9.0),
     "a new phrase at a jump in energy": (planner, "_ENERGY_JUMP", 9.0),
-    "favouring the written kick": (director, "_WRITTEN_KICK", 0.0),
     "keeping a groove": (stylist, "_LOYALTY", 0.0),
-    "fills growing likelier": (fills, "_FILL_BOOST_BY_BARS_SINCE_LAST", {0.0: 1.0}),
     "spacing the crashes": (fills, "_CRASH_NEEDS_BY_BARS_SINCE_LAST", {0.0: 0.2}),
 }
 
 
 class Listening(Arranger):
-    """The arranger's outlooks on one song. They do not depend on the rules, so the song is heard only once."""
+    """The arranger's forecasts on one song. They do not depend on the rules, so the song is heard only once."""
 
-    def __init__(self, song: Song, notes: np.ndarray) -> None:
+    def __init__(self, song: DrummedSong, notes: np.ndarray) -> None:
         self.song = song
-        self._outlooks = {}
+        self._forecasts = {}
         self._onsets = []
         agent = self._agent(energy=0)
         listener = agent._loop.listener
-        outlook, advance = listener.outlook, listener.advance
-        listener.outlook = lambda step, span: self._outlooks.setdefault(step.number, outlook(step, span))
+        forecast, advance = listener.forecast, listener.advance
+        listener.forecast = lambda step, span: self._forecasts.setdefault(step.number, forecast(step, span))
         listener.advance = lambda now_s: self._onsets.extend(onsets := advance(now_s)) or onsets
         agent.step(song.steps_s[-1], as_notes(notes))
 
@@ -68,8 +64,8 @@ class Listening(Arranger):
             agent.clock(time_s, beat, 60 / gap_s)
         return agent
 
-    def outlook(self, step, span):
-        return self._outlooks.get(step.number)
+    def forecast(self, step, span):
+        return self._forecasts.get(step.number)
 
     def played(self) -> np.ndarray:
         agent = self._agent()
@@ -85,7 +81,7 @@ def as_notes(notes: np.ndarray) -> list[metricflux.Note]:
     ]
 
 
-def read_ahead(song: Song) -> np.ndarray:
+def read_ahead(song: DrummedSong) -> np.ndarray:
     midi = MidiTake()
     for note in as_notes(song.band):
         midi.add(note)
@@ -96,7 +92,7 @@ def read_ahead(song: Song) -> np.ndarray:
         return rolled(song, metricflux.Agent().accompany(band, offline=True, beats=beats).hits)
 
 
-def rolled(song: Song, hits: list[metricflux.Hit]) -> np.ndarray:
+def rolled(song: DrummedSong, hits: list[metricflux.Hit]) -> np.ndarray:
     roll = np.zeros_like(song.roll)
     steps = np.interp([hit.time_s for hit in hits], song.steps_s, np.arange(len(song.steps_s))).round().astype(int)
     drums = np.array([DRUMS.index(hit.voice) for hit in hits], int)
@@ -104,7 +100,7 @@ def rolled(song: Song, hits: list[metricflux.Hit]) -> np.ndarray:
     return roll
 
 
-def fixed_beat(song: Song) -> np.ndarray:
+def fixed_beat(song: DrummedSong) -> np.ndarray:
     bar = np.zeros((16, len(DRUMS)))
     bar[[0, 8, 10], KICK] = bar[[4, 12], SNARE] = bar[::2, HAT] = 0.8
     return np.resize(bar, song.roll.shape)
@@ -147,7 +143,7 @@ def words(roll: np.ndarray) -> list[bytes]:
     return [np.packbits(bar).tobytes() for bar in lanes(in_bars(roll)).transpose(1, 0, 2)]
 
 
-def longest_copy(rolls: list[np.ndarray], training: list[Song]) -> int:
+def longest_copy(rolls: list[np.ndarray], training: list[DrummedSong]) -> int:
     ours, theirs, longest = list(map(words, rolls)), [words(song.roll) for song in training], 0
     for length in range(3, 200):
         runs = {tuple(bars[i : i + length]) for bars in ours for i in range(len(bars) - length + 1)}
@@ -158,17 +154,17 @@ def longest_copy(rolls: list[np.ndarray], training: list[Song]) -> int:
     return longest
 
 
-def lone_part(song: Song) -> np.ndarray:
+def lone_part(song: DrummedSong) -> np.ndarray:
     return song.band[song.band[:, TRACK] == lone_parts(song)[0]]
 
 
-def is_plain(song: Song) -> bool:
+def is_plain(song: DrummedSong) -> bool:
     grooves = ((in_bars(song.roll)[..., :2] > 0).sum((1, 2)) >= 2).sum()
     is_even = np.all(song.places[:, BAR_STEPS] == 16) and np.all(song.places[::16, STEP] == 0)
     return bool(is_even and grooves > 24 and lone_parts(song) and song.steps_s[-1] < 400)
 
 
-def show_row(name: str, songs: list[Song], rolls: list[np.ndarray], digits: int = 2) -> None:
+def show_row(name: str, songs: list[DrummedSong], rolls: list[np.ndarray], digits: int = 2) -> None:
     rows = [likeness(in_bars(song.roll), in_bars(roll)) for song, roll in zip(songs, rolls, strict=True)]
     print(f"| {name} |", " | ".join(f"{value:.{digits}f}" for value in np.nanmean(rows, 0)), "|", flush=True)
 

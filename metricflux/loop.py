@@ -23,7 +23,7 @@ from .songs.conductor import Conductor, Directions
 from .songs.song import Song
 from .status import Status
 from .timing.clock import Report
-from .timing.presence import Doing
+from .timing.presence import Activity
 from .timing.pulse import Span
 from .timing.timekeeper import Tick, Timekeeper
 from .timing.transport import Stage
@@ -126,14 +126,14 @@ class Loop:
         for step in tick.steps:
             is_final = self.timekeeper.pass_step(step, self.band.is_sounding)
             situation = self.listener.situation(span, is_followed)
-            outlook = self.listener.outlook(step, span)
+            forecast = self.listener.forecast(step, span)
             if self.conductor.song and not is_final:
-                may_begin = self.timekeeper.stage is Stage.PLAYING and not (outlook and outlook.is_before_the_song)
+                may_begin = self.timekeeper.stage is Stage.PLAYING and not (forecast and forecast.is_before_the_song)
                 situation = self.conductor.direct(step, span, situation, may_begin, self.listener.signature)
                 self.follow_chart()
-            is_last_chord = bool(outlook and outlook.is_last)
+            is_last_chord = bool(forecast and forecast.is_last)
             is_final = (is_final or is_last_chord) and self.conductor.has_a_last_stroke
-            self.band.decide(step, span, situation, outlook, is_final or situation.is_last_stroke)
+            self.band.decide(step, span, situation, forecast, is_final or situation.is_last_stroke)
 
     def _play(self, moment: Moment) -> list[Hit]:
         if self.timekeeper.stage is Stage.STOPPED or not self.band:
@@ -307,7 +307,7 @@ class Loop:
             return "playing" if timekeeper.is_counting_in else "stopped"
         if not timekeeper.owns_the_bar and not self.band.is_sounding:
             return "listening"
-        is_silent = self.listener.presence.doing in (Doing.BREAK, Doing.GONE)
+        is_silent = self.listener.presence.activity in (Activity.BREAK, Activity.GONE)
         return "break" if is_silent and timekeeper.follows_the_performer else "playing"
 
     def status(self) -> Status:

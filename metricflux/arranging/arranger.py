@@ -23,7 +23,7 @@ _CAPACITY, _DROPPED = 4096, 1024  # It remembers this many steps, and forgets th
 _JUDGED_AT = 6  # By this step of a bar, all of the last bar has been heard.
 
 
-class Outlook(NamedTuple):
+class Forecast(NamedTuple):
     """`chances` are the network's outputs for one step. Reading ahead, `coming` has those from here to the end."""
 
     chances: Array
@@ -56,8 +56,8 @@ class Arranger:
             last = span.position_at(end_s - FRAME_S) * steps
             self._song.add(some, last, FRAME_S * span.aim.bpm / 60 * steps)
 
-    def outlook(self, step: Step, span: Span) -> Outlook | None:
-        return self._song.outlook(step, span.aim.bpm) if self._song else None
+    def forecast(self, step: Step, span: Span) -> Forecast | None:
+        return self._song.forecast(step, span.aim.bpm) if self._song else None
 
     def signature(self, first: int, steps: int) -> Array | None:
         """Of so many steps of the pulse, if they have all been heard."""
@@ -87,7 +87,7 @@ class _HeardSong:
         start = first - self._first
         return signature(self._memory.rows[start : start + steps]) if 0 <= start <= self._memory.known - steps else None
 
-    def outlook(self, step: Step, bpm: float) -> Outlook:
+    def forecast(self, step: Step, bpm: float) -> Forecast:
         memory = self._memory
         while step.number - self._first >= _CAPACITY - 8:
             memory.drop(_DROPPED)
@@ -105,4 +105,4 @@ class _HeardSong:
         if self._recogniser and step.meter is COMMON_TIME and step.in_bar == _JUDGED_AT <= now:
             self._recogniser.hear(memory.rows[: now - _JUDGED_AT], bpm)
         kinds = self._recogniser.ranking if self._recogniser else ()
-        return Outlook(self._network.run(self._inputs)[0], kinds, memory.riff(now, place))
+        return Forecast(self._network.run(self._inputs)[0], kinds, memory.riff(now, place))

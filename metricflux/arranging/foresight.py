@@ -11,7 +11,7 @@ from ..timing.presence import Presence
 from ..timing.pulse import Span, Step
 from . import network as out
 from . import pooling
-from .arranger import Arranger, Outlook
+from .arranger import Arranger, Forecast
 from .memory import BAR_STEPS, ROLE, STEP, Memory
 from .network import ArrangerNetwork
 from .recogniser import Recogniser
@@ -62,10 +62,10 @@ class Foresight(Arranger):
     def hear(self, frames: list[tuple[float, Array]], span: Span | None, presence: Presence) -> None:
         pass
 
-    def outlook(self, step: Step, span: Span) -> Outlook:
+    def forecast(self, step: Step, span: Span) -> Forecast:
         time_s = span.time_of(step.number / span.aim.meter.steps)
         at = min(int(np.searchsorted(self._times_s, time_s - 0.02)), len(self.chances) - 1)
-        return Outlook(
+        return Forecast(
             self.chances[at], self.kinds, self._riffs[at], self.chances[at:], at == self._last, at < self._first
         )
 

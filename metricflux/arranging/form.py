@@ -115,7 +115,12 @@ def _names_after_the_intro(kinds: list[int], energies: list[float]) -> list[str]
         returning = [kind for kind in counts if kind not in given]
     if len(returning) > 1:
         given[max(returning, key=lambda kind: size[kind] + 0.03 * counts[kind])] = "chorus"
-    given[next(kind for kind in returning if kind not in given)] = "verse"
+    unnamed = [kind for kind in counts if kind not in given]
+    given[next((kind for kind in unnamed if kind in returning), unnamed[0])] = "verse"
+    if kinds[0] not in given:  # What comes straight after the intro is a verse too, even if it never returns.
+        given[kinds[0]] = "verse"
+    leads_in = Counter(a for a, b in pairwise(kinds) if a not in given and given.get(b) == "chorus")
+    given |= {kind: "pre-chorus" for kind, times in leads_in.most_common(1) if times > 1}
     others = [kind for kind in counts if kind not in given]
     given |= {kind: f"part {number}" if number > 1 else "bridge" for number, kind in enumerate(others, 1)}
     return [given[kind] for kind in kinds]

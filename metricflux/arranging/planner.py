@@ -14,7 +14,7 @@ from ..music.controls import AUTO
 from ..music.settings import Settings
 from ..numeric.kernel import Array
 from . import network as out
-from .arranger import Outlook
+from .arranger import Forecast
 
 TIME_ONLY = 0.18  # Below this energy the drummer only keeps time.
 RIM = 0.34  # Below this energy the side stick takes the snare's place.
@@ -27,22 +27,20 @@ ACCENTS = [out.KICK, out.SNARE, out.TIME]
 
 # These are log odds.
 _THRESHOLDS = np.array([-0.5, -0.6, -0.2])  # An accent is played above these. A missing kick is worse than a spare one.
-_KICK_ON_THE_DOWNBEAT = 2.0
 _KICK_BY_SHARE_OF_BASS = {0.12: 0.0, 0.18: 1.0}  # A bass line that leaves space draws the kick to its notes.
-_AS_IN_THE_LAST_BAR = 0.3
-_NOISE = 0.275  # At a variation of 1.
+_AS_IN_THE_LAST_BAR = 0.3  # This grows as `variation` falls, so that at 0 the bar repeats.
 
 
 class Plan(NamedTuple):
     """One step. `energy` is this bar's, and `phrase_energy` is what the groove should be chosen for.
 
-    `expected` has the chance of a kick, a snare and a cymbal on each step of a usual bar. It and `outlook` are None
+    `expected` has the chance of a kick, a snare and a cymbal on each step of a usual bar. It and `forecast` are None
     if there is no band to go by.
     """
 
     energy: float
     phrase_energy: float
-    outlook: Outlook | None = None
+    forecast: Forecast | None = None
     expected: Array | None = None
     begins_phrase: bool = False
     phrase_bar: int = 0
@@ -76,20 +74,20 @@ class Planner:
         self._heard_energy = 0.0
         self._section_energy: float | None = None  # The mean of what is heard in this section, when reading ahead.
 
-    def plan(self, outlook: Outlook | None, step: int, bar_steps: int, passage: Passage | None) -> Plan | None:
+    def plan(self, forecast: Forecast | None, step: int, bar_steps: int, passage: Passage | None) -> Plan | None:
         """None leaves everything to the player."""
         own = self._own
-        if outlook is None or not own.listen:
+        if forecast is None or not own.listen:
             if self._expected is not None:
                 self._forget()
             return None if own.energy == AUTO else Plan(own.energy, own.energy)
         is_new = self._expected is None or len(self._expected) != bar_steps
-        if is_new and outlook.coming is not None and passage and passage.section.sound is not None:
-            section = outlook.coming[: passage.steps_left]
+        if is_new and forecast.coming is not None and passage and passage.section.sound is not None:
+            section = forecast.coming[: passage.steps_left]
             self._section_energy = float(energy_of(section[:, out.POWER], section[:, out.REST]).mean())
-        expected = self._expect(outlook.chances, step, bar_steps, is_new)
+        expected = self._expect(forecast.chances, step, bar_steps, is_new)
         before = self._energy
-        self._follow_energy(outlook.chances, step, is_new)
+        self._follow_energy(forecast.chances, step, is_new)
         has_turned = abs(self._energy - before) > _ENERGY_JUMP or (passage is not None and passage.begins)
         self._phrase_bar = 0 if is_new or has_turned else self._phrase_bar + (step == 0)
         begins_phrase = is_new or has_turned or (step == 0 and self._phrase_bar % PHRASE_BARS == 0)
@@ -97,7 +95,7 @@ class Planner:
             self._last_bar = {}
             self._phrase_energy = self._energy
         phrase_energy = self._phrase_energy if own.energy == AUTO else own.energy
-        return Plan(self._energy, phrase_energy, outlook, expected, begins_phrase, self._phrase_bar)
+        return Plan(self._energy, phrase_energy, forecast, expected, begins_phrase, self._phrase_bar)
 
     def _expect(self, chances: Array, step: int, bar_steps: int, is_new: bool) -> Array:
         if is_new or self._expected is None:
@@ -118,12 +116,11 @@ class Planner:
             energy = min(max(energy * self._heard_energy / self._section_energy, min(energy, _LEAST_ENERGY)), 1.0)
         self._energy = energy
 
-    def accents(self, outlook: Outlook, step: int, more: Array, rng: np.random.Generator) -> Array:
+    def accents(self, forecast: Forecast, step: int, more: Array) -> Array:
         """Whether the kick, the snare and the cymbal are struck. `more` is added to their log odds."""
         variation = self._own.variation
-        odds = log_odds(outlook.chances[ACCENTS]) + more + 2 * (self._energy - self._heard_energy)
-        odds += _NOISE * variation * rng.logistic(size=len(ACCENTS))
-        odds[0] += interpolated(outlook.riff, _KICK_BY_SHARE_OF_BASS) if step else _KICK_ON_THE_DOWNBEAT
+        odds = log_odds(forecast.chances[ACCENTS]) + more + 2 * (self._energy - self._heard_energy)
+        odds[0] += interpolated(forecast.riff, _KICK_BY_SHARE_OF_BASS)
         if step in self._last_bar:
             odds += _AS_IN_THE_LAST_BAR * (2 * self._last_bar[step] - 1) / math.sqrt(0.02 + 2 * variation)
         accents = self._last_bar[step] = odds > _THRESHOLDS

@@ -71,6 +71,8 @@ class Recogniser:
         window = rows[-bars * BAR_STEPS :]
         if len(window) < bars * BAR_STEPS or np.count_nonzero(window[:, col.IS_STRUCK] > 0.3) < _FEWEST_ONSETS:
             return
+        if not window[:, col.CHROMA :].any():  # It learnt from bands, so drums alone tell it nothing.
+            return
         self._total += log_chances(self._model, features(window, bpm))
         self._judged += 1
         scores = self._total / self._judged

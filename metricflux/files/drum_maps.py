@@ -11,7 +11,7 @@ from ..music.events import DRUM_CHANNEL, PEDAL
 from ..music.voices import CRASH, DRUM_OF_NOTE, HAT, KICK, OPEN_HAT, RIDE, SNARE, SOUNDS
 from ..numeric.kernel import Array
 from .safely import naming, read_toml
-from .smf import Song
+from .smf import MidiSong
 
 
 def drum_map_of(which: str | os.PathLike[str]) -> DrumMap:
@@ -32,7 +32,7 @@ def drum_map_of(which: str | os.PathLike[str]) -> DrumMap:
     return DrumMap(sounds, sounds.pop("pedal", ()))
 
 
-def notes_of(song: Song, drums: Drums) -> list[Array]:
+def notes_of(song: MidiSong, drums: Drums) -> list[Array]:
     """For each track: rows of time, pitch, velocity and channel, with its drums as General MIDI's on channel 10."""
     plain = [track.notes() for track in song.tracks]
     if drums.map is GENERAL_MIDI and not (drums.everywhere or drums.may_be_a_loop):

@@ -12,7 +12,7 @@ import numpy as np
 from ..music.events import BARE_ONSET, DRUM_CHANNEL, PEDAL, Beat, Hit, Note
 from ..music.routing import Routing
 from ..music.voices import MELODY
-from .smf import META, Song, Timing
+from .smf import META, MidiSong, Timing
 
 TICKS = 1920  # A quarter note has this many ticks.
 _LONGEST_BEAT_S = 3.1  # A longer gap is a rest, and is filled with bars at about 120 bpm.
@@ -68,7 +68,7 @@ class MidiTake:
             self._tracks[name] = _Track(waiting=[(0.0, b"\xff\x03" + name.encode())])
         return self._tracks[name]
 
-    def add_song(self, song: Song) -> None:
+    def add_song(self, song: MidiSong) -> None:
         """A file's notes, controllers, text and system exclusives, at their times in seconds."""
         for number, track in enumerate(song.tracks):
             kept = [(t, m) for t, m in zip(track.times_s.tolist(), track.messages, strict=True) if _is_kept(m)]
@@ -136,7 +136,7 @@ class MidiTake:
         done._encode_bars(len(beats) - 1)
         return _file(list(done._tracks.values()), TICKS)
 
-    def encode_in(self, song: Song, timing: Timing) -> bytes:
+    def encode_in(self, song: MidiSong, timing: Timing) -> bytes:
         """The song just as it is, tick for tick, followed by the players' tracks on its tempo map."""
         tracks = []
         for own in song.tracks:

@@ -16,7 +16,7 @@ from . import audio
 from .drum_maps import notes_of
 from .rests import Shortened
 from .safely import MEGABYTE, naming, read_bytes
-from .smf import Song, parse
+from .smf import MidiSong, parse
 
 MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi", ".smf")
 LARGEST_MIDI = 32 * MEGABYTE
@@ -28,7 +28,7 @@ class Performance:
 
     def __init__(self, path: Path, drums: Drums = AS_USUAL) -> None:
         self.path = path
-        self.song: Song | None = None
+        self.song: MidiSong | None = None
         self.recording: audio.Recording | None = None
         self._drums = drums
         with naming(path):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..numeric.kernel import Array
-from .smf import Song
+from .smf import MidiSong
 
 _LONG_REST_S = 60.0
 _KEPT_AFTER_S = 8.0  # This much of a rest's beginning is kept.
@@ -15,7 +15,7 @@ _KEPT_BEFORE_S = 4.0  # This much of its end is kept.
 class Shortened:
     """`song` is the shorter song. Whole bars are cut, so its tempo map still holds."""
 
-    def __init__(self, whole: Song) -> None:
+    def __init__(self, whole: MidiSong) -> None:
         self._starts_s, self._ends_s = _cuts(whole)
         self._lost_s = np.concatenate(([0], np.cumsum(self._ends_s - self._starts_s)))
         self._joins_s = self._ends_s - self._lost_s[1:]
@@ -42,13 +42,13 @@ class Shortened:
         return time_s + float(self._lost_s[np.searchsorted(self._joins_s, time_s + 1e-6, "right")])
 
 
-def long_rests(song: Song) -> Array:
+def long_rests(song: MidiSong) -> Array:
     """Rows of start and end, for each stretch of over a minute in which no note is struck or released."""
     marks_s = np.concatenate(([0], song.notes()[:, 0], [song.length_s]))
     return np.column_stack((marks_s[:-1], marks_s[1:]))[np.diff(marks_s) > _LONG_REST_S]
 
 
-def _cuts(song: Song) -> tuple[Array, Array]:
+def _cuts(song: MidiSong) -> tuple[Array, Array]:
     """Where each cut starts, and where each ends."""
     rests_s = long_rests(song)
     starts_s = rests_s[:, 0] + _KEPT_AFTER_S

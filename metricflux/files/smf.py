@@ -48,7 +48,7 @@ class Track(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Song:
+class MidiSong:
     """A MIDI file. `grid` is its tempo map as rows of time and beat in the bar; SMPTE and type 2 files have none."""
 
     tracks: list[Track]
@@ -69,7 +69,7 @@ class Song:
         return rows[np.argsort(rows[:, 0], kind="stable")]
 
 
-def parse(data: bytes) -> Song:
+def parse(data: bytes) -> MidiSong:
     """Decode a file's bytes, or say what is wrong with them."""
     if not data:
         raise MetricFluxError("the file is empty; export it again")
@@ -94,7 +94,7 @@ def parse(data: bytes) -> Song:
     if length_s > LONGEST_S:
         raise MetricFluxError(f"it lasts {length_s / 3600:.0f} hours and the limit is 24; check its tempo, or split it")
     grid, meters = (np.empty((0, 2)), []) if form == 2 or division & 0x8000 else timing.grid()
-    return Song(tracks, float(length_s), grid, meters, None if form == 2 else timing, max(declared - len(raw), 0))
+    return MidiSong(tracks, float(length_s), grid, meters, None if form == 2 else timing, max(declared - len(raw), 0))
 
 
 def _cut_off(where: str) -> MetricFluxError:

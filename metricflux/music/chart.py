@@ -76,8 +76,6 @@ class Passage(NamedTuple):
     """Where a step lies in a song, as the players need to know it. Counts of steps include this one."""
 
     section: Section
-    number: int  # The section's place in the chart, from 0.
-    times: int  # How often the section has been played already.
     bar: int
     begins: bool  # This is the section's first step.
     steps_left: int

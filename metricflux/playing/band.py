@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from ..arranging.arranger import Outlook
+from ..arranging.arranger import Forecast
 from ..errors import MetricFluxError, log, unknown
 from ..music.controls import AUTO, find, random_seed
 from ..music.events import Hit
@@ -204,9 +204,9 @@ class Band:
         finally:
             self._energies = None
 
-    def decide(self, step: Step, span: Span, situation: Situation, outlook: Outlook | None, is_final: bool) -> None:
+    def decide(self, step: Step, span: Span, situation: Situation, forecast: Forecast | None, is_final: bool) -> None:
         for part in self._parts.values():
-            part.decide(step, span, situation, outlook, is_final)
+            part.decide(step, span, situation, forecast, is_final)
         if step.in_bar % step.meter.steps == 0:
             self._follow_style()
         if self._energies is not None:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arranging.arranger import Outlook
+from ..arranging.arranger import Forecast
 from ..errors import unknown
 from ..hearing.input import Onset
 from ..music.events import DRUM_CHANNEL, Event, Hit
@@ -109,7 +109,7 @@ class Part(ABC):
         """Stop, and drop what has not sounded yet."""
 
     @abstractmethod
-    def decide(self, step: Step, span: Span, situation: Situation, outlook: Outlook | None, is_final: bool) -> None:
+    def decide(self, step: Step, span: Span, situation: Situation, forecast: Forecast | None, is_final: bool) -> None:
         """Called half a step before each step of the pulse, if there is one."""
 
     @abstractmethod

@@ -163,8 +163,6 @@ class Conductor:
             gain = min(_FAINTEST + steps_left / (min(section.bars, _FADE_BARS) * bar_steps), 1.0)
         return Passage(
             section=section,
-            number=bar.section,
-            times=bar.times,
             bar=bar.offset,
             begins=begins_a_bar and bar.offset == 0,
             steps_left=steps_left,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..files.performance import Performance
-from ..files.smf import Song
+from ..files.smf import MidiSong
 from ..music.events import PEDAL
 from ..music.meter import Meter, with_unit
 from ..numeric.kernel import Array
@@ -14,7 +14,7 @@ from ..timing.clock import Report
 _OVERHANG_BEATS = 0.25  # A note that is released this far into a bar does not begin that bar.
 
 
-def reports(song: Song, meter: Meter | None) -> Iterator[Report]:
+def reports(song: MidiSong, meter: Meter | None) -> Iterator[Report]:
     """One for each beat. With a `meter`, the file gives only the beats."""
     times_s = song.grid[:, 0]
     first = 0
@@ -44,7 +44,7 @@ def fits(onsets_s: Array, grid_s: Array) -> bool:
     return bool(lock > max(0.2, min(2 / np.sqrt(len(place)), 0.6)))
 
 
-def end_s(song: Song, clock: list[Report]) -> float:
+def end_s(song: MidiSong, clock: list[Report]) -> float:
     """The end of the last bar that has a note in it, since a DAW may end its tracks long after that."""
     notes = song.notes()
     notes = notes[notes[:, 1] != PEDAL]
@@ -57,7 +57,7 @@ def end_s(song: Song, clock: list[Report]) -> float:
     return song.length_s
 
 
-def is_declared(song: Song) -> bool:
+def is_declared(song: MidiSong) -> bool:
     """Whether its tempo map says more than 4/4 at 120 bpm, which programs write when nobody has told them anything."""
     is_120 = np.allclose(np.diff(song.grid[:, 0]), 0.5)
     return not (is_120 and all(meter.name == "4/4" for meter in song.meters))

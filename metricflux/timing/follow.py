@@ -14,7 +14,7 @@ from .feel import Feel
 from .level import MetricalLevel
 from .naming import meter_named
 from .oscillator import PulseOscillator
-from .presence import NEW_PIECE_S, Doing, Presence
+from .presence import NEW_PIECE_S, Activity, Presence
 from .pulse import Aim, Span, wrapped
 from .source import PulseSource
 from .taps import Taps
@@ -108,7 +108,9 @@ class Follower(PulseSource):
     def aim(self, time_s: float, last: Span | None) -> Aim | None:
         count, oscillator = self._count, self._oscillator
         count.move_to(time_s)
-        if last and self._presence.doing is Doing.RESTING:  # Keep time unaided, and start the ear again from there.
+        if (
+            last and self._presence.activity is Activity.RESTING
+        ):  # Keep time unaided, and start the ear again from there.
             self._shown_until_s = last.end_s + 2 * 60 / (count.bpm or last.aim.bpm)
             self._is_resting = True
         if (estimate := self._performer.estimate) and estimate is not self._estimate:

@@ -11,7 +11,7 @@ _BREAK_BARS = 2.25  # The agent plays on through a silence this long.
 _FADE_BARS = 1.75  # It then winds down over this many bars.
 
 
-class Doing(Enum):
+class Activity(Enum):
     PLAYING = auto()
     RESTING = auto()  # They are resting during the agent's turn.
     BREAK = auto()
@@ -25,7 +25,7 @@ class Presence:
         self.forget()
 
     def forget(self) -> None:
-        self.doing = Doing.GONE
+        self.activity = Activity.GONE
         self.played_s = -math.inf  # This is the time of their last onset.
         # Their silence is counted from this time, which a tap or the agent's turn may make later.
         self.counted_s = -math.inf
@@ -48,7 +48,7 @@ class Presence:
     def update(self, span: Span, is_followed: bool, is_our_turn: bool, is_ringing: bool) -> None:
         """Call once a frame. Our turn excuses the silence of a performer who leads, if they took their own."""
         self.is_ringing = is_ringing
-        took_turn = self.counted_s > self._turn_ended_s or self.doing is Doing.RESTING
+        took_turn = self.counted_s > self._turn_ended_s or self.activity is Activity.RESTING
         is_resting = is_followed and is_our_turn and took_turn and self.counted_s > span.end_s - NEW_PIECE_S
         if is_resting:
             self.counted_s = self._turn_ended_s = span.end_s
@@ -57,8 +57,8 @@ class Presence:
         self.silent_bars = self.silent_beats / max(meter, 4 / meter.unit)
         self.share = min(max(1 - (self.silent_bars - _BREAK_BARS) / _FADE_BARS, 0.0), 1.0)
         if is_resting:
-            self.doing = Doing.RESTING
+            self.activity = Activity.RESTING
         elif self.silent_bars <= _PAUSE_BARS:
-            self.doing = Doing.PLAYING
+            self.activity = Activity.PLAYING
         else:
-            self.doing = Doing.BREAK if self.share else Doing.GONE
+            self.activity = Activity.BREAK if self.share else Activity.GONE

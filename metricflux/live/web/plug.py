@@ -17,7 +17,7 @@ from ...music.notation import from_strudel
 from ...playing.part import takes_written_styles
 from ...rig import Rig
 from ...takes.learning import judges_of
-from ...timing.presence import Doing
+from ...timing.presence import Activity
 from ..additions import STRUDEL, additions, forgiving_recipe, read_request
 from ..meters import input_level
 from ..osc.caller import Caller
@@ -80,7 +80,7 @@ class StagePage(Plug):
     def _count_bars(self, beat: Beat) -> None:
         """Bars are counted from the drums' entrance, and afresh in each song. 0 is no bar."""
         loop = self._session.loop
-        has_left = loop.timekeeper.follows_the_performer and loop.listener.presence.doing is Doing.GONE
+        has_left = loop.timekeeper.follows_the_performer and loop.listener.presence.activity is Activity.GONE
         is_silent = loop.state == "listening" or loop.timekeeper.is_counting_in or has_left
         song = self._session.value("song")
         if is_silent or song != self._song:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arranging.arranger import Outlook
+from ...arranging.arranger import Forecast
 from ...music.events import FRAME_RATE, FRAME_S, Beat, Event, Hit
 from ...music.piece import Piece
 from ...music.voices import NOTES
@@ -123,7 +123,7 @@ class FluxPart(Part):
         loop = self._improviser.loop
         return loop.senses.resonance if loop else np.zeros(36, complex)
 
-    def decide(self, step: Step, span: Span, situation: Situation, outlook: Outlook | None, is_final: bool) -> None:
+    def decide(self, step: Step, span: Span, situation: Situation, forecast: Forecast | None, is_final: bool) -> None:
         if step.is_boundary:
             self._pass_boundary()
         if is_final and self.sounding and self._improviser.vocabulary.is_kit:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ...arranging.arranger import Outlook
+from ...arranging.arranger import Forecast
 from ...music.meter import Meter
 from ...music.voices import ARTICULATIONS, MELODY, NOTES
 from ..performer.trading import Call, Turn
@@ -29,7 +29,7 @@ class Place(NamedTuple):
     call: Call = Call()
     ends_turn: bool = False  # This is the last bar of a turn.
     is_final: bool = False  # This may be the last stroke of the piece.
-    outlook: Outlook | None = None  # This is None if there is no band to hear.
+    forecast: Forecast | None = None  # This is None if there is no band to hear.
     cycle: int = 0  # This is the bar's number as the host counts it.
     # For each drum, these are the positions near this step at which the performer strikes it.
     theirs: Mapping[int, list[float]] = {}

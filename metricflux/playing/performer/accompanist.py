@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...hearing.input import USUAL_STRENGTH, Onset
 from ...music.chart import Passage
-from ...music.settings import Settings
+from ...music.settings import Layer, Settings
 from ...timing.feel import Feel
 from ...timing.presence import Presence
 from ...timing.pulse import Span, wrapped
@@ -83,7 +83,8 @@ class Accompanist:
             count = sum(onset.time_s - earlier.time_s < bar_s for earlier in self.recent)
             self._busy += (math.log2(count / (meter * meter.unit) / _USUAL_ONSETS_A_BEAT) - self._busy) * _BUSY_RATE
         position = span.position_at(onset.time_s)
-        if meter.unit == 1:  # A swung off-beat is still the eighth.
+        is_their_swing = self._controls.layer_of("swing") is not Layer.STYLE
+        if meter.unit == 1 and is_their_swing:  # A swung off-beat is still the eighth.
             position -= self._controls.swing * min(position % 1 / 4, (1 - position % 1) / 2)
         step = round(position * meter.steps)
         self.trading.hear(step, onset)

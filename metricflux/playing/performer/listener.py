@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ...arranging.arranger import Arranger, Outlook
+from ...arranging.arranger import Arranger, Forecast
 from ...hearing.ear import Ear
 from ...hearing.input import Onset, PerformerInput
 from ...hearing.rehearsal import Recorded, Rehearsal
@@ -170,9 +170,9 @@ class Listener:
     def situation(self, span: Span, is_followed: bool) -> Situation:
         return self.accompanist.situation(span, self.presence, is_followed)
 
-    def outlook(self, step: Step, span: Span) -> Outlook | None:
+    def forecast(self, step: Step, span: Span) -> Forecast | None:
         """What the arranger expects a drummer to play on this step."""
-        return self._arranger.outlook(step, span) if self._arranger else None
+        return self._arranger.forecast(step, span) if self._arranger else None
 
     def signature(self, first: int, steps: int) -> Array | None:
         """What so many steps of the pulse sounded like, if they have all been heard."""

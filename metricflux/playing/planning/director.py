@@ -31,8 +31,8 @@ _GAIN_BY_ENERGY = {0.0: 0.6, 0.25: 0.72, 0.5: 0.88, 1.0: 1.15}
 
 # These are log odds.
 _ACCENTS_BY_DENSITY = np.array([4.0, 1.0, 5.0])  # For the kick, the snare and the cymbal, from density 0 to 1.
-_WRITTEN_KICK = 0.3  # For a kick that the style's groove has, and against one that it lacks.
-_HEARD_ACCENT = 1.0  # The same for an accent that a learnt section has.
+_HEARD_ACCENT = 1.0  # For an accent that a learnt section has, and against one that it lacks.
+_WRITTEN_KICK = 6.0  # The same for the style's kick, as `listen` falls from 0.5 to 0.
 _ANSWERING = 2.0
 
 
@@ -82,34 +82,34 @@ class Director:
         self._situation = situation
         if not self._vocabulary.is_drummer:
             return
-        if place.outlook or self.plan or own.energy != AUTO:
-            self.plan = self._planner.plan(place.outlook, place.step, place.meter.bar_steps, situation.passage)
+        if place.forecast or self.plan or own.energy != AUTO:
+            self.plan = self._planner.plan(place.forecast, place.step, place.meter.bar_steps, situation.passage)
         if self.plan and situation.keeps_time_only and own.energy == AUTO:
             self.plan = self.plan._replace(energy=min(self.plan.energy, 0.9 * TIME_ONLY))
         self._stylist.begin(place, self.plan, situation.passage, rng)
         if place.step % place.meter.steps == 0:
             self._in_the_groove = _in_the_groove(own.variation, rng)
             self._extras = [extras * (1 - 1 / max(place.meter, 2)) for extras in self._extras]
-        self._accents = self._find_accents(place, rng)
+        self._accents = self._find_accents(place)
 
-    def _find_accents(self, place: Place, rng: np.random.Generator) -> Array | None:
+    def _find_accents(self, place: Place) -> Array | None:
         """From the arranger, from what a learnt section heard, or from both."""
         own = self._own
-        outlook = self.plan.outlook if self.plan else None
+        forecast = self.plan.forecast if self.plan else None
         heard = self._passage.section.heard if self._passage else None
-        if self._is_recalled or place.is_against_a_shuffle or not (outlook or heard):
+        if self._is_recalled or place.is_against_a_shuffle or not (forecast or heard):
             return None
         more = _ACCENTS_BY_DENSITY * (own.density - 0.5) + 0.6 * leaning(own)[[KICK, SNARE, HAT]]
         if heard and self._passage:
             accents = written.accents_at(heard, self._passage.bar, place.meter.bar_steps)[place.step]
-            if not outlook:
+            if not forecast:
                 return accents
-            more += _HEARD_ACCENT * (2 * accents - 1) * (outlook.coming is None)
-        assert outlook
-        if bar := self._stylist.bar:
+            more += _HEARD_ACCENT * (2 * accents - 1) * (forecast.coming is None)
+        assert forecast
+        if (bar := self._stylist.bar) and own.listen < 0.5:
             is_written = any(not hit.is_soft for hit in bar.steps[place.step].get(KICK, ()))
-            more[0] += (_WRITTEN_KICK + 12 * max(0.5 - own.listen, 0)) * (1 if is_written else -1)
-        return self._planner.accents(outlook, place.step, more, rng)
+            more[0] += _WRITTEN_KICK * (1 - 2 * own.listen) * (1 if is_written else -1)
+        return self._planner.accents(forecast, place.step, more)
 
     def orders(self, place: Place) -> Orders | None:
         """There are none for a melody, or for the last stroke of an ending."""

@@ -24,8 +24,7 @@ _QUARTERS = (1, 1, 2, 2, 2, 4)  # The lengths that are drawn from.
 
 # With a band, the arranger's chance must pass these.
 _FILL_NEEDS_BY_QUARTERS_LEFT = (0.26, 0.36, 0.5, 0.5)
-_FILL_BOOST_BY_BARS_SINCE_LAST = {3.0: 1.0, 7.0: 1.8, 14.0: 3.2}
-_CRASH_NEEDS_BY_BARS_SINCE_LAST = {1.0: 0.75, 3.0: 0.55, 4.0: 0.3, 8.0: 0.2}
+_CRASH_NEEDS_BY_BARS_SINCE_LAST = {1.0: 0.6, 2.0: 0.42, 4.0: 0.23}
 _PUSHED_CRASH = 2.2  # A crash off the downbeat must be this many times likelier.
 
 
@@ -92,7 +91,7 @@ class Fills:
             return place.step + passage.steps_to_play - steps if steps else math.inf
         if not may_offer or self._bars < _SETTLING_BARS or (plan and plan.energy < RIM):
             return math.inf
-        if plan and plan.outlook:
+        if plan and plan.forecast:
             return place.step if self._suits_the_band(plan, (steps_left - 1) // 4) else math.inf
         bar = passage.bar if passage else place.bar
         if place.step or rng.random() >= (self._amount - _LEAST_AMOUNT) * _CHANCES_BY_BAR[bar % PHRASE_BARS]:
@@ -116,13 +115,12 @@ class Fills:
         return {"none": 0, "small": meter.small_fill_steps, "big": meter.big_fill_steps}[size]
 
     def _suits_the_band(self, plan: Plan, quarters_left: int) -> bool:
-        """A fill is seldom likely, so the longer it has gone without one, the less it takes."""
-        assert plan.outlook
+        """The arranger seldom expects a fill under one instrument, so an overdue one comes at the end of a phrase."""
+        assert plan.forecast
         if quarters_left >= len(_FILL_NEEDS_BY_QUARTERS_LEFT):
             return False
         is_overdue = quarters_left == 0 and plan.phrase_bar % 4 == 3 and self._amount * self._since_fill > 3.2
-        boost = interpolated(self._since_fill, _FILL_BOOST_BY_BARS_SINCE_LAST)
-        urge = 2 * self._amount * boost * plan.outlook.chances[out.FILL]
+        urge = 2 * self._amount * plan.forecast.chances[out.FILL]
         return is_overdue or bool(urge > _FILL_NEEDS_BY_QUARTERS_LEFT[quarters_left])
 
     def _crashes(self, place: Place, plan: Plan | None, passage: Passage | None) -> bool:
@@ -130,9 +128,9 @@ class Fills:
             return True
         if self.is_landing and self.length > _SHORT_FILL:
             return True
-        if not (plan and plan.outlook):
+        if not (plan and plan.forecast):
             return self.is_landing and self.luck < 0.5
-        chance = plan.outlook.chances[out.CRASH]
+        chance = plan.forecast.chances[out.CRASH]
         if chance < 0.1 or not self._since_crash:
             return False
         needed = interpolated(self._since_crash, _CRASH_NEEDS_BY_BARS_SINCE_LAST) * (1.5 - self._amount)

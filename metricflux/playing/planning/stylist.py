@@ -63,8 +63,8 @@ class Stylist:
         if not self._styles:
             return
         name = self._usual if own.style == AUTO else own.style
-        if own.style == AUTO and plan and plan.outlook and self._styles.get(self._usual):
-            name = self._style_for(self._styles, plan.outlook.kinds, place)
+        if own.style == AUTO and plan and plan.forecast and self._styles.get(self._usual):
+            name = self._style_for(self._styles, plan.forecast.kinds, place)
             self.idea = choosing.idea_within_style(own.idea)
         self.style = self._styles.get(name)
 

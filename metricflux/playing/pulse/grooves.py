@@ -33,7 +33,7 @@ _LEVELLING = 0.85  # A value of 1 would give every groove of a style the same le
 _SURPLUS_GAIN, _SURPLUS_STEPS, _SURPLUS_FADE, _MOST_SURPLUS = 1.5, 24, 0.985, 1.5
 
 
-class Brief(NamedTuple):
+class GrooveSpec(NamedTuple):
     """What a groove was made for. `bpm` is 0 if any tempo will do."""
 
     style: str
@@ -42,7 +42,7 @@ class Brief(NamedTuple):
     bpm: float = 0.0
     idea: int = 0
 
-    def covers(self, other: "Brief") -> bool:
+    def covers(self, other: "GrooveSpec") -> bool:
         is_new_tempo = min(self.bpm, other.bpm) > 0 and abs(math.log(other.bpm / self.bpm)) > _NEW_TEMPO
         is_new_density = abs(self.density - other.density) > _NEW_DENSITY
         is_same = (self.style, self.idea) == (other.style, other.idea) and self.meter is other.meter
@@ -52,8 +52,8 @@ class Brief(NamedTuple):
 class Groove:
     """A network's state, and what is known of what it has been playing."""
 
-    def __init__(self, model: Model, brief: Brief | None = None) -> None:
-        self.brief = brief
+    def __init__(self, model: Model, spec: GrooveSpec | None = None) -> None:
+        self.spec = spec
         self.sampler = Sampler(model)
         self.bar: dict[int, Array] = {}  # This is the last bar, by step, without its fills.
         # If the groove is several bars long, these are its bars, and `bar` is the last of them.
@@ -79,7 +79,7 @@ class Groove:
     def carry_on_from(self, take: Transcript, restate: bool) -> None:
         """Be as if it had just played this take. With `restate`, it will play the take as it is before varying it."""
         meter = meter_at_end(take)
-        self.brief = Brief("", meter, 0.5)
+        self.spec = GrooveSpec("", meter, 0.5)
         if restate:
             self.recalled = list(take.tokens[::-1])
         steps = np.resize(np.arange(len(take.cues))[::-1], PHRASE_BARS * meter.bar_steps)[::-1]  # A short take loops.
@@ -112,14 +112,14 @@ class Groove:
 
     def revision(self, step: int, wishes: tuple[float, ...]) -> Array | None:
         """If `density`, `kicks`, `snares` or `hats` has moved, the bias that adds to a looped step or takes from it."""
-        assert self.brief
-        density, *drums = np.subtract(wishes, self.wishes.get(step, (self.brief.density, 0.5, 0.5, 0.5))).tolist()
+        assert self.spec
+        density, *drums = np.subtract(wishes, self.wishes.get(step, (self.spec.density, 0.5, 0.5, 0.5))).tolist()
         if not (density or any(drums)):
             return None
         moves = np.full(len(DRUMS), density)
         moves[[KICK, SNARE, HAT]] += drums
         sameness = self.sameness(self.bar[step])
-        return np.where(moves * sameness < 0, _DENSITY_IN_A_LOOP * (wishes[0] - self.brief.density), sameness)
+        return np.where(moves * sameness < 0, _DENSITY_IN_A_LOOP * (wishes[0] - self.spec.density), sameness)
 
     def measure(self, tokens: Array, wishes: Array, is_filling: bool) -> None:
         velocities = tokens[self.sampler.vocabulary.firsts].tolist()

@@ -8,9 +8,8 @@ import heapq
 import math
 from typing import Any
 
-from ...arranging.arranger import Outlook
+from ...arranging.arranger import Forecast
 from ...errors import MetricFluxError
-from ...music.chart import Passage
 from ...music.controls import AUTO
 from ...music.events import Hit
 from ...music.meter import COMMON_TIME, Meter
@@ -199,15 +198,15 @@ class PulsePart(Part):
             self._signals.hear(moment.heard, hits)
         return hits
 
-    def decide(self, step: Step, span: Span, situation: Situation, outlook: Outlook | None, is_final: bool) -> None:
+    def decide(self, step: Step, span: Span, situation: Situation, forecast: Forecast | None, is_final: bool) -> None:
         self._steps = span.aim.meter.steps
         self._bpm = span.aim.bpm
         if step.is_boundary:
             self._pass_boundary()
         if step.in_bar == 0 or not self.sounding:
             self._change_over(step.in_bar)
-        if outlook and outlook.coming is not None and situation.passage and situation.passage.begins:
-            self._begin_afresh(situation.passage)
+        if forecast and forecast.coming is not None and situation.passage and situation.passage.begins:
+            self._begin_afresh(step.bar)
         if not self.sounding and situation.following:
             self._first_bar = step.bar
         entering = situation.may_enter and (step.in_bar == 0 or not situation.following)
@@ -215,7 +214,7 @@ class PulsePart(Part):
         self.sounding = situation.may_stay and (self.sounding or entering) and (self._transport.may_play or is_final)
         if not self.sounding:
             return
-        place = self._place(step, span, outlook)
+        place = self._place(step, span, forecast)
         if is_final or (situation.is_slowing and step.in_bar == 0):
             place = place._replace(is_final=True)
             self._landed_s = place.time_s + 15 / place.bpm
@@ -228,9 +227,9 @@ class PulsePart(Part):
             for stroke in strokes:
                 self._queue(stroke, step.number, place, span, situation)
 
-    def _begin_afresh(self, passage: Passage) -> None:
+    def _begin_afresh(self, bar: int) -> None:
         """Reading ahead, each section is played from its own seed and state, so that an edit changes no other."""
-        rng = self._seeded(passage.number, passage.times, self.controls.idea)
+        rng = self._seeded(bar % 2**32, self.controls.idea)
         if isinstance(self.player, Player):
             self.player.restart(rng)
 
@@ -245,7 +244,7 @@ class PulsePart(Part):
         if in_bar == 0:
             self._recalled, self._is_leaving = None, False
 
-    def _place(self, where: Step, span: Span, outlook: Outlook | None) -> Place:
+    def _place(self, where: Step, span: Span, forecast: Forecast | None) -> Place:
         step, bar, in_bar = where[:3]
         meter = span.aim.meter
         accompanist = self._accompanist
@@ -255,7 +254,7 @@ class PulsePart(Part):
         return Place(
             step=in_bar,
             meter=where.meter,
-            outlook=outlook,
+            forecast=forecast,
             bar=bar - self._first_bar,
             bpm=span.aim.bpm,
             time_s=span.time_of(step / meter.steps),

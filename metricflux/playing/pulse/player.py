@@ -24,7 +24,7 @@ from ..performer.trading import Turn
 from ..planning.director import Director
 from ..planning.orders import Orders
 from ..planning.solo import Solo
-from .grooves import Brief, Groove
+from .grooves import Groove, GrooveSpec
 
 _MODES = ("major", "minor")  # These are the stock melody's styles, which the scale chooses between.
 # These are the sampling temperature at a variation of 0, and what a variation of 1 adds to it.
@@ -88,14 +88,14 @@ class Player:
         if written := self.written_style:
             return written.touch if written.touch in styles else usual
         suited = mode_of(self._shared.scale) if usual in _MODES else usual
-        if self._primed and self._groove.brief:
-            suited = self._groove.brief.style
+        if self._primed and self._groove.spec:
+            suited = self._groove.spec.style
         return next(name for name in (self._own.style, suited, usual) if name in styles)
 
     @property
     def chosen(self) -> dict[str, Any]:
         plan, written = self._director.plan, self.written_style
-        if not (plan and plan.outlook):
+        if not (plan and plan.forecast):
             return {}
         return {"style": written.name if written else self.style, "energy": round(plan.energy, 2)}
 
@@ -124,14 +124,14 @@ class Player:
 
     def groove(self) -> tuple[Meter, list[list[Stroke]]] | None:
         """The bar that it has been playing, step by step, without its fills."""
-        if not (brief := self._groove.brief):
+        if not (spec := self._groove.spec):
             return None
         rest = self._vocabulary.silence(1)[0]
         steps = [
             self._last_bar[step] if step in self._last_bar else self._strokes(self._groove.bar.get(step, rest), role)
-            for step, role in enumerate(brief.meter.roles)
+            for step, role in enumerate(spec.meter.roles)
         ]
-        return (brief.meter, steps) if any(steps) else None
+        return (spec.meter, steps) if any(steps) else None
 
     def prime(self, take: Transcript) -> Meter:
         """Carry on from the end of a take, as if it had just played it."""
@@ -146,13 +146,13 @@ class Player:
 
     def _adopt_groove(self) -> Meter:
         groove = self._groove
-        assert groove.brief
-        meter = groove.brief.meter
-        groove.brief = None
+        assert groove.spec
+        meter = groove.spec.meter
+        groove.spec = None
         self._primed = {"bpm": self.traits["bpm"]} | groove.traits
         self._director.outrank_the_style(True)
         self._style_when_primed = self._own.style
-        groove.brief = Brief(self.style, meter, self._own.density, idea=self._own.idea)
+        groove.spec = GrooveSpec(self.style, meter, self._own.density, idea=self._own.idea)
         self._origin = groove.copy()
         self._last_bar = {}
         return meter
@@ -171,7 +171,7 @@ class Player:
         if self._primed and place.step == 0 and self._is_asked_for_another_groove():
             self.release()
         director.begin(place, situation, self.rng)
-        if place.step % place.meter.steps == 0 or self._groove.brief is None:
+        if place.step % place.meter.steps == 0 or self._groove.spec is None:
             self._plan_beat(place, situation)
         self._plan_fill(place, situation)
         row = self._cues(place, situation, self.is_filling)
@@ -193,8 +193,8 @@ class Player:
 
     def _is_asked_for_another_groove(self) -> bool:
         """A primed or recalled groove lasts until the user asks for another style or idea."""
-        own, brief = self._own, self._groove.brief
-        return own.style not in (AUTO, self._style_when_primed) or (brief is not None and own.idea != brief.idea)
+        own, spec = self._own, self._groove.spec
+        return own.style not in (AUTO, self._style_when_primed) or (spec is not None and own.idea != spec.idea)
 
     def _is_plain(self, place: Place) -> bool:
         fills = self._fills
@@ -246,7 +246,7 @@ class Player:
     def settle(self, place: Place) -> None:
         """Find a groove, and keep coming back to its first bar."""
         self._director.begin(place, ALONE, self.rng)
-        self._new_groove(Brief(self.style, place.meter, self._own.density, idea=self._own.idea), place, ALONE)
+        self._new_groove(GrooveSpec(self.style, place.meter, self._own.density, idea=self._own.idea), place, ALONE)
         self._groove.home = dict(self._groove.bar)
 
     def _cues(self, place: Place, situation: Situation, is_filling: bool) -> Array:
@@ -268,25 +268,25 @@ class Player:
 
     def _plan_beat(self, place: Place, situation: Situation) -> None:
         own = self._own
-        brief = self._groove.brief
-        wanted = Brief(self.style, place.meter, own.density, place.bpm, own.idea)
-        if brief is None or (place.step == 0 and not brief.covers(wanted)):
+        spec = self._groove.spec
+        wanted = GrooveSpec(self.style, place.meter, own.density, place.bpm, own.idea)
+        if spec is None or (place.step == 0 and not spec.covers(wanted)):
             self._last_bar = {}
             self._new_groove(wanted, place, situation)
         if place.step == 0:
             self._groove.begin_bar()
         self._is_looping = self.rng.random() < 1 - 2 * own.variation and place.turn is not Turn.OURS
 
-    def _new_groove(self, brief: Brief, place: Place, situation: Situation) -> None:
+    def _new_groove(self, spec: GrooveSpec, place: Place, situation: Situation) -> None:
         if not (self._rehearses and situation.following):
-            brief = brief._replace(bpm=0.0)
-        if self._groove.brief:
-            self._earlier[self._groove.brief.style] = self._groove
-        if (earlier := self._earlier.get(brief.style)) and earlier.brief and earlier.brief.covers(brief):
+            spec = spec._replace(bpm=0.0)
+        if self._groove.spec:
+            self._earlier[self._groove.spec.style] = self._groove
+        if (earlier := self._earlier.get(spec.style)) and earlier.spec and earlier.spec.covers(spec):
             self._groove = earlier
             return
         for _ in range(_REHEARSALS):
-            self._groove = Groove(self.model, brief)
+            self._groove = Groove(self.model, spec)
             if not self._rehearses or self._director.has_a_written_groove or self._rehearse(place, situation):
                 break
 

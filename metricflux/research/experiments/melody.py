@@ -19,7 +19,7 @@ _LONGEST = 32 * _RATE_HZ
 _DEGREE_OF_SEMITONE = np.array([1, 1.5, 2, 2.5, 3, 4, 4.5, 5, 5.5, 6, 6.5, 7])
 
 
-class Song(NamedTuple):
+class Tune(NamedTuple):
     """One value for each 32nd note."""
 
     degrees: Array  # A degree of 0 is a rest.
@@ -27,7 +27,7 @@ class Song(NamedTuple):
     z: Array
 
 
-def _songs(count: int, seed: int) -> list[Song]:
+def _songs(count: int, seed: int) -> list[Tune]:
     music21 = require("music21", "the Essen folk songs")
     book = music21.corpus.getWork("essenFolksong/erk10.abc").read_text("latin-1")
     tunes = [tune for tune in re.split(r"\n(?=X:)", book) if "Deutschland" in tune and re.search(r"\nM: *\d", tune)]
@@ -42,7 +42,7 @@ def _songs(count: int, seed: int) -> list[Song]:
             onsets[start : start + 1] = 1
         stimulus = onset_stimulus(np.flatnonzero(onsets) / _RATE_HZ, len(onsets) / _RATE_HZ + 0.1)
         z = Bank(128, 0.25, 16, regime="damped", scaled=False, seed=seed).run(stimulus).z
-        songs.append(Song(degrees, onsets, z[np.round(np.arange(len(onsets)) * FRAME_RATE / _RATE_HZ).astype(int)]))
+        songs.append(Tune(degrees, onsets, z[np.round(np.arange(len(onsets)) * FRAME_RATE / _RATE_HZ).astype(int)]))
     return songs
 
 

@@ -13,7 +13,7 @@ from ...music.events import BARE_ONSET, FRAME_RATE, FRAME_S, PEDAL
 from ...music.meter import meter_of
 from ...music.piece import END, PITCH, START, TRACK, VELOCITY, as_events
 from ...numeric.kernel import Array
-from .songs import Song
+from .songs import DrummedSong
 
 Random = np.random.Generator
 _LAST_LONE_PROGRAM = 39  # General MIDI's keyboards, guitars and basses come first.
@@ -37,11 +37,11 @@ class Example(NamedTuple):
 class Recording(NamedTuple):
     """A song's first minutes as condensed frames of sound."""
 
-    song: Song
+    song: DrummedSong
     frames: Array
 
 
-def lone_parts(song: Song) -> list[int]:
+def lone_parts(song: DrummedSong) -> list[int]:
     """The tracks of keyboards, guitars and basses that play through most of the song."""
     tracks = song.band[:, TRACK].astype(int)
     fours = np.searchsorted(song.steps_s[::32], song.band[:, START])
@@ -49,7 +49,7 @@ def lone_parts(song: Song) -> list[int]:
     return [track for track in lone if len(np.unique(fours[tracks == track])) > 0.7 * len(np.unique(fours))]
 
 
-def some_parts(song: Song, rng: Random) -> Array:
+def some_parts(song: DrummedSong, rng: Random) -> Array:
     """The notes of the whole band, of most of it, of a trio or of one player."""
     tracks = np.unique(song.band[:, TRACK])
     draw = rng.random()
@@ -96,7 +96,12 @@ class ExampleSampler:
     """`styles` has the chance of each style, for each song that has them."""
 
     def __init__(
-        self, songs: Sequence[Song], recordings: Sequence[Recording], styles: dict[str, Array], count: int, rng: Random
+        self,
+        songs: Sequence[DrummedSong],
+        recordings: Sequence[Recording],
+        styles: dict[str, Array],
+        count: int,
+        rng: Random,
     ) -> None:
         self._songs = songs
         self._recordings = recordings
@@ -124,7 +129,7 @@ class ExampleSampler:
         lag = None if rng.random() < _AHEAD else LAG + (rng.random() < 0.12) * int(rng.integers(1, 3))
         return Example(shown(rows[kept], places[kept], lag), targets[kept])
 
-    def _performance(self) -> tuple[Song, Array]:
+    def _performance(self) -> tuple[DrummedSong, Array]:
         rng = self._rng
         if self._recordings and rng.random() < 0.3:
             return self._recordings[int(rng.integers(len(self._recordings)))]

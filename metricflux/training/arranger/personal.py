@@ -16,7 +16,7 @@ from ..fit import fit
 from ..personal import Lesson
 from ..torch_lstm import Lanes
 from .examples import ExampleSampler
-from .songs import Song, song_of
+from .songs import DrummedSong, song_of
 from .torch_arranger import TorchArranger
 
 _RATE = 1e-3
@@ -26,7 +26,7 @@ _STEPS_A_MINUTE, _FEWEST_STEPS, _MOST_STEPS = 4, 120, 600
 def tune_arranger(lesson: Lesson) -> Model:
     base = lesson.base
 
-    def read(path: Path) -> tuple[Song, str]:
+    def read(path: Path) -> tuple[DrummedSong, str]:
         if path.suffix.lower() not in MIDI_SUFFIXES:
             raise MetricFluxError(f"{path}: it is not a MIDI file")
         piece, source = read_piece(path, models.load(lesson.ear, "ear"), lesson.drums)

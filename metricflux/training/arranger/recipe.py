@@ -15,7 +15,7 @@ from ..data import corpora, store
 from ..fit import fit
 from ..torch_lstm import Lanes
 from .examples import ExampleSampler, frames_of, pooled, shown
-from .songs import Song, song_of
+from .songs import DrummedSong, song_of
 from .sound import recordings
 from .styles import STYLES, StyleLabeller
 from .torch_arranger import TorchArranger
@@ -32,7 +32,7 @@ _CREDITS = [
 ]
 
 
-def lakh_songs(data: Path, work: Path, valid: bool = False) -> list[Song]:
+def lakh_songs(data: Path, work: Path, valid: bool = False) -> list[DrummedSong]:
     """Reading the corpus takes minutes, so its notes are kept in `work`."""
     if not (kept := work / f"lakh{'-valid' * valid}.npz").exists():
         store.save_pieces(corpora.load(data, "lakh", valid), kept)
@@ -60,7 +60,7 @@ def train_arranger(data: Path, work: Path, steps: int = _STEPS, heard: int = _RE
     return model
 
 
-def scores(model: Model, songs: list[Song]) -> dict[str, float]:
+def scores(model: Model, songs: list[DrummedSong]) -> dict[str, float]:
     """The F-measure of its likelier accents against the songs' own, as it would have heard each band live."""
     rows = []
     for song in songs:

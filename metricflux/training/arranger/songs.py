@@ -23,7 +23,7 @@ TIMEKEEPERS = [voices.HAT, voices.OPEN_HAT, voices.RIDE]
 
 
 @dataclass(frozen=True)
-class Song:
+class DrummedSong:
     """`steps_s` has the start of each step and the end of the last. The other arrays have a row for each step."""
 
     name: str
@@ -41,7 +41,7 @@ class Song:
         return np.cumsum(self.places[:, STEP] == 0)
 
 
-def song_of(piece: Piece) -> Song:
+def song_of(piece: Piece) -> DrummedSong:
     band = piece.notes[piece.notes[:, CHANNEL] != DRUM_CHANNEL].astype(np.float32)
     drums, steps_s, roll, places, is_side_stick = drummed(piece)
     if len(drums) < 2 * _FEWEST_BARS:
@@ -50,7 +50,9 @@ def song_of(piece: Piece) -> Song:
         raise MetricFluxError("it has drums but no band; expected other parts, on channels other than 10")
     if np.count_nonzero(places[:, STEP] == 0) < _FEWEST_BARS:
         raise MetricFluxError(f"it has under {_FEWEST_BARS} bars; give whole songs")
-    return Song(piece.name, band, drums, piece.programs, steps_s, places, roll, _targets(roll, is_side_stick, places))
+    return DrummedSong(
+        piece.name, band, drums, piece.programs, steps_s, places, roll, _targets(roll, is_side_stick, places)
+    )
 
 
 def drummed(piece: Piece) -> tuple[Array, Array, Array, Array, Array]:

@@ -18,14 +18,14 @@ from ...music.voices import DRUM_OF_NOTE, DRUMS
 from ...numeric.kernel import Array
 from ..ear import own_drums, room, synthesis
 from .examples import Random, Recording, loosened, some_parts
-from .songs import Song
+from .songs import DrummedSong
 
 _SECONDS = 120
 _A_SHARD = 12
 _OWN_DRUMS, _UNHEARD_DRUMS = 0.35, 0.35  # These shares have the agent in the microphone, and in headphones.
 
 
-def recordings(songs: Sequence[Song], soundfonts: list[Path], count: int, folder: Path) -> list[Recording]:
+def recordings(songs: Sequence[DrummedSong], soundfonts: list[Path], count: int, folder: Path) -> list[Recording]:
     """Shards that `folder` already has are not rendered again."""
     order = np.random.default_rng(0).permutation(len(songs))[:count]
     kits: list[own_drums.OneShots] = []
@@ -42,7 +42,9 @@ def recordings(songs: Sequence[Song], soundfonts: list[Path], count: int, folder
     return made
 
 
-def _recorded(songs: list[Song], soundfont: Path, kits: list[own_drums.OneShots], rng: Random) -> Iterator[Array]:
+def _recorded(
+    songs: list[DrummedSong], soundfont: Path, kits: list[own_drums.OneShots], rng: Random
+) -> Iterator[Array]:
     parts = (loosened(some_parts(song, rng), rng) for song in songs)
     pieces = [
         Piece(notes[notes[:, START] < _SECONDS], np.empty((0, 2)), programs=song.programs)
@@ -72,7 +74,7 @@ def _recorded(songs: list[Song], soundfont: Path, kits: list[own_drums.OneShots]
         yield pooling.condensed(frames)
 
 
-def _laid_over(other: Song, song: Song, rng: Random) -> Array:
+def _laid_over(other: DrummedSong, song: DrummedSong, rng: Random) -> Array:
     """Rows of time, note and velocity: the other song's drums, on this one's pulse."""
     steps = np.interp(other.drums[:, START], other.steps_s, np.arange(len(other.steps_s)))
     times_s = np.interp(steps, np.arange(len(song.steps_s)), song.steps_s, right=np.inf)

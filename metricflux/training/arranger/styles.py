@@ -10,7 +10,7 @@ from ...arranging.memory import BAR_STEPS, BPM, STEP
 from ...music import voices
 from ...music.piece import Piece
 from ...numeric.kernel import Array
-from .songs import TIMEKEEPERS, Song, accents, drummed
+from .songs import TIMEKEEPERS, DrummedSong, accents, drummed
 
 STYLES = ("rock", "funk", "soul", "hiphop", "jazz", "latin", "reggae", "dance")
 _AKIN = {"pop": "rock", "punk": "rock", "country": "rock", "afrocuban": "latin", "neworleans": "funk"}
@@ -57,7 +57,7 @@ class StyleLabeller:
 
         optimiser.step(loss)
 
-    def chances(self, song: Song) -> Array | None:
+    def chances(self, song: DrummedSong) -> Array | None:
         """Of each style, or None for a song that is not in 4/4."""
         if not len(grooves := _grooves(song.roll, song.places)):
             return None

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import MetricFluxError
-from ...files.smf import Song, parse
+from ...files.smf import MidiSong, parse
 from ...music.piece import CHANNEL, START, TRACK, Piece, in_order, paired
 from ...music.voices import KEYS
 from ...numeric.kernel import Array
@@ -30,7 +30,7 @@ _TEMPO_OF_STYLE = (
 )
 
 
-def arrangement(song: Song, beats: Array, name: str) -> Piece:
+def arrangement(song: MidiSong, beats: Array, name: str) -> Piece:
     """With a track for each MIDI channel, since that is what has an instrument."""
     notes = paired(track.notes() for track in song.tracks)
     programs = [0] * 16
@@ -113,7 +113,7 @@ def mma_bands(rng: np.random.Generator, each: int = 3) -> Iterator[Piece]:
                 yield replace(piece, beats=piece.beats * (beat_s, 1))
 
 
-def _run_mma(rng: np.random.Generator, style: Path, groove: str) -> Song | None:
+def _run_mma(rng: np.random.Generator, style: Path, groove: str) -> MidiSong | None:
     """32 bars at 60 bpm, so that seconds are beats."""
     key = rng.integers(12)
     bars: list[str] = []

@@ -10,7 +10,7 @@ import numpy as np
 from ...arranging.memory import BAR_STEPS, STEP
 from ...music import voices
 from ...music.piece import START
-from ..arranger.songs import TIMEKEEPERS, Song, accents
+from ..arranger.songs import TIMEKEEPERS, DrummedSong, accents
 
 _KIND_OF_GUITARSET = {"BN": "bossa", "Fu": "funk", "Ja": "jazz", "Ro": "straight", "SS": "straight"}
 _KIND_OF_MMA = {  # The first pattern that is found in the style's name decides.
@@ -36,7 +36,7 @@ def kind_of_mma_band(name: str) -> str | None:
     return next((kind for pattern, kind in _KIND_OF_MMA.items() if re.search(pattern, style)), None)
 
 
-def kind_of_song(song: Song) -> str | None:
+def kind_of_song(song: DrummedSong) -> str | None:
     """None if the song is not in 4/4, or its drumming is of no plain kind."""
     starts = np.flatnonzero((song.places[:-15, STEP] == 0) & (song.places[:-15, BAR_STEPS] == 16))
     bars = song.roll[starts[:, None] + np.arange(16)]
@@ -61,7 +61,7 @@ def kind_of_song(song: Song) -> str | None:
     return "funk" if kick[1::2].sum() + snare[1::2].sum() > 1.6 else "straight"
 
 
-def _swings(song: Song) -> bool:
+def _swings(song: DrummedSong) -> bool:
     """Whether more of the drummer's off-beats fall two thirds of the way through the beat than half way."""
     places = np.interp(song.drums[:, START], song.steps_s, np.arange(len(song.steps_s))) / 4 % 1
     return bool(np.count_nonzero(abs(places - 0.66) < 0.05) > np.count_nonzero(abs(places - 0.5) < 0.05))

@@ -102,7 +102,21 @@ def audio() -> None:
             print(f"beats from audio: {best_s(lambda: aubio_beats(path)) / ours_s:.2f} x aubio's speed")
 
 
+def a_recording() -> None:
+    """Four minutes of a rendered tune with drums stand in for a song."""
+    with tempfile.TemporaryDirectory() as scratch:
+        song, mix = Path(scratch, "song.wav"), Path(scratch, "mix.wav")
+        band = metricflux.Agent(bpm=110)
+        band.add("melody")
+        band.generate(240).save(song)
+        drums_s = best_s(lambda: metricflux.Agent().accompany(song, offline=True), 3)
+        take = metricflux.Agent().accompany(song, offline=True)
+        mix_s = best_s(lambda: take.save(mix), 3)
+        print(f"drums for four minutes of sound: {drums_s:.1f} s, and {mix_s:.1f} s more to write the mix")
+
+
 if __name__ == "__main__":
     oscillators()
     whole_loop()
     audio()
+    a_recording()

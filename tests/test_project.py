@@ -8,7 +8,9 @@ import subprocess
 import sys
 from dataclasses import fields
 
+import numpy as np
 import pytest
+import soundfile
 
 import metricflux
 from metricflux import research
@@ -96,6 +98,21 @@ def test_the_examples_play(name, said, tmp_path):
         [sys.executable, ROOT / "examples" / f"{name}.py"], capture_output=True, text=True, cwd=tmp_path
     )
     assert done.returncode == 0 and said in done.stdout and " 0 hits" not in done.stdout, done.stderr
+
+
+def test_the_tutorials_commands_work_in_order(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "examples" / "demo.mid", tmp_path)
+    text = (DOCS / "tutorial.md").read_text(encoding="utf-8")
+    for command, edit in re.findall(r"^    metricflux (?!serve)(.*?)$|```toml\n(.*?)```", text, re.M | re.S):
+        if command:
+            succeed(*command.split())
+        else:
+            top, first, *others = (tmp_path / "demo.toml").read_text().split("[[section]]\n")
+            (tmp_path / "demo.toml").write_text("[[section]]\n".join([top, first, edit + others[0], *others[1:]]))
+    before, after = (soundfile.read(tmp_path / name)[0] for name in ("with-drums.wav", "revised.wav"))
+    changed = np.flatnonzero(abs(before - after).max(1) > 0.02) / len(before)
+    assert 0.09 < changed[0] < changed[-1] < 0.38
 
 
 def test_the_example_rig_reads():

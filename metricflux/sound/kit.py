@@ -1,6 +1,5 @@
 """A kit: for each note, layers of samples by velocity. What a user's kit lacks comes from the acoustic one."""
 
-from collections import Counter
 from collections.abc import Callable
 from copy import copy
 from functools import cache, partial
@@ -24,6 +23,7 @@ from .circuits import CIRCUITS
 _BUILT_IN_LAYERS = ((0.0, 0.3, 0.22), (0.3, 0.52, 0.42), (0.52, 0.76, 0.65), (0.76, 1.0, 0.9))
 _MACHINE_LAYERS = ((0.0, 0.65, 0.5), (0.65, 1.0, 0.85))
 _TAKES = {38: 3, 42: 3, 53: 1}  # These notes have this many takes of each layer, and the others have two.
+_TURNS_EVERY_S = 3.0
 _SILENT = 1e-4  # A sample's tail below this is cut off.
 _HEADROOM = 0.7  # Samples are mostly normalised, and several sound at once.
 
@@ -46,7 +46,7 @@ class Kit:
         file = choice if isinstance(choice, KitFile) else None
         self._mixed = cache(partial(_mixed, rate))
         self.samples = {note: self._built_in(note) for note in acoustic.BUILDS}
-        self._strokes = Counter[int]()
+        self._turns: dict[int, tuple[int, int]] = {}  # For each note, the stretch of time and the turn within it.
         own = {note: self._from_layers(layers) for note, layers in (file.layers if file else {}).items()}
         for notes in NOTES.values():  # A missing articulation is played on the same drum.
             if notes[0] in own:
@@ -56,7 +56,7 @@ class Kit:
     def afresh(self) -> "Kit":
         """The same samples, taking their turns from the first."""
         kit = copy(self)
-        kit._strokes = Counter()
+        kit._turns = {}
         return kit
 
     def is_machine(self, patch: Patch) -> bool:
@@ -98,7 +98,7 @@ class Kit:
 
     def sound(self, hit: Hit) -> tuple[Array, float]:
         """Frames, and their gain. Samples that suit the same velocity take turns."""
-        self._strokes[hit.note] += hit.voice != MELODY
+        turn = self._take_a_turn(hit)
         if not hit.velocity:
             return np.zeros((0, 2), np.float32), 0.0
         if hit.voice == MELODY:
@@ -106,8 +106,17 @@ class Kit:
         samples = self.samples.get(hit.note) or self.samples[NOTES[hit.voice][0]]
         misses = [max(sample.low - hit.velocity, hit.velocity - sample.high, 0) for sample in samples]
         suitable = [sample for sample, miss in zip(samples, misses, strict=True) if miss == min(misses)]
-        sample = suitable[self._strokes[hit.note] % len(suitable)]
+        sample = suitable[turn % len(suitable)]
         return sample.frames(), (hit.velocity / sample.level) ** sample.curve
+
+    def _take_a_turn(self, hit: Hit) -> int:
+        """The count begins again every few seconds, so that an edit to a take changes no sample far from it."""
+        stretch = int(hit.time_s // _TURNS_EVERY_S)
+        last_stretch, turn = self._turns.get(hit.note, (stretch, 0))
+        turn = (turn if stretch == last_stretch else 0) + 1
+        if hit.voice != MELODY:
+            self._turns[hit.note] = stretch, turn
+        return turn + stretch
 
 
 _drum = cache(acoustic.drum)

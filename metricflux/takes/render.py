@@ -13,7 +13,7 @@ from ..files.performance import Performance
 from ..music.events import DRUM_CHANNEL, PEDAL, Hit
 from ..music.patch import ACOUSTIC, MACHINE, Patch, Patches
 from ..music.piece import paired
-from ..music.voices import DRUM_OF_NOTE, DRUMS, MELODY
+from ..music.voices import DRUM_OF_NOTE, DRUMS, MELODY, NOTES
 from ..numeric.kernel import Array
 from ..sound import machine
 from ..sound.kit import Kit
@@ -43,7 +43,7 @@ def render(
     recording = performance.recording if performance else None
     kit = Kit(recording.rate if recording else _RATE, choice)
     left = round(seconds * kit.rate)
-    level = level_beside(recording, hits, kit, patches) if recording else 1.0
+    level = level_beside(recording, kit, patches) if recording else 1.0
     backing = _backing(performance, left, kit)
     voices = {track: _unlimited(_only(hits, *track), left, kit, patches) for track in paths if isinstance(track, tuple)}
     with ExitStack() as stack:
@@ -115,16 +115,19 @@ def _backing(performance: Performance | None, samples: int, kit: Kit) -> Iterato
         yield from _unlimited(sorted(_hits_of(performance)), samples, own)
 
 
-def level_beside(recording: audio.Recording, hits: list[Hit], kit: Kit, patches: Patches | None) -> float:
-    """A quiet recording gets quiet drums. Each is judged by its loud passages, the drums by half a minute of theirs."""
-    if not hits:
-        return _AGENT_LEVEL
-    start_s = max(hits[len(hits) // 2].time_s - 15, 0)
-    some = [hit._replace(time_s=hit.time_s - start_s) for hit in hits if start_s <= hit.time_s < start_s + 30]
-    plain = [(time_s - start_s, Patch(patch.kit)) for time_s, patch in patches or ()]
+def level_beside(recording: audio.Recording, kit: Kit, patches: Patches | None) -> float:
+    """A quiet recording gets quiet drums.
+
+    Its loud passages are compared with a plain beat, and not with the take, so that no edit changes the balance.
+    """
+    strokes = [(eighth, "hat", 0.6) for eighth in range(32)]
+    strokes += [(eighth, "kick", 0.75) for eighth in range(0, 32, 4)]
+    strokes += [(eighth, "snare", 0.85) for eighth in range(2, 32, 4)]
+    beat = [Hit(eighth / 4, voice, velocity, NOTES[voice][0], 0, 0.1) for eighth, voice, velocity in sorted(strokes)]
+    plain = [(0.0, Patch(patches[0][1].kit if patches else ACOUSTIC))]
     theirs, ours = (
         np.quantile([np.nan_to_num(block).clip(-1, 1).std() for block in blocks], 0.8)
-        for blocks in (recording.blocks(), kit_sound(some, int((some[-1].time_s + 1) * kit.rate), kit, plain))
+        for blocks in (recording.blocks(), kit_sound(beat, 8 * kit.rate, kit, plain))
     )
     return float(min(_UNDER_THE_PERFORMER * _PERFORMER_LEVEL * theirs / (ours + 1e-9), _AGENT_LEVEL))
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 from metricflux import Agent, Hit, Note, Take
 
@@ -61,7 +62,13 @@ def test_reading_ahead_it_plays_out_a_last_bar_that_has_no_closing_chord(tmp_pat
 def test_the_song_is_drawn(tmp_path):
     source = write_midi(tmp_path / "demo.mid", song("B" * 8))
     succeed("accompany", source, "--offline", "-o", tmp_path / "out.mid", "--plot", tmp_path / "out.png")
-    assert (tmp_path / "out.png").stat().st_size > 10_000
+    picture = imread(tmp_path / "out.png")
+    succeed(
+        "accompany", source, "--offline", "--mute", "kick", "-o", tmp_path / "out.mid", "--plot", tmp_path / "out.png"
+    )
+    rows, columns = np.nonzero((picture != imread(tmp_path / "out.png")).any(2))
+    assert np.ptp(columns) > 0.7 * picture.shape[1], "the kicks should be drawn all through the song"
+    assert rows.min() > 0.5 * picture.shape[0], "the band above them should be drawn the same"
 
 
 def test_after_a_long_silence_the_band_is_forgotten():

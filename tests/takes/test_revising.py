@@ -190,6 +190,17 @@ def test_it_says_what_it_wrote_and_where_the_beat_was_doubtful(tmp_path):
     assert 10 < seconds_of(start) < 20.3 < seconds_of(end) < 30
 
 
+def test_dynamics_are_not_undone_by_the_balance_with_the_recording(tmp_path):
+    soundfile.write(tmp_path / "a.wav", 0.3 * drum_sound(backbeat(steady(97, 12, 0.3)), 12), 44100)
+    powers = []
+    for dynamics in (0.2, 1):
+        Agent(dynamics=dynamics).accompany(tmp_path / "a.wav", offline=True).save(
+            tmp_path / "mix.wav", stems=tmp_path / "s"
+        )
+        powers.append(soundfile.read(tmp_path / "s" / "all-drums.wav")[0].std())
+    assert 20 * np.log10(powers[1] / powers[0]) > 6
+
+
 @pytest.mark.parametrize("first_s", [0.01, 0.09, 0.37, 1.3, 3.0])
 def test_a_take_to_a_click_gets_one_tempo_and_bars_on_the_grid(first_s, tmp_path):
     soundfile.write(tmp_path / "a.wav", drum_sound(backbeat(steady(97, 30, first_s)), 30), 44100)

@@ -89,6 +89,8 @@ class Fills:
         if passage and passage.steps_to_play <= steps_left:
             steps = self._steps_that_end_a_section(passage, place.meter)
             return place.step + passage.steps_to_play - steps if steps else math.inf
+        if passage and passage.steps_left <= steps_left + place.meter.bar_steps:  # The next bar has the section's fill.
+            return math.inf
         if not may_offer or self._bars < _SETTLING_BARS or (plan and plan.energy < RIM):
             return math.inf
         if plan and plan.forecast:
@@ -128,6 +130,8 @@ class Fills:
             return True
         if self.is_landing and self.length > _SHORT_FILL:
             return True
+        if passage and passage.steps_left <= place.meter.bar_steps:  # The next section's crash is about to come.
+            return False
         if not (plan and plan.forecast):
             return self.is_landing and self.luck < 0.5
         chance = plan.forecast.chances[out.CRASH]

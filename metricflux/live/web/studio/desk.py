@@ -250,7 +250,7 @@ class Desk:
         recording = self._reading.performance.recording
         if recording and take.hits and self._level is None:
             kit = self._kit_at(recording.rate).afresh()
-            self._level = render.level_beside(recording, take.hits, kit, take._patches)
+            self._level = render.level_beside(recording, kit, take._patches)
         return 1.0 if self._level is None else self._level
 
 

@@ -12,6 +12,7 @@ import soundfile
 from pages import DROP, opened, restarted, staged, until, view
 from playwright.sync_api import expect
 
+from command import ROOT
 from metricflux import Agent
 from metricflux.files.performance import Performance
 from metricflux.takes import render
@@ -54,6 +55,10 @@ def demo(tmp_path_factory):
     return folder / "demo.ogg"
 
 
+def by_the_command(path, **options):
+    return [[round(hit.time_s, 4), hit.note] for hit in Agent(**options).accompany(path, offline=True).hits]
+
+
 def drop(page, path):
     page.evaluate(DROP, [path.name, list(path.read_bytes())])
 
@@ -76,8 +81,7 @@ def download(page, what):
 def test_a_recording_is_heard_corrected_revised_and_downloaded_after_a_restart(browser, tmp_path, demo):
     with staged(browser, tmp_path, "--start", script=WATCH) as (server, page, _):
         first = after(page, lambda: drop(page, demo))
-        by_the_command = Agent().accompany(demo, offline=True).hits
-        assert [hit[:2] for hit in first["hits"]] == [[round(hit.time_s, 4), hit.note] for hit in by_the_command]
+        assert [hit[:2] for hit in first["hits"]] == by_the_command(demo)
 
         box = page.locator("#waveform").bounding_box()
         page.mouse.click(box["x"] + box["width"] * 8.5 / first["seconds"], box["y"] + 60)
@@ -147,9 +151,13 @@ def test_a_bad_file_a_cancelled_job_and_a_second_page_destroy_nothing(browser, t
         assert not list((tmp_path / "home" / "recordings").iterdir())
 
 
-def test_its_process_ends_when_the_server_is_killed(browser, tmp_path, demo):
-    with staged(browser, tmp_path, script=WATCH) as (server, page, _):
-        after(page, lambda: drop(page, demo))
+def test_its_process_has_the_servers_models_and_ends_when_the_server_is_killed(browser, tmp_path, demo):
+    models = {"ear": "classical", "arranger": ROOT / "tests" / "release" / "0e8b4bb" / "arranger.safetensors"}
+    options = "--ear", models["ear"], "--arranger", models["arranger"]
+    with staged(browser, tmp_path, *options, script=WATCH) as (server, page, _):
+        hits = [hit[:2] for hit in after(page, lambda: drop(page, demo))["hits"]]
+        assert hits == by_the_command(demo, **models)
+        assert hits != by_the_command(demo)
         tasks = Path(f"/proc/{server.popen.pid}/task")
         (child,) = [pid for path in tasks.glob("*/children") for pid in path.read_text().split()]
         server.popen.send_signal(signal.SIGKILL)

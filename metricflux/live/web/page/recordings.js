@@ -82,7 +82,8 @@ export class Recordings {
     const { recordings, limits } = listing;
     const megabytes = (bytes) => Math.ceil(bytes / MEGABYTE);
     const used = recordings.reduce((sum, { bytes }) => sum + bytes, 0);
-    if (!this.#limits) fetch("recordings/get-ready?job=ready", { method: "POST" }).catch(() => {}); // This only saves time later.
+    // Getting ready waits its turn, so by then a file that was dropped before a reload is in the list too.
+    if (!this.#limits) fetch(`recordings/get-ready?job=${Math.random()}`, { method: "POST" }).then(() => this.#list(), () => {});
     this.#limits = limits;
     setText("limits", `A file can be up to ${limits.seconds / 60} minutes and ${megabytes(limits.bytes)} MB. Recordings are kept until you delete them, and use ${megabytes(used)} of ${megabytes(limits.stored)} MB.`);
     const row = ({ key, name, bytes, changed }) => {

@@ -12,11 +12,11 @@ import soundfile
 from pages import DROP, opened, restarted, staged, until, view
 from playwright.sync_api import expect
 
-from command import ROOT
 from metricflux import Agent
 from metricflux.files.performance import Performance
 from metricflux.takes import render
 
+from command import ROOT
 from music import read_midi, song, write_midi
 from rigging import wait_for
 

@@ -14,9 +14,11 @@ _HARMONY_SHARE = 0.65
 _SHARPNESS = 9.0  # A likeness of 1 is worth these log odds.
 # These are the chances, at each bar, of a bar added or dropped, of another section, and of any place at all.
 _SLIP, _LEAP, _LOST = 0.002, 0.01, 1e-7
-_SURE = 0.97
+_SURE, _SURE_IN_DOUBT = 0.97, 0.7
 _PLAINLY_WRONG = 0.45  # To jump, the new place must have fitted the last bars this much better than the present place.
+_WRONG_IN_DOUBT = 0.1  # The same, once the count of bars is in doubt.
 _BARS_COMPARED = 4
+_DOUBT = 0.7 ** abs(np.arange(-16, 17))  # How likely a doubtful count is to be so many bars out.
 
 
 def signature(rows: Array) -> Array:
@@ -56,6 +58,7 @@ class PlaceFinder:
                 self._sounds[start : start + min(len(section.sound), section.bars)] = section.sound[: section.bars]
         self._is_known = np.asarray(self._sounds.any(1))
         self._belief = np.zeros(len(self._sounds))
+        self._is_in_doubt = False
         # This is how much better each place has fitted lately than the present place.
         self._regret = np.zeros(len(self._sounds))
 
@@ -63,6 +66,13 @@ class PlaceFinder:
         """The coming bar is surely this one."""
         self._belief[:] = self._regret[:] = 0
         self._belief[self._starts[section] + bar] = 1
+        self._is_in_doubt = False
+
+    def doubt(self) -> None:
+        """Bars may have been miscounted, since the ear has changed its mind or came in late."""
+        half = len(_DOUBT) // 2
+        self._belief = np.convolve(self._belief, _DOUBT / _DOUBT.sum())[half:-half]
+        self._is_in_doubt = True
 
     def hear(self, heard: Array | None, section: int, bar: int) -> tuple[int, int] | None:
         """A bar has ended, which was taken for this place. Returns the place that it really was, if it is sure."""
@@ -74,10 +84,13 @@ class PlaceFinder:
             self._belief /= self._belief.sum()
             self._regret = (1 - 1 / _BARS_COMPARED) * self._regret + fits - fits[here]
             best = int(self._belief.argmax())
-            if self._belief[best] > _SURE and self._regret[best] > _PLAINLY_WRONG:
+            is_sure = self._belief[best] > (_SURE_IN_DOUBT if self._is_in_doubt else _SURE)
+            if is_sure and self._regret[best] > (_WRONG_IN_DOUBT if self._is_in_doubt else _PLAINLY_WRONG):
                 index = int(np.searchsorted(self._starts, best, "right")) - 1
                 found = index, best - int(self._starts[index])
                 self._regret[:] = 0
+            if self._belief[best] > _SURE and (found or best == here):
+                self._is_in_doubt = False
         self._move_on()
         return found
 

@@ -22,7 +22,7 @@ from .options import (
     settings_of,
     with_options,
 )
-from .remarks import about_the_beat, idle_options, why_silent
+from .remarks import about_the_beat, as_played, idle_options, why_silent
 from .terminal import announce_compiling, announcing, say, show
 
 if TYPE_CHECKING:
@@ -202,7 +202,7 @@ def accompany(
             if figure:
                 draw_song(figure, take)
         if chart := take._chart:
-            say(f"{path}: {chart.summary}: {chart.form}")
+            say(f"{path}: {as_played(chart, take).summary}: {chart.form}")
         if take._doubts:
             say(f"{path}: {about_the_beat(take._doubts)}")
         if take._has_chosen_tempo_map:

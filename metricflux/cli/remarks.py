@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from statistics import mode
 from typing import TYPE_CHECKING, Any
 
+from ..music.controls import CONTROLS
 from ..music.times import as_minutes
 
 if TYPE_CHECKING:
     from ..agent import Agent
+    from ..music.chart import Chart
     from ..takes.take import Take
 
 _SYNCS_OF = {
@@ -34,6 +37,11 @@ def idle_options(given: dict[str, Any], agent: "Agent", outputs: list[Path], has
         reasons |= dict.fromkeys(
             ("listen", "avoid", "arranger", "lead", *(() if "prime" in given else ("ear", "drums_in"))), "with no input"
         )
+    if song := agent._loop.conductor.song:
+        chart = song.chart
+        in_every_section = set.intersection(*(set(section.controls) for section in chart.sections))
+        charted = {*chart.controls, *in_every_section} - ({"bpm", "meter"} if has_input else set())
+        reasons |= dict.fromkeys(charted, "with this song, whose chart sets it; change it in the chart")
     are_sound = [path.suffix.lower() in SUFFIXES for path in outputs]
     if all(are_sound):
         reasons |= dict.fromkeys(("drum_channel", "note", "fit_tempo"), "on sound; write a .mid file")
@@ -41,6 +49,15 @@ def idle_options(given: dict[str, Any], agent: "Agent", outputs: list[Path], has
         reasons["kit"] = "on MIDI or a table; write a .wav file"
     reasons["quant"] = "on a file, where nothing is started or stopped"
     return (f"--{name.replace('_', '-')} has no effect {reasons[name]}" for name in given if name in reasons)
+
+
+def as_played(chart: "Chart", take: "Take") -> "Chart":
+    """The chart, with the tempo and the metre that the take really has."""
+    if not take.beats:
+        return chart
+    middle = sorted(take.beats, key=lambda beat: beat.bpm)[len(take.beats) // 2]
+    meter = mode(getattr(beat.meter, "name", "4/4") for beat in take.beats)
+    return chart._replace(controls={**chart.controls, "bpm": round(middle.bpm), "meter": CONTROLS["meter"].read(meter)})
 
 
 def about_the_beat(doubts: Sequence[tuple[float, float]]) -> str:

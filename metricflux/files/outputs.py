@@ -24,6 +24,13 @@ def check_replaceable(path: Path) -> None:
         raise MetricFluxError(f"{path} is there already, and may be your own work; move it, or add --overwrite")
 
 
+def remove_if_ours(path: Path) -> None:
+    """Delete a file that metricflux wrote, unless it has been changed since."""
+    if path.is_file() and _checksum(path) in _written():
+        with naming(path):
+            path.unlink()
+
+
 def note_written(path: Path) -> None:
     """If the list cannot be kept, the file is merely treated as the user's."""
     with suppress(OSError):

@@ -200,7 +200,7 @@ def _one_of(words: tuple[str, ...]) -> Callable[[Any], str]:
 
 def _tempo_range(value: Any) -> tuple[float, float]:
     if not (isinstance(value, list) and len(value) == 2):
-        raise MetricFluxError(f"it is {str(value)[:40]}; expected the slowest and the fastest, such as [90, 140]")
+        raise MetricFluxError(f"it is {str(value)[:40]}; expected a range such as [90, 140]. The usual tempo is called bpm")
     slowest, fastest = sorted(map(_number(20, 400), value))
     return slowest, fastest
 

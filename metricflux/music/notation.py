@@ -174,7 +174,7 @@ def read(text: str, has_samples: bool = False) -> Notation:
         wanted = "a number" if "NUMBER" in names and "WORD" not in names else "a drum"
         if closer and (is_end or "COMMA" in names) and wanted == "a drum":
             wanted = f"{'a comma' if closer == ')' else 'a drum'} or {closer}"
-        found = "it ends" if is_end else f"there is {text[at]!r}"
+        found = "the pattern ends" if is_end else f"there is {text[at]!r}"
         raise MetricFluxError(f"at column {at + 1} {found}; expected {wanted}") from None
 
 

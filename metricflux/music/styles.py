@@ -14,6 +14,12 @@ LEVELS = ("low", "medium", "high")
 KITS = ("acoustic", "machine")
 FILLS = ("toms", "light", "builds")
 DEFAULT_STYLE = "rock"
+OTHER_NAMES = {
+    **dict.fromkeys(("swing", "bebop", "big band", "jazz waltz"), "jazz"),
+    **dict.fromkeys(("drum and bass", "drum & bass", "drum n bass", "jungle"), "dnb"),
+    **dict.fromkeys(("salsa", "mambo", "rumba"), "afrocuban"),
+    **{"reggaeton": "dembow", "bossa nova": "bossa", "rap": "hiphop", "edm": "dance", "motown": "soul", "r&b": "soul"},
+}
 OWN_STYLE = "mine"  # A tuned model's own style, which has no written grooves.
 
 
@@ -46,6 +52,11 @@ class Style:
     ghosts: float = 0.3
     loudness: float = 1.0
     follows_bass: bool = False
+
+    @property
+    def has_triplets(self) -> bool:
+        """Whether its eighths swing so far that the sixteenth between them is the middle of a triplet."""
+        return self.swing_on == 8 and self.swing > 0.5
 
     def grooves_for(self, meter: Meter, level: int) -> list[WrittenGroove]:
         """The grooves in this metre at this level of energy, or at the nearest level that has any."""

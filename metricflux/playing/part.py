@@ -8,13 +8,13 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..arranging.arranger import Forecast
-from ..errors import unknown
+from ..errors import MetricFluxError, unknown
 from ..hearing.input import Onset
 from ..music.events import DRUM_CHANNEL, Event, Hit
 from ..music.meter import Meter
 from ..music.piece import Piece
 from ..music.settings import Settings
-from ..music.styles import StyleBook
+from ..music.styles import OTHER_NAMES, StyleBook
 from ..music.voices import MELODY
 from ..numeric.kernel import Array
 from ..numeric.model import Model
@@ -72,6 +72,8 @@ def check_style(model: Model, styles: StyleBook | None, style: str, looks_again:
     if styles and takes_written_styles(model) and (styles.load if looks_again else styles.get)(style):
         return
     if style not in (names := style_names(model, styles)):
+        if OTHER_NAMES.get(style) in names:
+            raise MetricFluxError(f"unknown {model.name} style {style!r}; did you mean {OTHER_NAMES[style]!r}?")
         raise unknown(f"{model.name} style", style, names)
 
 

@@ -14,6 +14,7 @@ PHRASE_BARS = 4  # A move that the user asks for is made at the end of a phrase 
 _PICKUP = 0.35  # A band that comes in less than this share of a bar before a downbeat is playing a pickup to it.
 _FALSE_START_S = 4.0  # Playing that is followed by this much silence was not yet the song.
 _QUARTERS = 4
+_SLIP = 0.15  # A bar that is this much longer or shorter than expected shows that the ear has changed its mind.
 
 Signatures = Callable[[int, int], Array | None]  # What so many steps, from a given step, sounded like.
 
@@ -115,6 +116,8 @@ class Place:
         steps = step.meter.bar_steps
         is_downbeat = step.in_bar == 0 and span.end - self._downbeat > span.aim.meter / 3
         if is_downbeat and (self.bar or may_begin):
+            if self.bar and self._has_slipped(step, span):
+                self._finder.doubt()
             self._downbeat = span.end
             self._unchecked = self.bar
             self.is_past_the_end = self.bar is not None and self.next_bar is None
@@ -137,7 +140,14 @@ class Place:
             for _ in range(min(math.floor(played_bars + 1 - 2 * _PICKUP), 64)):
                 bar = self._after(bar) or bar
         self._finder.begin(bar.section, bar.offset)
+        if bar != Bar(self._first):
+            self._finder.doubt()
         return bar
+
+    def _has_slipped(self, step: Step, span: Span) -> bool:
+        """Whether the bar that has just ended was not as long as its own tempo and metre would have it."""
+        length_s = span.time_of(step.number / span.aim.meter.steps) - self._bar_s
+        return not span.aim.firm and abs(length_s / (_QUARTERS * self._quarter_s) - 1) > _SLIP
 
     def _move_on(self, before: Bar) -> Bar:
         bar = self._after(before) or before._replace(offset=0)

@@ -2,15 +2,16 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..errors import MetricFluxError
+from ..errors import MetricFluxError, log
 from ..files.performance import Performance
 from ..files.rests import long_rests
 from ..hearing.replay import Replay
 from ..loop import Loop
-from ..music.chart import Chart
+from ..music.chart import Chart, LearntTake
 from ..music.controls import AUTO
 from ..music.drum_maps import AS_USUAL, Drums
 from ..music.events import Beat, Event, Note
@@ -45,6 +46,8 @@ def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL, hints: Hints = Hi
     performance, restored = learning.shortened(whole, hints) if sits_out_rests else (whole, float)
     reading = Reading(performance, loop.load_ear)
     analysis = Analysis(reading, _count(loop, reading, hints), learning.judges_of(loop), restored)
+    if loop.conductor.song:
+        _warn_of_other_bars(loop.conductor.song.chart, analysis)
     if loop.conductor.song or not analysis.has_bars:
         take = perform(loop, analysis)
     else:
@@ -149,7 +152,7 @@ def _count(loop: Loop, reading: Reading, hints: Hints) -> Count:
     controls = loop.controls
     learnt = loop.conductor.song.chart.take if loop.conductor.song else None
     if learnt and learnt.checksum == reading.checksum:
-        bpm, meter = controls.by_hand("bpm"), controls.by_hand("meter")
+        bpm, meter = (_correction(loop, name, learnt) for name in ("bpm", "meter"))
     else:
         learnt = None
         bpm, meter = controls.hint_bpm or AUTO, AUTO if controls.is_automatic("meter") else controls.meter
@@ -157,6 +160,31 @@ def _count(loop: Loop, reading: Reading, hints: Hints) -> Count:
     if controls.sync == "clock" and not (hints.beat_list or hints.ones_s):
         return Count(song_clock.of_file(reading.performance, hints.meter), Source.TEMPO_MAP)
     return counting.count(reading, hints, learnt)
+
+
+def _correction(loop: Loop, name: str, learnt: LearntTake) -> Any:
+    """The `bpm` or `meter` that was set by hand, or that was edited in the chart so that its beats no longer agree."""
+    by_hand, charted = loop.controls.by_hand(name), getattr(loop.controls, name)
+    if by_hand != AUTO or not learnt.beats or loop.controls.is_automatic(name):
+        return by_hand
+    if name == "meter":
+        return AUTO if any(beat.meter is meter_of(charted) for beat in learnt.beats) else charted
+    tempi = 60 / np.diff([beat.time_s for beat in learnt.beats])
+    return AUTO if 0.9 * tempi.min() < charted < 1.1 * tempi.max() else charted
+
+
+def _warn_of_other_bars(chart: Chart, analysis: Analysis) -> None:
+    """A chart counts bars, so it fits its take only while the take has the beats that it was learnt with."""
+    is_recounted = analysis.count.source in (Source.EAR, Source.LIST)
+    if not (chart.take and chart.take.checksum == analysis.reading.checksum and is_recounted and analysis.foresight):
+        return
+    charted = sum(section.bars * max(section.repeat, 1) for section in chart.sections)
+    if abs((found := len(analysis.foresight.bar_lines) - 1) - charted) > 1:
+        log.warning(
+            "with these beats the take has %d bars, and its chart has %d; learn it again with the same hints",
+            found,
+            charted,
+        )
 
 
 def _rests_with_the_band(loop: Loop) -> bool:

@@ -24,7 +24,7 @@ Track = str | tuple[str, str]  # One of the three below, or a player and a voice
 MIX, ALL_DRUMS, PERFORMER = "mix", "drums", "performer"
 _RATE = 44100
 _FADE_S = 0.02
-_AGENT_LEVEL, _PERFORMER_LEVEL = 0.7, 0.6  # Beside a recording, these are the highest levels.
+_AGENT_LEVEL, _PERFORMER_LEVEL = 1.1, 0.6  # Beside a recording, these are the highest levels.
 _UNDER_THE_PERFORMER = 0.8
 
 

@@ -13,7 +13,7 @@ from ..files import audio
 from ..files.code import HOST_OF_SUFFIX, Sample, code_of
 from ..files.kits import chosen_kit
 from ..files.midi import MidiTake
-from ..files.outputs import check_replaceable, note_written
+from ..files.outputs import check_replaceable, note_written, remove_if_ours
 from ..files.performance import MIDI_SUFFIXES, Performance
 from ..files.safely import check_output, replacing
 from ..loop import Loop
@@ -21,7 +21,7 @@ from ..music.chart import Chart
 from ..music.events import Beat, Event, Hit
 from ..music.patch import Patch, Patches
 from ..music.routing import Routing
-from ..music.voices import MELODY
+from ..music.voices import MELODY, VOICES
 from ..rig import Rig
 from .render import ALL_DRUMS, MIX, PERFORMER, Track, render
 
@@ -39,6 +39,15 @@ def check_suffix(path: Path) -> None:
             f"cannot tell what to write to {path}; end its name in .mid, .wav, .flac, .csv, "
             "or for code .tidal, .js, .scd or .rb"
         )
+
+
+def _remove_old_stems(folder: Path, kept: list[Path]) -> None:
+    """An earlier take's stem for a voice that is now silent would bring that voice back."""
+    own = {os.path.realpath(path) for path in kept}
+    for path in (*folder.glob("*.wav"), *folder.glob("*.flac")):
+        is_a_stem = path.stem in VOICES or path.stem == "all-drums"
+        if is_a_stem and os.path.realpath(path) not in own:
+            remove_if_ours(path)
 
 
 @dataclass(frozen=True)
@@ -112,6 +121,8 @@ class Take:
                 render(self.hits, self.seconds, sounds, self._performance, chosen_kit(options.kit), self._patches)
         for stem in stem_paths.values():
             note_written(stem)
+        if stems:
+            _remove_old_stems(Path(stems), [path, *inputs, *stem_paths.values()])
 
     def _stem_paths(self, folder: Path, mix: Path) -> dict[Track, Path]:
         suffix = ".flac" if mix.suffix.lower() == ".flac" else ".wav"

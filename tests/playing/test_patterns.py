@@ -57,7 +57,7 @@ def test_strudel_turns_a_euclid_the_other_way():
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("bd [sn", "column 7 it ends; expected a drum or ]"),
+        ("bd [sn", "column 7 the pattern ends; expected a drum or ]"),
         ("bd ]", "column 4 there is ']'; expected a drum"),
         ("bd $", "column 4 there is '$'; expected a drum"),
         ("bd(3,8", "expected a comma or )"),

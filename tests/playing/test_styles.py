@@ -132,6 +132,16 @@ def test_a_fill_is_never_empty(style, energy):
     assert any(hit.voice.endswith(("snare", "tom")) for hit in agent.generate(1.25).hits)
 
 
+def test_a_slow_blues_plays_all_three_triplets():
+    hits = metricflux.pattern(style="blues", bars=1, tightness=1, variation=0).hits
+    assert {round(hit.position % 1, 2) % 1 for hit in hits if hit.voice == "hat"} == {0, 0.33, 0.67}
+
+
+def test_it_does_not_choke_a_pinned_open_hat():
+    bars = grid(metricflux.pattern("bd*4, [~ oh]*4", tightness=1))
+    assert not bars[:, 2::4, HAT].any()
+
+
 def test_no_fill_repeats_round_a_pin():
     bars = grid(metricflux.pattern("bd*4", style="dance", variation=0, bars=8))
     assert not bars[..., TOMS].any()

@@ -201,6 +201,24 @@ def test_dynamics_are_not_undone_by_the_balance_with_the_recording(tmp_path):
     assert 20 * np.log10(powers[1] / powers[0]) > 6
 
 
+def test_a_new_export_leaves_no_stem_of_a_drum_that_is_now_silent(tmp_path):
+    Agent().generate(2).save(tmp_path / "mix.wav", stems=tmp_path / "stems")
+    (tmp_path / "stems" / "ride.wav").write_text("my own")
+    Agent(mute="kick").generate(2).save(tmp_path / "mix.wav", stems=tmp_path / "stems")
+    assert {path.stem for path in (tmp_path / "stems").iterdir()} == {"snare", "hat", "all-drums", "ride"}
+
+
+def test_a_take_that_is_cut_on_its_downbeat_has_drums_in_its_first_bar(tmp_path):
+    soundfile.write(tmp_path / "a.wav", drum_sound(backbeat(steady(97, 20, 0)), 20)[900:], 44100)
+    assert Agent(energy=0.5).accompany(tmp_path / "a.wav", offline=True, ones=[0]).hits[0].time_s < 0.1
+
+
+def test_a_chart_whose_tempo_is_corrected_is_played_at_that_tempo(demo):
+    (demo.folder / "faster.toml").write_text(demo.text.replace("bpm = 120", "bpm = 60"))
+    said = run("accompany", demo.path, "--offline", "--song", demo.folder / "faster.toml", "-o", demo.folder / "o.mid").err
+    assert ": 60 bpm" in said
+
+
 @pytest.mark.parametrize("first_s", [0.01, 0.09, 0.37, 1.3, 3.0])
 def test_a_take_to_a_click_gets_one_tempo_and_bars_on_the_grid(first_s, tmp_path):
     soundfile.write(tmp_path / "a.wav", drum_sound(backbeat(steady(97, 30, first_s)), 30), 44100)

@@ -35,7 +35,7 @@ _KEPT_METER, _MOST_KEPT_BARS = 4, 60
 
 class FluxPart(Part):
     needs_pulse = False
-    ignores = frozenset(("toward", "morph", "swing", "anchor"))
+    ignores = frozenset(("toward", "morph", "swing", "swing_on", "anchor", "idea", "feel", "cymbal", "fills"))
 
     def reset(self) -> None:
         self._listener = Listener()

@@ -10,7 +10,7 @@ from ...music.controls import AUTO
 from ...music.notation import Notation
 from ...music.settings import Settings
 from ...music.styles import Style, StyleBook
-from ...music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, RIDE, SNARE, SOUNDS
+from ...music.voices import CRASH, DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, OPEN_HAT, RIDE, SNARE, SOUNDS
 from ...numeric.kernel import Array
 from ..network.sampler import CERTAIN
 from ..network.strokes import Place, Stroke
@@ -290,6 +290,8 @@ class Director:
 
     def _play_the_pin(self, orders: Orders, place: Place) -> None:
         pinned = written.pinned_at(self._own, self._shared.seed, place.cycle, place.step, place.meter.bar_steps)
+        if pinned.get(HAT) or pinned.get(OPEN_HAT):  # A closed hi-hat would choke an open one, and there is only one.
+            orders.forbid((HAT, OPEN_HAT))
         for drum, hits in pinned.items():
             self._soft_drums.discard(drum)
             orders.write(drum, hits, _softest_written(drum), 1.0, is_pinned=True)

@@ -68,6 +68,9 @@ def allow_extras(orders: Orders, drum: int, bar: Bar, step: int, style: Style, a
         return
     if not (wants_more or (style.ghosts > 0 and amount > _NEEDS_OF_A_GHOST)):
         return
+    is_on_a_beat = step % 4 == 0
+    if not wants_more and (is_on_a_beat if drum == SNARE else step % 2 and style.has_triplets):
+        return
     usual = max(_MOST_GHOSTS * style.ghosts**2 + more, 0)
     bias = more + _GHOSTS_BY_STYLE * (style.ghosts - 0.5) - _RESTRAINT * max(lately - usual, 0)
     if drum == SNARE and bar.snare_note != _SIDE_STICK:

@@ -28,7 +28,7 @@ def as_loop(meter: Meter, steps: list[list[Stroke]], bpm: float, swing: Swing) -
     events: list[Event] = [Beat(beat * beat_s, beat + 1, bpm, 1.0, meter) for beat in range(meter)]
     for step, strokes in enumerate(steps):
         for stroke in strokes:
-            if stroke.written is not None and not stroke.is_pinned and not swing.has_room_for(step, False):
+            if stroke.written is not None and not stroke.is_pinned and not swing.has_room_for(step, True):
                 continue
             played = step + min(max(stroke.offset + (stroke.written or 0), -0.48), 1.0)
             played = played if stroke.written else meter.steps * swing.moved(played / meter.steps)

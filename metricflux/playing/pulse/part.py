@@ -311,8 +311,8 @@ class PulsePart(Part):
         swing = self._swing(place.meter)
         if stroke.written is not None:
             is_ornament = self.player.is_filling or (stroke.voice == "snare" and stroke.velocity < expression.GHOST)
-            is_the_users = stroke.is_pinned or stroke.written or self._style is None
-            if not (is_the_users or swing.has_room_for(step, is_ornament)):
+            style = None if stroke.is_pinned or stroke.written else self._style
+            if style and not swing.has_room_for(step, is_ornament or style.has_triplets):
                 return None
             self.momentum.add_hit(stroke.offset / steps, stroke.velocity)
             played = max(expression.tightened(played, step, tightness) + stroke.written, step - 0.5)

@@ -29,7 +29,7 @@ from .grooves import Groove, GrooveSpec
 _MODES = ("major", "minor")  # These are the stock melody's styles, which the scale chooses between.
 # These are the sampling temperature at a variation of 0, and what a variation of 1 adds to it.
 _COOLEST, _WARMING = 0.6, 0.6
-_REHEARSED_BARS, _REHEARSALS = 2, 6  # A new groove is played over in silence, again if need be, before it is heard.
+_REHEARSED_BARS, _REHEARSALS = 2, 3  # A new groove is played over in silence, again if need be, before it is heard.
 
 
 def _bias(voices: dict[int, float], others: float = 0.0) -> Array:

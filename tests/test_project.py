@@ -135,6 +135,8 @@ def test_make_refuses_an_old_python_and_begins_an_unfinished_environment_again(t
     (tmp_path / "sitecustomize.py").write_text("import sys; sys.version_info = (3, 9, 0)")
     make = ["make", "-C", tmp_path, "play", f"PYTHON={sys.executable}"]
     done = subprocess.run(make, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": str(tmp_path)})
-    assert done.returncode and "needs Python 3.11 or later" in done.stderr and not (tmp_path / ".venv").exists()
+    assert done.returncode
+    assert "needs Python 3.11 or later" in done.stderr
+    assert not (tmp_path / ".venv").exists()
     (tmp_path / ".venv").mkdir()
     assert "venv --clear .venv" in subprocess.run([*make, "--dry-run"], capture_output=True, text=True).stdout

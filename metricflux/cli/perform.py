@@ -96,7 +96,8 @@ def calibrate(
     from ..sound.round_trip import measure
 
     with closing(open_card(time.perf_counter, audio_in or "default", audio_out, channels_of(audio_channel))) as card:
-        assert card.input and card.output
+        assert card.input
+        assert card.output
         say(f"Playing clicks through {card.output.name}, and listening to {card.input.name}. Keep quiet for 6 s.")
         trip = measure(card)
     show(

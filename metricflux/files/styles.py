@@ -200,7 +200,9 @@ def _one_of(words: tuple[str, ...]) -> Callable[[Any], str]:
 
 def _tempo_range(value: Any) -> tuple[float, float]:
     if not (isinstance(value, list) and len(value) == 2):
-        raise MetricFluxError(f"it is {str(value)[:40]}; expected a range such as [90, 140]. The usual tempo is called bpm")
+        raise MetricFluxError(
+            f"it is {str(value)[:40]}; expected a range such as [90, 140]. The usual tempo is called bpm"
+        )
     slowest, fastest = sorted(map(_number(20, 400), value))
     return slowest, fastest
 

@@ -36,7 +36,8 @@ def click(rate: int) -> Array:
 
 def measure(card: Card) -> RoundTrip:
     source, out = card.input, card.output
-    assert source and out
+    assert source
+    assert out
     length_s = _CLICKS_S[-1] + _LONGEST_S + 0.3
     played = np.zeros((int(2 * length_s * out.rate), 2), np.float32)
     for start in (_CLICKS_S * out.rate).astype(int):

@@ -88,7 +88,9 @@ def by_ear(reading: Reading, hints: Hints) -> list[Beat]:
     length_s = reading.performance.length_s
     if hints.ones_s and hints.ones_s[-1] > length_s:
         late = as_minutes(hints.ones_s[-1])
-        raise MetricFluxError(f"a bar line is marked at {late}, and the file ends at {as_minutes(length_s)}; check the time")
+        raise MetricFluxError(
+            f"a bar line is marked at {late}, and the file ends at {as_minutes(length_s)}; check the time"
+        )
     if not reading.has_playing:
         return []
     meter = hints.meter if hints.meter and hints.meter.can_be_followed else None

@@ -33,7 +33,9 @@ def straightened(beats: list[Beat]) -> list[Beat]:
         fits_as_well = abs(rounded_bpm / bpm - 1) * (times_s[-1] - times_s[0]) < _MOST_DRIFT_S
         if fits_as_well and drift_s < _MOST_DRIFT_S and errors_s.std() < _MOST_SCATTER_S:
             # A take that is cut on its downbeat may put that beat just before time 0.
-            return [beat._replace(time_s=max(first_s + k * beat_s, 0.0), bpm=60 / beat_s) for k, beat in enumerate(beats)]
+            return [
+                beat._replace(time_s=max(first_s + k * beat_s, 0.0), bpm=60 / beat_s) for k, beat in enumerate(beats)
+            ]
     return beats
 
 

@@ -77,7 +77,9 @@ def test_accompanying_audio_mixes_the_two(tmp_path):
     succeed("accompany", tmp_path / "in.wav", "-o", tmp_path / "out.wav")
     mix, rate = soundfile.read(tmp_path / "out.wav")
     added = mix[:, 0] - 0.6 * sound
-    assert rate == 32000 and abs(added[:rate]).max() < 0.01 and added[-3 * rate :].std() > 0.005
+    assert rate == 32000
+    assert abs(added[:rate]).max() < 0.01
+    assert added[-3 * rate :].std() > 0.005
 
 
 def test_one_bad_file_does_not_end_a_batch(song, tmp_path):
@@ -108,7 +110,8 @@ def test_a_failed_write_leaves_the_old_file(song, tmp_path, monkeypatch):
     before = song.read_bytes()
     monkeypatch.setattr(type(song), "write_bytes", full_disk)
     assert "No space left" in refuse("generate", "-o", song, "--seconds", 1)
-    assert song.read_bytes() == before and list(tmp_path.iterdir()) == [song]
+    assert song.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [song]
 
 
 @pytest.mark.parametrize(
@@ -138,7 +141,8 @@ def test_evaluate_scores_a_folder(song, tmp_path):
 def test_patches_are_copied_and_edits_kept(tmp_path):
     succeed("patches", tmp_path)
     (patch := tmp_path / "pd" / "metricflux.pd").write_text("mine")
-    assert "kept" in run("patches", tmp_path).err and patch.read_text() == "mine"
+    assert "kept" in run("patches", tmp_path).err
+    assert patch.read_text() == "mine"
 
 
 def test_without_its_drivers_it_renders_and_says_what_playing_needs(tmp_path):
@@ -151,7 +155,8 @@ def test_without_its_drivers_it_renders_and_says_what_playing_needs(tmp_path):
         (["devices"], "pip install supriya-midi"),
     ):
         done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True, cwd=tmp_path)
-        assert cure in done.stdout + done.stderr and "Traceback" not in done.stderr
+        assert cure in done.stdout + done.stderr
+        assert "Traceback" not in done.stderr
     assert soundfile.read(tmp_path / "a.wav")[0].std() > 0.01
 
 
@@ -160,7 +165,8 @@ def test_a_name_that_was_not_typed_never_replaces_the_users_work(command, name, 
     for lead in (0.05, 0.1):
         succeed(command, song, "-o", tmp_path / "out", "--lead", lead)
     (mine := tmp_path / "out" / name).write_text("0.5000\t1\n")
-    assert "--overwrite" in refuse(command, song, "-o", tmp_path / "out") and mine.read_text() == "0.5000\t1\n"
+    assert "--overwrite" in refuse(command, song, "-o", tmp_path / "out")
+    assert mine.read_text() == "0.5000\t1\n"
     succeed(command, song, "-o", tmp_path / "out", "--overwrite")
     assert mine.stat().st_size > 100
 
@@ -215,7 +221,8 @@ def test_progress_is_shown_on_a_terminal_and_not_in_a_pipe(song, tmp_path):
             while block := os.read(ours, 4096):
                 shown += block
     os.close(ours)
-    assert process.returncode == 0 and b"Rendering" in shown
+    assert process.returncode == 0
+    assert b"Rendering" in shown
     assert re.fullmatch(rb"Wrote [^\r\n\x1b]*\n", subprocess.run(command, capture_output=True).stderr)
 
 
@@ -230,10 +237,13 @@ def test_help_is_grouped_with_an_example_that_parses_and_whole_summaries():
 
 def test_generate_says_what_it_wrote_and_what_it_replaced(tmp_path):
     first, second = (run("generate", "-o", tmp_path / "a.mid", "--seconds", 4).err for _ in range(2))
-    assert "a.mid: 4 s, " in first and "hits" in first and "a.mid, replacing the file of" in second
+    assert "a.mid: 4 s, " in first
+    assert "hits" in first
+    assert "a.mid, replacing the file of" in second
 
 
 def test_a_wrong_word_is_led_to_the_right_one(tmp_path):
     assert "did you mean --bpm?" in run("generate", "--tempo", 90, "-o", tmp_path / "a.mid").err
     choices = refuse("generate", "--add", "zzz", "-o", tmp_path / "a.mid").partition("one of: ")[2].split(", ")
-    assert {"melody", "flux"} < set(choices) and not {"default", "classical", "arranger"} & set(choices)
+    assert {"melody", "flux"} < set(choices)
+    assert not {"default", "classical", "arranger"} & set(choices)

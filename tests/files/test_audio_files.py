@@ -92,7 +92,8 @@ def read(data, folder):
 def test_it_is_read_whole_and_without_complaint(form, tmp_path, caplog):
     make, seconds = FORMS[form]
     sound, rate = read(make(), tmp_path)
-    assert len(sound) / rate == pytest.approx(seconds, abs=0.15) and not caplog.text
+    assert len(sound) / rate == pytest.approx(seconds, abs=0.15)
+    assert not caplog.text
     assert np.argmax(abs(np.fft.rfft(sound[:rate, 0]))) == 440
 
 
@@ -100,7 +101,8 @@ def test_it_is_read_whole_and_without_complaint(form, tmp_path, caplog):
 def test_a_file_that_is_cut_off_says_so(form, tmp_path, caplog):
     data = encoded(form, 8)
     sound, rate = read(data[: len(data) // 2], tmp_path)
-    assert 1 < len(sound) / rate < 7 and "that could be read are used" in caplog.text
+    assert 1 < len(sound) / rate < 7
+    assert "that could be read are used" in caplog.text
 
 
 def with_tracks(form, codec, *tracks, default=0):

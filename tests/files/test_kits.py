@@ -91,8 +91,10 @@ def test_a_bad_kit_is_refused_before_anything_is_played(folder, tmp_path):
     (folder / "gone.sfz").write_text("<region> key=36 sample=gone.wav")
     (folder / "ride.wav").write_text("not sound")
     (tmp_path / "empty").mkdir()
-    assert "no such file" in said(tmp_path / "absent") and "no samples" in said(tmp_path / "empty")
-    assert "#include" in said(folder / "loop.sfz") and "gone.wav" in said(folder / "gone.sfz")
+    assert "no such file" in said(tmp_path / "absent")
+    assert "no samples" in said(tmp_path / "empty")
+    assert "#include" in said(folder / "loop.sfz")
+    assert "gone.wav" in said(folder / "gone.sfz")
     assert "ride.wav" in said(folder)
 
 

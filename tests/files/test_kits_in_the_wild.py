@@ -84,7 +84,9 @@ def test_drum_machine_packs(tmp_path, names):
 def test_the_kit_command_shows_its_guesses_and_a_file_corrects_them(tmp_path):
     tones(tmp_path / "kit", "kick.wav", "thump.wav")
     shown = succeed("kit", tmp_path / "kit", "-o", tmp_path / "audition.wav")
-    assert "kick.wav" in shown and "thump" in shown.partition("left out")[2] and "the built-in synthesiser" in shown
+    assert "kick.wav" in shown
+    assert "thump" in shown.partition("left out")[2]
+    assert "the built-in synthesiser" in shown
     assert soundfile.read(tmp_path / "audition.wav")[0].std() > 0.01
     (tmp_path / "kit" / "voices.toml").write_text('kick = "thu*"')
     assert set(levels(tmp_path / "kit", 36)) == {2}
@@ -101,7 +103,8 @@ def test_a_hydrogen_archive_with_components_gain_and_a_misleading_note(tmp_path)
         archive.addfile(tarfile.TarInfo(str(tmp_path / "escaped.wav")), io.BytesIO())
         archive.addfile(tarfile.TarInfo("../" * 20 + str(tmp_path / "escaped.wav")), io.BytesIO())
     heard = levels(tmp_path / "kit.h2drumkit", 38)
-    assert heard[2] / heard[1] == pytest.approx(0.5, abs=0.05) and not (tmp_path / "escaped.wav").exists()
+    assert heard[2] / heard[1] == pytest.approx(0.5, abs=0.05)
+    assert not (tmp_path / "escaped.wav").exists()
 
 
 def recalled(folder, name, **options):
@@ -122,9 +125,8 @@ def test_a_loop_in_a_subfolder_comes_round_whole(tmp_path, notes, drum_map):
     (tmp_path / "Rock").mkdir()
     write_midi(tmp_path / "Rock" / "Verse 01 (tight).mid", notes)
     bars = recalled(tmp_path, "rock/verse 01 (tight)", drum_map=drum_map)
-    assert [np.flatnonzero(bar[:, 0]).tolist() for bar in bars] == [[0, 8], [0, 10]] * 2 and bars[
-        :, ::2, 2
-    ].mean() > 0.9
+    assert [np.flatnonzero(bar[:, 0]).tolist() for bar in bars] == [[0, 8], [0, 10]] * 2
+    assert bars[:, ::2, 2].mean() > 0.9
 
 
 def test_an_e_kits_pedal_shuts_its_hat(tmp_path):
@@ -132,7 +134,8 @@ def test_an_e_kits_pedal_shuts_its_hat(tmp_path):
     file.tracks[0].insert(0, mido.Message("control_change", channel=9, control=4, value=120))
     file.save(tmp_path / "beat.mid")
     bars = recalled(tmp_path, "beat", drum_map="roland")
-    assert bars[..., 2].sum() > 28 and not bars[..., 3].any()
+    assert bars[..., 2].sum() > 28
+    assert not bars[..., 3].any()
 
 
 def test_a_drum_map_serves_for_output(tmp_path):
@@ -142,4 +145,5 @@ def test_a_drum_map_serves_for_output(tmp_path):
     room.send("/mf/start")
     room.until(4)
     notes = {values["note"] for *_, values in port.sent}
-    assert {60, 62} <= notes and not {36, 38} & notes
+    assert {60, 62} <= notes
+    assert not {36, 38} & notes

@@ -86,7 +86,8 @@ def test_a_damaged_file_is_read_or_refused(data, edits):
         assert "; " in str(error)
     else:
         notes = song.notes()
-        assert np.all(np.diff(notes[:, 0], prepend=0) >= 0) and np.all(notes[:, 0] <= song.length_s)
+        assert np.all(np.diff(notes[:, 0], prepend=0) >= 0)
+        assert np.all(notes[:, 0] <= song.length_s)
 
 
 @pytest.mark.parametrize("controls", [{"bpm": 97, "meter": 5}, {"sync": "free", "model": "rubato"}])

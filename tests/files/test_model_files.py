@@ -38,7 +38,9 @@ def test_the_shipped_models_have_their_cards():
     for path in SHIPPED:
         card = models.load(path).card
         assert path.stat().st_size < 3 << 20
-        assert card["data"] and path.stem in card["command"] and card["scores"]
+        assert card["data"]
+        assert path.stem in card["command"]
+        assert card["scores"]
         assert ("model-labelled" in str(card["data"])) == (models.load(path).kind != "player")
         assert (
             ("ASAP" in str(card["data"]))

@@ -65,7 +65,9 @@ def test_any_text_is_a_sound_list_or_a_clear_error(tmp_path, text, start):
     except MetricFluxError as error:
         assert "; " in str(error)
     else:
-        assert np.all(np.diff(times_s) > 0) and times_s[0] >= 0 and set(places) <= set(range(34))
+        assert np.all(np.diff(times_s) > 0)
+        assert times_s[0] >= 0
+        assert set(places) <= set(range(34))
 
 
 @pytest.mark.parametrize(
@@ -90,7 +92,8 @@ def test_a_config_is_the_options_and_options_win(tmp_path):
     config.write_text('style = "funk"\nbpm = 80\nmidi-out = "x"\nmute = ["hat"]\n[players.melody]\n', "utf-16")
     succeed("generate", "-o", a, "--seconds", 8, "--config", config, "--bpm", 101)
     succeed("generate", "-o", b, "--seconds", 8, "--style", "funk", "--mute", "hat", "--add", "melody", "--bpm", 101)
-    assert a.read_text() == b.read_text() and "melody" in a.read_text()
+    assert a.read_text() == b.read_text()
+    assert "melody" in a.read_text()
 
 
 def test_paths_in_a_config_start_from_its_folder(tmp_path):
@@ -110,4 +113,5 @@ def test_paths_in_a_config_start_from_its_folder(tmp_path):
 def test_a_bad_config_names_the_cure(text, said, tmp_path):
     (config := tmp_path / "rig.toml").write_text(text)
     line = refuse("serve", "--config", config)
-    assert "rig.toml" in line and said in line
+    assert "rig.toml" in line
+    assert said in line

@@ -100,7 +100,8 @@ def test_listen_makes_it_louder_and_busier_with_the_performer():
         return len(hits(listen, 4, 0.8)) / len(hits(listen, 1, 0.8)), hard / soft
 
     (deaf_busy, deaf_loud), (busy, loud) = response(0), response(1)
-    assert busy > 1.3 * deaf_busy and loud > 1.2 * deaf_loud
+    assert busy > 1.3 * deaf_busy
+    assert loud > 1.2 * deaf_loud
 
 
 @pytest.mark.parametrize("lead", [0.0, 0.05, 0.2])
@@ -123,7 +124,8 @@ def test_small_steps_and_one_big_step_agree_for_notes_and_for_sound():
     ):
         live, edges = Agent(sync="follow"), np.arange(0, 12.001, 0.02)
         events = [event for a, b in itertools.pairwise(edges) for event in live.step(b, piece(a, b))]
-        assert len(events) > 40 and events == Agent(sync="follow").step(12, piece(0, 12))
+        assert len(events) > 40
+        assert events == Agent(sync="follow").step(12, piece(0, 12))
 
 
 @pytest.mark.parametrize(("rate", "gain"), [(44100, 1), (48000, 0.003), (16000, 2), (96000, 0.3)])
@@ -164,7 +166,8 @@ class TestGestures:
     def test_hold_freezes_the_tempo(self):
         hurrying = np.concatenate((self.BEATS_S[:34], steady(125, 63, self.BEATS_S[34])))
         bpm = [beat.bpm for beat in self.play(lambda agent: setattr(agent, "hold", 1), backbeat(hurrying))]
-        assert np.ptp(bpm) < 0.01 and bpm[0] == pytest.approx(100, abs=1.5)
+        assert np.ptp(bpm) < 0.01
+        assert bpm[0] == pytest.approx(100, abs=1.5)
 
     @pytest.mark.parametrize(("limits", "bpm"), [({"tempo_max": 80}, 50), ({"tempo_min": 140}, 200)])
     def test_limits_choose_the_level(self, limits, bpm):
@@ -197,4 +200,5 @@ class TestGestures:
 def test_the_beats_of_a_recording_are_those_that_it_would_play_to(tmp_path):
     soundfile.write(path := tmp_path / "a.wav", drum_sound(backbeat(steady(104, 16)), 15), 44100)
     listed = beats(path)
-    assert len(listed) > 20 and listed == Agent().accompany(path).beats[: len(listed)]
+    assert len(listed) > 20
+    assert listed == Agent().accompany(path).beats[: len(listed)]

@@ -39,7 +39,8 @@ def test_it_follows_the_performer_and_stops_when_they_do(performer):
         sound = drum_sound(backbeat(BEATS_S), 55, RATE)
     take = in_a_room(Agent(sync="follow"), sound, spill=0.4)
     assert beat_f(BEATS_S, take.beats, 8, BEATS_S[-2]) > 0.9
-    assert len(take.hits) > 60 and times(take.hits).max() < BEATS_S[-1] + 14
+    assert len(take.hits) > 60
+    assert times(take.hits).max() < BEATS_S[-1] + 14
 
 
 def test_listen_does_not_feed_on_its_own_hits():
@@ -53,4 +54,5 @@ def test_it_hears_past_its_own_melody():
     agent.add("melody")
     take = in_a_room(agent, keyboard(strummed(BEATS_S, (0, 0.5)), 60), spill=0.4)
     assert beat_f(BEATS_S, take.beats, 8, BEATS_S[-2]) > 0.9
-    assert sum(hit.voice == "melody" for hit in take.hits) > 20 and times(take.hits).max() < BEATS_S[-1] + 14
+    assert sum(hit.voice == "melody" for hit in take.hits) > 20
+    assert times(take.hits).max() < BEATS_S[-1] + 14

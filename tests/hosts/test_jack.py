@@ -51,10 +51,12 @@ def test_midi_notes_and_clock_make_the_round_trip(tmp_path, jack):
     kinds = [message.type for message in back]
     bars = kinds[kinds.index("start") : kinds.index("stop")].count("clock") / 96
     assert 2.7 < bars < 4.3  # it starts on a bar line, which is the second if it did not yet know the tempo
-    assert kinds.count("note_on") > 25 and {message.channel for message in back if message.type == "note_on"} == {9}
+    assert kinds.count("note_on") > 25
+    assert {message.channel for message in back if message.type == "note_on"} == {9}
     assert set({message.note: message.type for message in back if hasattr(message, "note")}.values()) == {"note_off"}
     recorded = [m.note for m in mido.MidiFile(tmp_path / "take.mid") if m.type == "note_on" and m.channel == 0]
-    assert len(recorded) > 13 and recorded == sorted(recorded)
+    assert len(recorded) > 13
+    assert recorded == sorted(recorded)
 
 
 def test_one_agent_plays_through_pyo_and_another_follows_by_ear(tmp_path, jack):
@@ -75,7 +77,8 @@ def test_one_agent_plays_through_pyo_and_another_follows_by_ear(tmp_path, jack):
             beats = client.collect("/mf/beat", 26)
         assert player.end() == listener.end() == 0
     sound = soundfile.read(tmp_path / "out.wav")[0]
-    assert sound.std() > 0.01 and abs(sound).max() < 1
+    assert sound.std() > 0.01
+    assert abs(sound).max() < 1
     assert np.median([beat.arguments[1] for beat in beats[-10:]]) == pytest.approx(104, rel=0.08)
 
 
@@ -108,7 +111,8 @@ def test_a_jack_server_that_goes_is_missed_and_taken_back(tmp_path, jack):
         subprocess.run(record, capture_output=True)
         numbers = [beat.arguments[0] for beat in client.collect("/mf/beat", 12)]
         assert player.end() == 0
-    assert soundfile.read(tmp_path / "out.wav")[0].std() > 0.01 and set(np.diff(numbers) % 4) == {1}
+    assert soundfile.read(tmp_path / "out.wav")[0].std() > 0.01
+    assert set(np.diff(numbers) % 4) == {1}
 
 
 def connect(source, target):
@@ -119,7 +123,9 @@ def test_calibrate_measures_a_known_delay_and_says_when_nothing_comes_back(tmp_p
     need("jack_latent_client")
     command = [*METRICFLUX, "calibrate", "--audio-in", "jack"]
     silent = subprocess.run(command, capture_output=True, text=True, timeout=100)
-    assert silent.returncode == 1 and "no click came back" in silent.stderr and "--audio-in" in silent.stderr
+    assert silent.returncode == 1
+    assert "no click came back" in silent.stderr
+    assert "--audio-in" in silent.stderr
     with Process(["jack_latent_client", 4800], tmp_path / "delay.log"), Process(command, tmp_path / "out.log") as run:
         run.await_output("Playing clicks")
         connect("metricflux:output_1", "latent:input")
@@ -127,7 +133,8 @@ def test_calibrate_measures_a_known_delay_and_says_when_nothing_comes_back(tmp_p
         run.await_output("--offset")
     trip_ms, reported_ms, offset_ms = map(float, re.findall(r"(-?[\d.]+)(?= ms|\n)", run.output.partition("round")[2]))
     assert trip_ms == pytest.approx(1000 * (4800 + 1024) / 48000, abs=0.2)  # JACK adds a period to any loop
-    assert reported_ms > 21 and offset_ms == pytest.approx(reported_ms - trip_ms, abs=0.6)
+    assert reported_ms > 21
+    assert offset_ms == pytest.approx(reported_ms - trip_ms, abs=0.6)
 
 
 # A sequencer whose port can be found by name.
@@ -151,7 +158,8 @@ def test_a_port_chosen_by_name_does_not_stall_the_server(tmp_path, jack):
         ):
             numbers = [beat.arguments[0] for beat in client.collect("/mf/beat", 40)]
             assert server.end() == 0
-    assert "stalled" not in server.output and np.mean(np.diff(numbers) % 4 == 1) > 0.9
+    assert "stalled" not in server.output
+    assert np.mean(np.diff(numbers) % 4 == 1) > 0.9
 
 
 OPENING_AND_CLOSING = """
@@ -223,11 +231,15 @@ def test_a_two_song_set_over_osc_and_midi(tmp_path, jack):
         client.say("/mf/count")
         assert sections(5) == ["solo"] * 5
         press(9)
-        assert sections(3) == ["solo", "out", "out"] and client.collect("/mf/state", 1)[0].arguments == ["stopped"]
+        assert sections(3) == ["solo", "out", "out"]
+        assert client.collect("/mf/state", 1)[0].arguments == ["stopped"]
         press(1)
         wait_for(lambda: client.say("/mf/get", "song") or client.collect("/mf/value", 1)[0].arguments[1] == "two")
         client.say("/mf/start")
-        assert sections(2) == ["only"] * 2 and client.collect("/mf/state", 1)[0].arguments == ["stopped"]
+        assert sections(2) == ["only"] * 2
+        assert client.collect("/mf/state", 1)[0].arguments == ["stopped"]
         wait_for(lambda: pedal.output.count("note_on") == pedal.output.count("note_off"))
     struck = list(map(int, re.findall(r"note_on (\d+)", pedal.output)))
-    assert struck[:4] == [37] * 4 and " ".join(map(str, struck)).count("37 37 37 37") == 2 and 49 in struck[-3:]
+    assert struck[:4] == [37] * 4
+    assert " ".join(map(str, struck)).count("37 37 37 37") == 2
+    assert 49 in struck[-3:]

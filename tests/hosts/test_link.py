@@ -17,7 +17,8 @@ def two_peers(folder):
             beats = first.collect("/mf/beat", 10) + second.collect("/mf/beat", 10)
     stamps, numbers, bpm = np.array([(beat.stamp, *beat.arguments[:2]) for beat in beats]).T
     places = (stamps - stamps[0]) * 137 / 60 + numbers[0] - numbers
-    assert np.median(abs((places[10:] + 2) % 4 - 2)) < 0.05 and abs(np.median(bpm[10:]) - 137) < 2
+    assert np.median(abs((places[10:] + 2) % 4 - 2)) < 0.05
+    assert abs(np.median(bpm[10:]) - 137) < 2
 
 
 def test_one_peer_leads_and_another_follows(tmp_path):

@@ -115,7 +115,8 @@ def test_the_stage_fits_every_screen_and_pages_agree_on_the_bar(browser, tmp_pat
                 until(page, lambda page=page: page.inner_text("#bar-number") == first.inner_text("#bar-number") != "")
                 for shown in page.locator("#stage :is(button, p, ol, meter):visible, nav button:visible").all():
                     box, is_big = shown.bounding_box(), shown.get_attribute("data-action")
-                    assert box["y"] + box["height"] <= height + 1 and box["x"] + box["width"] <= width + 1
+                    assert box["y"] + box["height"] <= height + 1
+                    assert box["x"] + box["width"] <= width + 1
                     assert not is_big or min(box["width"], box["height"]) >= 48
                 assert page.evaluate(OVERFLOWING) == [], size
                 assert page.locator("#to-go").bounding_box()["height"] > 48
@@ -127,7 +128,8 @@ def test_a_swipe_changes_nothing_and_a_touch_does(browser, tmp_path):
             swipe(page, f"[data-action={action}]", 0, -25)
         view(page, "drums")
         swipe(page, ".slider:has(#control-swing)", 8, -120)
-        assert page.evaluate("document.getElementById('drums-tab').scrollTop") > 50 and not page.evaluate("sent")
+        assert page.evaluate("document.getElementById('drums-tab').scrollTop") > 50
+        assert not page.evaluate("sent")
         more_controls(page)
         swipe(page, ".slider:has(#control-variation)", 30, 4)
         assert 0.6 < value(client, "variation") < 0.9
@@ -206,7 +208,8 @@ def test_a_chart_is_edited_and_nobodys_work_is_lost(browser, tmp_path):
         page.locator("#blocks [name=bars]").first.fill("12")
         page.click("#save")
         expect(page.locator("#notice")).to_have_text("Saved <b>Blue</b>.")
-        assert path.read_text().startswith("# Hear it") and "variation = 0.8" in path.read_text()
+        assert path.read_text().startswith("# Hear it")
+        assert "variation = 0.8" in path.read_text()
         client.say("/mf/song", "blue room")
         for name, text in {"title": "<b>Blue</b>", "section": "verse", "to-go": "12", "coming": "intro"}.items():
             expect(page.locator(f"#{name}")).to_have_text(text)
@@ -217,7 +220,8 @@ def test_a_chart_is_edited_and_nobodys_work_is_lost(browser, tmp_path):
         expect(page.locator("#chart-fault")).to_contain_text("changed elsewhere")
         page.click("#save-copy")
         until(page, path.with_stem("blue room-2").exists)
-        assert path.read_text() == theirs and "verse" not in path.with_stem("blue room-2").read_text()
+        assert path.read_text() == theirs
+        assert "verse" not in path.with_stem("blue room-2").read_text()
 
         edit = {"as": "../out", "base": theirs, "top": {}, "sections": [[0, {}]]}
         assert page.request.post(page.url + "chart", data=edit).json()["name"] == "out"
@@ -237,7 +241,8 @@ def status(link, path=None, **headers):
 def test_a_wrong_secret_origin_or_host_is_refused(browser, tmp_path):
     with serving(tmp_path, "--web", port := free_port(), "--host", "127.0.0.2") as server:
         link = server.output.partition("the stage page is at ")[2].split()[0]
-        assert len(urlsplit(link).path) > 20 and "█" in server.output
+        assert len(urlsplit(link).path) > 20
+        assert "█" in server.output
         assert [status(link), status(link, "/"), status(link, f"/{'x' * 22}/socket")] == [200, 403, 403]
         assert status(link, "/chart?name=a") == status(link, "/take.mid") == 403
         assert status(link, Origin="http://other.example") == status(link, Host=f"other.example:{port}") == 403
@@ -269,4 +274,5 @@ def test_bad_messages_are_explained_and_the_music_goes_on(browser, tmp_path):
         with opened(browser, f"http://127.0.0.1:{port}/") as page:
             errors, code = page.evaluate(script, bad)
         assert all("; " in error for error in errors) and code in (1006, 1009), json.dumps(errors)
-        assert len(client.collect("/mf/hit", 40)) == 40 and "Traceback" not in server.output
+        assert len(client.collect("/mf/hit", 40)) == 40
+        assert "Traceback" not in server.output

@@ -60,7 +60,9 @@ def test_pd_loads_the_patches_and_plays_the_hits(tmp_path, patches):
             server.end()
     hits = re.findall(r"hit (\w+) (\S+) (\d+) (\S+)", pd.output)
     assert "error" not in pd.output and "couldn't create" not in pd.output, pd.output
-    assert len(hits) > 12 and "snare" not in [hit[0] for hit in hits] and lock([float(hit[3]) for hit in hits]) > 0.4
+    assert len(hits) > 12
+    assert "snare" not in [hit[0] for hit in hits]
+    assert lock([float(hit[3]) for hit in hits]) > 0.4
     assert re.findall(r"beat (\d) 150 1", pd.output)[:5] == list("12341")
     assert 0.05 < abs(soundfile.read(tmp_path / "out.wav")[0]).max() <= 1
 
@@ -69,7 +71,8 @@ def test_pd_opens_the_help_patch(tmp_path):
     need("pd")
     with Process([*PD, "-open", PATCHES / "pd" / "metricflux-help.pd", "-send", "pd quit"], tmp_path / "pd.log") as pd:
         assert pd.popen.wait(30) == 0
-    assert "couldn't create" not in pd.output and "connection failed" not in pd.output
+    assert "couldn't create" not in pd.output
+    assert "connection failed" not in pd.output
 
 
 def max_patch(name, folder=PATCHES / "max"):
@@ -99,7 +102,8 @@ def test_the_max_patches_are_sound_and_use_stock_objects(tmp_path):
         done = subprocess.run([sys.executable, "-m", "py2max", "validate", tmp_path / "a.maxpat"], capture_output=True)
         assert b"Patch is clean" in done.stdout + done.stderr, (name, done.stdout + done.stderr)
     source = (PATCHES / "max" / "metricflux.maxpat").read_text()
-    assert '"pipe ' in source and "@quantize 16n" in source
+    assert '"pipe ' in source
+    assert "@quantize 16n" in source
     assert set(re.findall(r"/mf/[a-z]+", source)) <= {*HANDLERS, *(f"/mf/{name}" for name in OUTGOING)}
 
 
@@ -181,5 +185,7 @@ def test_two_copies_in_pd_play_side_by_side_and_restore_their_settings(tmp_path)
                 with Client(second) as client:
                     client.say("/mf/get", "style")
                     assert client.collect("/mf/value", 1)[0].arguments == ["style", "funk"]
-                assert wanted[3] in pd.output and "from 127" not in first.output + second.output
-    assert "couldn't create" not in pd.output and "failed" not in pd.output
+                assert wanted[3] in pd.output
+                assert "from 127" not in first.output + second.output
+    assert "couldn't create" not in pd.output
+    assert "failed" not in pd.output

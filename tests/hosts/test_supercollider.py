@@ -52,8 +52,10 @@ def test_a_tempoclock_gets_stamped_hits_through_cmd_period_and_a_restart(tmp_pat
             with serving(tmp_path, port=port):
                 host.await_output(f"{count} hits")
     beats, positions, notes = posted(host, "hit").T
-    assert np.quantile(abs((beats - positions + 2) % 4 - 2), 0.8) < 0.02 and lock(beats) > 0.45
-    assert 38 not in notes and len(posted(host, "event")) >= 139
+    assert np.quantile(abs((beats - positions + 2) % 4 - 2), 0.8) < 0.02
+    assert lock(beats) > 0.45
+    assert 38 not in notes
+    assert len(posted(host, "event")) >= 139
 
 
 def test_scsynth_sounds_the_hits(tmp_path, jack):
@@ -74,11 +76,13 @@ def test_scsynth_sounds_the_hits(tmp_path, jack):
         """
         with sclang(tmp_path, script) as host:
             host.await_output("all done")
-    assert "FAILURE" not in host.output and 0.05 < posted(host, "lead") < 0.201  # the blocks are of 1,024 frames
+    assert "FAILURE" not in host.output
+    assert 0.05 < posted(host, "lead") < 0.201
     assert host.output.count("\nlate ") < 0.2 * len(posted(host, "hit"))
     (sound, rate), (times_s, velocities) = soundfile.read(tmp_path / "out.wav"), posted(host, "hit").T
     level, firm_s = abs(sound.mean(1)), times_s[velocities > 0.35] - times_s[0]
-    assert len(firm_s) > 4 and 0.1 < level.max() < 1
+    assert len(firm_s) > 4
+    assert 0.1 < level.max() < 1
 
     def rises_at(i):
         return level[i - rate // 25 : i + rate // 15].max() > 1.5 * level[i - rate // 15 : i - rate // 25].max()
@@ -105,7 +109,8 @@ def test_the_performer_drives_a_tempoclock(tmp_path, patches):
         with sclang(tmp_path, script, patches / "supercollider") as host:
             host.await_output("all done")
     beats, bpm = posted(host, "kick")[-5:].T
-    assert np.median(abs((beats + 1) % 2 - 1)) < 0.1 and np.median(bpm) == pytest.approx(112, abs=5)
+    assert np.median(abs((beats + 1) % 2 - 1)) < 0.1
+    assert np.median(bpm) == pytest.approx(112, abs=5)
 
 
 def test_the_help_and_the_example_parse_and_every_control_has_its_methods(tmp_path):
@@ -122,7 +127,8 @@ def test_the_help_and_the_example_parse_and_every_control_has_its_methods(tmp_pa
     """
     with sclang(tmp_path, script) as host:
         host.await_output("all done")
-    assert posted(host, "found").all() and posted(host, "setter").sum() == len(CONTROLS)
+    assert posted(host, "found").all()
+    assert posted(host, "setter").sum() == len(CONTROLS)
 
 
 def test_a_live_coders_set_with_no_terminal(tmp_path):
@@ -151,7 +157,8 @@ def test_a_live_coders_set_with_no_terminal(tmp_path):
         wait_for(lambda: "\nstopped" in host.output)
     assert (posted(host, "same"), posted(host, "meter"), posted(host, "beat")[-1]) == (1, 3, 90)
     heard = [note.pitch for note in read_midi(tmp_path / "heard.mid") if note.velocity and note.channel == 1]
-    assert sorted(heard) == [61, 61, 65, 65, 73, 73] and host.output.count("listening for OSC") == 1
+    assert sorted(heard) == [61, 61, 65, 65, 73, 73]
+    assert host.output.count("listening for OSC") == 1
 
 
 def test_the_example_twice_is_one_drummer_and_getters_songs_and_an_overridden_tempo(tmp_path):
@@ -172,8 +179,10 @@ def test_the_example_twice_is_one_drummer_and_getters_songs_and_an_overridden_te
         with sclang(tmp_path, script) as host:
             host.await_output("section intro 2 verse")
     notes, times, *controls = map(float, re.search("^piece (.*)", host.output, re.M)[1].split())
-    assert notes == times > 6 and controls == pytest.approx([0.3, 0.5])
-    assert "bpm has no effect while the host's clock" in host.output and "ERROR" not in host.output
+    assert notes == times > 6
+    assert controls == pytest.approx([0.3, 0.5])
+    assert "bpm has no effect while the host's clock" in host.output
+    assert "ERROR" not in host.output
 
 
 def test_a_moved_bar_line_does_not_make_a_driven_clock_lurch(tmp_path):
@@ -193,7 +202,8 @@ def test_a_moved_bar_line_does_not_make_a_driven_clock_lurch(tmp_path):
     with sclang(tmp_path, script) as host:
         host.await_output("all done")
     tempi, errors = posted(host, "beat").T
-    assert abs(tempi / 2 - 1).max() < 0.081 and abs((errors[-4:] + 2) % 4 - 2).max() < 0.05
+    assert abs(tempi / 2 - 1).max() < 0.081
+    assert abs((errors[-4:] + 2) % 4 - 2).max() < 0.05
 
 
 def test_pflux_is_an_event_pattern_and_written_code_plays(tmp_path):

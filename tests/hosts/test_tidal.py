@@ -139,7 +139,8 @@ def patterns(folder):
         wait_for(lambda: len(cycles("bd", 0)) >= 5)
         for bar, steps in cycles("bd", 0).items():
             assert steps == ({0, 6, 12} if bar % 4 else {2, 8, 14}), (bar, steps)
-        assert len({event["s"] for event in tidal.events}) > 2 and all("room" in event for event in tidal.events)
+        assert len({event["s"] for event in tidal.events}) > 2
+        assert all("room" in event for event in tidal.events)
 
         take = metricflux.pattern("sn(5,16)", 1, bpm=150, tightness=1, energy=0.6)
         tidal.evaluate("hush", ":{", take.code("tidal").partition("\n\n")[2].replace("d1", "d2"), ":}")
@@ -160,7 +161,8 @@ def patterns(folder):
         tidal.evaluate(*(ROOT / "examples" / "patterns.tidal").read_text().splitlines())
         tidal.evaluate("d3 $ fast 8 $ mf_density (2 + run 8)")
         time.sleep(2)
-        assert tidal.output.count("density is") == 1 and "more not shown" not in server.output
+        assert tidal.output.count("density is") == 1
+        assert "more not shown" not in server.output
 
 
 def test_flux_is_an_ordinary_pattern_and_written_code_plays(tmp_path):

@@ -39,4 +39,5 @@ def test_without_a_way_to_stamp_its_cache_a_kernel_is_not_cached(monkeypatch):
     njit = numba.njit
     monkeypatch.setattr(numba, "njit", lambda **options: njit(**options | {"cache": False}))
     compiled = kernel(double)
-    assert compiled(2) == 4 and compiled.stats.cache_path is None
+    assert compiled(2) == 4
+    assert compiled.stats.cache_path is None

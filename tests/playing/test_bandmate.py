@@ -22,14 +22,16 @@ def off_beats(take):
 def test_it_takes_the_performers_swing(late, style):
     agent = Agent(sync="follow", style=style)
     take = Take.of(agent.step(40, strummed(BEATS_S, (0, late))), 0, 40)
-    assert len(off_beats(take)) > 8 and np.median(off_beats(take)) == pytest.approx(late, abs=0.03)
+    assert len(off_beats(take)) > 8
+    assert np.median(off_beats(take)) == pytest.approx(late, abs=0.03)
     assert agent.swing == pytest.approx(6 * (late - 0.5), abs=0.12)
 
 
 def test_a_swing_that_is_set_wins_until_it_is_handed_back():
     agent = Agent(sync="follow", swing=0)
     take = Take.of(agent.step(30, strummed(BEATS_S, (0, 2 / 3))), 0, 30)
-    assert agent.swing == 0 and np.median(off_beats(take)) == pytest.approx(0.5, abs=0.04)
+    assert agent.swing == 0
+    assert np.median(off_beats(take)) == pytest.approx(0.5, abs=0.04)
     agent.swing = "auto"
     agent.step(34)
     assert agent.swing > 0.85
@@ -54,7 +56,8 @@ def test_a_loose_players_swing_does_not_come_and_go():
     for time_s in range(16, 60):
         agent.step(time_s)
         swings.append(agent.swing)
-    assert min(swings) > 0.3 and max(swings) < 0.9
+    assert min(swings) > 0.3
+    assert max(swings) < 0.9
 
 
 @pytest.mark.parametrize(
@@ -65,9 +68,11 @@ def test_a_metre_in_eighths_is_played_on_its_own_grid(name, beats, eighths):
     takes = [Agent(meter=name, bpm=60 * beats / eighths / eighth_s, seed=s, tightness=1).generate(30) for s in range(4)]
     assert [(beat.number, beat.meter.name) for beat in takes[0].beats[:beats]] == [(n + 1, name) for n in range(beats)]
     steps = np.concatenate([times(take.hits) for take in takes]) / eighth_s
-    assert abs(2 * steps - np.round(2 * steps)).max() < 1e-3 and np.mean(abs(steps - np.round(steps)) < 0.01) > 0.7
+    assert abs(2 * steps - np.round(2 * steps)).max() < 1e-3
+    assert np.mean(abs(steps - np.round(steps)) < 0.01) > 0.7
     bars = np.concatenate([grid(take, meter=eighths / 2) for take in takes])
-    assert (bars[:, 0, KICK] > 0).mean() > 0.8 and likeness(bars) > 0.45
+    assert (bars[:, 0, KICK] > 0).mean() > 0.8
+    assert likeness(bars) > 0.45
     if name in ("6/8", "12/8"):
         assert bars[:, :12, SNARE].mean(0).argmax() == 6
 
@@ -75,7 +80,8 @@ def test_a_metre_in_eighths_is_played_on_its_own_grid(name, beats, eighths):
 def test_a_compound_metre_is_heard_in_dotted_beats():
     beats_s = steady(64, 50)
     take = following(strummed(beats_s, (0, 1 / 3, 2 / 3)), 45)
-    assert beat_f(beats_s, take.beats, 15, 44) > 0.95 and take.beats[-1].meter.name in ("6/8", "12/8")
+    assert beat_f(beats_s, take.beats, 15, 44) > 0.95
+    assert take.beats[-1].meter.name in ("6/8", "12/8")
 
 
 @pytest.mark.parametrize(("meter", "bpm", "name"), [(5, 132, "5/4"), (7, 124, "7/4"), (7, 232, "7/8")])
@@ -94,8 +100,10 @@ def test_it_stops_with_a_slowing_and_a_last_chord(slowing, beats):
     agent = Agent(sync="follow")
     last_chord = [Note(beats_s[-1], pitch, 0.9) for pitch in (36, 55, 60, 64)]
     take = Take.of(agent.step(60, strummed(beats_s, (0, 0.5)) + last_chord), 0, 60)
-    assert len(times(take.hits, beats_s[40], beats_s[56])) > 30 and agent.state == "listening"
-    assert abs(take.hits[-1].time_s - beats_s[-1]) < 0.25 and {"kick", "crash"} == {h.voice for h in take.hits[-2:]}
+    assert len(times(take.hits, beats_s[40], beats_s[56])) > 30
+    assert agent.state == "listening"
+    assert abs(take.hits[-1].time_s - beats_s[-1]) < 0.25
+    assert {"kick", "crash"} == {h.voice for h in take.hits[-2:]}
 
 
 def test_the_states_of_a_song_with_a_break():
@@ -129,7 +137,9 @@ def test_quant_makes_start_stop_and_mute_wait():
         events += agent.step(time_s)
     hits = [event for event in events if isinstance(event, Hit)]
     kicks_s = times([hit for hit in hits if hit.voice == "kick"])
-    assert 3.9 < hits[0].time_s < 4.1 and 11 < hits[-1].time_s < 12 and 5.9 < kicks_s.max() < 8
+    assert 3.9 < hits[0].time_s < 4.1
+    assert 11 < hits[-1].time_s < 12
+    assert 5.9 < kicks_s.max() < 8
     assert agent.state == "stopped"
 
 
@@ -150,7 +160,8 @@ def test_in_its_turn_it_solos_on_the_performers_rhythm(sync):
     ]
     bars = grid(Take.of(events + agent.step(start_s + 33, notes), 0, 36))[first:][:16].reshape(4, 4, 16, -1).max(3)
     ours, theirs = bars[1:, 2:], bars[1:, :2]
-    assert ours[..., call].min() > 0.6 and np.delete(ours[:, 0], call, -1).max() < 0.6
+    assert ours[..., call].min() > 0.6
+    assert np.delete(ours[:, 0], call, -1).max() < 0.6
     assert 0 < theirs.mean() < 0.8 * ours.mean()
 
 
@@ -160,7 +171,8 @@ def test_the_melody_finds_the_key(key, scale):
     agent.add("melody")
     take = Take.of(agent.step(40, strummed(BEATS_S, (0, 0.5), key=KEYS.index(key), scale=scale)), 0, 40)
     tune = {(hit.note - KEYS.index(key)) % 12 for hit in take.hits if hit.voice == "melody" and hit.time_s > 12}
-    assert len(tune) > 3 and tune <= set(SCALES[scale])
+    assert len(tune) > 3
+    assert tune <= set(SCALES[scale])
 
 
 def test_a_key_that_is_set_stays():
@@ -226,4 +238,5 @@ def test_a_random_seed_can_be_had_again():
 def test_it_hushes_under_a_chord_that_is_left_to_ring_and_is_back_with_the_next_note():
     chord = [Note(BEATS_S[at], pitch, velocity) for pitch in (36, 60, 64) for at, velocity in ((48, 0.9), (56, 0))]
     take = following(strummed(BEATS_S[:49], (0, 0.5)) + chord + strummed(BEATS_S[56:], (0, 0.5)), 40)
-    assert not len(times(take.hits, BEATS_S[51], BEATS_S[56])) and len(times(take.hits, BEATS_S[56], BEATS_S[58])) > 2
+    assert not len(times(take.hits, BEATS_S[51], BEATS_S[56]))
+    assert len(times(take.hits, BEATS_S[56], BEATS_S[58])) > 2

@@ -88,7 +88,8 @@ def test_any_text_is_read_within_the_limits_or_refused(text):
     except MetricFluxError as error:
         assert "; " in str(error)
     else:
-        assert len(onsets) <= MOST_STEPS and all(0 <= place < 1 for place, _ in onsets)
+        assert len(onsets) <= MOST_STEPS
+        assert all(0 <= place < 1 for place, _ in onsets)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +116,8 @@ def test_written_code_has_the_hits_of_the_take(seed, text, tightness):
     lines = [read(text).pattern for text in re.findall(r's "(.*?)"', take.code("tidal"))]
     written = np.array([2 * float(bar + at) for line in lines for bar in range(2) for at, _ in line.onsets(bar)])
     played = times(take.hits, 0, 3.99)
-    assert abs(played[:, None] - written).min(1).max() < 0.004 and abs(played[:, None] - written).min(0).max() < 0.004
+    assert abs(played[:, None] - written).min(1).max() < 0.004
+    assert abs(played[:, None] - written).min(0).max() < 0.004
 
 
 @pytest.mark.parametrize(
@@ -220,7 +222,8 @@ def test_bars_and_code_over_osc_with_text_that_a_host_has_split():
     room.until(9)
     room.send("/mf/code", "strudel", 2)
     bars = room.got("/mf/bar")
-    assert [bar.arguments[:2] for bar in bars] == [["verse", 5], ["verse", 6]] and not room.errors()
+    assert [bar.arguments[:2] for bar in bars] == [["verse", 5], ["verse", 6]]
+    assert not room.errors()
     hits = bars[0].arguments[2:]
     assert [place for place, voice in zip(hits[::4], hits[1::4], strict=True) if voice == "kick"] == [0, 0.5, 0.75]
     assert 's("sd*2")' in room.got("/mf/value")[0].arguments[1]
@@ -236,7 +239,9 @@ def test_beside_a_host_it_lands_on_their_kicks_or_keeps_off_them(avoid, shared):
     room.until(24)
     kicks = np.array([hit.stamp_s for hit in room.got("/mf/hit", 9) if hit.arguments[0] == "kick"])
     apart = abs((kicks + 0.25) % 0.5 - 0.25)
-    assert len(kicks) > 3 and not np.any((apart > 0.001) & (apart < 0.04)) and np.any(apart < 0.001) == shared
+    assert len(kicks) > 3
+    assert not np.any((apart > 0.001) & (apart < 0.04))
+    assert np.any(apart < 0.001) == shared
 
 
 def test_rate_and_any_signature_in_clock():
@@ -244,4 +249,5 @@ def test_rate_and_any_signature_in_clock():
     for beat in range(20):
         agent.clock(beat / 4, beat, 240)
     beats = [event for event in agent.step(4, [Note(0, 60, 0)]) if isinstance(event, metricflux.Beat)]
-    assert max(beat.number for beat in beats) == 13 and np.median(np.diff(times(beats))) == pytest.approx(0.125)
+    assert max(beat.number for beat in beats) == 13
+    assert np.median(np.diff(times(beats))) == pytest.approx(0.125)

@@ -109,13 +109,15 @@ def test_each_metre_repeats_by_its_own_bar(meter):
     some = takes(meter=meter)
     assert [beat.number for beat in some[0].beats[: 2 * meter]] == [*range(1, meter + 1)] * 2
     own, other = (np.mean([likeness(grid(take, meter=m)) for take in some]) for m in (meter, meter + 1))
-    assert own > 0.45 and own > other + 0.08
+    assert own > 0.45
+    assert own > other + 0.08
 
 
 def test_a_waltz_has_its_kick_on_one_and_its_snare_after():
     bars = np.concatenate([grid(take, meter=3) for take in takes(meter=3)])
     kick, snare = bars[:, ::4, KICK].mean(0), bars[:, ::4, SNARE].mean(0)
-    assert kick[0] > 2.5 * max(kick[1:]) and min(snare[1:]) > 2.5 * snare[0]
+    assert kick[0] > 2.5 * max(kick[1:])
+    assert min(snare[1:]) > 2.5 * snare[0]
 
 
 def test_a_model_swaps_on_the_downbeat_with_no_gap():
@@ -126,8 +128,10 @@ def test_a_model_swaps_on_the_downbeat_with_no_gap():
     agent.model = "drums"
     take = Take.of(events + agent.step(12), 0, 12)
     tune, drums = (times([h for h in take.hits if (h.voice == "melody") == kind]) for kind in (True, False))
-    assert tune.min() > 5.9 and tune.max() < 9.95
-    assert not np.any((drums > 5.99) & (drums < 9.9)) and drums[drums > 9.9][0] < 10.07
+    assert tune.min() > 5.9
+    assert tune.max() < 9.95
+    assert not np.any((drums > 5.99) & (drums < 9.9))
+    assert drums[drums > 9.9][0] < 10.07
     np.testing.assert_allclose(np.diff(times(take.beats)), 0.5, atol=1e-6)
 
 
@@ -136,7 +140,8 @@ def test_a_model_swaps_on_the_downbeat_with_no_gap():
 def test_ten_minutes_neither_die_nor_run_away(model, sync):
     take = Agent(model, sync=sync).generate(600)
     a_second = np.histogram(times(take.hits), np.arange(0, 601, 30))[0] / 30
-    assert a_second.min() > 0.8 and a_second.max() < 18
+    assert a_second.min() > 0.8
+    assert a_second.max() < 18
     assert 0.6 < a_second[-5:].mean() / a_second[:5].mean() < 1.6
     assert 100 < len(times(take.beats, 540)) < 140
 
@@ -151,7 +156,9 @@ def test_the_rubato_model_phrases_like_a_pianist():
 def test_rubato_makes_free_time_breathe():
     lengths = [np.log(np.diff(times(Agent(sync="free", rubato=r).generate(90).beats))) for r in (0, 0.3, 0.6, 1)]
     spread = [part.std() for part in lengths]
-    assert spread == sorted(spread) and spread[0] < 1e-6 and spread[-1] > 0.05
+    assert spread == sorted(spread)
+    assert spread[0] < 1e-6
+    assert spread[-1] > 0.05
     assert np.corrcoef(lengths[-1][1:], lengths[-1][:-1])[0, 1] > 0.5
 
 
@@ -160,7 +167,8 @@ def test_a_melody_sings_in_its_key(key, scale):
     hits = Agent("melody", key=key, scale=scale, bpm=90).generate(90).hits
     pitches = np.array([hit.note for hit in hits])
     assert set((pitches - KEYS.index(key)) % 12) <= {step % 12 for step in SCALES[scale]}
-    assert len(set(pitches)) > 5 and np.median(abs(np.diff(pitches))) <= 3
+    assert len(set(pitches)) > 5
+    assert np.median(abs(np.diff(pitches))) <= 3
     assert len({round(hit.duration_s, 2) for hit in hits}) > 3
 
 
@@ -193,12 +201,14 @@ def test_priming_takes_over_a_rhythm_and_its_tempo(tmp_path):
     agent.prime(write_midi(tmp_path / "mine.mid", notes))
     bars = grid(agent.generate(8)) > 0
     assert agent.bpm == pytest.approx(120)
-    assert bars[:3, steps[36], KICK].mean() > 0.75 and bars[:3, ::2, RIDE].mean() > 0.75
+    assert bars[:3, steps[36], KICK].mean() > 0.75
+    assert bars[:3, ::2, RIDE].mean() > 0.75
 
 
 def test_priming_from_free_playing_uses_the_ear(tmp_path):
     (agent := Agent()).prime(write_midi(tmp_path / "free.mid", backbeat(steady(93, 20, 0.31))))
-    assert agent.bpm == pytest.approx(93, abs=1.5) and len(agent.generate(8).hits) > 20
+    assert agent.bpm == pytest.approx(93, abs=1.5)
+    assert len(agent.generate(8).hits) > 20
 
 
 @pytest.mark.parametrize(
@@ -247,6 +257,10 @@ def test_whatever_is_done_to_it_its_events_are_sound(script):
         for event in events:
             assert now_s - wait_s - 0.6 < event.time_s < now_s + 2.1
             if isinstance(event, Hit):
-                assert 0 < event.velocity <= 1 and 0 <= event.position < 7 and 0 <= event.note < 128
+                assert 0 < event.velocity <= 1
+                assert 0 <= event.position < 7
+                assert 0 <= event.note < 128
             else:
-                assert 1 <= event.number <= event.meter and 0 < event.bpm < np.inf and 0 <= event.confidence <= 1
+                assert 1 <= event.number <= event.meter
+                assert 0 < event.bpm < np.inf
+                assert 0 <= event.confidence <= 1

@@ -59,7 +59,8 @@ def test_analyze_draws_and_tabulates(tmp_path):
     song = write_midi(tmp_path / "song.mid", backbeat(steady(100, 12)))
     succeed("analyze", song, "-o", tmp_path / "a.png", "--csv", tmp_path / "a.csv", "--links")
     table = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
-    assert table["bpm"][-100] == pytest.approx(100, abs=3) and np.count_nonzero(table["beat"]) > 14
+    assert table["bpm"][-100] == pytest.approx(100, abs=3)
+    assert np.count_nonzero(table["beat"]) > 14
     assert matplotlib.image.imread(tmp_path / "a.png").std() > 0.1
     assert ".png" in refuse("analyze", song, "-o", tmp_path / "a.doc")
 
@@ -87,4 +88,5 @@ def test_the_experiments_that_take_a_folder(tmp_path, monkeypatch):
         )
     assert float(table_of("performed", tmp_path, "-o", tmp_path / "a.png")["critical"]["GFNN"]) > 0.15
     table = table_of("rhythm", tmp_path, "-o", tmp_path / "b.png")
-    assert len(table) == 15 and float(table["repeat the last frame"]["F"]) > 0.9
+    assert len(table) == 15
+    assert float(table["repeat the last frame"]["F"]) > 0.9

@@ -77,7 +77,8 @@ def test_the_motor_layer_finds_a_pulse_that_the_spectrum_lacks():
 
 def test_read_outs():
     z = Bank().run(METRONOME).z
-    assert full(z).shape == z.shape and filtered(z).shape == (len(z), 8)
+    assert full(z).shape == z.shape
+    assert filtered(z).shape == (len(z), 8)
     np.testing.assert_allclose(mean_field(z)[:, 0], z.real.mean(1))
     np.testing.assert_allclose(weighted_phase(np.array([[2j, -1j]])), 2 * np.pi / 2 + 3 * np.pi / 2, rtol=1e-6)
     assert beat_correlation(weighted_phase(z), np.arange(0, 20, 0.5)) > 0.4
@@ -93,13 +94,15 @@ def test_spiking_periods_gather_at_a_metronomes_harmonics():
     heard, alone = (
         share_at_harmonics(mean_rates_hz(SpikingNetwork().run(x).fired[-1700:])) for x in (metronome, 0 * metronome)
     )
-    assert heard > 0.5 and heard > 2 * alone
+    assert heard > 0.5
+    assert heard > 2 * alone
 
 
 def test_the_neurons_drum_along():
     beats_s = steady(100, 41)
     take = following(backbeat(beats_s, hats=1), 40, model="spiking")
     place = np.interp(times(take.hits, 20, 39), beats_s, np.arange(len(beats_s)))
-    assert len(place) > 30 and len({hit.voice for hit in take.hits}) > 1
+    assert len(place) > 30
+    assert len({hit.voice for hit in take.hits}) > 1
     assert max(np.cos(2 * np.pi * parts * place).mean() for parts in (2, 3, 4, 6)) > 0.5
     assert len(Agent("spiking").generate(20).hits) > 20

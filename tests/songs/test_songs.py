@@ -66,9 +66,11 @@ def test_it_holds_a_solo_fills_into_each_change_lands_on_it_and_ends(songs):
     room.send("/mf/next")
     room.until(40)
     assert [bar[:-2] for bar in bars_of(room)] == ["verse"] * 4 + ["solo"] * 8 + ["chorus"] * 2
-    assert room.got("/mf/section")[0].arguments == ["A Song", "verse", 1, 4, "solo"] and room.agent.state == "stopped"
+    assert room.got("/mf/section")[0].arguments == ["A Song", "verse", 1, 4, "solo"]
+    assert room.agent.state == "stopped"
     hits = {voice: [m.stamp_s for m in room.got("/mf/hit") if m.arguments[0] == voice] for voice in ("crash", "kick")}
-    assert {9, 25, 29} <= set(np.round(hits["crash"], 1)) and room.got("/mf/hit", 29.2) == []
+    assert {9, 25, 29} <= set(np.round(hits["crash"], 1))
+    assert room.got("/mf/hit", 29.2) == []
     assert [round(time_s, 1) for time_s in hits["kick"] if 10.8 < time_s < 12.8] == [11, 11.5, 12, 12.5]
 
 
@@ -88,9 +90,8 @@ def test_an_edit_is_read_at_the_next_section_and_a_broken_one_is_not(songs, capl
     room.until(10)
     (songs / "a song.toml").write_text(CHART.replace("energy = 1", "enrgy = 1"))
     room.until(20)
-    assert (
-        bars_of(room)[4::4] == ["bridge 1"] * 2 and "line 20: unknown key 'enrgy'; did you mean 'energy'" in caplog.text
-    )
+    assert bars_of(room)[4::4] == ["bridge 1"] * 2
+    assert "line 20: unknown key 'enrgy'; did you mean 'energy'" in caplog.text
 
 
 def test_a_chart_as_people_type_it():
@@ -98,7 +99,8 @@ def test_a_chart_as_people_type_it():
         CHART.replace("bpm = 120", 'Tempo = "120"\nmeter = "4/4"').replace("0.25", '"25%"').replace('"verse"', "Verse")
     )
     ours, theirs = charts.parse(CHART, "a"), charts.parse("\ufeff" + typed.replace('"A Song"', "“A Song”"), "a")
-    assert ours.sections == theirs.sections and (theirs.title, theirs.controls) == ("A Song", {"bpm": 120, "meter": 4})
+    assert ours.sections == theirs.sections
+    assert (theirs.title, theirs.controls) == ("A Song", {"bpm": 120, "meter": 4})
 
 
 @settings(max_examples=150)
@@ -114,7 +116,8 @@ def test_any_chart_is_read_or_refused_and_what_is_read_is_written_back_the_same(
 
 def test_editing_keeps_comments_and_what_the_editor_does_not_show():
     text = chart_editing.edited(CHART, {"bpm": ""}, [(2, {}), (0, {"bars": 8}), (None, {"bars": 1})], lambda _, v: v)
-    assert charts.parse(text, "a").form == "chorus 2, verse 8, section 3 1" and "bpm" not in text
+    assert charts.parse(text, "a").form == "chorus 2, verse 8, section 3 1"
+    assert "bpm" not in text
     assert '# softly\n[[section]]\nname = "verse"\nbars = 8  # or five\nenergy = 0.25' in text
 
 
@@ -171,11 +174,14 @@ def test_learning_finds_the_form_and_leaves_an_edited_chart_alone(learnt, tmp_pa
     folder, printed = learnt
     chart = tomllib.loads((folder / "take.toml").read_text())
     first, second, third, fourth = chart["section"]
-    assert (chart["bpm"], chart["meter"]) == (120, "4/4") and re.findall(r" (\d+)(?:,|\n)", printed)[-4:] == ["8"] * 4
+    assert (chart["bpm"], chart["meter"]) == (120, "4/4")
+    assert re.findall(r" (\d+)(?:,|\n)", printed)[-4:] == ["8"] * 4
     assert (second["name"], second["heard"]) == (fourth["name"], fourth["heard"])
-    assert third["name"] != second["name"] and first["energy"] < second["energy"]
+    assert third["name"] != second["name"]
+    assert first["energy"] < second["energy"]
     (edited := tmp_path / "mine.toml").write_text(CHART)
-    assert "--overwrite" in refuse("learn", folder / "take.mid", "-o", edited) and edited.read_text() == CHART
+    assert "--overwrite" in refuse("learn", folder / "take.mid", "-o", edited)
+    assert edited.read_text() == CHART
 
 
 @pytest.mark.parametrize("slip", [FORM, FORM[:7] + FORM[8:], FORM[:8] + "a" + FORM[8:]])
@@ -187,21 +193,25 @@ def test_following_a_learnt_chart_it_finds_its_place_after_a_slip(learnt, slip):
         room.send("/mf/tap", at=1 + beat / 2)
     room.agent.step(0, [note._replace(time_s=note.time_s + 3) for note in song(slip)])
     room.until(3 + 2 * slip.rindex("c") + 3)
-    assert bars_of(room)[0].endswith(" 1") and [bar[-1] for bar in bars_of(room)[-3:]] == ["7", "8", "1"]
+    assert bars_of(room)[0].endswith(" 1")
+    assert [bar[-1] for bar in bars_of(room)[-3:]] == ["7", "8", "1"]
 
 
 def test_a_short_take_or_one_with_no_pulse_is_refused(tmp_path):
     scattered = [Note(t, 60, 0.6) for t in np.cumsum(np.random.default_rng(0).exponential(0.4, 200)).tolist()]
     for notes, cause in ((song("B" * 5), "bars"), (scattered, "pulse")):
         result = run("learn", write_midi(tmp_path / "take.mid", notes), "-o", tmp_path / "a.toml")
-        assert result.status == 1 and cause in result.err and not (tmp_path / "a.toml").exists()
+        assert result.status == 1
+        assert cause in result.err
+        assert not (tmp_path / "a.toml").exists()
 
 
 def test_what_has_just_been_played_is_learnt_beside_an_earlier_chart(songs):
     agent = Agent(sync="follow", songs=songs)
     agent.step(36, song(FORM[:16] + "."))
     path = agent.learn("a song")
-    assert path.name == "a song-2.toml" and sum(s["bars"] for s in tomllib.loads(path.read_text())["section"]) == 16
+    assert path.name == "a song-2.toml"
+    assert sum(s["bars"] for s in tomllib.loads(path.read_text())["section"]) == 16
 
 
 def test_the_example_charts_get_bigger_for_their_choruses(tmp_path):

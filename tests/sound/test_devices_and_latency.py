@@ -88,7 +88,8 @@ def test_the_chosen_inputs_are_heard_mixed(channels, level, windows):
     stream = windows.streams["in"]
     stream.callback(np.tile([0.1, 0.2, 0.3, 0.4], (256, 1))[:, : stream.channels])
     plug.poll(0)
-    assert heard[0].rate == 16000 and heard[0].samples == pytest.approx(level)
+    assert heard[0].rate == 16000
+    assert heard[0].samples == pytest.approx(level)
 
 
 def test_a_wrong_channel_is_explained(windows):
@@ -98,7 +99,8 @@ def test_a_wrong_channel_is_explained(windows):
         open_card(float, "usb", "", [5])
     with pytest.raises(MetricFluxError, match="counted from 1"):
         Rig(audio_in="usb", audio_channel=0)
-    assert not windows.streams and Rig(audio_in="usb", audio_channel=[3, 4]).audio_channel == "3, 4"
+    assert not windows.streams
+    assert Rig(audio_in="usb", audio_channel=[3, 4]).audio_channel == "3, 4"
 
 
 def test_an_unplugged_input_is_reported_and_taken_back_while_the_output_plays_on(windows, monkeypatch, caplog):
@@ -114,7 +116,8 @@ def test_an_unplugged_input_is_reported_and_taken_back_while_the_output_plays_on
             card.look()
 
     seconds(5, "Speakers (Windows WASAPI)", False)
-    assert caplog.text.count("USB (Windows WASAPI) has gone") == 1 and not windows.restarts
+    assert caplog.text.count("USB (Windows WASAPI) has gone") == 1
+    assert not windows.restarts
     seconds(1, "2- USB (Windows WASAPI)", False)
     seconds(3, "", True)
     assert caplog.text.count("is back") == windows.restarts == 1
@@ -182,7 +185,9 @@ def test_hits_leave_the_socket_on_time_and_input_is_stamped_as_it_entered(block)
         out.append(card.fill(room.now_s, block))
     card.close()
     first_s = np.argmax(abs(np.concatenate(out)[:, 0]) > 1e-4) / RATE + latency_s
-    assert plug.late_hits == 0 and first_s == pytest.approx(1, abs=2e-4) and room.agent.lead > 3 * block / RATE
+    assert plug.late_hits == 0
+    assert first_s == pytest.approx(1, abs=2e-4)
+    assert room.agent.lead > 3 * block / RATE
     assert heard[0].time_s == pytest.approx(-3 * block / RATE)
 
 

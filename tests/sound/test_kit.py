@@ -75,7 +75,8 @@ def test_the_kit_is_as_loud_at_any_rate(rate):
 def test_a_take_renders_to_its_length(tmp_path):
     Agent().generate(2).save(tmp_path / "take.wav")
     sound, rate = soundfile.read(tmp_path / "take.wav")
-    assert sound.shape == (2 * rate, 2) and sound.std() > 0.01
+    assert sound.shape == (2 * rate, 2)
+    assert sound.std() > 0.01
 
 
 def test_each_articulation_has_a_sound_of_its_own():

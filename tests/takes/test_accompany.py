@@ -53,7 +53,9 @@ def test_the_song_is_left_as_it_was(tmp_path, sections, sync):
     source = song(tmp_path / "in.mid", sections)
     succeed("accompany", source, "-o", tmp_path / "out.mid", "--sync", sync)
     before, after = mido.MidiFile(source), mido.MidiFile(tmp_path / "out.mid")
-    assert after.ticks_per_beat == TICKS and after.tracks[:2] == before.tracks and len(after.tracks) <= 3
+    assert after.ticks_per_beat == TICKS
+    assert after.tracks[:2] == before.tracks
+    assert len(after.tracks) <= 3
 
 
 def test_with_sync_clock_it_plays_to_the_files_tempo_and_metre(tmp_path):
@@ -62,7 +64,8 @@ def test_with_sync_clock_it_plays_to_the_files_tempo_and_metre(tmp_path):
     take = Agent(tightness=1, variation=0.1).accompany(source, "clock")
     take.save(out)
     hits = drum_ticks(out)
-    assert len(hits) > 100 and all(min(tick % 120, -tick % 120) <= 3 for tick, _ in hits)
+    assert len(hits) > 100
+    assert all(min(tick % 120, -tick % 120) <= 3 for tick, _ in hits)
     downbeats = np.cumsum([0, *[4 * TICKS] * 4, *[3 * TICKS] * 6, *[7 * TICKS // 2] * 5])
     assert np.mean([any(abs(t - tick) <= 3 and note == 36 for t, note in hits) for tick in downbeats]) > 0.8
     assert [beat.meter.name for beat in take.beats if beat.number == 1] == ["4/4"] * 4 + ["6/8"] * 6 + ["7/8"] * 6
@@ -84,18 +87,23 @@ def test_drums_can_be_heard_and_sent_on_any_channel(tmp_path):
         "accompany", on_one, "-o", out := tmp_path / "out.mid", "--drums-in", "--drum-channel", 3, "--note", "kick=60@4"
     )
     added = {(note.channel, note.pitch) for note in read_midi(out) if note.channel != 1}
-    assert {channel for channel, _ in added} == {3, 4} and (4, 60) in added and (3, 36) not in added
+    assert {channel for channel, _ in added} == {3, 4}
+    assert (4, 60) in added
+    assert (3, 36) not in added
 
 
 def test_a_missing_track_is_a_warning(tmp_path, caplog):
     data = write_midi(path := tmp_path / "a.mid", backbeat(steady(100, 12))).read_bytes()
     whole = metricflux.beats(path)
     path.write_bytes(data[:11] + b"\x02" + data[12:])
-    assert metricflux.beats(path) == whole and "one track fewer" in caplog.text
+    assert metricflux.beats(path) == whole
+    assert "one track fewer" in caplog.text
 
 
 @pytest.mark.parametrize(("seconds", "options", "said"), [(2, (), "ended before"), (20, ("--mute", "all"), "muted")])
 def test_it_says_why_it_never_came_in(seconds, options, said, tmp_path):
     source = write_midi(tmp_path / "a.mid", backbeat(steady(100, seconds)))
     result = run("accompany", source, "-o", tmp_path / "out.mid", *options)
-    assert result.status == 0 and "never came in" in result.err and said in result.err
+    assert result.status == 0
+    assert "never came in" in result.err
+    assert said in result.err

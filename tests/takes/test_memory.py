@@ -27,7 +27,8 @@ def test_a_kept_groove_comes_back_on_the_downbeat_and_then_varies(meter, quarter
     other.generate(0.5 * bar_s - 0.001)
     bars = grid(other.generate(6 * bar_s), meter=quarters) > 0
     assert (bars[0] & kept).sum() >= 0.9 * (bars[0] | kept).sum() > 4
-    assert (bars[1] & kept).sum() > 0.4 * kept.sum() and (bars[1:] != bars[0]).any()
+    assert (bars[1] & kept).sum() > 0.4 * kept.sum()
+    assert (bars[1:] != bars[0]).any()
     assert {note.channel for note in read_midi(tmp_path / "verse 1.mid")} == {10}
 
 
@@ -55,7 +56,8 @@ def test_keep_destroys_nothing(tmp_path):
     (tmp_path / "a.mid").write_bytes(edited := first.replace(b"\x99\x24", b"\x99\x23"))
     with pytest.raises(MetricFluxError, match="your own"):
         agent.keep("a")
-    assert (tmp_path / "mine.mid").read_bytes() == mine and (tmp_path / "a.mid").read_bytes() == edited
+    assert (tmp_path / "mine.mid").read_bytes() == mine
+    assert (tmp_path / "a.mid").read_bytes() == edited
 
 
 @pytest.mark.parametrize(

@@ -215,7 +215,9 @@ def test_a_take_that_is_cut_on_its_downbeat_has_drums_in_its_first_bar(tmp_path)
 
 def test_a_chart_whose_tempo_is_corrected_is_played_at_that_tempo(demo):
     (demo.folder / "faster.toml").write_text(demo.text.replace("bpm = 120", "bpm = 60"))
-    said = run("accompany", demo.path, "--offline", "--song", demo.folder / "faster.toml", "-o", demo.folder / "o.mid").err
+    said = run(
+        "accompany", demo.path, "--offline", "--song", demo.folder / "faster.toml", "-o", demo.folder / "o.mid"
+    ).err
     assert ": 60 bpm" in said
 
 

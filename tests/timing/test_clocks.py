@@ -132,7 +132,8 @@ def test_a_stall_is_followed_by_no_burst_and_no_loss_of_the_bar(stall_s):
     room.now_s += stall_s
     room.until(8 + stall_s)
     after = [message for message in room.got("/mf/hit") if message.arrived_s > 4.1]
-    assert len(after) > 15 and all(message.stamp_s > message.arrived_s - 0.051 for message in after)
+    assert len(after) > 15
+    assert all(message.stamp_s > message.arrived_s - 0.051 for message in after)
     beats = np.ceil(2 * (3.2 + stall_s)) + np.arange(6)
     assert_on_the_beat(room, beats, 1 + beats / 2, 1e-4)
 
@@ -159,7 +160,9 @@ def test_midi_clock_out_follows_the_performer_and_starts_on_a_downbeat():
     rolled = max(i for i, kind in enumerate(kinds) if kind in ("start", "continue"))
     quarters_s = [time_s for time_s, kind, _ in port.sent[rolled:] if kind == "clock"][::24]
     first = abs(beats_s - quarters_s[0]).argmin()
-    assert kinds[-1] == "stop" and first % 2 == 0 and len(quarters_s) > 20
+    assert kinds[-1] == "stop"
+    assert first % 2 == 0
+    assert len(quarters_s) > 20
     np.testing.assert_allclose(quarters_s, beats_s[first:][: len(quarters_s)], atol=0.035)
 
 
@@ -171,7 +174,8 @@ def test_leading_link_brings_the_session_to_our_bar():
     for step in range(1, 5001):
         link.beat += 0.001 * link.tempo / 60
         room.until(step / 1000)
-    assert link.playing and link.tempo == pytest.approx(133, abs=0.5)
+    assert link.playing
+    assert link.tempo == pytest.approx(133, abs=0.5)
     assert link.beat % 4 == pytest.approx(4 * 133 / 60 % 4, abs=0.01)
 
 

@@ -25,7 +25,9 @@ def hits_of(events):
 def test_trading_stops_once_the_performer_has_left(trade):
     agent = Agent(sync="follow", trade=trade)
     hits = hits_of(agent.step(80, backbeat(steady(120, 24))))
-    assert len(times(hits, 10, 24)) > 20 and hits[-1].time_s < 55 and agent.state == "listening"
+    assert len(times(hits, 10, 24)) > 20
+    assert hits[-1].time_s < 55
+    assert agent.state == "listening"
 
 
 def test_a_waiting_stop_survives_a_change_of_sync():
@@ -35,7 +37,8 @@ def test_a_waiting_stop_survives_a_change_of_sync():
     agent.sync = "follow"
     agent.step(12)
     agent.sync = "internal"
-    assert agent.step(30) == [] and agent.state == "stopped"
+    assert agent.step(30) == []
+    assert agent.state == "stopped"
 
 
 def test_a_waiting_stop_survives_a_stall_past_its_bar_line():
@@ -45,7 +48,9 @@ def test_a_waiting_stop_survives_a_stall_past_its_bar_line():
     room.send("/mf/stop")
     room.now_s = 9
     room.until(30)
-    assert room.got("/mf/hit", 0, 3) and not room.got("/mf/hit", 9) and room.agent.state == "stopped"
+    assert room.got("/mf/hit", 0, 3)
+    assert not room.got("/mf/hit", 9)
+    assert room.agent.state == "stopped"
 
 
 @pytest.mark.parametrize("closing", ["stop", "end"])
@@ -54,7 +59,8 @@ def test_a_player_added_while_it_is_closing_stops_too(closing):
     agent.step(2.5)
     getattr(agent, closing)()
     agent.add("melody")
-    assert hits_of(agent.step(30))[-1].time_s < 8.1 and agent.state == "stopped"
+    assert hits_of(agent.step(30))[-1].time_s < 8.1
+    assert agent.state == "stopped"
 
 
 def test_half_in_its_own_time_is_no_hint_to_the_ear():
@@ -104,7 +110,8 @@ def test_after_a_failure_in_the_loop_the_music_is_back_by_the_next_bar(broken, c
     room.until(10)
     assert len(room.got("/mf/hit", 6, 8)) > 8
     KeepsFailures().emit(next(record for record in caplog.records if record.levelno == logging.WARNING))
-    assert "Traceback" in failure_log().read_text() and "ZeroDivisionError" in failure_log().read_text()
+    assert "Traceback" in failure_log().read_text()
+    assert "ZeroDivisionError" in failure_log().read_text()
 
 
 MOVES = st.one_of(

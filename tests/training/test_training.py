@@ -93,7 +93,8 @@ def test_an_ensemble_is_made_of_its_members_and_credits_all_that_they_learnt_fro
         models.save(replace(shipped, settings=settings, weights=weights), tmp_path / f"{name}.safetensors")
     monkeypatch.setattr(recipes, "ear_scores", lambda *_: {})
     made = recipes.ear("default", tmp_path, tmp_path)
-    assert made.card == shipped.card | {"scores": {}} and made.settings == shipped.settings
+    assert made.card == shipped.card | {"scores": {}}
+    assert made.settings == shipped.settings
     np.testing.assert_allclose(made.weights["recur"], shipped.weights["recur"], atol=0.01)
 
 
@@ -104,7 +105,8 @@ def test_a_clip_run_backward_has_the_same_beats_and_downbeats(source):
     mirrored = truth(backward(clip))[:-1][200:-200].T
     assert abs((phase + mirrored[0] + 0.5) % 1 - 0.5).max() < 1e-3
     assert mirrored[1] == pytest.approx(bpm, rel=1e-3)
-    assert place.min() >= 0 and mirrored[2].tolist() == MIRRORED[place.astype(int)].tolist()
+    assert place.min() >= 0
+    assert mirrored[2].tolist() == MIRRORED[place.astype(int)].tolist()
 
 
 def test_the_gradient_through_the_filter():
@@ -163,7 +165,8 @@ def test_train_learns_the_users_feel_and_resumes(folder, tmp_path, monkeypatch):
     monkeypatch.setattr(personal, "batch_loss", interrupted)
     output.write_text("an earlier model")
     stopped = run("train", folder, "-o", output, "--steps", 40)
-    assert stopped.status == 130 and output.read_text() == "an earlier model"
+    assert stopped.status == 130
+    assert output.read_text() == "an earlier model"
     for said in (
         "broken.mid: the file is cut off",
         "notes.txt: it is not a MIDI",
@@ -173,9 +176,11 @@ def test_train_learns_the_users_feel_and_resumes(folder, tmp_path, monkeypatch):
     ):
         assert said in stopped.err
     succeed("train", folder, "-o", output, "--steps", 40)
-    assert len(calls) == 41 and not list(tmp_path.glob("*.checkpoint"))
+    assert len(calls) == 41
+    assert not list(tmp_path.glob("*.checkpoint"))
     stock, mine = ((grid(Agent(model).generate(30))[:, ::2, MID_TOM] > 0).mean() for model in ("drums", output))
-    assert stock < 0.1 and mine > 0.6
+    assert stock < 0.1
+    assert mine > 0.6
 
 
 def test_train_refuses_before_it_starts(folder, tmp_path):
@@ -188,14 +193,16 @@ def test_train_refuses_before_it_starts(folder, tmp_path):
 def test_a_generated_band_plays_in_its_metre(feel):
     piece, rule = bands.band(np.random.default_rng(3), 20, feel), bands.FEELS[feel]
     places = np.interp(piece.notes[:, 0], piece.beats[:, 0], np.arange(len(piece.beats)))
-    assert piece.beats[:, 1].max() == sum(rule.groups[0]) and rule.bpm[0] <= 60 / piece.beats[1, 0] <= rule.bpm[1]
+    assert piece.beats[:, 1].max() == sum(rule.groups[0])
+    assert rule.bpm[0] <= 60 / piece.beats[1, 0] <= rule.bpm[1]
     assert rule.swings or np.cos(2 * np.pi * rule.cells * places).mean() > 0.6
 
 
 def test_a_steady_recording_is_labelled_and_an_unsteady_one_is_not():
     ear, beats_s = models.load("default"), steady(113, 46)
     (piece,) = labels.label(drum_sound(backbeat(beats_s), 45, 22050), ear, "steady")
-    assert abs(piece.beats[2:-2, :1] - beats_s).min(1).max() < 0.025 and len(piece.beats) > 80
+    assert abs(piece.beats[2:-2, :1] - beats_s).min(1).max() < 0.025
+    assert len(piece.beats) > 80
     hurrying_s = np.cumsum(60 / np.linspace(90, 140, 90))
     assert labels.label(drum_sound(backbeat(hurrying_s), 45, 22050), ear, "hurrying") == []
 
@@ -212,7 +219,9 @@ def test_a_clip_in_a_room_tells_the_performer_from_the_agent(tmp_path):
     assert any(clip.frames[1800:, OWN : OWN + 4].any() for clip in clips)
     for clip in clips:
         playing, attack = activity(studio.sampler.replayed(clip)).T
-        assert playing[:200].mean() > 0.6 and 0.1 < attack[:200].mean() < 0.5 and not playing[-300:].any()
+        assert playing[:200].mean() > 0.6
+        assert 0.1 < attack[:200].mean() < 0.5
+        assert not playing[-300:].any()
 
 
 def test_a_mix_without_its_drums_keeps_its_notes_and_their_attacks():

@@ -24,7 +24,8 @@ def test_a_flux_model_is_nearer_than_the_stock_one_to_a_take_that_it_never_heard
     write_midi(folder / "take.mid", limping(0))
     soundfile.write(folder / "silence.wav", np.zeros(44100), 44100)
     result = run("train", folder, "--from", "flux", "-o", path := tmp_path / "mine.safetensors")
-    assert result.status == 0 and "silence.wav" in result.err
+    assert result.status == 0
+    assert "silence.wav" in result.err
     stock, mine = models.load("flux"), models.load(path)
     other = [read_rhythm(write_midi(tmp_path / "other.mid", limping(1)), vocabulary_of(stock))]
     assert surprise(mine, other) < surprise(stock, other) - 0.1
@@ -38,6 +39,9 @@ def test_an_arranger_learns_where_the_users_drummer_puts_the_kick(tmp_path):
     for name, notes in (("both", band + drums), ("band", band), ("drums", drums)):
         write_midi(folder / f"{name}.mid", notes)
     result = run("train", folder, "--from", "arranger", "-o", path := tmp_path / "mine.safetensors")
-    assert result.status == 0 and "band.mid: " in result.err and "drums.mid: " in result.err
+    assert result.status == 0
+    assert "band.mid: " in result.err
+    assert "drums.mid: " in result.err
     stock, mine = (grid(Take.of(Agent(arranger=each).step(32, band), 0, 32))[4:, 11, 0] for each in ("arranger", path))
-    assert np.mean(stock > 0.3) < 0.2 and np.mean(mine > 0.3) > 0.7
+    assert np.mean(stock > 0.3) < 0.2
+    assert np.mean(mine > 0.3) > 0.7

@@ -74,12 +74,14 @@ def test_a_port_is_found_by_part_of_its_name_and_again_after_unplugging(monkeypa
     names.pop()
     port.look()
     port.send("start")
-    assert "Acme PAD" in caplog.text and not heard
+    assert "Acme PAD" in caplog.text
+    assert not heard
     names.append("Acme PAD 24:0")
     port.look()
     port.send("start")
     port.close()
-    assert port.name == "Acme PAD 24:0" and len(heard) == 1
+    assert port.name == "Acme PAD 24:0"
+    assert len(heard) == 1
 
 
 def test_a_recording_has_both_players_and_is_on_disk_before_the_end(tmp_path):
@@ -98,7 +100,8 @@ def test_a_recording_has_both_players_and_is_on_disk_before_the_end(tmp_path):
     room.session.close()
     played = sorted([*times(notes), *(message.stamp_s for message in room.got("/mf/hit"))])
     np.testing.assert_allclose(times([note for note in read_midi(recorder.path) if note.velocity]), played, atol=1e-3)
-    assert len(played) > len(notes) + 50 and earlier.read_text() == "an earlier take"
+    assert len(played) > len(notes) + 50
+    assert earlier.read_text() == "an earlier take"
 
 
 def test_the_view_shows_the_state():
@@ -108,8 +111,11 @@ def test_the_view_shows_the_state():
     room.until(4)
     console.print(view)
     rows = {line.split()[0]: line for line in console.export_text().splitlines()}
-    assert "133.0 bpm" in rows["beat"] and "127.0.0.1:57120" in rows["clients"]
-    assert {"confidence", "input"} <= set(rows) and len(rows["kick"].split()) > 1 and len(rows["resonance"].split()) > 1
+    assert "133.0 bpm" in rows["beat"]
+    assert "127.0.0.1:57120" in rows["clients"]
+    assert {"confidence", "input"} <= set(rows)
+    assert len(rows["kick"].split()) > 1
+    assert len(rows["resonance"].split()) > 1
 
 
 @pytest.mark.parametrize(("level", "fault"), [(0.0, "silent"), (1.0, "clipping")])

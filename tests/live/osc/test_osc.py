@@ -46,7 +46,8 @@ def test_the_four_deliveries_sound_together():
     room.until(5)
     stamped, early, ontime = ([m for m in room.got("/mf/hit") if m.target[1] == port][:20] for port in (HOST[1], 1, 2))
     dirt, due_s = room.got("/dirt/play")[:20], [m.stamp_s for m in stamped]
-    assert len(due_s) == 20 and {m.stamp_s for m in early + ontime} == {None}
+    assert len(due_s) == 20
+    assert {m.stamp_s for m in early + ontime} == {None}
     np.testing.assert_allclose([m.arrived_s + m.arguments[3] / 1000 for m in early], due_s, atol=1e-5)
     np.testing.assert_allclose([m.arrived_s for m in ontime], due_s, atol=1e-5)
     np.testing.assert_allclose([m.stamp_s for m in dirt], due_s, atol=1e-5)
@@ -58,7 +59,8 @@ def test_stop_cancels_what_is_not_yet_sent():
     room.until(4)
     room.send("/mf/stop")
     room.until(6)
-    assert room.got("/mf/hit", 3, 4) and not room.got("/mf/hit", 4.001)
+    assert room.got("/mf/hit", 3, 4)
+    assert not room.got("/mf/hit", 4.001)
 
 
 def test_ping_set_get_and_disconnect():
@@ -68,7 +70,8 @@ def test_ping_set_get_and_disconnect():
     room.send("/mf/get", "meter")
     room.send("/mf/get")
     assert room.got("/mf/pong")[0][1::3] == ([__version__], (HOST[0], 7000))
-    assert room.got("/mf/value")[0].arguments == ["meter", 3] and len(room.got("/mf/value")) > 20
+    assert room.got("/mf/value")[0].arguments == ["meter", 3]
+    assert len(room.got("/mf/value")) > 20
     room.send("/mf/disconnect", HOST[1])
     room.until(3)
     assert not room.got("/mf/hit")
@@ -79,7 +82,9 @@ def test_a_stamp_is_when_it_happens():
     room.send("/mf/set", "mute", "all", at=4.9)
     room.send("/mf/set", "mute", "none", at=6.9)
     room.until(9)
-    assert room.got("/mf/hit", 4.4, 4.9) and room.got("/mf/hit", 6.9, 7.3) and not room.got("/mf/hit", 4.9, 6.85)
+    assert room.got("/mf/hit", 4.4, 4.9)
+    assert room.got("/mf/hit", 6.9, 7.3)
+    assert not room.got("/mf/hit", 4.9, 6.85)
 
 
 def test_players_are_addressed_by_name():
@@ -98,7 +103,8 @@ def test_players_are_addressed_by_name():
         == {m.arguments[0] for m in room.got("/mf/hit", 13)}
         == {"melody"}
     )
-    assert not room.got("/mf/tune/hit", 12.1) and "melody" not in {m.arguments[0] for m in room.got("/mf/hit", 0, 12.9)}
+    assert not room.got("/mf/tune/hit", 12.1)
+    assert "melody" not in {m.arguments[0] for m in room.got("/mf/hit", 0, 12.9)}
 
 
 @pytest.mark.parametrize("address", ["/mf/note", "/mf/onset"])
@@ -118,7 +124,8 @@ def test_tidal_gives_the_clock_and_controls():
         event = ["_id_", "1", "cps", 0.625, "cycle", 7 + quarter / 4, "delta", 0.4, "mf_style", "funk", "s", "bd"]
         room.send("/dirt/play", *event, at=time_s, source=(HOST[0], 50001))
     hits = room.got("/dirt/play")
-    assert room.agent.style == "funk" and lock([(m.stamp_s - 2) / 0.4 for m in hits]) > 0.5
+    assert room.agent.style == "funk"
+    assert lock([(m.stamp_s - 2) / 0.4 for m in hits]) > 0.5
     assert {"bd", "sn"} <= {dict(zip(m.arguments[::2], m.arguments[1::2], strict=True))["s"] for m in hits}
 
 
@@ -152,7 +159,8 @@ def test_a_mistake_is_explained_and_changes_nothing(said):
     room.raw(MISTAKES[said])
     for each in (room, untroubled):
         each.until(3)
-    assert len(room.errors()) == 1 and said in room.errors()[0]
+    assert len(room.errors()) == 1
+    assert said in room.errors()[0]
     assert [m.arguments[:3] for m in room.got("/mf/hit")] == [m.arguments[:3] for m in untroubled.got("/mf/hit")]
 
 
@@ -161,7 +169,9 @@ def test_a_flood_of_mistakes_is_answered_and_logged_sparingly(caplog):
     for i in range(5000):
         room.until(1 + i / 2500)
         room.raw(b"junk")
-    assert len(room.errors()) < 100 and 1 < len(caplog.records) < 10 and len(room.got("/mf/hit")) > 8
+    assert len(room.errors()) < 100
+    assert 1 < len(caplog.records) < 10
+    assert len(room.got("/mf/hit")) > 8
 
 
 def test_its_own_messages_are_not_answered():
@@ -271,20 +281,23 @@ def test_sclang_and_superdirt_share_a_port():
     assert len(room.got("/mf/hit")) == len(room.got("/dirt/play")) > 5
     room.send("/mf/disconnect", HOST[1])
     room.until(5)
-    assert room.got("/dirt/play", 4) and not room.got("/mf/hit", 4)
+    assert room.got("/dirt/play", 4)
+    assert not room.got("/mf/hit", 4)
 
 
 def test_superdirts_samples_and_orbit_can_be_chosen():
     kit = DirtKit(["kick=808bd:3"], 2)
     kick, hat = (kit.play(Hit(0, voice, 1, note, 0, 0.1)) for voice, note in (("kick", 36), ("hat", 42)))
-    assert kick == ["s", "808bd", "n", 3, "amp", 0.6, "orbit", 2] and hat[:4] == ["s", "hc", "n", 2]
+    assert kick == ["s", "808bd", "n", 3, "amp", 0.6, "orbit", 2]
+    assert hat[:4] == ["s", "hc", "n", 2]
 
 
 def test_it_stops_when_a_host_that_promised_to_stay_alive_falls_silent():
     room = playing()
     room.send("/mf/alive", 3)
     room.until(6)
-    assert room.got("/mf/hit", 2) and not room.got("/mf/hit", 3.1)
+    assert room.got("/mf/hit", 2)
+    assert not room.got("/mf/hit", 3.1)
 
 
 def test_follow_waits_for_its_kernels_and_the_music_does_not():
@@ -292,7 +305,8 @@ def test_follow_waits_for_its_kernels_and_the_music_does_not():
     room.session.is_compiled = False
     room.send("/mf/sync", "follow")
     room.until(3)
-    assert room.agent.sync == "internal" and room.got("/mf/hit", 2)
+    assert room.agent.sync == "internal"
+    assert room.got("/mf/hit", 2)
     room.session.is_compiled = True
     room.until(3.3)
     assert room.agent.sync == "follow"
@@ -300,14 +314,16 @@ def test_follow_waits_for_its_kernels_and_the_music_does_not():
 
 def test_text_from_osc_cannot_carry_escape_codes(caplog):
     playing().send("/mf/\x1b[2J/density", "\x1b]0;title\x07")
-    assert caplog.text and "\x1b" not in caplog.text
+    assert caplog.text
+    assert "\x1b" not in caplog.text
 
 
 def test_a_bang_from_max_stands_for_no_arguments():
     room = Room()
     room.send("/mf/onset", "bang")
     room.send("/mf/get", "bang")
-    assert not room.errors() and len(room.got("/mf/value")) > 20
+    assert not room.errors()
+    assert len(room.got("/mf/value")) > 20
 
 
 def test_superdirts_ride_and_melody_are_trimmed_to_sit_with_the_kick():

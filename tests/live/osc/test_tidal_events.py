@@ -33,7 +33,8 @@ def test_an_event_is_heard_as_what_it_plays(keys, heard):
     room.session.hear = notes.append
     send(room, 0, **keys)
     room.until(2)
-    assert [(note.pitch, note.channel) for note in notes] == heard and not room.errors()
+    assert [(note.pitch, note.channel) for note in notes] == heard
+    assert not room.errors()
 
 
 def test_trading_answers_tidals_rhythm():

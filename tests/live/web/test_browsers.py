@@ -8,7 +8,8 @@ def test_a_browser_that_stops_reading_is_dropped_and_never_waited_for():
     browser = Browser(lambda: dropped.append(True))
     for _ in range(300):
         browser.offer("news")
-    assert dropped and browser.unsent.qsize() == 256
+    assert dropped
+    assert browser.unsent.qsize() == 256
 
 
 def test_the_port_is_optional():

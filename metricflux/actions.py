@@ -232,7 +232,7 @@ def _take_up(call: Call, groove: Piece) -> None:
 
 @action(early=FRAMES_TO_DECIDE)
 def song(call: Call, name: str | int) -> None:
-    """Load a song from the songs folder by its name, or by its number in the set list. "none" goes back to playing without a song."""
+    """Load a song from the songs folder by name, or by its number in the set list. "none" leaves the song."""
     text = _text(name)
     if text.strip().lower() == "none":
         call.loop.load_song(None)

@@ -38,5 +38,6 @@ def succeed(*arguments):
 def refuse(*arguments):
     """The one line that the command fails with."""
     result = run(*arguments)
-    assert result.status == 1 and len(result.err.splitlines()) == 1, result
+    assert result.status == 1, result
+    assert len(result.err.splitlines()) == 1, result
     return result.err

@@ -97,7 +97,9 @@ def test_the_examples_play(name, said, tmp_path):
     done = subprocess.run(
         [sys.executable, ROOT / "examples" / f"{name}.py"], capture_output=True, text=True, cwd=tmp_path
     )
-    assert done.returncode == 0 and said in done.stdout and " 0 hits" not in done.stdout, done.stderr
+    assert done.returncode == 0, done.stderr
+    assert said in done.stdout, done.stderr
+    assert " 0 hits" not in done.stdout, done.stderr
 
 
 def test_the_tutorials_commands_work_in_order(tmp_path, monkeypatch):

@@ -17,6 +17,7 @@ _SLIP, _LEAP, _LOST = 0.002, 0.01, 1e-7
 _SURE, _SURE_IN_DOUBT = 0.97, 0.7
 _PLAINLY_WRONG = 0.45  # To jump, the new place must have fitted the last bars this much better than the present place.
 _WRONG_IN_DOUBT = 0.1  # The same, once the count of bars is in doubt.
+_LEAST_FIT = 0.6  # It never jumps to a bar that is less like the one that it heard.
 _BARS_COMPARED = 4
 _DOUBT = 0.7 ** abs(np.arange(-16, 17))  # How likely a doubtful count is to be so many bars out.
 
@@ -84,8 +85,9 @@ class PlaceFinder:
             self._belief /= self._belief.sum()
             self._regret = (1 - 1 / _BARS_COMPARED) * self._regret + fits - fits[here]
             best = int(self._belief.argmax())
-            is_sure = self._belief[best] > (_SURE_IN_DOUBT if self._is_in_doubt else _SURE)
-            if is_sure and self._regret[best] > (_WRONG_IN_DOUBT if self._is_in_doubt else _PLAINLY_WRONG):
+            is_plausible = self._is_in_doubt and abs(best - here) <= len(_DOUBT) // 2
+            is_sure = self._belief[best] > (_SURE_IN_DOUBT if is_plausible else _SURE) and fits[best] > _LEAST_FIT
+            if is_sure and self._regret[best] > (_WRONG_IN_DOUBT if is_plausible else _PLAINLY_WRONG):
                 index = int(np.searchsorted(self._starts, best, "right")) - 1
                 found = index, best - int(self._starts[index])
                 self._regret[:] = 0

@@ -110,9 +110,7 @@ class Charter:
         chances = self._chances
         turns = [chances[bar.start, out.CRASH] + chances[max(bar.start - 2, 0), out.FILL] / 2 for bar in self.bars]
         edges = form.boundaries(self._sounds, self._textures, np.array(turns), self._powers)
-        return [
-            edge for edge in edges if edge not in (1, len(self.bars) - 1) or len(self.bars) < 3
-        ]  # One bar is no section.
+        return [edge for edge in edges if edge not in (1, len(self.bars) - 1)]  # One bar at an end is no section.
 
     def _edges(self, found: list[int], may_move: bool) -> list[int]:
         """A section also ends where the band stops, and where the metre changes."""

@@ -179,7 +179,8 @@ def test_with_no_bar_numbers_the_downbeat_score_is_absent(song, tmp_path):
 @pytest.mark.parametrize("command", [command.callback.__name__ for command in app.registered_commands])
 def test_help_has_no_python_in_it(command):
     text = succeed(command, "-h")
-    assert "Usage" in text and not re.search(r"<\w|list\[|None|[{}]", text), text
+    assert "Usage" in text, text
+    assert not re.search(r"<\w|list\[|None|[{}]", text), text
     assert command != "accompany" or "default: follow" in " ".join(text.split())
 
 

@@ -46,7 +46,8 @@ def test_midi_notes_and_clock_make_the_round_trip(tmp_path, jack):
     ]
     with serving(tmp_path, *options) as server:
         done = subprocess.run([sys.executable, "-c", DAW], capture_output=True, text=True, timeout=60)
-        assert done.returncode == 0 and server.end() == 0, done.stderr + server.output
+        assert done.returncode == 0, done.stderr + server.output
+        assert server.end() == 0, done.stderr + server.output
     back = [mido.Message.from_hex(line) for line in done.stdout.splitlines()]
     kinds = [message.type for message in back]
     bars = kinds[kinds.index("start") : kinds.index("stop")].count("clock") / 96

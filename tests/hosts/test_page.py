@@ -273,6 +273,7 @@ def test_bad_messages_are_explained_and_the_music_goes_on(browser, tmp_path):
     with serving(tmp_path, "--start", "--web", port := free_port()) as server, Client(server) as client:
         with opened(browser, f"http://127.0.0.1:{port}/") as page:
             errors, code = page.evaluate(script, bad)
-        assert all("; " in error for error in errors) and code in (1006, 1009), json.dumps(errors)
+        assert all("; " in error for error in errors), json.dumps(errors)
+        assert code in (1006, 1009), json.dumps(errors)
         assert len(client.collect("/mf/hit", 40)) == 40
         assert "Traceback" not in server.output

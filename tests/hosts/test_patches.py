@@ -59,7 +59,8 @@ def test_pd_loads_the_patches_and_plays_the_hits(tmp_path, patches):
             pd.await_output("all done")
             server.end()
     hits = re.findall(r"hit (\w+) (\S+) (\d+) (\S+)", pd.output)
-    assert "error" not in pd.output and "couldn't create" not in pd.output, pd.output
+    assert "error" not in pd.output, pd.output
+    assert "couldn't create" not in pd.output, pd.output
     assert len(hits) > 12
     assert "snare" not in [hit[0] for hit in hits]
     assert lock([float(hit[3]) for hit in hits]) > 0.4

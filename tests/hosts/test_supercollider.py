@@ -28,7 +28,8 @@ def sclang(folder, script, quark=QUARK):
 
 
 def posted(host, label):
-    assert "ERROR" not in host.output and "WARNING: metricflux" not in host.output, host.output[-3000:]
+    assert "ERROR" not in host.output, host.output[-3000:]
+    assert "WARNING: metricflux" not in host.output, host.output[-3000:]
     return np.array([line.split() for line in re.findall(rf"^{label} (.*)$", host.output, re.M)], float)
 
 

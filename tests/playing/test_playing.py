@@ -46,7 +46,8 @@ def off_beat_delay(take):
 )
 def test_a_control_moves_what_it_names(control, measure, at_least):
     values = [measured(measure, **{control: amount}) for amount in (0.1, 0.3, 0.5, 0.7, 0.9)]
-    assert values == sorted(values) and values[-1] > at_least * values[0], values
+    assert values == sorted(values), values
+    assert values[-1] > at_least * values[0], values
 
 
 @pytest.mark.parametrize("control", ["density", "dynamics", "variation"])

@@ -75,7 +75,8 @@ def test_controls_and_rig_options_keep_their_defaults_and_ranges(released):
 def test_osc_messages_are_taken_as_they_were(released):
     for address, (usage, own) in released["osc"].items():
         today = HANDLERS[address].usage.split()
-        assert today[: len(usage.split())] == usage.split() and HANDLERS[address].own >= own, address
+        assert today[: len(usage.split())] == usage.split(), address
+        assert HANDLERS[address].own >= own, address
         assert all(added.startswith("[") for added in today[len(usage.split()) :]), address
 
 

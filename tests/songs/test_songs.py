@@ -223,6 +223,16 @@ def test_the_example_charts_get_bigger_for_their_choruses(tmp_path):
     assert intro < verse < chorus
 
 
+@pytest.mark.parametrize("model", ["drums", "melody", "flux"])
+def test_every_kind_of_player_keeps_a_charts_stop(model, tmp_path):
+    (tmp_path / "a.toml").write_text("[[section]]\nbars = 4\nstop = 4\n[[section]]\nbars = 4\n")
+    agent = Agent(model, songs=tmp_path)
+    agent.song("a")
+    times_s = np.array([hit.time_s for hit in agent.generate(16).hits])
+    assert not np.any((times_s > 6.1) & (times_s < 7.9))
+    assert np.any(times_s > 8)
+
+
 @pytest.mark.parametrize("encore", ["", "B" * 4])
 def test_if_the_band_takes_the_last_chorus_again_it_comes_back_and_ends_with_them(encore, tmp_path):
     (tmp_path / "a.toml").write_text('[[section]]\nname = "verse"\nbars = 8\n[[section]]\nname = "chorus"\nbars = 4\n')

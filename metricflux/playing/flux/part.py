@@ -47,6 +47,7 @@ class FluxPart(Part):
         self._improviser.seed(self._seeded())
 
     def rest(self) -> None:
+        self._is_in_a_stop = False  # The song's chart asks for silence.
         self._improviser.fall_silent()
         self._waiting: list[tuple[float, Stroke]] = []
         self.sounding = False
@@ -126,6 +127,11 @@ class FluxPart(Part):
     def decide(self, step: Step, span: Span, situation: Situation, forecast: Forecast | None, is_final: bool) -> None:
         if step.is_boundary:
             self._pass_boundary()
+        if passage := situation.passage:
+            is_due = passage.steps_to_play == step.meter.small_fill_steps
+            if is_due and passage.section.fill != "none" and passage.ending in ("", "crash"):
+                self.fill()
+        self._is_in_a_stop = passage is not None and situation.is_hushed
         if is_final and self.sounding and self._improviser.vocabulary.is_kit:
             time_s = span.time_of(step.number / step.meter.steps)
             self._waiting = [(time_s, Stroke(0.0, voice, 0.85, NOTES[voice][0])) for voice in ("crash", "kick")]
@@ -137,7 +143,7 @@ class FluxPart(Part):
             self._pass_boundary()
         # The partner is heard this many frames behind the one being decided. It changes whenever `lead` does.
         delay = round((moment.end_s - moment.now_s) * FRAME_RATE) + AHEAD + _HEARING
-        if not self._may_play(moment):
+        if self._is_in_a_stop or not self._may_play(moment):
             improviser.loop = None
         elif self._frames_due(moment.end_s) > _STALL or not (improviser.loop or self.waits_for_a_boundary):
             improviser.come_in(moment.start_s, delay)

@@ -168,7 +168,7 @@ def count(call: Call) -> None:
 
 @action(tells_a_moment=True)
 def tap(call: Call) -> None:
-    """Tap the tempo. While it follows, a bar of taps is a count-in."""
+    """Tap the tempo. With `sync follow`, a bar of taps is a count-in."""
     call.loop.tap(call.time_s)
 
 
@@ -192,7 +192,7 @@ def double(call: Call) -> None:
 
 @action(own=True, early=FRAMES_TO_DECIDE)
 def fill(call: Call) -> None:
-    """Play a fill from the next beat to the end of its bar. While it is stopped, this does nothing."""
+    """Play a fill from the next beat to the end of its bar. While the drummer is stopped, this does nothing."""
     if call.loop.state != "stopped":
         call.part.fill()
 
@@ -247,7 +247,7 @@ def song(call: Call, name: str | int) -> None:
 
 @action(early=None)
 def skip(call: Call, songs: float = 1) -> None:
-    """Move through the set list by so many songs. -1 goes back one."""
+    """Move through the set list by this many songs. -1 goes back one."""
     set_list = call.loop.conductor.set_list
     number = set_list.number + round(songs)
     _load(call, set_list.name_at(number), number)

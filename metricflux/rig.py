@@ -20,27 +20,31 @@ def _option(default: Any, about: str, metavar: str = "") -> Any:
 class Rig:
     host: str = _option("127.0.0.1", "The address to listen on; 0.0.0.0 lets other machines in.", "HOST")
     port: int = _option(9400, "The UDP port to listen on.", "PORT")
-    send: tuple[str, ...] = _option((), "Send to this client from the start. May be repeated.", "HOST:PORT")
-    delivery: str = _option("bundle", f"How to send to those clients: {', '.join(DELIVERIES)}.", "NAME")
+    send: tuple[str, ...] = _option((), "Send OSC to this client from the start. May be repeated.", "HOST:PORT")
+    delivery: str = _option("bundle", f"How hits are sent to the --send clients: {', '.join(DELIVERIES)}.", "NAME")
     sample: tuple[str, ...] = _option((), "SuperDirt's sample for a voice, such as kick=808bd:3.", "VOICE=NAME")
     orbit: int = _option(0, "The SuperDirt orbit that hits play on.", "N")
     web: int = _option(0, f"Serve the stage page, on port {WEB_PORT} unless one is given.", "[PORT]")
     allow_origin: tuple[str, ...] = _option(
         (), "Let pages from this site, such as https://strudel.cc, fetch patterns from --web.", "URL"
     )
-    start: bool = _option(False, "Do not wait for /mf/start.")
+    start: bool = _option(False, "Start playing at once, without waiting for /mf/start.")
     audio_in: str = _option("", "Listen to this sound input: part of its name, default, or jack.", "DEVICE")
-    audio_channel: str = _option("", "Which of its inputs to hear; unless told, the first two, mixed.", "N[,N]")
+    audio_channel: str = _option(
+        "", "Which channels of --audio-in to hear. By default, the first two are mixed.", "N[,N]"
+    )
     audio_out: str = _option("", "Play through this sound output: part of its name, or jack.", "DEVICE")
     midi_in: tuple[str, ...] = _option(
         (), "Take notes, CCs and clock from a port: part of its name, or virtual.", "PORT"
     )
     midi_out: str = _option("", "Send notes to a port: part of its name, or virtual.", "PORT")
-    clock_out: bool = _option(False, "Also send MIDI clock to that port.")
+    clock_out: bool = _option(False, "Also send MIDI clock to the --midi-out port.")
     drums_in: bool = _option(False, "Hear notes on every MIDI channel as drums, not only those on 10.")
     drum_channel: int = _option(10, "The MIDI channel that drums are sent on.", "1-16")
     note: tuple[str, ...] = _option(
-        (), "Send a voice as another note: kick=35, kick=60@2, or a drum map's name for all.", "VOICE=NOTE"
+        (),
+        "Send a voice as another MIDI note: kick=35, or kick=60@2 for channel 2. A drum map's name remaps all.",
+        "VOICE=NOTE",
     )
     cc: tuple[str, ...] = _option(
         (), "Put a control or a footswitch on a CC: 74=density, 80=next, latching81=tap.", "CC=CONTROL"
@@ -49,14 +53,20 @@ class Rig:
         (), "Make a note or a program change a button: 40=tap, 42=recall:verse, pc3=next.", "NOTE=ACTION"
     )
     program_channel: int = _option(
-        0, "The MIDI channel whose program changes choose songs. Unless told, any does, but only between songs.", "1-16"
+        0,
+        "The MIDI channel whose program changes choose songs. By default any channel does, but only between songs.",
+        "1-16",
     )
-    link: str = _option("", "Join Ableton Link, to follow or to lead.", "follow|lead")
+    link: str = _option(
+        "", "Join an Ableton Link session. ROLE is follow, to take its tempo, or lead, to set it.", "ROLE"
+    )
     kit: str = _option(
-        "", "acoustic, machine, an installed kit's name, or the path of samples. Unless told, the style chooses.", "KIT"
+        "",
+        "The drum sounds: acoustic, machine, an installed kit, or a path to samples. By default the style chooses.",
+        "KIT",
     )
     grooves: str = _option("", "Keep and recall grooves as MIDI files here, not in ~/.metricflux/grooves.", "FOLDER")
-    record: str = _option("", "Save performer and agent to this MIDI file as they play.", "FILE")
+    record: str = _option("", "Save the performer's notes and the agent's hits to this MIDI file as they play.", "FILE")
 
     def routing(self, drum_map: DrumMap = GENERAL_MIDI) -> Routing:
         return Routing(self.drum_channel, self.note, drum_map)

@@ -29,11 +29,11 @@ if TYPE_CHECKING:
     from ..takes.take import Take
 
 Inputs = Annotated[list[Path], typer.Argument(metavar="IN...", help="MIDI or audio files.", readable=False)]
-Lead = Annotated[float, typer.Option(metavar="SECONDS", help="How long before each beat it must be decided.")]
+Lead = Annotated[float, typer.Option(metavar="SECONDS", help="Decide each beat this long before it falls.")]
 Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="In an output folder, also replace files that are your own.")
+    bool, typer.Option("--overwrite", help="In an output folder, also replace files that you made or edited.")
 ]
-Offline = Annotated[bool, typer.Option("--offline", help="Read the whole file first, and so know what is coming.")]
+Offline = Annotated[bool, typer.Option("--offline", help="Read the whole file first, not as if it were live.")]
 Stems = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Also write a sound file for each voice here.")]
 _SAVING = ("drum_channel", "note", "kit")
 
@@ -79,7 +79,7 @@ def generate(
         float | None, typer.Option(metavar="N", help="How long to play. [default: 30, or the song]")
     ] = None,
     free: Annotated[bool, typer.Option("--free", help="No clock: the same as --sync free.")] = False,
-    fill: Annotated[list[float] | None, typer.Option(metavar="SECONDS", help="Play a fill here too.")] = None,
+    fill: Annotated[list[float] | None, typer.Option(metavar="SECONDS", help="Also play a fill at this time.")] = None,
     stems: Stems = None,
     overwrite: Overwrite = False,
     **options: Any,
@@ -126,7 +126,7 @@ def generate(
 @with_options(rig=("grooves", *_SAVING), tightness="1 when printing, else 0.5")
 def pattern(
     text: Annotated[list[str] | None, typer.Argument(metavar="[TEXT]", help="Mini-notation: the drums to pin.")] = None,
-    bars: Annotated[int, typer.Option(metavar="N", help="How many bars.")] = 4,
+    bars: Annotated[int, typer.Option(metavar="N", help="How many bars to print.")] = 4,
     start: Annotated[int, typer.Option(metavar="N", help="The first bar's number.")] = 0,
     host: Annotated[
         str, typer.Option("--as", metavar="HOST", help="tidal, strudel, supercollider or sonic-pi.")
@@ -134,7 +134,7 @@ def pattern(
     output: Annotated[Path | None, _output("Write any file that generate can, and print nothing.")] = None,
     **options: Any,
 ) -> None:
-    """Print bars of drums as code, round the drums that TEXT pins. They are the same every time."""
+    """Print bars of drums as code. The drums that TEXT names play that pattern, and the drummer adds the rest."""
     from ..music.controls import SOUND_CONTROLS
     from ..music.notation import from_strudel
     from ..playing.pulse.phrases import SHAPING
@@ -173,7 +173,7 @@ def accompany(
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
-    """Add the agent to a performance, as it would have played live. For a finished song, add --offline."""
+    """Add drums to a recording, as the drummer would have played live. For a finished song, add --offline."""
     from ..files.audio import READ_SUFFIXES
     from ..files.safely import check_output
     from ..research.figures import drawing
@@ -232,7 +232,7 @@ def beats(
     meter: MeterHint = "auto",
     overwrite: Overwrite = False,
 ) -> None:
-    """Print each beat's time and place in the bar, using only what came before it unless --offline."""
+    """Print each beat's time and place in the bar. Without --offline, beats are found as they would be live."""
     from ..files import models
     from ..files.beatlists import format_beats
     from ..files.safely import replacing

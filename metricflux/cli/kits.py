@@ -21,10 +21,10 @@ def kit(
         typer.Argument(metavar="[KIT]", help="A kit's name, a folder of samples, SFZ, a SoundFont or a Hydrogen kit."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Also write each voice, soft to hard.")
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Also write each drum's sound, soft to hard.")
     ] = None,
 ) -> None:
-    """List the kits, or show which samples each voice gets from one."""
+    """List the kits, or show which samples a kit uses for each drum."""
     from ..files import audio
     from ..files.kits import find_kit, read_kit
 

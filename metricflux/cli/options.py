@@ -26,9 +26,9 @@ Ones = Annotated[
     typer.Option("--one", metavar="TIME", help="A bar begins here, in seconds or as m:ss.ss. May be repeated."),
 ]
 BeatList = Annotated[
-    Path | None, typer.Option("--beats", metavar="FILE", help="Play to this beat list.", readable=False)
+    Path | None, typer.Option("--beats", metavar="FILE", help="Take the beats from this beat list.", readable=False)
 ]
-_DRUM_MAP = "How drums lie on MIDI notes: gm, roland, alesis, ezdrummer, addictive, or a file."
+_DRUM_MAP = "Which MIDI note is which drum: gm, roland, alesis, ezdrummer, addictive, or a file."
 DrumMapOption = Annotated[str, typer.Option(metavar="NAME", help=_DRUM_MAP)]
 
 

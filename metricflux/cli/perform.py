@@ -83,11 +83,15 @@ def devices() -> None:
 
 
 def calibrate(
-    audio_in: Annotated[str, typer.Option(metavar="DEVICE", help="Part of its name, default, or jack.")] = "default",
-    audio_out: Annotated[str, typer.Option(metavar="DEVICE", help="Part of its name, default, or jack.")] = "default",
-    audio_channel: Annotated[str, typer.Option(metavar="N[,N]", help="Which of its inputs to hear.")] = "",
+    audio_in: Annotated[
+        str, typer.Option(metavar="DEVICE", help="The input: part of its name, default, or jack.")
+    ] = "default",
+    audio_out: Annotated[
+        str, typer.Option(metavar="DEVICE", help="The output: part of its name, default, or jack.")
+    ] = "default",
+    audio_channel: Annotated[str, typer.Option(metavar="N[,N]", help="Which channels of --audio-in to hear.")] = "",
 ) -> None:
-    """Play clicks, hear them, and print the rig's round trip and the offset that cancels it."""
+    """Measure the delay from the speakers to the microphone, and print the offset that cancels it."""
     import time
     from contextlib import closing
 
@@ -108,11 +112,11 @@ def calibrate(
 
 
 def patches(
-    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to put them.", readable=False)] = Path(
-        "metricflux-patches"
-    ),
+    folder: Annotated[
+        Path, typer.Argument(metavar="[FOLDER]", help="The folder to copy them into.", readable=False)
+    ] = Path("metricflux-patches"),
 ) -> None:
-    """Copy out the SuperCollider, Max, Pd, Tidal and Sonic Pi patches."""
+    """Copy the SuperCollider, Max, Pd, Tidal and Sonic Pi patches into a folder."""
     from ..files.places import shipped
     from ..files.safely import replacing
 

@@ -21,8 +21,10 @@ def learn(
     meter: MeterHint = "auto",
     one: Ones = None,
     beat_list: BeatList = None,
-    style: Annotated[str, typer.Option(metavar="NAME", help="Its style. With auto, the drummer chooses.")] = "auto",
-    idea: Annotated[int, typer.Option(metavar="N", help="Another groove, or with auto another style.")] = 0,
+    style: Annotated[str, typer.Option(metavar="NAME", help="The genre. With auto, the drummer chooses.")] = "auto",
+    idea: Annotated[
+        int, typer.Option(metavar="N", help="Picks another groove, or with --style auto another style.")
+    ] = 0,
     drums_in: DrumsIn = False,
     ear: EarOption = "default",
     arranger: Annotated[str, typer.Option(metavar="NAME", help="The arranger, by name or path.")] = "arranger",

@@ -12,16 +12,16 @@ from .terminal import announce_compiling, say
 
 def train(
     folder: Annotated[
-        Path, typer.Argument(metavar="FOLDER", help="Your takes or songs, in any layout.", readable=False)
+        Path, typer.Argument(metavar="FOLDER", help="Your takes or songs. Subfolders are read too.", readable=False)
     ],
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FILE", readable=False, help="The .safetensors file to write.")
     ],
     base: Annotated[
-        str, typer.Option("--from", metavar="NAME", help="A player to start from, flux, or arranger.")
+        str, typer.Option("--from", metavar="NAME", help="The model to start from: any player, or arranger.")
     ] = "drums",
     steps: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="How long to train; by default it suits the music.")
+        int | None, typer.Option(metavar="N", min=1, help="Training steps. By default, chosen to suit the takes.")
     ] = None,
     ear: EarOption = "default",
     drums_in: DrumsIn = False,

@@ -174,7 +174,7 @@ _TABLE = (
         Control(
             "idea",
             0,
-            "Another groove and other fills for the same music. 0 is the drummer's first choice.",
+            "Picks another groove and other fills for the same music. 0 is the drummer's first choice.",
             0,
             999,
             True,
@@ -197,7 +197,7 @@ _TABLE = (
         Control(
             "fills",
             AUTO,
-            "How often the drummer fills, and how big the fills are. With auto, this follows variation.",
+            "How often the drummer fills, and how big the fills are. With auto, the variation control decides.",
             0,
             words=(AUTO,),
             own=True,
@@ -269,19 +269,21 @@ _TABLE = (
         Control(
             "toward",
             AUTO,
-            "What morph leads to: mini-notation, a kept groove, or with auto the player's own playing.",
+            "The pattern that morph blends to: mini-notation, a kept groove, or with auto the player's own playing.",
             reader=_toward,
             values="mini-notation, a groove's name, auto",
             own=True,
         ),
-        Control("morph", 0.0, "How far the pinned drums have moved from pin to toward.", 0, own=True),
+        Control(
+            "morph", 0.0, "Blends the pinned drums from the pin pattern (0) to the toward pattern (1).", 0, own=True
+        ),
     ),
     *_group(
         "Time",
         Control(
             "sync",
             "internal",
-            "Where the beat comes from: its own tempo, a host's clock, the performer, or its own playing.",
+            "The beat's source: bpm (internal), a host (clock), the performer (follow) or the drummer's hits (free).",
             words=("internal", "clock", "follow", "free"),
             shapes_patterns=False,
         ),
@@ -316,7 +318,7 @@ _TABLE = (
         Control(
             "quant",
             0,
-            "Start, stop and mute wait for the next multiple of this many bars.",
+            "Start, stop and mute wait for the next multiple of this many bars. 0 turns this off.",
             0,
             16,
             True,
@@ -362,7 +364,7 @@ _TABLE = (
         Control(
             "avoid",
             0.0,
-            "How far each drum keeps away from the performer's hits on that drum.",
+            "How much each drum avoids the performer's hits on that drum. At 1 it plays in the gaps.",
             0,
             own=True,
             shapes_patterns=False,
@@ -387,7 +389,12 @@ _TABLE = (
     *_group(
         "Sound",
         Control(
-            "level", 0.0, "Decibels for its own sound, live or against a recording.", -60, 12, shapes_patterns=False
+            "level",
+            0.0,
+            "The volume of the agent's own sound in decibels, live or mixed with a recording.",
+            -60,
+            12,
+            shapes_patterns=False,
         ),
     ),
     *_group(

@@ -10,8 +10,9 @@ TOO_OLD := metricflux needs Python 3.11 or later, and $(PYTHON) is older. Try: m
 play: .venv/ready
 	.venv/$(BIN)/metricflux play $(ARGS)
 
+# The hosts' tests mostly wait, so there are more workers than cores.
 test: .venv-dev/ready node_modules/ready
-	.venv-dev/$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	.venv-dev/$(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
 
 quick: .venv-dev/ready
 	.venv-dev/$(BIN)/python -m pytest -n 2 --dist loadfile $(QUICK) $(ARGS)

@@ -26,6 +26,8 @@ _LIKELY = 0.5  # Above this chance from the ear, a sound is taken to be the perf
 # Above this chance it may be theirs, since a drummer in unison with the agent sounds just like the agent's own hits.
 _POSSIBLE = 0.12
 _KEY_EVERY = 16  # The sound's pitch classes are looked at once in this many frames.
+# One of the agent's own notes, taken for the performer's, would keep it playing after they have stopped.
+_PAUSE_S, _LIKELY_AFTER_A_PAUSE = 1.2, 0.75
 _CHORD_S = 0.04
 # Noise does not reach this confidence. With it, and no onset for this long, the attacks are being smothered.
 _IN_TIME, _NO_ATTACKS_S = 0.4, 1.0
@@ -206,7 +208,8 @@ class PerformerInput:
             attacks = [Onset(end_s - STRIDE * FRAME_S, USUAL_STRENGTH, 0.0)]
         if attacks or (estimate and estimate.playing < 1):  # An ear that cannot judge always says 1.
             self.sounded_s = end_s
-        if attacks and estimate and estimate.attack < _LIKELY and self._own_hits.may_be_heard(end_s):
+        needed = _LIKELY if end_s - self._attack_s < _PAUSE_S else _LIKELY_AFTER_A_PAUSE
+        if attacks and estimate and estimate.attack < needed and self._own_hits.may_be_heard(end_s):
             return []
         if self._frame % _KEY_EVERY == 0:
             self.key.add_chroma(frames[-1, col.HELD_CHROMA :], _KEY_EVERY * FRAME_S)

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import time
 
 import mido
 import numpy as np
@@ -239,6 +240,7 @@ def test_a_two_song_set_over_osc_and_midi(tmp_path, jack):
         client.say("/mf/start")
         assert sections(2) == ["only"] * 2
         assert client.collect("/mf/state", 1)[0].arguments == ["stopped"]
+        time.sleep(0.5)  # The state changes when the last hit is decided, which is before it sounds.
         wait_for(lambda: pedal.output.count("note_on") == pedal.output.count("note_off"))
     struck = list(map(int, re.findall(r"note_on (\d+)", pedal.output)))
     assert struck[:4] == [37] * 4

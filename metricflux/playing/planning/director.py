@@ -158,7 +158,7 @@ class Director:
             return
         if self.fills.is_on:
             return
-        amounts = grooving.amounts_of(own)
+        amounts = grooving.amounts_of(own, self._situation.busy)
         groove = bar.steps[place.step]
         orders.forbid(self._in_the_groove)
         for drum in {KICK, SNARE, bar.timekeeper, *groove}.intersection(self._in_the_groove):

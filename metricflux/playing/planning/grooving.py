@@ -14,6 +14,7 @@ GHOST = 0.27  # The greatest velocity of a ghost note.
 _SOFT_CYMBAL = 0.38
 _SIDE_STICK = 37
 NONE = -1.0
+_WITH_A_BUSY_PERFORMER = 0.3  # At a `listen` of 1, how busy the performer is moves the density by up to this much.
 
 # A written hit is left out when the amount of its drum falls below these.
 _NEEDS_OF_A_GHOST, _NEEDS_OF_A_SIXTEENTH, _NEEDS_OF_AN_EIGHTH, _NEEDS_OF_A_BEAT = 0.36, 0.28, 0.2, 0.08
@@ -23,9 +24,10 @@ _RESTRAINT = 2.5  # The log odds against each one beyond that. The network copie
 _EXTRAS_BY_AMOUNT = 16.0  # The log odds that a drum's amount adds, from 0 to 1.
 
 
-def amounts_of(own: Settings) -> tuple[float, ...]:
+def amounts_of(own: Settings, busy: float = 0.0) -> tuple[float, ...]:
     """How much of each drum is wanted, where 0.5 is the groove as it is written and NONE is none at all."""
-    return _amounts(own.density, own.kicks, own.snares, own.hats)
+    with_the_performer = _WITH_A_BUSY_PERFORMER * busy * max(2 * own.listen - 1, 0)
+    return _amounts(own.density + round(with_the_performer, 2), own.kicks, own.snares, own.hats)
 
 
 @lru_cache(maxsize=64)

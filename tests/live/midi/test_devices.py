@@ -43,10 +43,11 @@ def test_notes_go_out_on_time_through_the_map():
     room = Room()
     room.session.plugs.append(MidiOut(room.session, port := FakePort(room), Rig(note="kick=60@2", drum_channel=3)))
     room.send("/mf/start", at=1)
-    room.until(5)
+    room.until(5.1)
     sent = [(t, values["channel"] + 1, values["note"]) for t, kind, values in port.sent if kind == "note_on"]
     due = [
-        (m.stamp_s, *((2, 60) if m.arguments[0] == "kick" else (3, m.arguments[2]))) for m in room.got("/mf/hit", 0, 5)
+        (m.stamp_s, *((2, 60) if m.arguments[0] == "kick" else (3, m.arguments[2])))
+        for m in room.got("/mf/hit", 0, 5.1)
     ]
     np.testing.assert_allclose(sent, due, atol=1e-5)
 

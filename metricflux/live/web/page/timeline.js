@@ -8,7 +8,10 @@ const MOST_PX_A_SECOND = 400;
 const RULER_PX = 18;
 const DRUMS = LANES.filter((voice) => voice !== "melody");
 
-export const asMinutes = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+export const asMinutes = (time) => {
+  const seconds = Math.round(time);
+  return `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
+};
 
 /** When a section starts and ends. */
 export function spanOf({ lines, sections }, number) {

@@ -1,4 +1,8 @@
+import tempfile
+from pathlib import Path
+
 import pytest
+from filelock import FileLock
 from playwright.sync_api import expect, sync_playwright
 
 from command import ROOT
@@ -17,6 +21,13 @@ def pytest_collection_modifyitems(items):
 def patches(request):
     """Users keep copies of the patches, so the released ones are played against today's server too."""
     return request.param
+
+
+@pytest.fixture(scope="module")
+def default_port():
+    """Some hosts' patches use the server's default port, so their tests take turns."""
+    with FileLock(Path(tempfile.gettempdir(), "metricflux-default-port.lock")):
+        yield
 
 
 @pytest.fixture

@@ -14,6 +14,8 @@ PATCH = (ROOT / "patches" / "sonic-pi" / "metricflux.rb").read_text()
 SCHEDULED_AHEAD_S = 0.5
 KICKS = ".to_a.reduce([0.0, []]) { |(t, k), (s, _, d)| [t + d, s == :drum_heavy_kick ? k + [t.round(2)] : k] }[1]"
 
+pytestmark = pytest.mark.usefixtures("default_port")
+
 
 def a_set(folder):
     with jack_server(folder), SonicPi(folder) as host:

@@ -19,6 +19,8 @@ from rigging import Client, Process, isolated, need, serving, wait_for
 PATCHES = ROOT / "patches" / "tidal"
 STOCK = "getcps getnow getState only histpan wait waitT jumpIn' jumpMod mortal forId xfade clutch setbpm getbpm"
 
+pytestmark = pytest.mark.usefixtures("default_port")
+
 
 class Tidal(Process):
     """`events` is all that SuperDirt would be asked to play, each with its stamp as `at`."""

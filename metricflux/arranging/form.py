@@ -98,9 +98,9 @@ def kinds(edges: list[int], signatures: Array, textures: Array) -> list[int]:
 def names(kinds: list[int], energies: list[float], opening_bars: int) -> list[str]:
     """Of the sections that come back, the biggest is the chorus and the first of the rest the verse.
 
-    A short opening is the intro even if its music comes back.
+    A short opening is the intro. If its music never comes back, it may be twice as long.
     """
-    has_an_intro = len(kinds) > 2 and (opening_bars <= _LONGEST_INTRO or kinds.count(kinds[0]) == 1)
+    has_an_intro = len(kinds) > 2 and opening_bars <= _LONGEST_INTRO * (2 if kinds.count(kinds[0]) == 1 else 1)
     if has_an_intro:
         return ["intro", *_names_after_the_intro(kinds[1:], energies[1:])]
     return _names_after_the_intro(kinds, energies)

@@ -48,7 +48,7 @@ def kinds_named(path: Path, beats: np.ndarray, scratch: Path, rng) -> list[str]:
     np.savetxt(listed := scratch / "take.beats", beats * (slower, 1), "%.4f\t%d")
     agent = metricflux.Agent(mute="all")
     agent.accompany(take, beats=listed)
-    ahead = metricflux.Agent().accompany(take, offline=True, beats=listed)._chart.controls["style"]
+    ahead = metricflux.Agent().accompany(take, offline=True, beats=listed)._chart.controls.get("style", "rock")
     kinds = [(Styles().get(name) or Styles().get("rock")).kind for name in (agent.style, ahead)]
     return [BROAD_KIND.get(kind, kind) for kind in kinds]
 

@@ -110,7 +110,7 @@ def with_tracks(form, codec, *tracks, default=0):
     file = io.BytesIO()
     with av.open(file, "w", form) as container:
         streams = [container.add_stream(codec, 48000, layout="mono") for _ in tracks]
-        streams[default].disposition = av.stream.Disposition.default
+        streams[default].disposition = av.stream.Disposition.default.value
         for stream, track in zip(streams, tracks, strict=True):
             for start_s, level in track:
                 for at in range(0, 48000, 960):

@@ -76,7 +76,8 @@ def checked(heard: Note | Sound) -> Note | Sound:
 class PerformerInput:
     """Takes notes and sound as they come. With an `ear` it keeps `estimate`, the pulse at `estimate_s`."""
 
-    def __init__(self) -> None:
+    def __init__(self, skips_silence: bool = True) -> None:
+        self._skips_silence = skips_silence  # The silence before anything is played gives no frames.
         self.ear: Ear | None = None
         self.estimate: Estimate | None = None
         self.estimate_s = 0.0
@@ -111,7 +112,7 @@ class PerformerInput:
     @property
     def is_idle(self) -> bool:
         """Whether nothing has been played to it, so that no frame needs to be heard."""
-        return not (self._serial or self._sound_framer or self.ear)
+        return self._skips_silence and not (self._serial or self._sound_framer or self.ear)
 
     def listen_with(self, ear: Ear | None) -> None:
         self.ear = ear

@@ -35,7 +35,7 @@ class Reading:
         self.onsets: list[Onset] = []
         self.keys: list[tuple[float, KeyFinder]] = []
         self._load_ear = load_ear
-        performer = PerformerInput()
+        performer = PerformerInput(skips_silence=False)
         if performance.recording:  # It takes an ear to tell the performer from noise.
             performer.listen_with(Ear(load_ear()))
             performer.read_ahead(True)

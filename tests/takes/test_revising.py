@@ -208,6 +208,11 @@ def test_a_new_export_leaves_no_stem_of_a_drum_that_is_now_silent(tmp_path):
     assert {path.stem for path in (tmp_path / "stems").iterdir()} == {"snare", "hat", "all-drums", "ride"}
 
 
+def test_a_long_silence_before_the_song_does_not_move_its_chart(tmp_path):
+    demo = Demo(tmp_path, late(song(FORM), 12.7))
+    assert [each["at"] for each in demo.sections] == ["0:13", "0:21", "0:37", "0:53", "1:09"]
+
+
 def test_a_take_that_is_cut_on_its_downbeat_has_drums_in_its_first_bar(tmp_path):
     soundfile.write(tmp_path / "a.wav", drum_sound(backbeat(steady(97, 20, 0)), 20)[900:], 44100)
     assert Agent(energy=0.5).accompany(tmp_path / "a.wav", offline=True, ones=[0]).hits[0].time_s < 0.1

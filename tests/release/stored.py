@@ -58,3 +58,22 @@ def chart_as_data(chart):
         return [section.name, section.bars, section.repeat, section.groove, dict(section.controls), sound]
 
     return [chart.title, dict(chart.controls), chart.count_in, [section_as_data(each) for each in chart.sections]]
+
+
+def sections_as_data(chart):
+    """The keys that chart format 2 added."""
+    return [chart.ending, [[each.heard, each.fill, each.stop, each.at] for each in chart.sections]]
+
+
+def style_as_data(style):
+    grooves = [[each.hits, each.soft, each.level, each.meter.name] for each in style.grooves]
+    keys = "about kind bpm swing swing_on touch kit fills ghosts loudness follows_bass"
+    return {key: getattr(style, key) for key in keys.split()} | {"tempo": list(style.tempo), "grooves": grooves}
+
+
+def view_as_data(view):
+    """What the recording view shows of the user's edits."""
+    keys = "name", "bars", "first", "cymbal", "feel", "stop"
+    sections = [[section.get(key) for key in keys] for section in view["sections"]]
+    lines = [round(line, 2) for line in view["lines"]]
+    return [view["top"].get("style"), view["top"].get("level"), list(view["ones"]), lines, sections]

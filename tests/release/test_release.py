@@ -15,8 +15,12 @@ from metricflux.files.beatlists import read_beats
 from metricflux.files.config import read_config
 from metricflux.files.drum_maps import drum_map_of
 from metricflux.files.grooves import Grooves
+from metricflux.files.styles import Styles
 from metricflux.library import Library, Needs
 from metricflux.live.osc.messages import HANDLERS
+from metricflux.live.web.studio.desk import Desk, Equipment
+from metricflux.live.web.studio.store import Store
+from metricflux.music.drum_maps import GENERAL_MIDI
 from metricflux.music.piece import PITCH
 from metricflux.music.voices import NOTES
 from metricflux.rig import Rig
@@ -24,7 +28,7 @@ from metricflux.rig import Rig
 from command import succeed
 from fake_session import Room
 from stored import NOTES as NOTES_PLAYED
-from stored import chart_as_data, read_by_models
+from stored import chart_as_data, read_by_models, sections_as_data, style_as_data, view_as_data
 from surface import commands, python_names
 
 HERE = Path(__file__).parent
@@ -162,3 +166,35 @@ def test_a_kits_voices_file_opens_whole(tmp_path):
     listing = succeed("kit", tmp_path)
     assert re.search(r"kick.*BD2", listing)
     assert re.search(r"snare.*thing", listing)
+
+
+@pytest.fixture
+def meanings(tmp_path, monkeypatch):
+    """What the files of 5d6cb94 meant. They are copied into the user's own folder."""
+    shutil.copytree(HERE / "5d6cb94", tmp_path, dirs_exist_ok=True)
+    monkeypatch.setenv("METRICFLUX_HOME", str(tmp_path))
+    return json.loads((tmp_path / "meanings.json").read_text())
+
+
+def test_a_users_style_opens_whole(meanings):
+    assert style_as_data(Styles().get("lope")) == meanings["style"]
+
+
+def test_a_format_2_chart_opens_whole_and_is_played_to_its_end(meanings):
+    chart = Library().song("revised", Needs()).chart
+    assert chart_as_data(chart) == meanings["chart"]
+    assert sections_as_data(chart) == meanings["sections"]
+    agent = Agent()
+    agent.song("revised")
+    assert 27 < agent.generate(40).hits[-1].time_s < 28
+    assert agent.state == "stopped"
+
+
+def test_a_recording_opens_with_its_edits_and_their_history(meanings, tmp_path):
+    store = Store(tmp_path / "recordings")
+    (listed,) = store.listing()
+    recording = store.read(listed["key"])
+    desk = Desk(Equipment(*map(models.load, ("drums", "default", "arranger")), "", GENERAL_MIDI), print)
+    views = [desk.view(store.folder_of(listed["key"]), version) for version in recording.versions]
+    assert (recording.name, recording.at) == ("demo", 4)
+    assert [view_as_data(view) for view in views] == meanings["views"]

@@ -11,6 +11,7 @@ from metricflux.live.web.set_up import LONGEST_RESTART_S, SetUpKeeper
 from metricflux.live.web.shelves import Shelves
 from metricflux.rig import Rig
 
+from command import ROOT
 from fake_session import Room
 
 PAGE = object()
@@ -104,3 +105,14 @@ def test_a_song_that_has_gone_is_left_out_and_the_rest_comes_back(tmp_path, capl
     (tmp_path / "songs" / "fast.toml").unlink()
     assert served().agent.density == 0.25
     assert "left out: unknown song" in caplog.text
+
+
+def test_a_set_up_that_a_release_stored_comes_back():
+    """Its time and the checksum of its options are renewed, since that includes the path of the songs folder."""
+    served()
+    renewed = {key: json.loads(set_up_file(1).read_text())[key] for key in ("time", "options")}
+    stored = json.loads((ROOT / "tests/release/5d6cb94/set-up.json").read_text())
+    set_up_file(1).write_text(json.dumps(stored | renewed))
+    session = served().session
+    values = session.value("density", "bass"), session.value("pin"), session.value("style"), session.value("bpm")
+    assert values == (0.25, "bd(3,8)", "funk", 60)

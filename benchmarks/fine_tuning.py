@@ -7,6 +7,9 @@ Each figure is a distance, so lower is nearer. "Voices" is the summed difference
 "Accents" and "timing" are the root mean square differences in mean MIDI velocity and in milliseconds from the grid, for
 each voice on each sixteenth of the beat, weighted by how often the drummer plays it. "Own" is the distance of the five
 minutes themselves, which no model of them can be expected to beat.
+
+The second table has both models play the written style funk. "Lead" is how many milliseconds ahead of the beat the hits
+on the beat are, and "flams" counts flams and drags on the snare in a minute.
 """
 
 import sys
@@ -21,7 +24,7 @@ from metricflux import Agent, Note
 from metricflux.files import models
 from metricflux.files.midi import MidiTake
 from metricflux.music.piece import PITCH, START, VELOCITY, Piece, as_events
-from metricflux.music.voices import DRUM_OF_NOTE, DRUMS
+from metricflux.music.voices import DRUM_OF_NOTE, DRUMS, NOTES
 from metricflux.numeric.model import Model
 from metricflux.training.data import corpora
 from metricflux.training.player import recipes
@@ -44,12 +47,21 @@ def profile(hits: np.ndarray) -> np.ndarray:
 
 def real(pieces: list[Piece]) -> np.ndarray:
     rows = [(n[START] / p.beats[1, 0], 60 / p.beats[1, 0], n[PITCH], n[VELOCITY]) for p in pieces for n in p.notes]
-    return profile(np.array(rows))
+    return np.array(rows)
 
 
 def played(model: Model, style: str, bpm: float) -> np.ndarray:
     takes = (Agent(model, style=style, bpm=bpm, seed=seed).generate(8 * 240 / bpm) for seed in range(24))
-    return profile(np.array([(h.time_s * bpm / 60, bpm, h.note, h.velocity) for take in takes for h in take.hits]))
+    return np.array([(h.time_s * bpm / 60, bpm, h.note, h.velocity) for take in takes for h in take.hits])
+
+
+def feel(hits: np.ndarray) -> list[float]:
+    """The lead and the flams, from rows as `profile` takes them, with each take's in order."""
+    beats, bpm, notes, _ = hits.T
+    early = np.round(beats) - beats
+    minutes = (np.diff(beats).clip(0, 1) / bpm[1:]).sum()
+    gaps = np.diff(beats[np.isin(notes, NOTES["snare"])])
+    return [np.median((early * 60_000 / bpm)[abs(early) < 0.12]), np.sum((gaps > 0.025) & (gaps < 0.15)) / minutes]
 
 
 def distances(ours: np.ndarray, theirs: np.ndarray) -> list[float]:
@@ -59,8 +71,11 @@ def distances(ours: np.ndarray, theirs: np.ndarray) -> list[float]:
     return [abs(shares[0] - shares[1]).sum(), *np.sqrt(squares)]
 
 
-def compare(base: Path, drummer: str, pieces: list[Piece]) -> None:
-    """The five minutes are the openings of up to half of their takes."""
+def compare(base: Path, drummer: str, pieces: list[Piece]) -> str:
+    """Prints a row of the first table, and returns one of the second.
+
+    The five minutes are the openings of up to half of their takes.
+    """
     given, rest = [], []
     for number, piece in enumerate(pieces):
         opening = replace(piece, notes=piece.notes[piece.notes[:, START] < MOST_OF_A_TAKE_S])
@@ -73,10 +88,15 @@ def compare(base: Path, drummer: str, pieces: list[Piece]) -> None:
     stock, bpm = models.load(base), mine.settings["styles"][STYLE]["bpm"]
     commonest = Counter(piece.style for piece in given for _ in piece.notes).most_common()
     style = next((name for name, _ in commonest if name in stock.settings["styles"]), "auto")
-    profiles = played(stock, style, bpm), played(mine, STYLE, bpm), real(given)
-    figures = np.transpose([distances(each, real(rest)) for each in profiles])
+    theirs = profile(real(rest))
+    takes = played(stock, style, bpm), played(mine, STYLE, bpm), real(given)
+    figures = np.transpose([distances(profile(hits), theirs) for hits in takes])
     cells = (", ".join(f"{value:.{digits}f}" for value in row) for row, digits in zip(figures, (2, 1, 1), strict=True))
     print(f"| {drummer} | {sum(p.notes[-1, START] for p in given) / 60:.1f} |", " | ".join(cells), "|", flush=True)
+    in_funk = played(stock, "funk", bpm), played(mine, "funk", bpm), real(given)
+    timing = [distances(profile(hits), theirs)[2] for hits in in_funk]
+    rows = *np.transpose([feel(hits) for hits in in_funk]), timing
+    return f"| {drummer} | {' | '.join(', '.join(f'{value:.0f}' for value in row) for row in rows)} |"
 
 
 def write(piece: Piece, path: Path) -> None:
@@ -95,6 +115,8 @@ if __name__ == "__main__":
     everything = corpora.load(folder, "groove") + corpora.load(folder, "groove", valid=True)
     takes = [p for p in everything if not p.is_fill and p.beats[:, 1].max() == 4 and p.length_s > 15]
     print("| drummer | minutes | voices: base, tuned, own | accents | timing |")
+    in_funk = []
     for name in DRUMMERS:
         own = [piece for piece in takes if piece.name.startswith(f"{name}/")]
-        compare(unacquainted, name, [own[i] for i in np.random.default_rng(0).permutation(len(own))])
+        in_funk.append(compare(unacquainted, name, [own[i] for i in np.random.default_rng(0).permutation(len(own))]))
+    print("| drummer | lead: base, tuned, own | flams | timing |", *in_funk, sep="\n")

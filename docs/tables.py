@@ -8,7 +8,7 @@ from metricflux.actions import ACTIONS
 from metricflux.files.places import shipped
 from metricflux.files.styles import parse
 from metricflux.music.controls import AUTO, CONTROLS, Control
-from metricflux.playing.planning.grids import grid_of
+from metricflux.playing.written.grids import grid_of
 from metricflux.rig import Rig
 
 PAGES = [Path(__file__).with_name(name) for name in ("reference.md", "styles.md")]

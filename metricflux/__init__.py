@@ -12,10 +12,10 @@ from .music.events import Beat, Hit, Note, Sound
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .agent import Agent, beats, pattern
+    from .agent import Agent, beats, humanize, pattern
     from .takes.take import Take
 
-__all__ = ["Agent", "Beat", "Hit", "MetricFluxError", "Note", "Sound", "Take", "beats", "pattern"]
+__all__ = ["Agent", "Beat", "Hit", "MetricFluxError", "Note", "Sound", "Take", "beats", "humanize", "pattern"]
 
 
 def __getattr__(name: str) -> Any:

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .errors import MetricFluxError, log
-from .library import Library, Needs, names_a_groove
+from .library import Library, Needs, names_a_groove, remark_on_cr
 from .loop import Loop
-from .music.controls import find
+from .music.controls import AUTO, find
 from .music.piece import Piece
 from .playing.part import Part, check_style
 from .songs.song import Song, meter_of_groove
@@ -123,6 +123,7 @@ def remark_if_shared(name: str, player: str | None) -> str:
 
 def set_control(call: Call, name: str, value: Any) -> None:
     value = find(name).read(value)
+    remark_on_cr(name, value)
     if remark := remark_if_shared(name, call.player):
         log.warning(remark)
     apply = partial(call.loop.band.set, name, player=call.player)
@@ -202,12 +203,12 @@ def keep(call: Call, name: str) -> None:
     """Save the groove that is playing, as NAME.mid in the grooves folder."""
     if not (kept := call.part.keep()):
         raise MetricFluxError("no groove has been played yet; let it play a bar, and keep it then")
-    call.save(partial(call.library.grooves.write, name, kept.events, kept.seconds), "kept")
+    call.save(partial(call.library.grooves.write, name, *kept), "kept")
 
 
 @action(own=True, early=FRAMES_TO_DECIDE)
 def recall(call: Call, name: str) -> None:
-    """Go back to a kept groove on the next downbeat, and vary from there."""
+    """Play a kept groove from the next downbeat, until a style or an idea is asked for."""
     study = call.part.study
 
     def read() -> Piece:
@@ -226,8 +227,9 @@ def _take_up(call: Call, groove: Piece) -> None:
         if timekeeper.span and not timekeeper.owns_the_bar:
             playing = timekeeper.meter.name
             raise MetricFluxError(f"that groove is in {meter.name} and the music in {playing}; set meter first")
-        call.loop.band.set("meter", meter.name)
-    call.part.recall(groove)
+        if not call.loop.controls.is_automatic("meter"):
+            call.loop.band.set("meter", AUTO)
+    call.loop.band.recall(groove, call.player)
 
 
 @action(early=FRAMES_TO_DECIDE)

@@ -11,7 +11,7 @@ from typing import Any
 
 from . import actions
 from .actions import ACTIONS, Action, Call
-from .errors import MetricFluxError, unknown
+from .errors import MetricFluxError, log, unknown
 from .files import models
 from .files.drum_maps import drum_map_of
 from .files.styles import Styles
@@ -23,7 +23,7 @@ from .music.drum_maps import GENERAL_MIDI, Drums
 from .music.events import FRAME_S, Beat, Event, Note, Sound
 from .numeric.model import Model
 from .rig import Rig
-from .takes import ahead, patterns, runs
+from .takes import ahead, humanizing, patterns, runs
 from .takes.counting import Hints, hints_of, ones_of
 from .takes.take import Take
 
@@ -275,6 +275,22 @@ def pattern(text: str = "", bars: int = 4, start: int = 0, model: Where = "drums
         model, **controls | ({"pin": patterns.pin_of(text) if isinstance(text, str) else text} if text else {})
     )
     return patterns.take_of(patterns.recipe_of(agent._loop, {}), bars, start)._sounding_like(agent._loop)
+
+
+def humanize(
+    path: Where, model: Where = "drums", *, drums_in: bool = False, drum_map: Where = "gm", **controls: Any
+) -> Take:
+    """The drum part of a MIDI file, with a drummer's accents and timing. Saved as MIDI, it has the other tracks too.
+
+    The controls that shape it are `style`, `tightness`, `dynamics` and `seed`.
+    """
+    agent = Agent(model, drum_map=drum_map, **controls)
+    for name in sorted(controls.keys() - humanizing.SHAPING):
+        log.warning("%s has no effect on humanize, which keeps the notes as they are written", name)
+    part = agent._loop.band.part()
+    drums = Drums(drums_in, agent._library.drum_map, may_be_a_loop=True)
+    file = Path(_path("path", path))
+    return humanizing.humanize(file, part.model, part.controls, agent.seed, agent._loop.styles, drums)
 
 
 def beats(

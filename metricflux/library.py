@@ -18,7 +18,7 @@ from .music.drum_maps import GENERAL_MIDI, DrumMap
 from .music.meter import meter_of
 from .music.notation import NOTE_OF_WORD, Notation
 from .music.piece import Piece
-from .music.quantising import as_pattern
+from .music.quantising import as_groove
 from .songs.song import Song
 
 Stamps = dict[Path, tuple[int, int] | None]
@@ -59,7 +59,7 @@ class Library:
             raise unknown("groove or drum", value, [*self.grooves.paths(200), *NOTE_OF_WORD])
         groove = self.groove(value)
         if value not in self._patterns or self._patterns[value][0] is not groove:
-            self._patterns[value] = groove, Notation.of(value, as_pattern(groove))
+            self._patterns[value] = groove, as_groove(groove).hits
         return self._patterns[value][1]
 
     def song(self, name: str, needs: Needs) -> Song:
@@ -87,7 +87,9 @@ class Library:
             needs.check_style(value)
         if key == "meter" and needs.is_followed and not meter_of(value).can_be_followed:
             raise MetricFluxError(f"the ear cannot follow {meter_of(value).name}; use sync internal or clock")
-        return self._kept_or_written(value) if key == "groove" else self.resolved(key, value)
+        value = self._kept_or_written(value) if key == "groove" else self.resolved(key, value)
+        remark_on_cr(key, value)
+        return value
 
     def latest(self, song: Song, needs: Needs) -> Song:
         """The song as its files now are. If an edit has broken it, that is logged once and the song stays as it was."""
@@ -124,6 +126,12 @@ class Library:
             if set(text) & set("~*[]<>,") or notation.note_of_word(first_word):
                 raise
             raise unknown("groove", text, self.grooves.paths() or [f"none yet, in {self.grooves.folder}"]) from None
+
+
+def remark_on_cr(key: str, value: Any) -> None:
+    """Many people mean a crash by cr, but in Tidal, whose words these are, it is the ride."""
+    if isinstance(value, Notation) and any(word.lower().partition(":")[0] == "cr" for word in value.words.values):
+        log.warning("%s: cr is read as the ride, as it is in Tidal; write crash or cc for the crash", key)
 
 
 def names_a_groove(control: str, value: Any) -> bool:

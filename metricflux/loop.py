@@ -279,13 +279,14 @@ class Loop:
         timekeeper = self.timekeeper
         before = self._directions
         directions = self._directions = self.conductor.directions(timekeeper.owns_the_bar)
-        if is_forced or not directions.has_values_of(before):
+        has_new_values = is_forced or not directions.has_values_of(before)
+        if has_new_values:
             meter = self.controls.beats_a_bar
             self._set_chart_values(directions)
             if self.controls.beats_a_bar is not meter and directions.is_under_way:
                 timekeeper.rebar()
         if self.band:
-            self.band.play_groove(directions.groove)
+            self.band.play_groove(directions.groove, has_new_values)
         if directions.ends and not timekeeper.transport.is_closing:
             timekeeper.close(Stage.ENDING)
         elif before.ends and not directions.ends and timekeeper.stage is Stage.ENDING:
@@ -323,6 +324,7 @@ class Loop:
             song=self.conductor.status(),
             players=tuple(self.band.players()),
             chosen=first.chosen,
+            groove=first.recalled,
             energy=None if energy == AUTO else energy,
             resonance=resonance / (abs(resonance).max() + 0.02),
         )

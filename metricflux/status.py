@@ -16,5 +16,6 @@ class Status(NamedTuple):
     song: SongStatus | None
     players: tuple[str, ...]
     chosen: dict[str, Any]  # What the first player has chosen for the controls that are left to it.
+    groove: str  # The kept groove that the first player is playing, if any.
     energy: float | None
     resonance: Array  # The ear's oscillators or else the first player's, from slow to fast. The strongest is about 1.

@@ -34,6 +34,7 @@ for command in (
     perform.serve,
     files.generate,
     files.pattern,
+    files.humanize,
     files.accompany,
     songs.learn,
     files.beats,

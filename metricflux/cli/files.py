@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import MetricFluxError
+from ..errors import MetricFluxError, unknown
+from ..music.chart import ENDINGS
 from ..music.drum_maps import Drums
 from .batch import each
 from .options import (
     BeatList,
     BpmHint,
+    DrumMapOption,
     DrumsIn,
     EarOption,
     MeterHint,
@@ -80,6 +82,9 @@ def generate(
     ] = None,
     free: Annotated[bool, typer.Option("--free", help="No clock: the same as --sync free.")] = False,
     fill: Annotated[list[float] | None, typer.Option(metavar="SECONDS", help="Also play a fill at this time.")] = None,
+    ending: Annotated[
+        str | None, typer.Option(metavar="HOW", help="End on the last bar line that fits: crash, stop or fade.")
+    ] = None,
     stems: Stems = None,
     overwrite: Overwrite = False,
     **options: Any,
@@ -88,9 +93,11 @@ def generate(
     from ..agent import check_length
     from ..files.safely import check_output
     from ..takes import progress
-    from ..takes.runs import whole_song
-    from ..takes.take import Take, check_suffix
+    from ..takes.alone import take_alone, whole_song
+    from ..takes.take import check_suffix
 
+    if ending is not None and (ending := ending.strip().lower()) not in ENDINGS:
+        raise unknown("ending", ending, ENDINGS)
     settings = settings_of(options) | ({"sync": "free"} if free else {})
     check_length(30 if seconds is None else seconds)
     check_suffix(output)
@@ -105,7 +112,7 @@ def generate(
         agent.bpm = agent.usual_bpm
     if seconds is None and agent._loop.conductor.song:
         with progress.shown():
-            _save(whole_song(agent._loop), output, stems=stems, **saving)
+            _save(whole_song(agent._loop, ending), output, stems=stems, **saving)
         return
     seconds = seconds or 30
     remarks = [*idle_options(given_of(options), agent, [output], has_input=False)]
@@ -113,14 +120,33 @@ def generate(
     remarks += ["--sync has no effect with --free"] if free and options["sync"] not in (None, "free") else []
     for remark in remarks:
         say(remark)
-    events, start_s = [], 0.0
     with progress.shown():
-        for end_s in (*sorted({time_s for time_s in fill or () if 0 < time_s < seconds}), seconds):
-            take = agent.generate(end_s - start_s)
-            events += [event._replace(time_s=event.time_s + start_s) for event in take.events]
-            agent.fill()
-            start_s = end_s
-        _save(Take.of(events, 0.0, seconds)._sounding_like(agent._loop), output, stems=stems, **saving)
+        _save(take_alone(agent._loop, seconds, fill or (), ending), output, stems=stems, **saving)
+
+
+def humanize(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A MIDI file with a drum part.", readable=False)],
+    output: Annotated[Path, _output("A .mid file, which has the other tracks too; or the drums as .wav or .flac.")],
+    model: Annotated[str, typer.Option(metavar="NAME", help="The drummer, by name or path.")] = "drums",
+    style: Annotated[str, typer.Option(metavar="NAME", help="The genre whose touch it plays with.")] = "auto",
+    tightness: Annotated[
+        str, typer.Option(metavar="VALUE", help="1 keeps the written timing, and 0 doubles a drummer's looseness.")
+    ] = "0.5",
+    dynamics: Annotated[str, typer.Option(metavar="VALUE", help="How hard it hits, from 0 to 1.")] = "0.5",
+    seed: Annotated[str, typer.Option(metavar="N", help="Another seed gives another performance.")] = "0",
+    drum_map: DrumMapOption = "gm",
+    drums_in: DrumsIn = False,
+) -> None:
+    """Play a written drum part with a drummer's accents and timing. Every note and the other tracks are kept."""
+    from .. import agent
+    from ..files.safely import check_output
+    from ..takes.take import check_suffix
+
+    check_suffix(output)
+    check_output(output, [source, Path(model), Path(drum_map)])
+    announce_compiling()
+    controls = settings_of({"style": style, "tightness": tightness, "dynamics": dynamics, "seed": seed})
+    _save(agent.humanize(source, model, drums_in=drums_in, drum_map=drum_map, **controls), output)
 
 
 @with_options(rig=("grooves", *_SAVING), tightness="1 when printing, else 0.5")

@@ -13,6 +13,7 @@ EXAMPLES = {
     "serve": "--midi-out virtual --style funk",
     "generate": "-o funk.wav --style funk --bpm 96 --seconds 60",
     "pattern": '"bd(3,8)" --style hiphop --as strudel',
+    "humanize": "stiff.mid -o human.mid --style funk",
     "accompany": "demo.wav --offline -o with-drums.wav",
     "learn": 'rehearsal.m4a -o "blue room.toml"',
     "beats": "song.wav --offline",

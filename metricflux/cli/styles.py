@@ -40,7 +40,7 @@ def styles(
 
 def _show_grooves(style: "Style") -> None:
     from ..music.styles import LEVELS
-    from ..playing.planning.grids import grid_of
+    from ..playing.written.grids import grid_of
 
     swing = f", swing {style.swing:g} on {style.swing_on}ths" if style.swing else ""
     show(f"{style.name}: {style.about}", f"{style.bpm:g} bpm in {style.meter.name}{swing}, {style.kit} kit", "")

@@ -1,5 +1,6 @@
 """Kept grooves: a folder of plain MIDI drum loops, each called by the name of its file."""
 
+import re
 import zlib
 from collections.abc import Iterator
 from itertools import islice
@@ -26,6 +27,7 @@ _MOST_LISTED = 5000
 _MOST_FOLDERS = 5000
 _MARK = b"kept by metricflux "
 _UNSIGNED = _MARK + b"00000000"
+_STYLE = re.compile(_MARK + rb"\w{8} in the style ([^;]{1,256});")
 
 
 class Grooves:
@@ -69,11 +71,11 @@ class Grooves:
         below = [] if parents else [path for _, listing in self._listings() for path in listing.called(key)]
         return below[0] if len(below) == 1 else None
 
-    def write(self, name: str, events: list[Hit | Beat], seconds: float) -> Path:
+    def write(self, name: str, events: list[Hit | Beat], seconds: float, style: str = "") -> Path:
         """A groove kept earlier under this name moves to the first free NAME-2. Any other file is left alone."""
         if not NAME.fullmatch(name):
             raise MetricFluxError(f"a groove cannot be called {name[:40]!r}; expected letters, digits, spaces, - or _")
-        midi = MidiTake(_UNSIGNED)
+        midi = MidiTake(_UNSIGNED + (f" in the style {style};".encode() if style else b""))
         for event in events:
             midi.add(event)
         data = _signed(midi.encode(seconds))
@@ -113,7 +115,8 @@ class Grooves:
             if last >= len(downbeats) or last - first >= _MOST_BARS:
                 raise MetricFluxError(f"it is too long for a loop; cut it to {_MOST_BARS} bars or fewer")
             beats = song.grid[downbeats[first - 1] : downbeats[last] + 1]
-            return Piece(notes, beats, name, unit=song.meters[downbeats[first - 1]].unit)
+            style = named[1].decode(errors="replace") if (named := _STYLE.search(data)) else ""
+            return Piece(notes, beats, name, style, unit=song.meters[downbeats[first - 1]].unit)
 
 
 def _signed(data: bytes) -> bytes:

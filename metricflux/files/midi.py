@@ -138,13 +138,7 @@ class MidiTake:
 
     def encode_in(self, song: MidiSong, timing: Timing) -> bytes:
         """The song just as it is, tick for tick, followed by the players' tracks on its tempo map."""
-        tracks = []
-        for own in song.tracks:
-            tracks.append(track := _Track())
-            for tick, message in zip(own.ticks, own.messages, strict=True):
-                if _is_valid(message) and message[:2] != _END_OF_TRACK:
-                    track.write(tick, message)
-            track.write(max(own.ticks, default=0), _END_OF_TRACK)
+        tracks = [_copied(list(zip(own.ticks, own.messages, strict=True))) for own in song.tracks]
         ports = [message for own in song.tracks for message in own.messages if message[:2] == _PORT]
         for name, players in self._tracks.items():
             if str(name).startswith("metricflux"):
@@ -179,6 +173,20 @@ class MidiTake:
             at = np.interp([time_s for time_s, _ in due], times, ticks).round().astype(int).tolist()
             for tick, (_, message) in zip(at, due, strict=True):
                 track.write(tick, message)
+
+
+def encode_tracks(tracks: list[list[tuple[int, bytes]]], division: int) -> bytes:
+    """A file from each track's ticks and messages."""
+    return _file([_copied(events) for events in tracks], division)
+
+
+def _copied(events: list[tuple[int, bytes]]) -> _Track:
+    track = _Track()
+    for tick, message in events:
+        if _is_valid(message) and message[:2] != _END_OF_TRACK:
+            track.write(tick, message)
+    track.write(max((tick for tick, _ in events), default=0), _END_OF_TRACK)
+    return track
 
 
 def _file(tracks: list[_Track], division: int) -> bytes:

@@ -31,7 +31,8 @@ from ..numeric.kernel import Array
 from ..numeric.model import Model
 from ..numeric.quantised import quantise
 from ..playing.flux import senses
-from ..playing.network.context import MOST_STYLES, TRAITS, Context
+from ..playing.network.context import MOST_STYLES, TRAITS
+from ..playing.network.sampler import input_width, reads
 from ..playing.network.strokes import TOUCH_STEPS
 from ..playing.network.vocabulary import make_vocabulary
 from ..playing.pulse.spiking_player import SPIKING
@@ -40,12 +41,13 @@ from .places import NAME, shipped, user_models
 from .safely import MEGABYTE, naming, read_bytes, replacing
 
 Shapes = dict[str, tuple[int, ...]]
-FORMAT = 3
+FORMAT = 4
 SUFFIX = ".safetensors"
 LARGEST = 64 * MEGABYTE
 _MOST_NETWORKS = 8
 _SCALE = ".scale"
 _TRAIT_RANGES = dict.fromkeys(TRAITS, (0, 1)) | {"bpm": (1, 10_000), "density": (-3, 4), "kicks": (0, 4)}
+_HABIT_RANGES = dict.fromkeys(("kick_level", "snare_level", "cymbal_level"), (0, 1)) | {"flams": (0, 4)}
 
 
 def installed() -> dict[str, Path]:
@@ -145,7 +147,7 @@ def _is_sound(model: Model) -> bool:
     if not (shapes := shapes_of(settings, width, units)):
         return False
     shapes["recur"] = (width + units + 1, 4 * units)
-    flags = ("makes_time", "articulations", "raw", "rehearses", "flux", "combs", "two_way")
+    flags = ("makes_time", "articulations", "raw", "reads", "flux", "combs", "two_way")
     return (
         0 < width <= units
         and all(isinstance(settings.get(flag, False), bool) for flag in flags)
@@ -189,30 +191,32 @@ def _player_shapes(settings: dict[str, Any], width: int, units: int) -> Shapes:
         is_sound &= settings["makes_time"] is False and len(opening := settings.get("opening", ())) <= 96
         is_sound &= all(0.02 < gap_s <= 2 for gap_s in opening)
         return shapes | {"embed": (senses.INPUTS + 1, width), "onset": (units + 1, 1)} if is_sound else {}
-    traits = [low <= style[key] <= high for style in styles.values() for key, (low, high) in _TRAIT_RANGES.items()]
+    ranges = _TRAIT_RANGES | (_HABIT_RANGES if reads(settings) else {})
+    traits = [low <= style[key] <= high for style in styles.values() for key, (low, high) in ranges.items()]
+    traits += [not reads(settings) or (vocabulary.is_drummer and vocabulary.articulations)]
     traits += [_are_corrections_sound(style) for style in (*styles.values(), settings)]
     if not (all(traits) and len(styles) <= MOST_STYLES and settings["style"] in styles):
         return {}
     if not isinstance(settings["oscillators"], bool):
         return {}
-    return shapes | {"embed": (Context(vocabulary, settings["oscillators"]).width + 1, width)}
+    return shapes | {"embed": (input_width(settings) + 1, width)}
 
 
 def _are_corrections_sound(traits: dict[str, Any]) -> bool:
     """The optional numbers of a style, or of a player's settings."""
     table = (len(DRUMS), TOUCH_STEPS)
     limits = {
-        "landing": (table[:1], 10),
-        "between": (table[:1], 10),
         "free_timing": ((), 1),
-        "kick_velocity": ((), 1),
+        "swing": ((), 1),
         "voices": (table[:1], 10),
         "touch": (table, 1),
         "lag": (table, 0.5),
     }
     given = ((np.array(traits[name]), *limit) for name, limit in limits.items() if name in traits)
-    return traits.get("kick_velocity", 0) >= 0 and all(
-        values.shape == shape and np.all(abs(values) <= most) for values, shape, most in given
+    return (
+        traits.get("swing", 0) >= 0
+        and traits.get("swing_on", 8) in (8, 16)
+        and all(values.shape == shape and np.all(abs(values) <= most) for values, shape, most in given)
     )
 
 

@@ -16,12 +16,6 @@ from ..playing.network.context import Context
 from ..playing.network.sampler import vocabulary_for
 
 _SURE = 40.0  # A logit this large has a chance that rounds to 1.
-_PLAIN_PLAYER = {
-    "rehearses": False,
-    "landing": [0, 0, 0, 0, 0, 0, 0, 1, 0],
-    "between": [-4, -4, 0, -4, -4, -4, -4, -4, 0],  # An old model has never heard three eighths to a beat.
-    "free_timing": 1.0,
-}
 
 
 def upgraded(model: Model) -> Model:
@@ -37,7 +31,7 @@ def upgraded(model: Model) -> Model:
         settings["articulations"] = is_extended is True and settings["instrument"] == "drums"
         settings["styles"] = {name: {"sixteenths": 0.0, "kicks": 0.0} | own for name, own in settings["styles"].items()}
         if not settings["articulations"]:
-            settings |= _PLAIN_PLAYER
+            settings["free_timing"] = 1.0
             context = Context(vocabulary_for(settings), settings["oscillators"] is True)
             weights["embed"] = _with_inputs(weights["embed"], context.width)
     return replace(model, settings=settings, weights=weights)

@@ -78,6 +78,11 @@ class Styles:
         return _recogniser()
 
 
+def shipped_styles() -> list[Style]:
+    paths = sorted((shipped("models") / "styles").glob("*.toml"))
+    return [parse(read_text(path, MEGABYTE), path.stem) for path in paths]
+
+
 @cache
 def _recogniser() -> Model:
     return models.load(shipped("models") / f"recogniser{models.SUFFIX}", "recogniser")

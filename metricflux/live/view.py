@@ -67,6 +67,8 @@ class View(Plug):
                 ("beat", f"{dots}   {beat.bpm:.1f} bpm in {span.aim.meter.name}"),
                 ("confidence", _meter(span.aim.confidence)),
             ]
+        if status.groove:
+            rows.append(("groove", status.groove))
         if chosen := status.chosen:
             rows.append(("energy", f"{_meter(chosen['energy'])}  {chosen.get('style', '')}"))
         rows.append(("input", _meter(self._level)))

@@ -21,6 +21,7 @@ from ..music import notation
 from ..music.events import Note, Sound
 from ..numeric.kernel import NotCompiled, from_the_cache_only
 from ..numeric.model import Model
+from ..playing.network import reading
 from ..playing.network.context import CUE, Context
 from ..playing.network.vocabulary import make_vocabulary
 from ..timing.feel import Feel
@@ -75,6 +76,7 @@ def compile_ahead() -> None:
     """The kernels that `_play` comes to last. Each has one signature, so two processes cannot mix up its cache."""
     vocabulary = make_vocabulary("drums")
     Context(vocabulary).remember(np.zeros(CUE), np.zeros(len(vocabulary.gates), np.int64))
+    reading.inputs(np.zeros((1 + reading.AHEAD, len(vocabulary.voices)), np.int64), np.zeros((1, reading.NUMBERS)))
     Feel().hear(0.0, 1.0)
 
 

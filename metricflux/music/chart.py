@@ -11,6 +11,7 @@ from .notation import Notation
 UNTIL_NEXT = 0  # A section with this `repeat` is played until the user moves on.
 FILL_SIZES = ("none", "small", "big")
 ENDINGS = ("crash", "stop", "fade")
+FADE_BARS, FAINTEST = 8, 0.1  # A fade lasts up to this many bars, and ends at this gain.
 MOST_SECTIONS, MOST_BARS, MOST_REPEATS, MOST_COUNT_IN = 200, 512, 99, 4
 
 
@@ -80,10 +81,10 @@ class Passage(NamedTuple):
     begins: bool  # This is the section's first step.
     steps_left: int
     steps_to_play: int  # The same, without a stop at the section's end.
-    is_last_time: bool  # The section is not about to be repeated.
-    lift: float  # How much more energy the next section has.
-    ending: str  # How the song ends, if it ends with this section.
-    gain: float  # This is below 1 in a fade.
+    is_last_time: bool = True  # The section is not about to be repeated.
+    lift: float = 0.0  # How much more energy the next section has.
+    ending: str = ""  # How the song ends, if it ends with this section.
+    gain: float = 1.0  # This is below 1 in a fade.
 
 
 class Mark(NamedTuple):

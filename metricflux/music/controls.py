@@ -210,7 +210,7 @@ _TABLE = (
         Control(
             "variation",
             0.5,
-            "How much each bar differs from the last. 0 repeats one bar, and 1 improvises freely.",
+            "How freely the player departs from its groove. 0 repeats it exactly.",
             0,
             own=True,
         ),

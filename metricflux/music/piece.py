@@ -7,6 +7,7 @@ import numpy as np
 
 from ..numeric.kernel import Array
 from .events import PEDAL
+from .swing import STRAIGHT, Swing, swing_in
 
 START, END, PITCH, VELOCITY, CHANNEL, TRACK = range(6)
 
@@ -30,6 +31,22 @@ class Piece:
     @property
     def length_s(self) -> float:
         return float(self.beats[-1, 0] - self.beats[0, 0])
+
+    def in_beats(self, times_s: Array) -> Array:
+        """Times as positions, counted from the first beat."""
+        beats_s = self.beats[:, 0]
+        edges_s = np.concatenate(([2 * beats_s[0] - beats_s[1]], beats_s, [2 * beats_s[-1] - beats_s[-2]]))
+        return np.interp(times_s, edges_s, np.arange(-1, len(beats_s) + 1))
+
+    def steady_lag(self) -> float:
+        """How many beats late the notes on the beat usually are."""
+        lags = (self.in_beats(self.notes[self.notes[:, PITCH] != PEDAL, START]) + 0.5) % 1 - 0.5
+        is_on_the_beat = abs(lags) < 1 / 8 / self.unit
+        return float(np.median(lags[is_on_the_beat])) if is_on_the_beat.any() else 0.0
+
+    def swing(self) -> Swing:
+        """Only a metre in quarter notes is swung."""
+        return swing_in(self.in_beats(self.notes[:, START]) - self.steady_lag()) if self.unit == 1 else STRAIGHT
 
     def meters(self) -> Array:
         """For each beat, the length of its bar; 0 where that is not known."""

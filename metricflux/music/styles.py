@@ -31,6 +31,7 @@ class WrittenGroove:
     soft: Notation | None = None
     level: int = 1
     meter: Meter = COMMON_TIME
+    bars: int = 8  # It begins again after this many bars.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,8 @@ class Style:
     ghosts: float = 0.3
     loudness: float = 1.0
     follows_bass: bool = False
+    is_kept: bool = False  # It was made from a kept groove.
+    kept_from: str = ""  # This is the style that was being played when that groove was kept, if it is known.
 
     @property
     def has_triplets(self) -> bool:

@@ -95,15 +95,29 @@ class Band:
     def _join(self, name: str, model: Model, label: str, channel: int) -> None:
         controls = Settings(own=True)
         controls.check_with("style", partial(self._check_style, name))
-        controls.watch("style", self._follow_style)
+        for control in ("style", "idea"):
+            controls.watch(control, partial(self._leave_groove, name))
         self._parts[name] = kind_of(model)(model, self._shared, controls, label, channel)
 
     def _check_style(self, player: str, style: str) -> None:
         check_style(self._parts[player].model, self._shared.styles, style)
 
+    def _leave_groove(self, player: str) -> None:
+        """Asking for any style or idea, even the present one, ends a kept groove."""
+        if self._parts[player].recalled:
+            self._parts[player].recall(None)
+        self._follow_style()
+
+    def recall(self, groove: Piece | None, player: str | None = None) -> None:
+        self.part(player).recall(groove)
+        self._follow_style()
+
     def _follow_style(self) -> None:
-        """The first player's style brings its swing and metre to the whole band."""
+        """The first player's style brings its swing and metre to the whole band. Any kept groove brings its metre."""
         values = self.part().values_of_style
+        for part in self._parts.values():
+            if part.recalled:
+                values.setdefault("meter", part.values_of_style["meter"])
         if values != self._values_of_style:
             self._values_of_style = values
             self._shared.controls.fill_layer(Layer.STYLE, values)
@@ -158,20 +172,23 @@ class Band:
 
     # What they play.
 
-    def play_groove(self, groove: Piece | None) -> None:
-        """From the next downbeat the first player plays this groove of the song's, or with None leaves it."""
-        if groove is self._songs_groove:
+    def play_groove(self, groove: Piece | None, is_new_section: bool) -> None:
+        """From the next downbeat the first player plays this groove of the song's, or with None leaves it.
+
+        A new section's style or idea has ended the groove, so it is recalled even if the last section had it too.
+        """
+        if groove is self._songs_groove and not (groove and is_new_section):
             return
         self._songs_groove = groove
         if groove:
             self._recall_songs_groove()
         else:
-            self.part().recall(None)
+            self.recall(None)
 
     def _recall_songs_groove(self) -> None:
         try:
             if self._songs_groove:
-                self.part().recall(self._songs_groove)
+                self.recall(self._songs_groove)
         except MetricFluxError as error:
             log.warning("the song's groove is left out: %s", error)
 

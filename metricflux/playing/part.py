@@ -55,6 +55,7 @@ class Kept(NamedTuple):
 
     events: list[Event]
     seconds: float
+    style: str = ""  # This is the written style that it was played in.
 
 
 def takes_written_styles(model: Model) -> bool:
@@ -141,9 +142,9 @@ class Part(ABC):
         """The state of its oscillators and its expectations, at the moment that was last played."""
 
     @property
-    def is_primed(self) -> bool:
-        """Whether it is playing round a primed or recalled groove."""
-        return False
+    def recalled(self) -> str:
+        """The name of the kept or primed groove that has taken the place of its style. It may be empty."""
+        return ""
 
     @property
     def has_a_fill(self) -> bool:

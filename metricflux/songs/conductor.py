@@ -9,16 +9,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..errors import MetricFluxError
-from ..music.chart import Mark, Passage, Section
+from ..music.chart import FADE_BARS, FAINTEST, Mark, Passage, Section
 from ..music.piece import Piece
 from ..playing.performer.accompanist import Situation
 from ..timing.pulse import Span, Step
 from .place import Bar, Place, Signatures
 from .set_list import SetList
 from .song import Song, meter_of_groove
-
-_FADE_BARS = 8
-_FAINTEST = 0.1  # The gain that a fade ends on.
 
 
 class Directions(NamedTuple):
@@ -160,7 +157,7 @@ class Conductor:
         ends = coming == len(chart.sections)
         gain = 1.0
         if ends and chart.ending == "fade":
-            gain = min(_FAINTEST + steps_left / (min(section.bars, _FADE_BARS) * bar_steps), 1.0)
+            gain = min(FAINTEST + steps_left / (min(section.bars, FADE_BARS) * bar_steps), 1.0)
         return Passage(
             section=section,
             bar=bar.offset,

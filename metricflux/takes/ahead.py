@@ -67,7 +67,7 @@ def chart_for(loop: Loop, analysis: Analysis, name: str) -> Chart:
     own = part.controls
     chart = analysis.chart(name, own.style, own.idea)
     has_styles = takes_written_styles(part.model) and part.model.settings["style"] != OWN_STYLE
-    if not (has_styles and own.listen and not part.is_primed):
+    if not (has_styles and own.listen and not part.recalled):
         chart = chart._replace(controls={key: chart.controls[key] for key in ("bpm", "meter")})
     sections = chart.sections
     if own.energy != AUTO or not own.listen:

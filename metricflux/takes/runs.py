@@ -15,7 +15,6 @@ from ..files.performance import Performance
 from ..files.safely import naming
 from ..hearing.input import PerformerInput
 from ..loop import Loop
-from ..music.chart import UNTIL_NEXT
 from ..music.drum_maps import AS_USUAL, Drums
 from ..music.events import DRUM_CHANNEL, PEDAL, Beat, Event, Hit, Note, Sound
 from ..music.piece import PITCH, START, Piece, paired
@@ -33,7 +32,6 @@ _CLOCK_AHEAD_S = 4.0
 _AFTER_SOUND_S, _AFTER_NOTES_S = 0.5, 4.0  # A note that has been released may ring on.
 _LAST_BAR_LINE_S = 0.06
 _IDLE_S = 30.0  # After this long with nothing heard or played, a follower is only waiting.
-_LONGEST_SONG_S, _RINGS_S = 6 * 3600, 3.0
 
 
 def play_until(loop: Loop, end_s: float) -> list[Event]:
@@ -44,16 +42,6 @@ def play_until(loop: Loop, end_s: float) -> list[Event]:
             events += loop.step(loop.now_s + _STRETCH_S)
             done((loop.now_s - start_s) / (end_s - start_s))
     return events + loop.step(end_s)
-
-
-def whole_song(loop: Loop) -> Take:
-    """To its ending, and while that rings. A section that waits for `next` is played twice."""
-    events: list[Event] = []
-    while (song := loop.conductor.status()) and loop.state != "stopped" and loop.now_s < _LONGEST_SONG_S:
-        if song.bar and song.repeat == UNTIL_NEXT and song.bar.times and song.bars_to_go == 1:
-            loop.conductor.place.next()
-        events += loop.step(loop.now_s + 0.1)
-    return Take.of(events, 0.0, loop.now_s + _RINGS_S)._sounding_like(loop)
 
 
 def hear_through(loop: Loop, performance: Performance, clock: Iterable[Report] = ()) -> list[Event]:

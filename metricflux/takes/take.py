@@ -64,6 +64,7 @@ class Take:
     _doubts: list[tuple[float, float]] = field(default_factory=list, repr=False, compare=False)
     _patches: Patches = field(default_factory=lambda: [(0.0, Patch())], repr=False, compare=False)
     _samples: list[Sample] = field(default_factory=list, repr=False, compare=False)
+    _rewritten: tuple[Path, bytes] | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def of(cls, events: Iterable[Event], start_s: float, seconds: float, heard: Performance | None = None) -> "Take":
@@ -75,6 +76,10 @@ class Take:
         """This take with the kit, level and knobs that the loop had, from `start_s` on the loop's timeline."""
         patches = [(time_s - start_s, patch) for time_s, patch in loop.patches] or [(0.0, loop.patch)]
         return replace(self, _patches=patches)
+
+    def _rewriting(self, source: Path, midi: bytes) -> "Take":
+        """This take as a new version of a MIDI file. Saved as MIDI, it is these bytes."""
+        return replace(self, _rewritten=(source, midi))
 
     @property
     def events(self) -> list[Event]:
@@ -100,6 +105,7 @@ class Take:
         options = Rig(**rig)
         check_suffix(path := Path(path))
         inputs = [self._performance.path] if self._performance else []
+        inputs += self._rewritten[:1] if self._rewritten else ()
         check_output(path, inputs)
         stem_paths = self._stem_paths(Path(stems), path) if stems else {}
         for stem in stem_paths.values():
@@ -138,6 +144,8 @@ class Take:
         return paths
 
     def _midi(self, routing: Routing, fit_tempo: bool) -> bytes:
+        if self._rewritten:
+            return self._rewritten[1]
         midi = MidiTake(routing=routing)
         song = self._performance.song if self._performance else None
         if song:

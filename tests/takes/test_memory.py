@@ -5,6 +5,7 @@ import pytest
 
 from metricflux import Agent, MetricFluxError, Note
 
+from command import ROOT
 from music import grid, read_midi, write_midi
 
 LOOP = {36: (0, 7, 10), 38: (4, 12), 51: range(0, 16, 2)}
@@ -83,3 +84,73 @@ def test_what_is_not_a_groove_is_refused(action, name, said, tmp_path):
     with pytest.raises(MetricFluxError, match=said):
         getattr(agent, action)(name)
     assert list(tmp_path.iterdir()) == [folder]
+
+
+def kept(folder, style, seconds=7):
+    agent = Agent(grooves=folder, style=style, fills=0)
+    agent.generate(seconds)
+    agent.keep(style[:4])
+
+
+def kicks_of(agent, bars):
+    return [np.flatnonzero(bar[:, 0]).tolist() for bar in grid(agent.generate(2 * bars))]
+
+
+@pytest.mark.parametrize("seconds", [1, 3, 5, 7])
+def test_a_two_bar_clave_is_kept_whole_from_its_first_bar(tmp_path, seconds):
+    kept(tmp_path, "bossa", seconds)
+    agent = Agent(grooves=tmp_path, fills=0)
+    agent.recall("boss")
+    claves = [np.flatnonzero(bar[:, 1]).tolist() for bar in grid(agent.generate(32))]
+    assert claves == [[0, 6, 12], [4, 10]] * 8
+
+
+def test_a_kept_groove_has_its_own_kit_and_name_and_so_has_one_kept_from_it(tmp_path):
+    kept(tmp_path, "trap")
+    agent = Agent(grooves=tmp_path, style="jazz")
+    agent.recall("trap")
+    first = agent.generate(4)
+    agent.keep("again")
+    agent = Agent(grooves=tmp_path)
+    agent.recall("again")
+    second = agent.generate(4)
+    assert second.hits == first.hits == Agent(style="trap", variation=0).generate(4).hits
+    assert second._patches[-1][1].kit == "machine"
+    assert agent._loop.status().groove == "again"
+
+
+@pytest.mark.parametrize("interruption", ["nothing", "reset", "stop", "model", "fill"])
+def test_a_recalled_groove_stays(tmp_path, interruption):
+    kept(tmp_path, "reggae")
+    agent = Agent(grooves=tmp_path, style="rock")
+    agent.recall("regg")
+    agent.generate(8)
+    if interruption == "model":
+        agent.model = ROOT / "tests/release/c06fdbc/drums.safetensors"
+    elif interruption != "nothing":
+        getattr(agent, interruption)()
+        agent.start()
+    kicks = [round(4 * hit.position) % 16 for hit in agent.generate(64).hits if hit.voice == "kick"]
+    assert np.isin(kicks, (4, 12)).mean() > 0.75
+
+
+@pytest.mark.parametrize(("control", "value"), [("style", "auto"), ("style", "rock"), ("idea", 1)])
+@pytest.mark.parametrize("style", ["auto", "rock"])
+def test_any_style_or_idea_ends_a_recalled_groove_and_its_metre(tmp_path, style, control, value):
+    kept(tmp_path, "waltz")
+    agent = Agent(grooves=tmp_path, style=style)
+    agent.recall("walt")
+    assert agent.generate(6).beats[-1].meter == 3
+    setattr(agent, control, value)
+    assert agent.generate(6).beats[-1].meter == 4
+    assert not agent._loop.status().groove
+
+
+def test_a_charts_kept_groove_outlasts_a_change_of_style_between_its_sections(tmp_path):
+    kept(tmp_path, "reggae")
+    sections = (f'[[section]]\nbars = 2\ngroove = "regg"\nstyle = "{style}"\n' for style in ("rock", "funk"))
+    (tmp_path / "a.toml").write_text("".join(sections))
+    agent = Agent(grooves=tmp_path, songs=tmp_path, variation=0)
+    agent.song("a")
+    kicks = kicks_of(agent, 3)
+    assert kicks[2] == kicks[0]

@@ -15,8 +15,9 @@ from metricflux.music.piece import PITCH, Piece
 from metricflux.music.voices import MID_TOM
 from metricflux.numeric.lstm import affine, blank_state, lstm_step
 from metricflux.playing.network import context as cue
+from metricflux.playing.network import reading
 from metricflux.playing.network.context import Context
-from metricflux.playing.network.sampler import Sampler, vocabulary_of
+from metricflux.playing.network.sampler import Sampler, reads, vocabulary_of
 from metricflux.playing.network.transcribe import transcribe
 from metricflux.takes.runs import read_piece
 from metricflux.training.data import augment, bands
@@ -28,6 +29,7 @@ from metricflux.training.ear.torch_ear import EarLoss, EarNetwork, Examples
 from metricflux.training.fit import fit
 from metricflux.training.player import personal
 from metricflux.training.player.torch_player import PlayerNetwork
+from metricflux.training.player.writing import reading_of
 
 from command import ROOT, refuse, run, succeed
 from music import backbeat, drum_sound, grid, steady, write_midi
@@ -39,9 +41,18 @@ def test_torch_and_numba_agree_on_a_player(name, tmp_path):
     Agent(name).generate(16).save(tmp_path / "take.mid")
     take = transcribe(read_piece(tmp_path / "take.mid", models.load("default"))[0], vocabulary := vocabulary_of(model))
     take.cues[:, cue.STYLE] = 1
-    inputs = torch.from_numpy(Context(vocabulary).replay(take.cues, take.tokens))[:, None]
+    sampler, inputs, by_steps = Sampler(model), Context(vocabulary).replay(take.cues, take.tokens), []
+    if reads(model.settings):
+        symbols, numbers = reading_of(take, vocabulary, np.random.default_rng(0))
+        symbols = np.resize(symbols, (len(symbols) + reading.AHEAD, symbols.shape[1]))
+        inputs = np.hstack((Context(vocabulary).replay(take.cues, take.tokens), reading.inputs(symbols, numbers)))
+    for at in range(len(take.cues)):
+        if reads(model.settings):
+            sampler.read(symbols[at:], tuple(numbers[at]))
+        by_steps.append(sampler.repeat(take.cues[at], take.tokens[at]))
+    inputs = torch.from_numpy(inputs)[:, None]
     by_torch = PlayerNetwork.of(model).eval()(inputs, torch.from_numpy(take.tokens)[:, None], weighted=False)
-    by_numba = np.mean(list(map(Sampler(model).repeat, take.cues, take.tokens)))
+    by_numba = np.mean(by_steps)
     assert by_numba == pytest.approx(by_torch.item(), rel=1e-4)
 
 
@@ -231,3 +242,20 @@ def test_a_mix_without_its_drums_keeps_its_notes_and_their_attacks():
     kept = room.without_drums(tone + 4 * drums)
     assert kept[:40000].std() < 0.1 * (4 * drums[:40000]).std()
     assert kept[44200:44600].std() > 0.5 * kept[50000:60000].std() > 0.05
+
+
+def test_a_tuned_drummer_keeps_its_lead_and_its_flams_under_a_style_and_a_recalled_groove(tmp_path):
+    (folder := tmp_path / "takes").mkdir()
+    notes = [note._replace(time_s=note.time_s - 0.02) for note in backbeat(steady(120, 80, 2))]
+    flams = [note._replace(time_s=note.time_s + 0.04) for note in notes if note.pitch == 38][::3]
+    write_midi(folder / "take.mid", notes + flams)
+    np.savetxt(folder / "take.beats", steady(120, 80, 2))
+    succeed("train", folder, "-o", tmp_path / "mine.safetensors", "--steps", 40)
+    styled = Agent(tmp_path / "mine.safetensors", style="soul")
+    recalled = Agent(tmp_path / "mine.safetensors", grooves=ROOT / "tests/release/c06fdbc")
+    recalled.recall("kept")
+    for agent in (styled, recalled):
+        hits = agent.generate(60).hits
+        on_the_beat = [(hit.time_s + 0.25) % 0.5 - 0.25 for hit in hits if round(8 * hit.time_s) % 4 == 0]
+        assert np.median(on_the_beat) == pytest.approx(-0.02, abs=0.007)
+        assert np.sum(np.diff([hit.time_s for hit in hits if hit.voice == "snare"]) < 0.07) >= 5

@@ -1,7 +1,7 @@
 """TidalCycles' events, and Strudel's: each is a clock report, a note that was played, and any mf_ parameters."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +10,7 @@ from ...files.kits.names import note_of_name
 from ...music.controls import CONTROLS
 from ...music.events import BARE_ONSET, DRUM_CHANNEL, Note
 from ...music.notation import note_of_word
+from ...playing.part import Part
 from ...playing.pulse.phrases import SHAPING
 from . import tidal_flux
 from .caller import Caller
@@ -51,7 +52,7 @@ def _receive(caller: Caller, arguments: list[Argument], dispatch: Callable[[Call
         return
     if note := _note(event, caller.time_s):
         caller.hear(note)
-    for message in _messages(event, state):
+    for message in _messages(event, state, loop.band.players()):
         on_the_grid.attempt(lambda m=message: dispatch(on_the_grid, m))  # type: ignore[misc]
     if "flux" in event:
         tidal_flux.answer(caller, event)
@@ -74,7 +75,7 @@ def _note(event: Event, time_s: float) -> Note | None:
     return Note(time_s, round(pitch) if 0 <= pitch <= 127 else BARE_ONSET, velocity)
 
 
-def _messages(event: Event, state: TidalState) -> Iterator[Message]:
+def _messages(event: Event, state: TidalState, players: Mapping[str, Part]) -> Iterator[Message]:
     """mf_NAME value is /mf/NAME value, for the player that mf_player names."""
     ours = {key.removeprefix(PREFIX): value for key, value in event.items() if key.startswith(PREFIX)}
     if "flux_line" in event:  # These shape the line's own bars.
@@ -92,6 +93,12 @@ def _messages(event: Event, state: TidalState) -> Iterator[Message]:
             state.muted = []
         state.muted = [*state.muted[-15:], str(ours["mute"])]
         ours["mute"] = ",".join(state.muted)
+    for name in ("style", "idea") & ours.keys():  # These come with every event, and only a change ends a kept groove.
+        key = name, str(player) if player in players else ""
+        is_unchanged = state.asked.get(key) == ours[name]
+        state.asked[key] = ours[name]
+        if is_unchanged and any(part.recalled for part in players.values()):
+            del ours[name]
     for name, value in ours.items():
         yield Message(f"/mf/{player}/{name}" if player and name in _FOR_ONE_PLAYER else f"/mf/{name}", [value])
     if run is not None and (run, evaluation) != state.run:  # it is sent all the time, for a server that restarts

@@ -28,6 +28,7 @@ class TidalState:
     names_patterns: tuple[str, int] | None = None  # the last sender whose running patterns carry an _id_
     cycles: Cycles | None = None
     run: tuple[Argument, Argument] | None = None  # mf_run, and which evaluation it came from
+    asked: dict[tuple[str, str], Argument] = field(default_factory=dict)  # the last style and idea, by player
     muted_at: tuple[object, ...] = ()
     muted: list[str] = field(default_factory=list)
     answered: dict[object, tuple[object, float]] = field(default_factory=dict)  # each bar's last recipe, and when

@@ -58,6 +58,7 @@ def settings(session: Session, has_machine: bool) -> News:
             "model": part.model.name,
             "styles": style_names(part.model, loop.styles)[1:],
             "playing": part.style_playing,
+            "groove": part.recalled,
             "ignores": sorted(_ignored_by(part)),
             "values": {c.name: getattr(part.controls if c.own else loop.controls, c.name) for c in CONTROLS.values()},
         }

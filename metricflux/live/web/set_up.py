@@ -1,4 +1,4 @@
-"""The server's set-up: its players, controls, set list and song. It is kept in a file, and so outlives a restart."""
+"""The server's set-up: its players, controls, grooves, set list and song. A file keeps it through a restart."""
 
 import json
 import math
@@ -66,7 +66,7 @@ class SetUpKeeper(Plug):
     def _set_up(self) -> SetUp:
         loop = self._session.loop
         players = loop.band.players()
-        return {
+        set_up = {
             "players": [[name, part.model.name, _by_hand(part.controls)] for name, part in players.items()],
             "shared": _by_hand(loop.controls),
             "setlist": self._shelves.setlist,
@@ -74,6 +74,8 @@ class SetUpKeeper(Plug):
             "tempo_factor": loop.controls.bpm / loop.controls.values_in(loop.controls.layer_of("bpm"))["bpm"],
             "tempo_is_aside": self._devices.has_set_tempo_aside,
         }
+        grooves = {name: part.recalled for name, part in players.items() if part.recalled}
+        return set_up | {"grooves": grooves} if grooves else set_up
 
     def _write(self, set_up: SetUp) -> None:
         """If the disk refuses, the music goes on, and a restart begins afresh."""
@@ -105,6 +107,10 @@ class SetUpKeeper(Plug):
                 self._shelves.place_song(number)
                 for player, values in owners:
                     self._set(player, values["in_song"])
+        for player, groove in kept.get("grooves", {}).items() if name == "none" else ():
+            with _or_left_out():
+                if loop.band.part(player).recalled != groove:  # A primer's groove is there already.
+                    actions.recall(self._call(player), groove)
         if kept["tempo_factor"] != 1:
             loop.controls.scale_tempo(kept["tempo_factor"])
         if kept["tempo_is_aside"]:
@@ -120,10 +126,13 @@ class SetUpKeeper(Plug):
                     loop.add(name, models.load_named(model, "player"))
 
     def _set(self, player: str | None, values: dict[str, Any]) -> None:
-        session = self._session
         for name, value in values.items():
             with _or_left_out():
-                actions.set_control(actions.Call(session.loop, session.library, session.now_s, player), name, value)
+                actions.set_control(self._call(player), name, value)
+
+    def _call(self, player: str | None) -> actions.Call:
+        session = self._session
+        return actions.Call(session.loop, session.library, session.now_s, player)
 
 
 def _by_hand(controls: Settings) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from ...music.settings import Settings
 from ...music.voices import CRASH, DRUMS, HIGH_TOM, KICK, LOW_TOM
 from ...numeric.kernel import Array
 from ...numeric.model import Model
+from ..network.forcing import leaning
 from ..network.sampler import CERTAIN, vocabulary_of
 from ..network.vocabulary import DEGREES, LENGTHS, VELOCITIES
-from ..planning.orders import leaning
 from .closed_loop import ClosedLoop
 from .rhythm import DEGREE, LENGTH, UNIT_S, Rhythm
 from .statement import Statement

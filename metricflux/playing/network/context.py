@@ -35,6 +35,8 @@ _OSCILLATORS, _SUBSTEPS = 16, 8
 FIRST_STYLE = STEPS + 7 + 7 + 6 + 4  # The inputs for the styles begin here.
 _CUE_INPUTS = FIRST_STYLE + MOST_STYLES + 8
 _METRE_INPUTS = 5 + 6 + 2  # These include the subdivision and the kicks, and all come last.
+# These values of the traits are shown as 0. A network that reads gets them where every drum is written.
+NO_TRAITS = {DENSITY: 1.2, LOUDNESS: 0.5, SHUFFLE: 0.0, BACKBEAT: 0.5, NOVELTY: 0.4, SIXTEENTHS: 0.25, KICKS: 0.9}
 
 
 def place(cues: Array, meter: Meter) -> None:

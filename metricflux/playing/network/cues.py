@@ -7,14 +7,14 @@ import numpy as np
 
 from ...music.meter import Meter
 from ...music.settings import Settings
+from ...music.swing import Swing
 from ...numeric.kernel import Array
 from ..performer.accompanist import Situation
 from ..performer.trading import Turn
 from . import context as cue
+from .reading import Manner
 from .strokes import Place
 
-SHUFFLES_FROM = 0.8  # With this much swing in the performer, it plays a shuffle's own figures.
-_SHUFFLE = 0.7
 _DENSITY_RANGE = 1.5  # From density 0 to 1, the log of the hits a beat changes by this much.
 _WITH_A_BUSY_PERFORMER = 0.3  # A busy performer adds this much density, at a `listen` of 1.
 _WITH_ENERGY = 0.4  # From the least energy to the most, the density rises by this much.
@@ -29,56 +29,64 @@ class Wishes(NamedTuple):
     traits: dict[str, Any]
     style: int
     is_drummer: bool
-    is_primed: bool
     is_filling: bool
-    is_straight: bool  # The swing is put on afterwards, so the network is to play none.
+    is_straight: bool  # A groove is written, so the network is to play no shuffle of its own.
     energy: float | None
 
 
-def cues_for(place: Place, situation: Situation, wishes: Wishes) -> Array:
+def cues_for(place: Place, situation: Situation, wishes: Wishes, is_all_read: bool) -> Array:
+    """Where the network reads every drum, what is written takes the place of the style's traits."""
+    own = wishes.own
+    row = _place_in_the_bar(place.meter, place.step).copy()
+    row[cue.BAR] = place.bar
+    row[cue.BPM] = min(max(place.bpm * place.meter.unit, _SLOWEST_BPM), _FASTEST_BPM)
+    row[cue.STYLE] = wishes.style
+    if wishes.is_drummer:
+        row[cue.FILL] = wishes.is_filling
+        row[cue.PARTNER] = min(2 * own.listen * place.accent, 1.0)
+    if not is_all_read:
+        _add_traits(row, place, situation, wishes)
+    return row
+
+
+def _add_traits(row: Array, place: Place, situation: Situation, wishes: Wishes) -> None:
     own, traits = wishes.own, wishes.traits
-    swing = 0.0 if wishes.is_straight else place.swing
     density = own.density + _WITH_A_BUSY_PERFORMER * own.listen * situation.busy
     density -= _WHEN_UNSURE * (2 - situation.sureness - situation.presence)
     if wishes.energy is not None:
         density += _WITH_ENERGY * (wishes.energy - 0.6)
     fuller = _DENSITY_RANGE * (density + _DENSITY_IN_A_TURN[place.turn] - 0.5)
-    row = _place_in_the_bar(place.meter, place.step).copy()
-    row[cue.BAR] = place.bar
-    row[cue.BPM] = min(max(place.bpm * place.meter.unit, _SLOWEST_BPM), _FASTEST_BPM)
-    row[cue.STYLE] = wishes.style
     row[cue.DENSITY] = traits["density"] + fuller
     row[cue.LOUDNESS] = traits["loudness"]
-    row[cue.SHUFFLE] = _shuffle(place, swing, traits["shuffle"])
+    row[cue.SHUFFLE] = traits["shuffle"] * may_shuffle(place, wishes.is_straight)
     row[cue.BACKBEAT] = _backbeat(place, situation, wishes)
     row[cue.NOVELTY] = min(traits["novelty"] * (0.3 + 1.4 * own.variation), _MOST_NOVELTY)
-    row[cue.SIXTEENTHS] = _sixteenths(place, swing, traits["sixteenths"] * (1 + fuller), own.listen)
+    row[cue.SIXTEENTHS] = _sixteenths(place, traits["sixteenths"] * (1 + fuller), own.listen)
     row[cue.KICKS] = traits["kicks"] * (1 + 0.6 * fuller)
-    if wishes.is_drummer:
-        row[cue.FILL] = wishes.is_filling
-        row[cue.PARTNER] = min(2 * own.listen * place.accent, 1.0)
-    return row
+
+
+def manner_for(traits: dict[str, Any], swing: Swing) -> Manner:
+    levels = traits["kick_level"], traits["snare_level"], traits["cymbal_level"]
+    return Manner(*levels, swing.amount * (swing.on == 8), swing.amount * (swing.on == 16))
+
+
+def may_shuffle(place: Place, is_straight: bool) -> bool:
+    """Whether a model may play triplets of its own accord. It may not where a swing is put on afterwards."""
+    return place.meter.unit == 1 and not (is_straight or place.swing.amount or place.has_their_feel)
 
 
 @lru_cache(maxsize=1024, typed=True)
 def _place_in_the_bar(meter: Meter, step: int) -> Array:
     row = np.zeros(cue.CUE)
     row[cue.STEP] = step
+    row[list(cue.NO_TRAITS)] = list(cue.NO_TRAITS.values())
     cue.place(row, meter)
     return row
 
 
-def _shuffle(place: Place, swing: float | None, usual: float) -> float:
-    if place.meter.unit != 1:
-        return 0.0
-    if swing is None:
-        return usual
-    return _SHUFFLE if swing > SHUFFLES_FROM else min(usual, 0.03)
-
-
-def _sixteenths(place: Place, swing: float | None, usual: float, listen: float) -> float:
-    if swing is not None and swing > SHUFFLES_FROM:
-        return 0.35  # A shuffle's off-beat is nearest to the last sixteenth.
+def _sixteenths(place: Place, usual: float, listen: float) -> float:
+    if place.swing.is_shuffle:
+        return 0.1 * usual
     if place.meter.unit != 1:
         return 0.4 * usual
     if place.sixteenths is None:
@@ -89,7 +97,7 @@ def _sixteenths(place: Place, swing: float | None, usual: float, listen: float) 
 def _backbeat(place: Place, situation: Situation, wishes: Wishes) -> float:
     """Plainer than the style's median, and plainer still where the bar needs spelling out."""
     usual = wishes.traits["backbeat"]
-    if not wishes.is_drummer or wishes.is_primed:
+    if not wishes.is_drummer:
         return usual
     if place.meter.unit != 1 or place.meter == 3:
         plainer = 0.9

@@ -8,6 +8,7 @@ import numpy as np
 from ...numeric.kernel import Array, kernel, place_of_largest
 from ...numeric.lstm import accumulate, affine, blank_state, lstm_step
 from ...numeric.model import Model
+from . import reading
 from .context import ROLE, Context
 from .vocabulary import ABSENT, ALWAYS, ON_THE_BEAT, STEPS, Vocabulary, make_vocabulary
 
@@ -16,6 +17,8 @@ _LEAST_CHANCE = 0.04
 # A class with less than this share of the likeliest one's chance is not drawn, except to choose between a hit and a
 # rest.
 _LEAST_SHARE = 0.1
+_LEAST_SHARE_OF_A_FLAM = 0.02
+_ACCENT_SHARPNESS = 2.0  # A network that reads has the odds of its velocities raised to this power, so accents recur.
 CERTAIN = 20.0  # A logit bias this large decides the matter.
 
 
@@ -27,9 +30,26 @@ def vocabulary_for(settings: dict[str, Any]) -> Vocabulary:
     return make_vocabulary(settings["instrument"], settings["makes_time"], settings["articulations"])
 
 
+def reads(settings: dict[str, Any]) -> bool:
+    """Whether the network is shown a written bar."""
+    return settings.get("reads") is True
+
+
+def input_width(settings: dict[str, Any]) -> int:
+    return Context(vocabulary_for(settings), settings["oscillators"]).width + reading.INPUTS * reads(settings)
+
+
 def style_cue(model: Model, style: str) -> int:
     styles = list(model.settings["styles"])
     return styles.index(style) if style in styles else -1
+
+
+def _narrowing(vocabulary: Vocabulary, is_reader: bool) -> Array:
+    """For each field, the power that its odds are raised to, and the least share that a class needs to be drawn."""
+    rules = {"stretch": (1.0, 0.0)}  # The long tail of beat lengths is the rubato itself, so it stays.
+    if is_reader:
+        rules |= {"velocity": (_ACCENT_SHARPNESS, _LEAST_SHARE), "repeat": (1.0, _LEAST_SHARE_OF_A_FLAM)}
+    return np.array([rules.get(field, (1.0, _LEAST_SHARE)) for field in vocabulary.fields])
 
 
 class Heads:
@@ -44,6 +64,7 @@ class Heads:
             vocabulary.gates,
             vocabulary.bounds,
             vocabulary.codes,
+            _narrowing(vocabulary, reads(model.settings)),
         )
         self._layer = np.zeros(self._mix.shape[1], np.float32)
         self._logits = np.zeros(vocabulary.bounds[-1], np.float32)
@@ -81,7 +102,7 @@ class Sampler:
         self.context = Context(self.vocabulary, model.settings["oscillators"])
         self._weights = model.weights["embed"], model.weights["recur"]
         self._heads = Heads(model)
-        self._inputs = np.zeros(self.context.width, np.float32)
+        self._inputs = np.zeros(input_width(model.settings), np.float32)
         self._memory = blank_state(*self._weights)
 
     def copy(self) -> "Sampler":
@@ -89,6 +110,11 @@ class Sampler:
         twin._memory[:] = self._memory
         twin.context.take_state_of(self.context)
         return twin
+
+    def read(self, symbols: Array, numbers: tuple[float, ...]) -> None:
+        """Show it what is written from the coming step on, as `reading.show` takes it. Older networks see nothing."""
+        if reads(self._model.settings):
+            reading.show(symbols, np.array(numbers), self._inputs[self.context.width :])
 
     def sample(
         self, cue: Array, logit_bias: Array, temperature: float, rng: np.random.Generator, ranges: Array | None = None
@@ -105,7 +131,7 @@ class Sampler:
         return log_loss
 
     def _think(self, cue: Array) -> Array:
-        self.context.show(cue, self._inputs)
+        self.context.show(cue, self._inputs[: self.context.width])
         lstm_step(*self._weights, self._inputs, self._memory)
         return self._memory[0]
 
@@ -117,6 +143,7 @@ def _choose(
     gates: Array,
     bounds: Array,
     codes: Array,
+    narrowing: Array,
     on_the_beat: bool,
     layer: Array,
     logits: Array,
@@ -146,23 +173,26 @@ def _choose(
         if len(uniforms) and gates[f] == ALWAYS:
             chance = 1 / (1 + math.exp((min(math.log(odds[0] / odds[1:].sum()), 16.0) - biases[f]) / temperature))
             plays = _LEAST_CHANCE + uniforms[f, 0] * (1 - 2 * _LEAST_CHANCE) < chance
-            tokens[f] = low + _draw(odds[low:high], _LEAST_SHARE, uniforms[f, 1]) if plays else 0
-        elif len(uniforms):  # The long tail of beat lengths is the rubato itself, so it stays.
-            tokens[f] = low + _draw(odds[low:high], 0.0 if gates[f] == ON_THE_BEAT else _LEAST_SHARE, uniforms[f, 1])
+            tokens[f] = low + _draw(odds[low:high], narrowing[f], uniforms[f, 1]) if plays else 0
+        elif len(uniforms):
+            tokens[f] = low + _draw(odds[low:high], narrowing[f], uniforms[f, 1])
         log_loss -= math.log(odds[tokens[f]] / odds.sum())
         accumulate(feedback, codes[bounds[f] + tokens[f]], layer)
     return log_loss
 
 
 @kernel
-def _draw(odds: Array, least_share: float, uniform: float) -> int:
+def _draw(odds: Array, narrowing: Array, uniform: float) -> int:
+    power, least_share = narrowing[0], narrowing[1]
     likeliest = place_of_largest(odds)
-    floor, total = least_share * odds[likeliest], 0.0
+    total = 0.0
     for value in odds:
-        total += value if value >= floor else 0.0
+        share = value / odds[likeliest]
+        total += share**power if share >= least_share else 0.0
     left = uniform * total
     for c in range(len(odds)):
-        left -= odds[c] if odds[c] >= floor else 0.0
+        share = odds[c] / odds[likeliest]
+        left -= share**power if share >= least_share else 0.0
         if left < 0:
             return c
     return likeliest

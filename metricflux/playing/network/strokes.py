@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ...arranging.arranger import Forecast
 from ...music.meter import Meter
+from ...music.swing import STRAIGHT, Swing
 from ...music.voices import ARTICULATIONS, MELODY, NOTES
 from ..performer.trading import Call, Turn
 from .scales import pitch_of
@@ -23,7 +24,8 @@ class Place(NamedTuple):
     bpm: float
     time_s: float = 0.0
     accent: float = 0.0  # This is the performer's accent on this step, one bar ago.
-    swing: float | None = None  # This is the performer's swing, if it is being followed.
+    swing: Swing = STRAIGHT  # This will be put on the strokes.
+    has_their_feel: bool = False  # The swing is a performer's, even if it is none.
     sixteenths: float | None = None  # This share of the performer's notes falls between the eighths.
     turn: Turn = Turn.NONE
     call: Call = Call()
@@ -33,6 +35,7 @@ class Place(NamedTuple):
     cycle: int = 0  # This is the bar's number as the host counts it.
     # For each drum, these are the positions near this step at which the performer strikes it.
     theirs: Mapping[int, list[float]] = {}
+    is_in_a_pattern: bool = False  # The bar is one of a live coder's, which have no form.
     is_solo: bool = False  # It is a drummer's turn to play alone.
     is_against_a_shuffle: bool = False  # The band shuffles, and `swing` has been set regardless.
 

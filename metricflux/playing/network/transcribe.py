@@ -1,13 +1,28 @@
 """From a performance to the steps that a player would have taken to play it, and the cues that describe them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...music.events import BARE_ONSET, DRUM_CHANNEL, PEDAL
 from ...music.meter import IN_EIGHTHS, Meter, meter_of, with_unit
 from ...music.piece import CHANNEL, END, PITCH, START, VELOCITY, Piece
-from ...music.voices import ARTICULATIONS, CRASH, DRUM_OF_NOTE, HAT, HIGH_TOM, KICK, LOW_TOM, MID_TOM, RIDE, SNARE
+from ...music.swing import STRAIGHT, Swing
+from ...music.voices import (
+    ARTICULATIONS,
+    CRASH,
+    DRUM_OF_NOTE,
+    DRUMS,
+    HAT,
+    HIGH_TOM,
+    KICK,
+    LOW_TOM,
+    MID_TOM,
+    NOTES,
+    RIDE,
+    SNARE,
+    SOUNDS,
+)
 from ...numeric.kernel import Array
 from . import context as cue
 from .scales import degrees_of
@@ -33,23 +48,22 @@ class Transcript:
     cues: Array
     style: str = ""
     is_fill: bool = False
+    swing: Swing = STRAIGHT  # This was taken off the notes.
 
 
 def nearest(table: Array, values: Array) -> Array:
     return np.searchsorted((table[1:] + table[:-1]) / 2, values)
 
 
-def transcribe(piece: Piece, vocabulary: Vocabulary, centre: bool = False) -> Transcript:
-    """The piece's bars of 2 to 7 beats. With `centre`, a steady lead or lag on the beat is taken out."""
+def transcribe(piece: Piece, vocabulary: Vocabulary, centre: bool = False, swing: Swing = STRAIGHT) -> Transcript:
+    """The piece's bars of 2 to 7 beats, without this swing. With `centre`, a steady lead or lag is taken out too."""
     times, numbers = piece.beats.T
     notes = piece.notes[piece.notes[:, PITCH] != PEDAL]
     style = piece.style
-    edges_s = np.concatenate(([2 * times[0] - times[1]], times, [2 * times[-1] - times[-2]]))
     steps = round(STEPS * piece.unit)
-    spans = steps * np.interp(notes[:, [START, END]], edges_s, np.arange(-1, len(times) + 1))
-    lags = (spans[:, 0] + steps / 2) % steps - steps / 2
-    if centre and np.any(abs(lags) < 0.5):
-        spans -= np.median(lags[abs(lags) < 0.5])
+    lag = piece.steady_lag()
+    positions = swing.straightened(piece.in_beats(notes[:, [START, END]]) - lag)
+    spans = steps * (positions if centre else positions + lag)
     tokens = vocabulary.silence(steps * (len(times) - 1))
     inside = (spans[:, 0] > -0.5) & (spans[:, 0] < len(tokens) - 0.5)
     beat_s = np.diff(times)
@@ -72,7 +86,7 @@ def transcribe(piece: Piece, vocabulary: Vocabulary, centre: bool = False) -> Tr
     if "stretch" in vocabulary.fields:
         on_the_beat = cues[:, cue.ROLE] % STEPS == 0
         tokens[on_the_beat, 0] = np.repeat(nearest(STRETCHES, np.log(beat_s) - tempo), steps)[on_the_beat]
-    return described(Transcript(tokens[keep], cues[keep], style, piece.is_fill), vocabulary)
+    return described(Transcript(tokens[keep], cues[keep], style, piece.is_fill, swing), vocabulary)
 
 
 def meter_at_end(take: Transcript) -> Meter:
@@ -86,12 +100,29 @@ def placed(cues: Array, meter: Meter) -> Array:
     return cues
 
 
-def write_drums(notes: Array, places: Array, tokens: Array, vocabulary: Vocabulary) -> None:
-    """Pitched notes are played on the kit by register, from the kick up to the ride."""
+def _voices_of(notes: Array) -> Array:
+    """Pitched notes are played on the kit by register, from the kick up to the ride. Other percussion gets -1."""
     pitches = notes[:, PITCH].astype(int)
     is_drum = notes[:, CHANNEL] == DRUM_CHANNEL
     voices = np.where(is_drum, _VOICE_OF_DRUM[pitches], _VOICE_OF_REGISTER[np.searchsorted(_REGISTERS, pitches)])
     voices[pitches == BARE_ONSET] = SNARE
+    return voices
+
+
+def as_drums(piece: Piece) -> Piece:
+    """The piece on the sounds of the kit."""
+    notes = piece.notes[piece.notes[:, PITCH] != PEDAL]
+    voices = _voices_of(notes)
+    is_a_sound = (notes[:, CHANNEL] == DRUM_CHANNEL) & np.isin(notes[:, PITCH], list(SOUNDS.values()))
+    notes[:, PITCH] = np.where(is_a_sound, notes[:, PITCH], np.array([NOTES[name][0] for name in DRUMS])[voices])
+    notes[:, CHANNEL] = DRUM_CHANNEL
+    return replace(piece, notes=notes[is_a_sound | (voices >= 0)])
+
+
+def write_drums(notes: Array, places: Array, tokens: Array, vocabulary: Vocabulary) -> None:
+    pitches = notes[:, PITCH].astype(int)
+    is_drum = notes[:, CHANNEL] == DRUM_CHANNEL
+    voices = _voices_of(notes)
     steps = np.floor(places + 0.5).astype(int)
     for voice, f in enumerate(vocabulary.firsts):
         mine = np.flatnonzero(voices == voice)
@@ -179,4 +210,4 @@ def described(take: Transcript, vocabulary: Vocabulary) -> Transcript:
     groove = cues[:, cue.FILL] + cues[(index - bar).clip(0), cue.FILL] == 0
     shared, either = (np.bincount(bars, both.sum(1) * groove) for both in (hit & last, hit | last))
     cues[:, cue.NOVELTY] = 1 - ((shared + 0.3) / (either + 0.5))[bars]
-    return Transcript(tokens, cues, take.style, take.is_fill)
+    return replace(take, cues=cues)

@@ -1,1 +1,1 @@
-"""What a drummer is told to play on each step, by a pin, a chart, a style or the arranger."""
+"""Deciding what a drummer reads: its style and groove, its form, its fills, and how freely it may play."""

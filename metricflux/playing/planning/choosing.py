@@ -12,7 +12,7 @@ from ...arranging.planner import RIM, log_odds
 from ...music.meter import Meter
 from ...music.styles import KINDS, Style, WrittenGroove
 from ...numeric.kernel import Array
-from . import written
+from ..written import notated
 
 # The styles that are tried first for their kind of music.
 _FIRST_CHOICES = ("rock", "ballad", "waltz", "country", "funk", "disco", "shuffle", "blues", "jazz", "bossa", "reggae")
@@ -67,16 +67,20 @@ def choice_of(grooves: tuple[WrittenGroove, ...], idea: int) -> Choice:
     different: dict[str, Choice] = {}
     for turn, first in product(range(min(count, _MOST_CROSSINGS)), range(count)):
         choice = Choice(grooves[first], grooves[(first + turn) % count])
-        bar = written.styled_bar(*choice, 0, "normal")
-        different.setdefault(str([sorted(hits.items()) for hits in bar]), choice)
+        different.setdefault(str(notated.styled_bar(*choice, 0, "normal")), choice)
         if len(different) > idea:
             break
     return list(different.values())[idea % len(different)]
 
 
+@lru_cache(maxsize=256)
+def _accents_of(groove: WrittenGroove) -> Array:
+    return notated.accents_in(notated.styled_bar(groove, groove, 0, "normal"))
+
+
 def fit(groove: WrittenGroove, chances: Array) -> float:
     """The log likelihood of a groove's accents, less a constant. `chances` is [steps, kick snare cymbal]."""
-    return float((written.accents_of(groove) * log_odds(chances, 0.02)).sum())
+    return float((_accents_of(groove) * log_odds(chances, 0.02)).sum())
 
 
 def by_fit(grooves: Sequence[WrittenGroove], chances: Array) -> list[WrittenGroove]:

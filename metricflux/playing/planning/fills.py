@@ -1,8 +1,7 @@
 """When a drummer fills, and when it crashes. Nothing else decides either."""
 
 import math
-
-import numpy as np
+import random
 
 from ...arranging import network as out
 from ...arranging.planner import RIM, Plan, interpolated
@@ -37,7 +36,7 @@ class Fills:
         self.is_landing = False
         self.crashes = False
         self.length = 0  # The steps of this fill that have been played.
-        self.luck = 0.0  # A random number that lasts for one fill.
+        self.luck = 0.0, 0.0, 0.0  # These random numbers last for one fill.
         self._own = own
         self._from = math.inf  # The step at which this bar's fill begins.
         self._bars = -1
@@ -48,12 +47,8 @@ class Fills:
     def _amount(self) -> float:
         return self._own.variation if self._own.fills == AUTO else self._own.fills
 
-    def cancel(self) -> None:
-        self._from = math.inf
-        self.is_on = False
-
     def move_to(
-        self, place: Place, plan: Plan | None, passage: Passage | None, may_offer: bool, rng: np.random.Generator
+        self, place: Place, plan: Plan | None, passage: Passage | None, may_offer: bool, rng: random.Random
     ) -> None:
         """Unless it `may_offer` fills of its own, it plays only those that the user or the chart asks for."""
         if place.step == 0:
@@ -68,7 +63,7 @@ class Fills:
         self.is_on = place.step >= self._from or place.is_solo
         self.is_landing = was_on and not self.is_on
         if self.is_on and not was_on:
-            self.luck = rng.random()
+            self.luck = rng.random(), rng.random(), rng.random()
         if self.is_on:
             self._since_fill = -1
         self.crashes = not self.is_on and (not plan or plan.energy >= RIM) and self._crashes(place, plan, passage)
@@ -82,7 +77,7 @@ class Fills:
         self._since_crash += 1
 
     def _first_step(
-        self, place: Place, plan: Plan | None, passage: Passage | None, may_offer: bool, rng: np.random.Generator
+        self, place: Place, plan: Plan | None, passage: Passage | None, may_offer: bool, rng: random.Random
     ) -> float:
         """The step of this bar at which a fill is to begin, or infinity."""
         steps_left = place.meter.bar_steps - place.step
@@ -99,7 +94,7 @@ class Fills:
         if place.step or rng.random() >= (self._amount - _LEAST_AMOUNT) * _CHANCES_BY_BAR[bar % PHRASE_BARS]:
             return math.inf
         longest = len(_QUARTERS) if self._amount >= 0.5 else len(_QUARTERS) // 2
-        quarters = _QUARTERS[rng.integers(longest)] * (2 if self._amount > 0.8 and bar % PHRASE_BARS > 3 else 1)
+        quarters = rng.choice(_QUARTERS[:longest]) * (2 if self._amount > 0.8 and bar % PHRASE_BARS > 3 else 1)
         beats = math.ceil(quarters / max(place.meter.unit, 0.5) - 0.4)
         kept_beats = 1 if self._amount <= 0.5 and 1 < place.meter < 4 else 0
         return place.meter.steps * max(place.meter - beats, kept_beats)
@@ -133,7 +128,7 @@ class Fills:
         if passage and passage.steps_left <= place.meter.bar_steps:  # The next section's crash is about to come.
             return False
         if not (plan and plan.forecast):
-            return self.is_landing and self.luck < 0.5
+            return self.is_landing and self.luck[2] > 0.5
         chance = plan.forecast.chances[out.CRASH]
         if chance < 0.1 or not self._since_crash:
             return False

@@ -1,8 +1,7 @@
 """Which style a drummer plays in, and which of that style's grooves."""
 
 import math
-
-import numpy as np
+import random
 
 from ...arranging.planner import RIM, Plan
 from ...music.chart import Passage
@@ -13,23 +12,30 @@ from ...music.styles import Style, StyleBook, WrittenGroove
 from ...music.voices import SNARE
 from ...numeric.kernel import Array
 from ..network.strokes import Place
-from . import choosing, written
+from ..written import notated
+from ..written.bars import Bar, fitted, merged
+from . import choosing
 
 _NEW_TEMPO = 0.15  # A tempo that has moved this far, as a log, may call for another style.
 _LOYALTY = 4.0  # To replace a groove that it has been playing, another must fit this much better, in log likelihood.
 _TURNAROUNDS_BY_BAR = (0.2, 0.9, 0.2, 1.6)  # The chance that a bar ends differently, at a variation of 1.
+_KINDS_WITH_A_CLAVE = ("bossa", "latin")
 _CHORUSES = ("chorus", "refrain", "hook", "drop")
 _CONTRASTS = ("bridge", "pre", "middle", "solo", "part", "break", "interlude")
 _CHORUS_LIFT, _VERSE_DROP = 0.25, 0.15  # These are added to and taken from the energy that chooses the groove.
 
 
 class Stylist:
-    """`style` is None where the drummer has no written style. `bar` is None where it has no groove for the metre."""
+    """Call `choose_style` and then `choose_groove` at each step. `style` is None where no style is written.
+
+    `kept` is a kept groove, which takes the style's place from the next downbeat. `luck` is the same whenever this bar
+    is played with this seed, style and idea.
+    """
 
     def __init__(self, own: Settings, shared: Settings, styles: StyleBook | None, usual: str) -> None:
         self.style: Style | None = None
-        self.bar: written.Bar | None = None
-        self.idea = 0  # Which of this style's ideas is being played.
+        self.kept: Style | None = None
+        self.luck = random.Random(0)
         self._own = own
         self._shared = shared
         self._styles = styles
@@ -37,36 +43,102 @@ class Stylist:
         self._chosen_for: tuple[object, ...] = ()
         self._chosen_bpm = 1.0
         self._chosen = usual
+        self._idea = 0  # This is the user's idea, among those of this style.
+        self._sections_idea = 0  # This is the same, after the section has moved it on.
         self._level = 1
-        self._luck = 1.0  # A random number that lasts for one bar.
+        self._ranking: tuple[WrittenGroove, ...] = ()
+        self._opening: tuple[WrittenGroove, ...] = ()  # These give the clave, where it must not turn round.
         self._rankings: dict[tuple[object, ...], list[WrittenGroove]] = {}  # So that a section gets its groove back.
         self._asked: tuple[object, ...] = ()
+        self._turn_luck = 1.0
+        self.number = 0  # This is the bar of the groove that is being played, from 0.
 
-    def begin(self, place: Place, plan: Plan | None, passage: Passage | None, rng: np.random.Generator) -> None:
-        """Call at each step. A new style waits for the downbeat, and a new groove for the next beat."""
-        own = self._own
-        energy = plan.phrase_energy if plan else None
-        asked = own.idea, own.feel, energy, place.meter
-        is_stale = asked != self._asked and place.step % place.meter.steps == 0
-        if place.step == 0 or not self._asked:
-            self._choose_style(place, plan)
-            self._luck = rng.random()
-        elif not (is_stale or place.meter is not self._asked[-1]):
+    @property
+    def is_kept(self) -> bool:
+        return self.style is not None and self.style.is_kept
+
+    @property
+    def is_restating(self) -> bool:
+        """A kept groove is played once as it is, before it is varied."""
+        return self.is_kept and self.number < self.length
+
+    @property
+    def length(self) -> int:
+        """The groove repeats after this many bars, if not sooner."""
+        return self._ranking[0].bars if self._ranking else 1
+
+    @property
+    def takes_accents(self) -> bool:
+        """Another idea or feel has the kick as it is written, so that it is plainly different."""
+        if not self.style:
+            return self._styles is not None
+        return self.style.follows_bass and not self._idea and self._own.feel == "normal"
+
+    def choose_style(self, place: Place, plan: Plan | None) -> None:
+        """A new style waits for the downbeat."""
+        if place.step and self._asked:
+            return
+        own, before = self._own, self.style
+        name = self._usual if own.style == AUTO else own.style
+        self._idea = own.idea
+        if self._styles and own.style == AUTO and plan and plan.forecast and self._styles.get(self._usual):
+            name = self._style_for(self._styles, plan.forecast.kinds, place)
+            self._idea = choosing.idea_within_style(own.idea)
+        self.style = self.kept or (self._styles.get(name) if self._styles else None)
+        self.number = self.number + 1 if self.style is before else 0
+        self.luck = random.Random(f"{self._shared.seed} {name} {own.idea} {place.bar}")
+        self._turn_luck = self.luck.random()
+
+    def choose_groove(self, place: Place, plan: Plan | None, passage: Passage | None, ideas_on: int | None) -> None:
+        """A new groove waits for the next beat. In the drummer's own form, a section is `ideas_on` from the first."""
+        asked = plan.phrase_energy if plan else None, place.meter.name
+        if place.step and asked[1:] == self._asked[1:] and (asked == self._asked or place.step % place.meter.steps):
             return
         self._asked = asked
-        steps = self._choose_bar(self.style, place, plan, passage) if self.style else None
-        self.bar = written.as_a_bar(steps) if steps else None
-
-    def _choose_style(self, place: Place, plan: Plan | None) -> None:
-        own = self._own
-        self.idea = own.idea
-        if not self._styles:
+        if not (style := self.style):
+            self._ranking = ()
             return
-        name = self._usual if own.style == AUTO else own.style
-        if own.style == AUTO and plan and plan.forecast and self._styles.get(self._usual):
-            name = self._style_for(self._styles, plan.forecast.kinds, place)
-            self.idea = choosing.idea_within_style(own.idea)
-        self.style = self._styles.get(name)
+        name = passage.section.name if passage else ""
+        if not self.is_kept:
+            self.number = passage.bar if passage else place.bar
+        self._sections_idea = self._idea + (ideas_on or 0) + name.startswith(_CONTRASTS)
+        self._level = choosing.level_of(_energy_for_a_groove(plan, name), self._level)
+        grooves = style.grooves_for(place.meter, self._level)
+        if grooves and passage and (heard := passage.section.heard):
+            grooves = choosing.by_fit(grooves, notated.chances_of(heard, place.meter))
+        elif grooves and plan and plan.expected is not None:
+            grooves = self._ranked(grooves, place.meter, plan.expected, plan.begins_phrase or plan.phrase_bar == 1)
+        else:
+            grooves = self._by_seed(style, place.meter, self._level)
+        self._ranking = tuple(grooves)
+        keeps_its_clave = ideas_on is not None and style.kind in _KINDS_WITH_A_CLAVE and self._own.energy == AUTO
+        self._opening = tuple(self._by_seed(style, place.meter, 1)) if keeps_its_clave else ()
+
+    def _by_seed(self, style: Style, meter: Meter, level: int) -> list[WrittenGroove]:
+        """If the style has no groove in this metre, its others will be fitted to it."""
+        grooves = style.grooves_for(meter, level) or style.grooves_for(style.meter, level) or [style.grooves[0]]
+        first = self._shared.seed % len(grooves)
+        return grooves[first:] + grooves[:first]
+
+    def bar(self, meter: Meter, bars_on: int = 0, has_turnarounds: bool = False) -> Bar | None:
+        """The bar so many after this one. A groove that is forced varies only by its turnarounds."""
+        if not self._ranking:
+            return None
+        number = self.number + bars_on
+        bar = self._bar_of(self._ranking, self._sections_idea, number, meter)
+        if self._opening:
+            bar = merged(bar, [{SNARE: step[SNARE]} for step in self._bar_of(self._opening, self._idea, number, meter)])
+        chance = has_turnarounds * self._own.variation * _TURNAROUNDS_BY_BAR[number % len(_TURNAROUNDS_BY_BAR)]
+        if self._turn_luck >= chance:
+            return bar
+        other = self._bar_of(self._ranking, self._sections_idea + 1 + int(3 * self._turn_luck / chance), number, meter)
+        return _with_turnaround(bar, other, meter)
+
+    def _bar_of(self, ranking: tuple[WrittenGroove, ...], idea: int, number: int, meter: Meter) -> Bar:
+        feel = self._own.feel
+        choice = choosing.choice_of(ranking, idea)
+        bar = fitted(notated.styled_bar(*choice, number, feel), choice.drums.meter, meter)
+        return bar if choice.drums.meter is meter or feel == "normal" else merged(bar, notated.plain_bar(meter, feel))
 
     def _style_for(self, styles: StyleBook, kinds: tuple[str, ...], place: Place) -> str:
         """It keeps to its choice until the kind, the metre, the tempo or the idea has changed."""
@@ -78,30 +150,7 @@ class Stylist:
             self._chosen = style.name if style else self._usual
         return self._chosen
 
-    def _choose_bar(
-        self, style: Style, place: Place, plan: Plan | None, passage: Passage | None
-    ) -> list[written.Hits] | None:
-        name = passage.section.name if passage else ""
-        self._level = choosing.level_of(_energy_for_a_groove(plan, name), self._level)
-        if not (grooves := style.grooves_for(place.meter, self._level)):
-            return None
-        if passage and (heard := passage.section.heard):
-            ranking = choosing.by_fit(grooves, written.chances_of(heard, place.meter))
-        elif plan and plan.expected is not None:
-            ranking = self._ranking(grooves, place.meter, plan.expected, plan.begins_phrase or plan.phrase_bar == 1)
-        else:
-            first = self._shared.seed % len(grooves)
-            ranking = grooves[first:] + grooves[:first]
-        idea = self.idea + name.startswith(_CONTRASTS)
-        number = passage.bar if passage else place.bar
-        bar = written.styled_bar(*choosing.choice_of(tuple(ranking), idea), number, self._own.feel)
-        chance = self._own.variation * _TURNAROUNDS_BY_BAR[number % len(_TURNAROUNDS_BY_BAR)]
-        if self._luck >= chance:
-            return bar
-        other = choosing.choice_of(tuple(ranking), idea + 1 + int(3 * self._luck / chance))
-        return _with_turnaround(bar, written.styled_bar(*other, number, self._own.feel), place.meter)
-
-    def _ranking(
+    def _ranked(
         self, grooves: list[WrittenGroove], meter: Meter, expected: Array, may_change: bool
     ) -> list[WrittenGroove]:
         key = self.style, meter.name, self._level
@@ -113,14 +162,11 @@ class Stylist:
         return self._rankings[key]
 
 
-def _with_turnaround(bar: list[written.Hits], other: list[written.Hits], meter: Meter) -> list[written.Hits]:
+def _with_turnaround(bar: Bar, other: Bar, meter: Meter) -> Bar:
     """End the bar as another groove does. The snare stays, since it carries the backbeat or the clave."""
     first = meter.bar_steps - meter.small_fill_steps + 1
-    ending = [
-        {drum: hits for drum, hits in theirs.items() if drum != SNARE} | {SNARE: ours.get(SNARE, [])}
-        for ours, theirs in zip(bar[first:], other[first:], strict=True)
-    ]
-    return bar[:first] + ending
+    ending = [theirs | {SNARE: ours[SNARE]} for ours, theirs in zip(bar[first:], other[first:], strict=True)]
+    return [*bar[:first], *ending]
 
 
 def _energy_for_a_groove(plan: Plan | None, section: str) -> float:

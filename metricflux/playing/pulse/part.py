@@ -16,16 +16,16 @@ from ...music.meter import COMMON_TIME, Meter
 from ...music.piece import Piece
 from ...music.settings import Layer
 from ...music.styles import Style
+from ...music.swing import STRAIGHT, Swing, swing_of
 from ...music.voices import DRUMS
 from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...timing.pulse import Span, Step
 from ...timing.transport import Stage
 from .. import expression
-from ..network.cues import SHUFFLES_FROM
 from ..network.sampler import vocabulary_of
 from ..network.strokes import Place, Stroke
-from ..network.transcribe import transcribe
+from ..network.transcribe import meter_at_end, transcribe
 from ..network.vocabulary import STEPS
 from ..part import Kept, Moment, Part, takes_written_styles
 from ..performer.accompanist import Situation
@@ -33,15 +33,14 @@ from ..performer.doubling import landed
 from ..performer.trading import Call, Turn
 from ..planning.voicing import on_cymbal
 from ..signals import PulseSignals
-from . import keeping
-from .grooves import Groove
+from ..written import kept
 from .momentum import Momentum
 from .player import Player
 from .spiking_player import SpikingPlayer
 
 _OWN_TIMING_ON_A_HUMAN_PULSE = 0.6  # Someone's timing is already in that pulse, so it adds less of its own.
 _SAME_STROKE = 0.02  # One drum cannot be struck twice within this many beats.
-_SHUFFLED_STYLE = 0.3
+_SHUFFLES_FROM = 0.8  # A performer with this much swing is playing a shuffle.
 # What is added to `dynamics`:
 _WITH_A_LOUD_PERFORMER = 0.5  # This is at a `listen` of 1.
 _WHEN_UNSURE = -0.1
@@ -51,13 +50,12 @@ _IN_THEIR_TURN = -0.22
 
 class PulsePart(Part):
     needs_pulse = True
+    _kept: Style | None = None  # A kept groove outlasts a reset and a change of model, as the style does.
 
     def reset(self) -> None:
         self.player = self._new_player()
         self.momentum = Momentum()
-        self._recalled: Groove | None = None
         self._signals = PulseSignals()
-        self._is_leaving = False
         self.rest()
 
     def reseed(self) -> None:
@@ -83,8 +81,8 @@ class PulsePart(Part):
         return self.sounding and isinstance(self.player, Player) and self.player.has_a_fill
 
     @property
-    def is_primed(self) -> bool:
-        return self._recalled is not None or (isinstance(self.player, Player) and self.player.is_primed)
+    def recalled(self) -> str:
+        return self._kept.name if self._kept else ""
 
     @property
     def has_more(self) -> bool:
@@ -100,13 +98,16 @@ class PulsePart(Part):
 
     @property
     def _named_style(self) -> Style | None:
+        """The kept groove or the style that has been asked for."""
+        if self._kept:
+            return self._kept
         has_styles = self._styles is not None and takes_written_styles(self.model)
         return self._styles.get(self.controls.style) if self._styles and has_styles else None
 
     @property
     def _style(self) -> Style | None:
         """The style that it is playing, or will play when it starts."""
-        if not isinstance(self.player, Player) or self.player.is_primed:
+        if not isinstance(self.player, Player):
             return None
         return self.player.written_style if self.sounding else self._named_style
 
@@ -124,7 +125,9 @@ class PulsePart(Part):
         values: dict[str, Any] = {}
         if (style := self._style) and (style.swing or style.swing_on != 8):
             values |= {"swing": style.swing, "swing_on": style.swing_on}
-        if (style := self._named_style) and style.meter is not COMMON_TIME:
+        elif not style and self.player.traits.get("swing"):
+            values |= {name: self.player.traits[name] for name in ("swing", "swing_on")}
+        if (style := self._named_style) and (style.meter is not COMMON_TIME or style.is_kept):
             values["meter"] = style.meter.name
         return values
 
@@ -138,7 +141,8 @@ class PulsePart(Part):
 
     def swap(self, model: Model) -> None:
         super().swap(model)
-        self._recalled = None
+        if model.settings["instrument"] != "drums":
+            self._kept = None
 
     def prime(self, piece: Piece) -> Meter:
         if not isinstance(self.player, Player):
@@ -147,33 +151,39 @@ class PulsePart(Part):
         take = transcribe(piece, vocabulary)
         if not take.tokens[-8 * 4 * STEPS :, vocabulary.firsts].any():
             raise MetricFluxError(f"its last bars have nothing that {self.model.name} can play; choose another")
-        return self.player.prime(take)
+        self.player.prime(take)
+        if vocabulary.is_drummer:
+            self._kept = self._as_style(kept.last_bars_of(piece))
+        return meter_at_end(take)
 
     def keep(self) -> Kept | None:
         self._check_has_grooves()
-        groove = self.player.groove() if isinstance(self.player, Player) else None
-        if not groove:
+        if not (isinstance(self.player, Player) and (groove := self.player.groove())):
             return None
         is_the_styles = self._shared.layer_of("swing") is Layer.STYLE
-        swing = self._swing(groove[0]) if is_the_styles else expression.Swing()
-        return keeping.as_loop(*groove, self._bpm or self._shared.bpm, swing)
+        swing = self._swing(groove[1]) if is_the_styles else STRAIGHT
+        style = self.player.written_style
+        origin = "" if not style else style.kept_from if style.is_kept else style.name
+        return Kept(*kept.as_loop(*groove, self._bpm or self._shared.bpm, swing), origin)
 
-    def _swing(self, meter: Meter) -> expression.Swing:
+    def _swing(self, meter: Meter) -> Swing:
         """Only a metre in quarter notes is swung."""
-        if meter.steps != STEPS:
-            return expression.Swing()
-        return expression.swing_of(self._shared, self._accompanist.feel.sixteenths)
+        return swing_of(self._shared, self._accompanist.feel.sixteenths) if meter.steps == STEPS else STRAIGHT
 
     def study(self, groove: Piece) -> None:
         self._check_has_grooves()
-        keeping.studied(self.model, groove)
+        self._as_style(groove)
 
     def recall(self, groove: Piece | None, /) -> None:
         """The change is made on the next downbeat."""
         if groove:
             self._check_has_grooves()
-        self._recalled = keeping.studied(self.model, groove) if groove else None
-        self._is_leaving = groove is None
+        self._kept = self._as_style(groove) if groove else None
+
+    def _as_style(self, groove: Piece) -> Style:
+        """A loop that does not say which style it was kept from is played on the present kit."""
+        origin = self._styles.get(groove.style) if self._styles and groove.style else None
+        return kept.as_style(groove, origin, origin.kit if origin else self.kit)
 
     def _check_has_grooves(self) -> None:
         if self.model.settings["instrument"] != "drums":
@@ -203,10 +213,12 @@ class PulsePart(Part):
         self._bpm = span.aim.bpm
         if step.is_boundary:
             self._pass_boundary()
-        if step.in_bar == 0 or not self.sounding:
-            self._change_over(step.in_bar)
+        if (step.in_bar == 0 or not self.sounding) and self.player.model is not self.model:
+            self.player = self._new_player()
         if forecast and forecast.coming is not None and situation.passage and situation.passage.begins:
             self._begin_afresh(step.bar)
+        if isinstance(self.player, Player):
+            self.player.play_kept(self._kept)
         if not self.sounding and situation.following:
             self._first_bar = step.bar
         entering = situation.may_enter and (step.in_bar == 0 or not situation.following)
@@ -233,17 +245,6 @@ class PulsePart(Part):
         if isinstance(self.player, Player):
             self.player.restart(rng)
 
-    def _change_over(self, in_bar: int) -> None:
-        """To the model or the groove that has been asked for."""
-        if self.player.model is not self.model:
-            self.player = self._new_player()
-        if self._recalled and in_bar == 0 and isinstance(self.player, Player):
-            self.player.recall(self._recalled)
-        elif self._is_leaving and in_bar == 0 and isinstance(self.player, Player):
-            self.player.release()
-        if in_bar == 0:
-            self._recalled, self._is_leaving = None, False
-
     def _place(self, where: Step, span: Span, forecast: Forecast | None) -> Place:
         step, bar, in_bar = where[:3]
         meter = span.aim.meter
@@ -259,14 +260,15 @@ class PulsePart(Part):
             bpm=span.aim.bpm,
             time_s=span.time_of(step / meter.steps),
             accent=accompanist.accent_at(step - meter.steps * meter),
-            swing=accompanist.feel.swing if is_felt else None,
+            swing=self._swing(where.meter),
+            has_their_feel=is_felt and accompanist.feel.swing is not None,
             sixteenths=accompanist.feel.sixteenths,
             turn=turn,
             call=trading.call(step, in_bar, meter.steps * meter) if turn is Turn.OURS else Call(),
             ends_turn=trading.is_last_bar(bar),
             cycle=bar,
             theirs=accompanist.doubling.near(step, span) if self.controls.listen else {},
-            is_against_a_shuffle=not is_felt and (accompanist.feel.swing or 0) > SHUFFLES_FROM,
+            is_against_a_shuffle=not is_felt and (accompanist.feel.swing or 0) > _SHUFFLES_FROM,
         )
 
     def _may_sound(self, place: Place, situation: Situation) -> bool:
@@ -300,31 +302,24 @@ class PulsePart(Part):
         heapq.heappush(self._waiting, (position, in_bar % place.meter, stroke))
 
     def _position(self, stroke: Stroke, step: int, place: Place, situation: Situation) -> float | None:
-        """Where on the pulse a stroke falls, or None if the performer's feel has no place for it."""
-        steps = self._steps
+        """Where on the pulse a stroke falls, or None if the swing leaves no room for it."""
         played = step + stroke.offset
-        is_simple = steps == STEPS
+        grid: float = step
+        if stroke.written is None:
+            grid = expression.grid_point(played, self.player.shuffles(place))
+        if not (stroke.is_pinned or stroke.written or place.swing.has_room_for(round(grid), self._is_ornament(stroke))):
+            return None
+        self.momentum.add_hit((played - grid) / self._steps, stroke.velocity)
+        played = expression.tightened(played, grid, self._tightness(situation)) + (stroke.written or 0.0)
+        position = max(played, step - 0.5) / self._steps
+        return position if stroke.written else place.swing.moved(position)
+
+    def _is_ornament(self, stroke: Stroke) -> bool:
+        is_ghost = stroke.voice == "snare" and stroke.velocity < expression.GHOST
+        return is_ghost or self.player.is_filling or bool((style := self._style) and style.has_triplets)
+
+    def _tightness(self, situation: Situation) -> float:
         own_timing = _OWN_TIMING_ON_A_HUMAN_PULSE if situation.following else 1.0
         if self._shared.sync == "free":
             own_timing = self.player.model.settings.get("free_timing", _OWN_TIMING_ON_A_HUMAN_PULSE)
-        tightness = 1 - (1 - self.controls.tightness) * own_timing
-        swing = self._swing(place.meter)
-        if stroke.written is not None:
-            is_ornament = self.player.is_filling or (stroke.voice == "snare" and stroke.velocity < expression.GHOST)
-            style = None if stroke.is_pinned or stroke.written else self._style
-            if style and not swing.has_room_for(step, is_ornament or style.has_triplets):
-                return None
-            self.momentum.add_hit(stroke.offset / steps, stroke.velocity)
-            played = max(expression.tightened(played, step, tightness) + stroke.written, step - 0.5)
-            return played / steps if stroke.written else swing.moved(played / steps)
-        shuffled = (
-            self.player.traits["shuffle"] > _SHUFFLED_STYLE if place.swing is None else place.swing > SHUFFLES_FROM
-        )
-        grid = expression.grid_point(played, shuffled and is_simple)
-        self.momentum.add_hit((played - grid) / steps, stroke.velocity)
-        played = expression.tightened(played, grid, tightness)
-        if is_simple and place.swing is not None:
-            is_ornament = self.player.is_filling or stroke.velocity < expression.GHOST
-            felt = expression.in_feel(grid, place.swing, is_ornament)
-            return None if felt is None else max(felt + played - grid, step - 0.5) / steps
-        return swing.moved(max(played, step - 0.5) / steps)
+        return 1 - (1 - self.controls.tightness) * own_timing

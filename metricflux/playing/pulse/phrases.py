@@ -1,7 +1,7 @@
 """Any bar of an endless part, the same whenever it is asked for.
 
-Each phrase starts from the groove that the seed gives, and its noise is keyed by phrase and step. So a bar costs at
-most one phrase, and a small change to a control or to the pinned text is heard as a small change.
+Each phrase opens with the same bar, and the noise of the others is keyed by phrase and step. So a bar costs at most
+one phrase, and a small change to a control or to the pinned text is heard as a small change.
 """
 
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...arranging.arranger import Forecast
 from ...errors import MetricFluxError
 from ...music.controls import AUTO, CONTROLS
 from ...music.events import Hit
@@ -19,11 +20,11 @@ from ...numeric.model import Model
 from ...timing.feel import Feel
 from ...timing.pulse import Aim, Span, Step
 from ...timing.transport import Transport
+from ..network.strokes import Place
 from ..part import Moment, Shared
 from ..performer.accompanist import ALONE, Accompanist
 from ..planning.fills import PHRASE_BARS
 from .part import PulsePart
-from .player import Player
 
 SHAPING = tuple(name for name, control in CONTROLS.items() if control.shapes_patterns)
 FURTHEST_BAR = 2**31 - 1
@@ -75,21 +76,13 @@ class _Phrase(PulsePart):
         bar_s, first = meter * 60 / shared.bpm, number * PHRASE_BARS
         aim = Aim(0.0, shared.bpm, meter)
         spans = [Span(bar * meter, (bar + 1) * meter, 0.0, bar_s, first * meter, aim) for bar in range(PHRASE_BARS)]
-        self._settle(spans[0])
         for bar, span in enumerate(spans):
             for in_bar in range(meter.bar_steps):
                 step = Step(bar * meter.bar_steps + in_bar, first + bar, in_bar, meter, is_boundary=True)
-                self.player.rng = np.random.default_rng([shared.seed, number % 2**32, step.number, self.controls.idea])
+                key = shared.seed, number % 2**32 if bar else 0, step.number, self.controls.idea
+                self.player.rng = np.random.default_rng(key)
                 self.decide(step, span, ALONE, None, is_final=False)
             yield self.play(Moment(0.0, 0.0, bar_s, span, ()))
 
-    def _settle(self, span: Span) -> None:
-        """The groove comes of the seed, the style and only a rough density."""
-        assert isinstance(self.player, Player)
-        own = self.controls
-        density, variation = own.density, own.variation
-        own.set("density", round(4 * density) / 4)
-        own.set("variation", 0.5)
-        self.player.settle(self._place(Step(0, 0, 0, span.aim.meter, True), span, None))
-        own.set("density", density)
-        own.set("variation", variation)
+    def _place(self, where: Step, span: Span, forecast: Forecast | None) -> Place:
+        return super()._place(where, span, forecast)._replace(is_in_a_pattern=True)

@@ -33,7 +33,7 @@ class SpikingPlayer:
     stretch = None
     is_filling = False
     chosen: ClassVar[dict[str, Any]] = {}
-    traits: ClassVar = {"shuffle": 0.0, "bpm": 120.0}
+    traits: ClassVar = {"bpm": 120.0}
 
     def __init__(self, model: Model, own: Settings, accompanist: Accompanist, rng: np.random.Generator) -> None:
         self.model = model
@@ -51,6 +51,9 @@ class SpikingPlayer:
 
     def fill(self) -> None:
         """Neurons know no fills."""
+
+    def shuffles(self, place: Place) -> bool:
+        return False
 
     def step(self, place: Place, situation: Situation) -> list[Stroke]:
         self._network = network = self._network or SpikingNetwork(seed=int(self.rng.integers(1 << 30)))

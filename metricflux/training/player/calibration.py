@@ -1,4 +1,4 @@
-"""Matching what a player does on its own to what the drummer did.
+"""Matching what a player that was tuned on a drummer does on its own to what that drummer did.
 
 A network is trained one step ahead of real playing. Left to itself it drifts from that, for instance to fewer kicks. So
 it is run, measured and corrected a few times over: how often each voice plays, how hard, and how early or late. The
@@ -12,7 +12,7 @@ import numpy as np
 
 from ...music.meter import COMMON_TIME
 from ...music.settings import Settings
-from ...music.voices import DRUMS, KICK
+from ...music.voices import DRUMS
 from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...playing.network import context as cue
@@ -27,7 +27,6 @@ _ROUNDS, _GROOVES, _BARS = 7, 16, 8
 _MOST_BIAS = 2.0
 _FEW_HITS = 6  # A place with this many real hits gets half of its correction.
 _BAR = 4 * STEPS
-_MOST_LIKENESS = 0.6  # Neighbouring bars may be this alike. A style that repeats itself more is cued with more novelty.
 
 
 class _Playing(NamedTuple):
@@ -47,13 +46,9 @@ class _Playing(NamedTuple):
     def means(self, values: Array) -> Array:
         return (values * (self.velocity > 0)).T @ np.eye(TOUCH_STEPS)[self.role % TOUCH_STEPS] / self.counts().clip(1)
 
-    def likeness(self) -> float:
-        bars = self.velocity.reshape(-1, _BARS, _BAR * len(DRUMS)) > 0
-        return float(np.mean((bars[:, 1:] & bars[:, :-1]).sum(2) / (bars[:, 1:] | bars[:, :-1]).sum(2).clip(1)))
 
-
-def calibrated(model: Model, style: str, takes: list[Transcript], is_personal: bool) -> dict[str, Any]:
-    """The style's traits. A stock style has many drummers, so only its kick and its variety are corrected."""
+def calibrated(model: Model, style: str, takes: list[Transcript]) -> dict[str, Any]:
+    """The style's traits, with corrections."""
     vocabulary = vocabulary_of(model)
     tokens, cues = np.concatenate([t.tokens for t in takes]), np.concatenate([t.cues for t in takes])
     real = _Playing(
@@ -61,11 +56,7 @@ def calibrated(model: Model, style: str, takes: list[Transcript], is_personal: b
         OFFSETS[tokens[:, vocabulary.firsts + 1]],
         cues[:, cue.ROLE].astype(int),
     )
-    corrected = np.ones(len(DRUMS)) if is_personal else np.eye(len(DRUMS))[KICK]
     traits = dict(model.settings["styles"][style])
-    if not is_personal:
-        kicks = real.velocity[:, KICK]
-        traits["kick_velocity"] = round(float(kicks[kicks > 0].mean()), 3)
     bias, touch, lag = np.zeros(len(DRUMS)), np.zeros((len(DRUMS), TOUCH_STEPS)), np.zeros((len(DRUMS), TOUCH_STEPS))
     for number in range(_ROUNDS):
         played = _play(
@@ -74,16 +65,12 @@ def calibrated(model: Model, style: str, takes: list[Transcript], is_personal: b
             number,
         )
         gain = 1 / (1 + 0.35 * number)  # The gain falls, so that the later rounds average out chance.
-        bias = (bias + gain * corrected * np.log(real.rates() / played.rates())).clip(-_MOST_BIAS, _MOST_BIAS)
+        bias = (bias + gain * np.log(real.rates() / played.rates())).clip(-_MOST_BIAS, _MOST_BIAS)
         traits["voices"] = bias.round(3).tolist()
-        if is_personal:
-            trust = gain * real.counts() / (real.counts() + _FEW_HITS) * (played.counts() > 2)
-            touch = (touch + trust * (real.means(real.velocity) - played.means(played.velocity))).clip(-0.4, 0.4)
-            lag = (lag + trust * (real.means(real.offset) - played.means(played.offset))).clip(-0.3, 0.3)
-            traits |= {"touch": touch.round(3).tolist(), "lag": lag.round(3).tolist()}
-        else:
-            novelty = traits["novelty"] + gain * 1.5 * max(played.likeness() - _MOST_LIKENESS, 0)
-            traits["novelty"] = round(min(novelty, 0.8), 3)
+        trust = gain * real.counts() / (real.counts() + _FEW_HITS) * (played.counts() > 2)
+        touch = (touch + trust * (real.means(real.velocity) - played.means(played.velocity))).clip(-0.4, 0.4)
+        lag = (lag + trust * (real.means(real.offset) - played.means(played.offset))).clip(-0.3, 0.3)
+        traits |= {"touch": touch.round(3).tolist(), "lag": lag.round(3).tolist()}
     return traits
 
 

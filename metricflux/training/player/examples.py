@@ -1,20 +1,33 @@
 """A player's training examples: stretches of takes, with other metres, fills, partners and small slips spliced in."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...music.meter import IN_EIGHTHS, Meter, meter_of
-from ...music.voices import DRUMS, HAT, KICK, RIDE
+from ...music.swing import STRAIGHT
+from ...music.voices import DRUMS, HAT, HIGH_TOM, KICK, LOW_TOM, RIDE, SNARE
 from ...numeric.kernel import Array
 from ...playing.network import context as cue
-from ...playing.network.transcribe import Transcript, described, nearest, placed
+from ...playing.network import reading
+from ...playing.network.transcribe import Transcript, described, placed
 from ...playing.network.vocabulary import DEGREES, OFFSETS, STEPS, VELOCITIES, Vocabulary
 from ..data.augment import SPLICES
+from .writing import reading_of
 
 LENGTH = 96  # An example has this many steps.
 SHORTEST = 8 * STEPS
 _BAR = 4 * STEPS
+_LEAST_FILL = 0.45  # A fill has at least this many snares and toms in a step.
+
+
+class Example(NamedTuple):
+    """LENGTH steps. `read` has the inputs that show what is written, and has no columns if the network cannot read."""
+
+    cues: Array
+    tokens: Array
+    read: Array
 
 
 class ExampleSampler:
@@ -27,23 +40,36 @@ class ExampleSampler:
         styles: list[str],
         rng: np.random.Generator,
         variety: float = 1.0,
+        reads: bool = False,
     ) -> None:
+        self.reads = reads
         self.vocabulary = vocabulary
         self.styles = styles
         self.rng = rng
         self.variety = variety
         self.fills = [take for take in takes if take.is_fill and len(take.tokens) >= _BAR]
+        self._fill_drums = vocabulary.firsts[[SNARE, *range(LOW_TOM, HIGH_TOM + 1)] if self.fills else []]
         self.takes = [take for take in takes if not take.is_fill and len(take.tokens) >= SHORTEST]
         weights = np.array([len(take.tokens) for take in self.takes]) ** 0.8
         self._chances = weights / weights.sum()
 
-    def example(self) -> tuple[Array, Array]:
-        """LENGTH cues and tokens. Short takes run into one another, as when a style is changed on stage."""
-        parts = [self._passage()]
-        while sum(len(part.tokens) for part in parts) < LENGTH:
-            parts.append(self._passage())
-        cues, tokens = np.concatenate([p.cues for p in parts]), np.concatenate([p.tokens for p in parts])
-        return cues[:LENGTH], tokens[:LENGTH]
+    def example(self) -> Example:
+        """Short takes run into one another, as when a style is changed on stage."""
+        passages = [self._passage()]
+        while sum(len(passage.tokens) for passage in passages) < LENGTH:
+            passages.append(self._passage())
+        read = self._read(passages) if self.reads else np.zeros((LENGTH, 0), np.float32)
+        cues = np.concatenate([passage.cues for passage in passages])
+        tokens = np.concatenate([passage.tokens for passage in passages])
+        return Example(cues[:LENGTH], tokens[:LENGTH], read)
+
+    def _read(self, passages: list[Transcript]) -> Array:
+        readings = [reading_of(passage, self.vocabulary, self.rng) for passage in passages]
+        for passage, (symbols, _) in zip(passages, readings, strict=True):
+            if np.all(symbols != reading.Mark.UNWRITTEN):
+                passage.cues[:, list(cue.NO_TRAITS)] = list(cue.NO_TRAITS.values())
+        symbols, numbers = (np.concatenate(arrays) for arrays in zip(*readings, strict=True))
+        return reading.inputs(np.resize(symbols, (LENGTH + reading.AHEAD, len(DRUMS))), numbers[:LENGTH])
 
     def _passage(self) -> Transcript:
         rng = self.rng
@@ -54,9 +80,9 @@ class ExampleSampler:
         end -= int(take.cues[end, cue.STEP]) if end < len(take.cues) else 0
         take = replace(take, tokens=take.tokens[start:end].copy(), cues=take.cues[start:end].copy())
         common_time = len(take.cues) % _BAR == 0 and np.all(take.cues[:, cue.STEP] == np.arange(len(take.cues)) % _BAR)
-        if common_time and self.fills and rng.random() < 0.35:
+        if common_time and self.fills and rng.random() < 0.5:
             self._add_fill(take)
-        is_shuffled = take.cues[:, cue.SHUFFLE].mean() > 0.35
+        is_shuffled = take.swing.is_shuffle
         if (
             common_time
             and self.vocabulary.articulations
@@ -83,9 +109,13 @@ class ExampleSampler:
 
     def _add_fill(self, take: Transcript) -> None:
         rng = self.rng
-        fills = [fill for fill in self.fills if fill.style == take.style] or self.fills
+        alike = [fill for fill in self.fills if fill.swing.is_shuffle == take.swing.is_shuffle] or self.fills
+        in_style = [fill for fill in alike if fill.style == take.style]
+        fills = in_style if len(in_style) > 10 and rng.random() < 0.7 else alike
         fill = fills[rng.integers(len(fills))]
-        length = STEPS * rng.choice((1, 2, 2, 4))
+        length = STEPS * rng.choice((1, 1, 2, 2, 3, 4))
+        if np.count_nonzero(fill.tokens[_BAR - length : _BAR, self._fill_drums]) < _LEAST_FILL * length:
+            return
         end = _BAR * rng.integers(1, min(len(take.tokens), LENGTH) // _BAR + 1)
         lands = end < len(take.tokens) and len(fill.tokens) > _BAR and fill.tokens[_BAR, self.vocabulary.firsts].any()
         take.tokens[end - length : end + lands] = fill.tokens[_BAR - length : _BAR + lands]
@@ -117,18 +147,14 @@ class ExampleSampler:
             is_middle = np.resize([meter.is_middle(step) for step in range(meter.bar_steps)], len(tokens))
             for voice in set(range(len(DRUMS))) - {HAT, RIDE}:
                 self.vocabulary.rest(tokens, is_middle & (cues[:, cue.FILL] == 0), voice)
-        return replace(take, tokens=tokens, cues=placed(cues, meter))
+        return replace(take, tokens=tokens, cues=placed(cues, meter), swing=STRAIGHT)
 
     def _on_six_steps(self, tokens: Array) -> Array:
-        """The same hits on a grid of six steps a beat, drawn toward its eighths as a light swing must be."""
-        regridded = self.vocabulary.silence(len(tokens) * 3 // 2)
-        for f in self.vocabulary.firsts:
-            hits = np.flatnonzero(tokens[:, f])
-            places = 1.5 * (hits + OFFSETS[tokens[hits, f + 1]])
-            steps = (2 * np.round(places / 2 + 0.01)).astype(int).clip(0, len(regridded) - 2)
-            regridded[steps, f : f + 4] = tokens[hits, f : f + 4]
-            regridded[steps, f + 1] = nearest(OFFSETS, 0.4 * (places - steps))
-        return regridded
+        """A shuffle's triplets, which are the first three steps of each beat, as three eighths."""
+        beats = tokens.reshape(-1, STEPS, tokens.shape[1])
+        regridded = self.vocabulary.silence(6 * len(beats)).reshape(len(beats), 6, -1)
+        regridded[:, ::2] = beats[:, :3]
+        return regridded.reshape(-1, tokens.shape[1])
 
     def _vary(self, tokens: Array) -> None:
         """Another touch for each voice, a slightly different hand, and now and then a voice left out."""

@@ -7,15 +7,18 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ...music.voices import DRUMS
 from ...numeric.kernel import Array
 from ...numeric.model import Model
 from ...playing.network import context as cue
 from ...playing.network.context import Context
-from ...playing.network.sampler import Sampler, style_cue, vocabulary_for
+from ...playing.network.reading import AHEAD, NO_FILL, Freedom, Mark
+from ...playing.network.sampler import Sampler, input_width, reads, style_cue, vocabulary_for
 from ...playing.network.transcribe import Transcript
 from ...playing.network.vocabulary import ABSENT, ALWAYS, Vocabulary
 from ..torch_lstm import Core, Memory, fast_arithmetic, stacked, unstack
-from .examples import ExampleSampler
+from .examples import Example, ExampleSampler
+from .writing import Strokes, manner_of
 
 # Whether a voice plays matters most; its exact touch and timing are mostly noise, and would take over the network.
 _WEIGHTS = {"velocity": 0.5, "offset": 0.4, "repeat": 1.0, "degree": 1.5, "length": 0.6, "stretch": 3.0}
@@ -82,7 +85,7 @@ class TokenNetwork(nn.Module):
 class PlayerNetwork(TokenNetwork):
     def __init__(self, settings: dict[str, Any], width: int = 128, units: int = 192, dropout: float = 0.1) -> None:
         vocabulary = vocabulary_for(settings)
-        super().__init__(vocabulary, Context(vocabulary, settings["oscillators"]).width, width, units, dropout)
+        super().__init__(vocabulary, input_width(settings), width, units, dropout)
         self.oscillators = settings["oscillators"]
         self.memory: Memory = None
 
@@ -103,18 +106,27 @@ class PlayerNetwork(TokenNetwork):
 
 def batch_loss(network: PlayerNetwork, sampler: ExampleSampler, batch: int = 32) -> Tensor:
     examples = [sampler.example() for _ in range(batch)]
-    inputs = np.stack([Context(network.vocabulary, network.oscillators).replay(*example) for example in examples], 1)
+    inputs = np.stack([inputs_of(network, example) for example in examples], 1)
+    tokens = np.stack([example.tokens for example in examples], 1)
     with fast_arithmetic():
-        return network(torch.from_numpy(inputs), torch.from_numpy(np.stack([tokens for _, tokens in examples], 1)))
+        return network(torch.from_numpy(inputs), torch.from_numpy(tokens))
+
+
+def inputs_of(network: PlayerNetwork, example: Example) -> Array:
+    context = Context(network.vocabulary, network.oscillators)
+    return np.hstack((context.replay(example.cues, example.tokens), example.read))
 
 
 def log_loss(model: Model, takes: list[Transcript]) -> float:
-    """How well a model predicts takes, in nats a step."""
+    """How well a model predicts takes when nothing is written, in nats a step."""
     total = 0.0
     for take in takes:
         network = Sampler(model)
         cues = take.cues.copy()
         cues[:, cue.STYLE] = style_cue(model, take.style)
+        if reads(model.settings):
+            manner = manner_of(Strokes(take, network.vocabulary), take.swing)
+            network.read(np.full((1 + AHEAD, len(DRUMS)), Mark.UNWRITTEN), (*Freedom(), *manner, *NO_FILL))
         total += sum(map(network.repeat, cues, take.tokens))
     return total / sum(len(take.tokens) for take in takes)
 

@@ -100,3 +100,15 @@ def test_a_copy_of_the_first_boot_file_is_still_sent_whole_bars():
 def test_the_hosts_call_drums_what_written_code_calls_them(host, path, form):
     rows = re.findall(form, (ROOT / path).read_text(encoding="utf-8"))
     assert {word: sample for sample, words in rows for word in words.split()} == SAMPLE_OF_WORD[host]
+
+
+def test_a_style_that_comes_with_every_event_ends_a_recalled_groove_only_when_it_changes():
+    room = Room(sync="clock", grooves=ROOT / "tests/release/5d6cb94/grooves")
+    send(room, 0, mf_style="funk")
+    send(room, 1, mf_recall="clave")
+    send(room, 2, mf_style="funk")
+    send(room, 3)
+    assert room.session.loop.status().groove == "clave"
+    send(room, 4, mf_style="rock")
+    send(room, 5)
+    assert not room.session.loop.status().groove

@@ -1,6 +1,7 @@
 """The page's devices and the kept set-up, on a fake clock."""
 
 import json
+import shutil
 
 import pytest
 
@@ -116,3 +117,9 @@ def test_a_set_up_that_a_release_stored_comes_back():
     session = served().session
     values = session.value("density", "bass"), session.value("pin"), session.value("style"), session.value("bpm")
     assert values == (0.25, "bd(3,8)", "funk", 60)
+
+
+def test_a_recalled_groove_comes_back(tmp_path):
+    shutil.copytree(ROOT / "tests/release/5d6cb94/grooves", tmp_path / "grooves")
+    served(("/mf/style", "funk"), ("/mf/recall", "clave"))
+    assert served().session.loop.status().groove == "clave"

@@ -147,11 +147,18 @@ export class Controls {
       if (performance.now() - movedMs < HELD_MS || (!choices && document.activeElement === entry)) return;
       if (choices && ![...input.options].some((option) => option.value === String(value))) input.add(new Option(value));
       input.value = value;
+      if (name === "style") showGroove(input, player.groove);
       if (typed) typed.value = value === "auto" ? "–" : Number(value.toFixed(high > 10 ? 1 : 2));
     });
     const parts = [isSlider ? slider(input) : input, typed, auto, another].filter(Boolean);
     return element("div", { className: "control", title: control.about }, element("label", { htmlFor: input.id }, name.replace("_", " ")), ...parts);
   }
+}
+
+/** A kept groove is shown in the style's place, so that choosing any style, even the earlier one, ends it. */
+function showGroove(styles, groove) {
+  styles.querySelector(".groove")?.remove();
+  if (groove) styles.add(element("option", { className: "groove", disabled: true, selected: true }, `groove: ${groove}`));
 }
 
 function choicesOf({ low, high, whole, words }) {
@@ -160,9 +167,10 @@ function choicesOf({ low, high, whole, words }) {
   return [...Array.from({ length: high - low + 1 }, (_, i) => low + i), ...words];
 }
 
-/** Such as "auto: funk, idea 2". */
-function styleOf({ values: { style, idea }, playing, ignores, model }) {
+/** Such as "auto: funk, idea 2", or "groove: verse". */
+function styleOf({ values: { style, idea }, playing, groove, ignores, model }) {
   if (ignores.includes("idea")) return model;
+  if (groove) return `groove: ${groove}`;
   const name = style === "auto" && playing ? `auto: ${playing}` : style === "auto" ? "auto style" : style;
   return idea ? `${name}, idea ${idea}` : name;
 }

@@ -219,7 +219,7 @@ class Desk:
         return self._takes[version.chart]
 
     def _preview(self, version: Version, heard_s: float) -> View:
-        """Each section has its own seed, so it can be played alone. Only a ghost note or a velocity may differ."""
+        """Each section has its own seed, so it can be played alone. An ornament or a velocity may differ."""
         chart = self._chart(version)
         lines_s = self._bar_lines_s(version)
         loop = self._loop()

@@ -4,7 +4,7 @@ MetricFlux {
 	var <addr, <server, <settings, <players, <playing = false, <state = \stopped, <section;
 	var <>action, <>beatAction, <>stateAction, <>sectionAction, <>amp = 0.5, <>out = 0, <>stopOnCmdPeriod = false;
 	var <kit, <pattern, layers, signals, unanswered = 0, sounding = true, modelName, responders, playerResponders, forwarders, detector, heartbeat;
-	var lockedTo, ticker, clockMeter, driven, pid, booting = false, values, songName, trips;
+	var lockedTo, ticker, clockMeter, driven, pid, booting = false, values, songName, grooveName, trips;
 
 	*initClass {
 		all = Dictionary.new;
@@ -141,6 +141,7 @@ MetricFlux {
 		value = this.class.prArgument(value);
 		if(player.isNil) { [settings, values].do(_.put(name, value)) } { players[player] !? { |own| own[name] = value } };
 		if(name == \meter) { clockMeter = nil };
+		if(player.isNil and: { #[\style, \idea].includes(name) }) { grooveName = nil };
 		addr.sendMsg(this.prAddress(player, "set"), name, value);
 	}
 
@@ -187,6 +188,7 @@ MetricFlux {
 	// By name, or by number in the set list. With nil it goes back to jamming.
 	song_ { |name|
 		songName = name;
+		grooveName = nil;
 		section = nil;
 		addr.sendMsg('/mf/song', name ? \none);
 	}
@@ -206,7 +208,7 @@ MetricFlux {
 	goto { |name| addr.sendMsg('/mf/goto', name) }
 	learn { |name| addr.sendMsg('/mf/learn', name) }
 	keep { |name| addr.sendMsg('/mf/keep', name) }
-	recall { |name| addr.sendMsg('/mf/recall', name) }
+	recall { |name| addr.sendMsg('/mf/recall', grooveName = name) }
 	fill { |player| addr.sendMsg(this.prAddress(player, "fill")) }
 	tap { addr.sendMsg('/mf/tap') }
 	one { addr.sendMsg('/mf/one') }
@@ -399,6 +401,7 @@ MetricFlux {
 		};
 		signals.do(_.ask);
 		songName !? { addr.sendMsg('/mf/song', songName) };
+		grooveName !? { addr.sendMsg('/mf/recall', grooveName) };
 		if(playing) { addr.sendMsg('/mf/start') };
 	}
 

@@ -2,7 +2,9 @@
 
 from ...music.styles import WrittenGroove
 from ...music.voices import SOUNDS
-from .written import Hits, styled_bar
+from ..network.reading import Mark
+from .bars import Bar
+from .notated import styled_bar
 
 _NAME_OF_NOTE = {note: name for name, note in SOUNDS.items()}
 
@@ -12,7 +14,7 @@ def grid_of(groove: WrittenGroove, most_bars: int = 2) -> list[str]:
     bars = [styled_bar(groove, groove, number, "normal") for number in range(most_bars)]
     if all(bar == bars[0] for bar in bars):
         bars = bars[:1]
-    notes = {hit.note: drum for bar in bars for hits in bar for drum in hits for hit in hits[drum]}
+    notes = {hit.note: drum for bar in bars for hits in bar for drum in hits for hit in hits[drum].hits}
     lines = []
     for note in sorted(notes, key=lambda note: (notes[note], note)):
         cells = " | ".join(_cells(bar, notes[note], note, groove.meter.steps) for bar in bars)
@@ -20,10 +22,12 @@ def grid_of(groove: WrittenGroove, most_bars: int = 2) -> list[str]:
     return lines
 
 
-def _cells(bar: list[Hits], drum: int, note: int, steps_a_beat: int) -> str:
+def _cells(bar: Bar, drum: int, note: int, steps_a_beat: int) -> str:
     cells = ""
     for step, hits in enumerate(bar):
-        own = [hit for hit in hits.get(drum, ()) if hit.note == note]
+        own = [hit for hit in hits[drum].hits if hit.note == note]
         cells += " " if step and step % steps_a_beat == 0 else ""
-        cells += "." if not own else str(min(len(own), 9)) if len(own) > 1 else "o" if own[0].is_soft else "x"
+        cells += (
+            "." if not own else str(min(len(own), 9)) if len(own) > 1 else "o" if own[0].mark is Mark.GHOST else "x"
+        )
     return cells

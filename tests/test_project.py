@@ -19,6 +19,7 @@ from metricflux.cli import app
 from metricflux.files.config import read_config
 from metricflux.live.osc.messages import HANDLERS, OUTGOING
 from metricflux.music.controls import CONTROLS
+from metricflux.processes import python_command
 from metricflux.rig import Rig
 
 from command import ROOT, succeed
@@ -142,3 +143,11 @@ def test_make_refuses_an_old_python_and_begins_an_unfinished_environment_again(t
     assert not (tmp_path / ".venv").exists()
     (tmp_path / ".venv").mkdir()
     assert "venv --clear .venv" in subprocess.run([*make, "--dry-run"], capture_output=True, text=True).stdout
+
+
+def test_a_helper_process_imports_nothing_from_the_current_folder(tmp_path):
+    (tmp_path / "random.py").write_text("raise SystemExit('the wrong random')")
+    done = subprocess.run(python_command("import random, metricflux"), cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    sources = (ROOT / "metricflux").rglob("*.py")
+    assert [path.name for path in sources if "sys.executable" in path.read_text("utf-8")] == ["processes.py"]

@@ -7,7 +7,6 @@ another process compiles it while the music plays, and messages that need it wai
 import contextlib
 import os
 import subprocess
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -24,6 +23,7 @@ from ..numeric.model import Model
 from ..playing.network import reading
 from ..playing.network.context import CUE, Context
 from ..playing.network.vocabulary import make_vocabulary
+from ..processes import python_command
 from ..timing.feel import Feel
 from .plug import Plug
 from .session import Session
@@ -81,7 +81,7 @@ def compile_ahead() -> None:
 
 
 def _in_a_helper(job: Callable[[], None]) -> "subprocess.Popen[bytes]":
-    command = [sys.executable, "-c", f"import {__name__} as m; m.{job.__name__}()"]
+    command = python_command(f"import {__name__} as m; m.{job.__name__}()")
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 

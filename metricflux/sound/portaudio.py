@@ -14,6 +14,7 @@ from typing import Any
 
 from ..errors import MetricFluxError, require
 from ..numeric.kernel import Array
+from ..processes import python_command
 from .card import Card, Side, columns
 from .quiet import quietly
 
@@ -195,7 +196,7 @@ class Lookout:
 
     def _ask(self) -> str:
         process = self._process = self._process or subprocess.Popen(
-            [sys.executable, "-c", _LOOKOUT],
+            python_command(_LOOKOUT),
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

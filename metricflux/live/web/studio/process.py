@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from ....errors import MetricFluxError
+from ....processes import python_command
 from ....takes import progress
 from .desk import Desk, Equipment, View
 
@@ -77,7 +78,7 @@ class Process:
 def _start() -> "subprocess.Popen[bytes]":
     script = f"import os; hasattr(os, 'nice') and os.nice(10); import {__name__} as m; m.work()"
     return subprocess.Popen(
-        [sys.executable, "-c", script],
+        python_command(script),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

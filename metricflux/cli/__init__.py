@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..errors import MetricFluxError
+from ..files.safely import guarding_inputs
 from ..rig import WEB_PORT
 from ..version import __version__
 from . import files, kits, perform, songs, study, styles
@@ -49,7 +50,9 @@ for command in (
     perform.calibrate,
     perform.patches,
 ):
-    app.command(cls=Command, short_help=str(command.__doc__).partition(". ")[0].rstrip(".") + ".")(command)
+    # On stage, a groove or a chart that has been read may rightly be saved again.
+    run = command if command in (perform.play, perform.serve) else guarding_inputs()(command)
+    app.command(cls=Command, short_help=str(command.__doc__).partition(". ")[0].rstrip(".") + ".")(run)
 
 
 @app.callback(invoke_without_command=True)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import MetricFluxError, unknown
-from ..music.chart import ENDINGS
 from ..music.drum_maps import Drums
 from .batch import each
 from .options import (
@@ -92,6 +91,7 @@ def generate(
     """Write a take as MIDI, sound or code. Time 0 is a downbeat."""
     from ..agent import check_length
     from ..files.safely import check_output
+    from ..music.chart import ENDINGS
     from ..takes import progress
     from ..takes.alone import take_alone, whole_song
     from ..takes.take import check_suffix
@@ -101,9 +101,9 @@ def generate(
     settings = settings_of(options) | ({"sync": "free"} if free else {})
     check_length(30 if seconds is None else seconds)
     check_suffix(output)
-    check_output(output, [Path(settings["prime"])] if "prime" in settings else [])
     agent = agent_of(settings)
     saving = _saving(settings) | {"overwrite": overwrite}
+    check_output(output)
     if agent.sync in ("clock", "follow"):
         raise MetricFluxError(
             f"generate has nothing to take sync {agent.sync} from; use internal or free, or accompany"
@@ -143,7 +143,7 @@ def humanize(
     from ..takes.take import check_suffix
 
     check_suffix(output)
-    check_output(output, [source, Path(model), Path(drum_map)])
+    check_output(output, [source])
     announce_compiling()
     controls = settings_of({"style": style, "tightness": tightness, "dynamics": dynamics, "seed": seed})
     _save(agent.humanize(source, model, drums_in=drums_in, drum_map=drum_map, **controls), output)

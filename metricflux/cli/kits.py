@@ -82,7 +82,7 @@ def _audition(chosen: "KitFile | str", output: Path) -> None:
 
     layers = {} if isinstance(chosen, str) else chosen.layers
     played = [note for sound, note in SOUNDS.items() if sound in DRUMS or note in layers or not layers]
-    check_output(output, [path for own in layers.values() for layer in own for path, _ in layer.sounds])
+    check_output(output)
     strokes = [(turn + k / 4, note, (k + 1) / 3) for turn, note in enumerate(played) for k in range(3)]
     hits = [Hit(1.2 * at, DRUMS[VOICE_OF_PLAYED[note]], velocity, note, 0, 0.1) for at, note, velocity in strokes]
     with replacing(output) as scratch:

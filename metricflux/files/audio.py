@@ -12,7 +12,7 @@ from ..errors import MetricFluxError, log, require
 from ..numeric.kernel import Array
 from . import media
 from .containers import Section, SectionFile, after_tags, sections
-from .safely import naming
+from .safely import naming, open_input
 
 SUFFIXES = {".wav": "WAV", ".flac": "FLAC", ".aif": "AIFF", ".aiff": "AIFF", ".ogg": "OGG", ".mp3": "MP3"}
 READ_SUFFIXES = (*SUFFIXES, ".opus", ".oga", ".bwf", ".w64", ".caf", *media.SUFFIXES)
@@ -38,7 +38,7 @@ class Recording:
         self.length_s = self.share_read = 0.0
         self._fault = ""
         self._has_warned = False
-        with naming(path), path.open("rb", buffering=0) as file, closing(self._stretches(file)) as stretches:
+        with naming(path), open_input(path, buffering=0) as file, closing(self._stretches(file)) as stretches:
             first, rate = next(stretches, (np.empty((0, 1)), 0))
             if not len(first):
                 raise MetricFluxError("it holds no samples; export it again")
@@ -49,7 +49,7 @@ class Recording:
         """[samples, channels], BLOCK samples at a time. A file that breaks off is read that far, with a warning."""
         waiting: list[Array] = []
         count = done = 0
-        with naming(self.path), self.path.open("rb", buffering=0) as file:
+        with naming(self.path), open_input(self.path, buffering=0) as file:
             size = self.path.stat().st_size
             for stretch in self._at_one_rate(file):
                 waiting.append(stretch)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..errors import MetricFluxError
 from .places import written_list
-from .safely import naming
+from .safely import is_an_input, naming
 
 _MOST_BYTES = 1 << 21  # When the list grows past this size, its older half is forgotten.
 
@@ -25,8 +25,8 @@ def check_replaceable(path: Path) -> None:
 
 
 def remove_if_ours(path: Path) -> None:
-    """Delete a file that metricflux wrote, unless it has been changed since."""
-    if path.is_file() and _checksum(path) in _written():
+    """Delete a file that metricflux wrote, unless it has been changed since or is now an input."""
+    if path.is_file() and not is_an_input(path) and _checksum(path) in _written():
         with naming(path):
             path.unlink()
 

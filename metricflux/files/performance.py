@@ -15,7 +15,7 @@ from ..numeric.kernel import Array
 from . import audio
 from .drum_maps import notes_of
 from .rests import Shortened
-from .safely import MEGABYTE, naming, read_bytes
+from .safely import MEGABYTE, naming, open_input, read_bytes
 from .smf import MidiSong, parse
 
 MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi", ".smf")
@@ -34,7 +34,7 @@ class Performance:
         with naming(path):
             if not stat.S_ISREG(path.stat().st_mode):
                 raise MetricFluxError("it is not a file; give a MIDI or audio file")
-            with path.open("rb") as file:
+            with open_input(path) as file:
                 head = file.read(16)
             if not head:
                 raise MetricFluxError("the file is empty; export it again")

@@ -10,9 +10,10 @@ import time
 import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from ..errors import MetricFluxError
 
@@ -21,6 +22,7 @@ _SCRATCH = re.compile(r"\..*\.(?P<process>\d{1,9})(-\d+)?\.part(\.\w+)?")
 _LONGEST_WAIT_S = 10
 _ABANDONED_S = 600
 _DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""", re.M)
+_inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
 
 
 @contextmanager
@@ -36,8 +38,35 @@ def naming(path: Path) -> Iterator[None]:
         raise MetricFluxError(f"{path}: {error}") from None
 
 
+@contextmanager
+def guarding_inputs() -> Iterator[None]:
+    """Meanwhile, no file that this thread opens with `open_input` can be replaced as an output."""
+    token = _inputs.set(set(_inputs.get() or ()))
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def open_input(path: Path, buffering: int = -1) -> BinaryIO:
+    """Every file of the user's is opened through here."""
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(path.absolute())
+    return path.open("rb", buffering)
+
+
+def is_an_input(path: Path, more: Iterable[Path] = ()) -> bool:
+    sources = (*more, *(_inputs.get() or ()))
+    return path.exists() and any(source.exists() and path.samefile(source) for source in sources)
+
+
+def _check_is_no_input(path: Path, more: Iterable[Path] = ()) -> None:
+    if is_an_input(path, more):
+        raise MetricFluxError(f"{path} is an input and would be overwritten; choose another output")
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
-    with path.open("rb") as file:
+    with open_input(path) as file:
         data = file.read(limit + 1)
     if len(data) > limit:
         raise MetricFluxError(f"it is over the limit of {limit // MEGABYTE} MB for this kind of file; split it")
@@ -77,13 +106,15 @@ def parse_toml(text: str, example: str) -> dict[str, Any]:
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse, before the work starts, an output that could not be written or would destroy an input."""
+    """Refuse, before the work starts, an output that could not be written or would destroy an input.
+
+    `inputs` are those that have yet to be opened.
+    """
     with naming(path), suppress(FileNotFoundError, NotADirectoryError):
         path.stat()
     if path.is_dir():
         raise MetricFluxError(f"{path} is a folder; give the name of a file to write")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise MetricFluxError(f"{path} is an input and would be overwritten; choose another output")
+    _check_is_no_input(path, inputs)
     folder = next(parent for parent in path.resolve().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise MetricFluxError(f"cannot write {path}: {folder} is not a folder that you can write to; choose another")
@@ -105,6 +136,7 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch = target.with_name(f".{path.stem[:40]}.{writer}.part{path.suffix}")
         try:
             yield scratch
+            _check_is_no_input(path)  # Some inputs, such as a kit's samples, are read only while the output is made.
             with suppress(OSError):  # The file is new, or its disk has no permissions.
                 shutil.copymode(target, scratch)
             scratch.replace(target)

@@ -15,7 +15,7 @@ from ..files.kits import chosen_kit
 from ..files.midi import MidiTake
 from ..files.outputs import check_replaceable, note_written, remove_if_ours
 from ..files.performance import MIDI_SUFFIXES, Performance
-from ..files.safely import check_output, replacing
+from ..files.safely import check_output, guarding_inputs, replacing
 from ..loop import Loop
 from ..music.chart import Chart
 from ..music.events import Beat, Event, Hit
@@ -90,6 +90,7 @@ class Take:
         """For tidal, strudel, supercollider or sonic-pi. It is shortest at a `tightness` of 1."""
         return code_of(self.hits, self.beats, host, self._samples)
 
+    @guarding_inputs()
     def save(
         self, path: Where, *, fit_tempo: bool = False, stems: Where | None = None, overwrite: bool = False, **rig: Any
     ) -> None:

@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 
 from ...errors import MetricFluxError
 from ...music.voices import DRUM_OF_NOTE
-from ..safely import MEGABYTE, read_bytes
+from ..safely import MEGABYTE, open_input, read_bytes
 from . import names
 from .parts import Layer, Part, Sounds, banded
 from .sfz import on_disk
@@ -54,7 +54,7 @@ def _unpacked(path: Path, _modified: int) -> dict[str, Path]:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     files, size = {}, 0
     try:
-        with tarfile.open(path, "r|*") as archive:
+        with open_input(path) as packed, tarfile.open(fileobj=packed, mode="r|*") as archive:
             for number, member in enumerate(archive):
                 if (size := size + member.size) > LARGEST_ARCHIVE or number > _MOST_MEMBERS:
                     raise MetricFluxError(

@@ -19,7 +19,7 @@ import numpy as np
 
 from ...errors import MetricFluxError, require
 from ...numeric.kernel import Array
-from ..safely import MEGABYTE
+from ..safely import MEGABYTE, open_input
 from .parts import LONGEST_S, Layer, Part, Sounds, banded
 
 SUFFIXES = (".sf2", ".sf3")
@@ -106,7 +106,7 @@ class _Font:
         self._path = path
         self._numbers = count()
         self.tables: dict[bytes, Array] = {}
-        with path.open("rb") as file:
+        with open_input(path) as file:
             head = file.read(12)
             if head[:4] + head[8:] != b"RIFFsfbk":
                 raise MetricFluxError("this is not a SoundFont; if it is a compressed one, unpack it first")
@@ -200,7 +200,7 @@ class _Font:
         width = 1 if is_compressed else 2
         if not start <= end <= self._samples_size // width + 1:
             raise _damaged("a sample lies outside it")
-        with self._path.open("rb") as file:
+        with open_input(self._path) as file:
             file.seek(self._samples_at + width * start)
             data = file.read(min(width * (end - start), _LARGEST_SAMPLE))
         if not is_compressed:

@@ -28,7 +28,7 @@ def styles(
     has_failed = False
     for listed in installed.names():
         try:
-            if style := installed.get(listed):
+            if style := installed.load(listed):
                 show(f"{listed:14}{style.bpm:4g} bpm  {style.about}")
         except MetricFluxError as error:
             complain(error)

@@ -42,9 +42,12 @@ class Styles:
         return self._paths[name]
 
     def get(self, name: str) -> Style | None:
+        """The music must not stop, so a mistake in the file is only logged, and the shipped style stands in."""
+        if name not in self._read and name in self._paths and name not in self._broken:
+            self.reload(name)
         if name in self._read:
             return self._read[name][1]
-        return self.load(name) if name in self._paths else None
+        return _shipped(name) if name in self._broken else None
 
     def load(self, name: str) -> Style | None:
         """Like `get`, but it looks at the disk again, and so finds a new or an edited file."""
@@ -65,14 +68,11 @@ class Styles:
         except MetricFluxError as error:
             if self._broken.get(name) != str(error):
                 self._broken[name] = str(error)
-                log.warning("%s. The style plays on as it was", error)
+                log.warning("%s. %s", error, "The style plays on as it was" if name in self._read else "It is left out")
 
     def offered(self) -> list[Style]:
         """The styles that name a kind of music. One that cannot be read is passed over, with a warning."""
-        for name in self.names():
-            if name not in self._read and name not in self._broken:
-                self.reload(name)
-        return [style for _, style in list(self._read.values()) if style.kind]
+        return [style for name in self.names() if (style := self.get(name)) and style.kind]
 
     def recogniser(self) -> Model:
         return _recogniser()
@@ -80,7 +80,13 @@ class Styles:
 
 def shipped_styles() -> list[Style]:
     paths = sorted((shipped("models") / "styles").glob("*.toml"))
-    return [parse(read_text(path, MEGABYTE), path.stem) for path in paths]
+    return [style for path in paths if (style := _shipped(path.stem))]
+
+
+@cache
+def _shipped(name: str) -> Style | None:
+    path = shipped("models") / "styles" / f"{name}.toml"
+    return parse(read_text(path, MEGABYTE), name) if path.is_file() else None
 
 
 @cache

@@ -74,10 +74,10 @@ class StyleBook(Protocol):
     def names(self) -> Iterable[str]: ...
 
     def get(self, name: str) -> Style | None:
-        """Returns None if there is no such style. Raises MetricFluxError if its file has a mistake."""
+        """Returns None if there is no such style. A mistake in its file is only logged."""
 
     def load(self, name: str) -> Style | None:
-        """Like `get`, but it looks for a new or an edited file, so it is not for the music's thread."""
+        """It looks for a new or an edited file, and raises on a mistake, so it is not for the music's thread."""
 
     def reload(self, name: str) -> None:
         """Like `load`, but a mistake is only logged."""

@@ -189,6 +189,8 @@ class Agent(PlayerControls):
         events = self._carried + runs.play_until(self._loop, end_s)
         self._carried = [event for event in events if event.time_s >= end_s - 1e-6]
         take = Take.of((event for event in events if event.time_s < end_s - 1e-6), start_s, seconds)
+        if not take.beats and self.state == "listening":
+            log.warning("with sync %s there is no beat to play to; set sync to internal, or use accompany", self.sync)
         return take._sounding_like(self._loop, start_s)
 
     def accompany(
@@ -204,16 +206,16 @@ class Agent(PlayerControls):
         """Play along with a MIDI or audio file, exactly as it would have live; or `offline`, having read it all first.
 
         With `sync="clock"` it plays to a MIDI file's own tempo map and metre, and with `beats` to that beat list.
-        `offline`, a bar begins at each of the times in `ones`.
+        `offline`, a bar begins at each of the times in `ones`. Afterwards the agent has the `sync` that it had before.
         """
         hints = Hints(_ones(ones, offline), None if beats is None else Path(_path("beats", beats)))
-        self._loop.band.set("sync", sync)
-        self._take_edits()
         file = Path(_path("path", path))
         drums = Drums(drums_in, self._library.drum_map)
-        if offline:
-            return ahead.accompany(self._loop, file, drums, hints)
-        return runs.accompany(self._loop, file, drums, hints.beat_list)
+        with runs.on_a_file(self._loop, sync):
+            self._take_edits()
+            if offline:
+                return ahead.accompany(self._loop, file, drums, hints)
+            return runs.accompany(self._loop, file, drums, hints.beat_list)
 
     def serve(self, **rig: Any) -> None:
         """Run the OSC server until Ctrl-C. The keywords are the command's options, such as `port` and `send`."""

@@ -215,7 +215,7 @@ class Loop:
 
     def reset(self) -> None:
         """Forget what was heard and played, and rewind the seed and the song. The controls stay."""
-        self.listener.forget()
+        self.listener.forget(self.now_s)
         self.timekeeper.reset()
         self._rewind_song()
         self.band.reset()
@@ -224,7 +224,6 @@ class Loop:
         """After a failure, start the players afresh. `thoroughly` also rebuilds the hearing, pulse and song."""
         if thoroughly:
             self.listener.rebuild(self.now_s)
-            self.listener.forget()
             self.timekeeper.reset()
             self.conductor.rebuild()
         self.band.reset()

@@ -123,8 +123,14 @@ class PerformerInput:
         """For a file of sound that nothing is added to, this gives the same estimates in half the time."""
         self._reads_ahead = is_on
 
-    def forget_key(self) -> None:
-        self.key = KeyFinder()
+    def afresh(self, now_s: float) -> "PerformerInput":
+        """An input that has heard nothing, and whose frames begin now. It has the notes that are still to come."""
+        fresh = PerformerInput()
+        fresh.skip_to(now_s)
+        for time_s, _, note in sorted(self._notes):
+            if time_s >= now_s:
+                fresh.add(note)
+        return fresh
 
     def add(self, heard: Note | Sound) -> None:
         if isinstance(heard, Note):

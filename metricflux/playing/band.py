@@ -16,7 +16,7 @@ from ..music.settings import Layer, Settings
 from ..numeric.model import Model
 from ..timing.pulse import Span, Step
 from .flux.part import FluxPart
-from .part import Moment, Part, Shared, check_style, onset_of
+from .part import Moment, Part, Shared, check_style, onset_of, style_names, takes_written_styles
 from .performer.accompanist import Situation
 from .pulse.part import PulsePart
 
@@ -37,6 +37,8 @@ class Band:
         self._last_hits: list[Hit] = []
         self._moment = Moment(0.0, 0.0, 0.0, None, ())  # The frame that was last played.
         self._songs_groove: Piece | None = None
+        self._grooves: dict[str, Piece | None] = {}  # This is the groove that each player last recalled.
+        self._set_aside: dict[str, tuple[str, Piece | None]] = {}
         self._values_of_style: dict[str, Any] = {}
         self._remarked: set[tuple[str, str]] = set()
         self._energies: list[tuple[float, float]] | None = None
@@ -104,12 +106,19 @@ class Band:
 
     def _leave_groove(self, player: str) -> None:
         """Asking for any style or idea, even the present one, ends a kept groove."""
+        self._grooves.pop(player, None)
+        self._set_aside.pop(player, None)
         if self._parts[player].recalled:
             self._parts[player].recall(None)
         self._follow_style()
 
     def recall(self, groove: Piece | None, player: str | None = None) -> None:
-        self.part(player).recall(groove)
+        part = self.part(player)
+        part.recall(groove)
+        name = player or next(iter(self._parts))
+        self._grooves[name] = groove if part.recalled else None
+        if name in self._set_aside:
+            self._set_aside[name] = self._set_aside[name][0], None
         self._follow_style()
 
     def _follow_style(self) -> None:
@@ -123,12 +132,23 @@ class Band:
             self._shared.controls.fill_layer(Layer.STYLE, values)
 
     def swap(self, model: Model, player: str | None = None) -> None:
-        """Give a player another model. It keeps its controls, and the song's groove."""
+        """Give a player another model. It keeps its controls, and the song's groove.
+
+        A style or a kept groove that this model cannot play is set aside, until the player has a model that can.
+        """
         part = self.part(player)
+        name = player or next(iter(self._parts))
+        style, groove = self._set_aside.pop(name, (part.controls.by_hand("style"), self._grooves.get(name)))
         if not isinstance(part, kind_of(model)):
-            name = player or next(iter(self._parts))
             part = self._parts[name] = kind_of(model)(model, self._shared, part.controls, part.label, part.channel)
         part.swap(model)
+        has_the_style = style in style_names(model, self._shared.styles)
+        if has_the_style and style != part.controls.by_hand("style"):
+            part.controls.set("style", style)
+        if groove and takes_written_styles(model) and not part.recalled:
+            self.recall(groove, name)
+        if not has_the_style or (groove and not part.recalled):
+            self._set_aside[name] = style, groove
         if part is self.part():
             self._recall_songs_groove()
             self._follow_style()
@@ -137,6 +157,8 @@ class Band:
         if self.part(name) is self.part():
             raise MetricFluxError(f"{name} is the first player and stays; mute it, or give it another model")
         del self._parts[name]
+        self._grooves.pop(name, None)
+        self._set_aside.pop(name, None)
 
     # Controls.
 
@@ -198,6 +220,7 @@ class Band:
                 part.fill()
 
     def reset(self) -> None:
+        self._last_hits = []
         for part in self._parts.values():
             part.reset()
         self._recall_songs_groove()

@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,19 @@ def play_until(loop: Loop, end_s: float) -> list[Event]:
     return events + loop.step(end_s)
 
 
+@contextmanager
+def on_a_file(loop: Loop, sync: str) -> Iterator[None]:
+    """Meanwhile the loop is playing, and has this `sync`. It gets its own back even if the file is refused."""
+    own_sync = loop.controls.by_hand("sync")
+    loop.band.set("sync", sync)
+    try:
+        if loop.state == "stopped":
+            loop.resume()
+        yield
+    finally:
+        loop.band.set("sync", own_sync)
+
+
 def hear_through(loop: Loop, performance: Performance, clock: Iterable[Report] = ()) -> list[Event]:
     """The events of a loop that hears a whole file, starting now. A follower skips the silence after it has stopped."""
     start_s = loop.now_s
@@ -76,6 +90,11 @@ def is_led_by_the_band(loop: Loop) -> bool:
     return loop.controls.sync == "follow" and not (loop.conductor.song or loop.controls.trade)
 
 
+def _is_unguided(loop: Loop) -> bool:
+    """Whether nothing will steer the ear, so that it may hear a stretch of a file at once."""
+    return loop.controls.is_automatic("bpm") and loop.controls.is_automatic("meter") and is_led_by_the_band(loop)
+
+
 def _is_silent(heard: Note | Sound) -> bool:
     return isinstance(heard, Sound) and not heard.samples.any()
 
@@ -89,7 +108,7 @@ def track(path: Path, ear: Model, lead: float = 0.05, drums: Drums = AS_USUAL, *
     performance = Performance(path, drums)
     for name, value in {"lead": lead, **hints, "sync": "follow"}.items():
         loop.band.set(name, value)
-    with loop.listener.hearing_a_file(reads_ahead=True):
+    with loop.listener.hearing_a_file(reads_ahead=_is_unguided(loop)):
         events = hear_through(loop, performance)
     is_judged = performance.recording is not None and not ear.settings.get("raw")
     end_s = min(loop.listener.input.sounded_s + (_AFTER_SOUND_S if is_judged else _AFTER_NOTES_S), performance.length_s)
@@ -114,8 +133,7 @@ def accompany(loop: Loop, path: Path, drums: Drums = AS_USUAL, beat_list: Path |
         end_s = start_s + played_s - _LAST_BAR_LINE_S  # The last bar line is not the start of another bar.
     if clock:
         loop.timekeeper.forget_clock()
-    is_unguided = controls.is_automatic("bpm") and not meter and is_led_by_the_band(loop)  # Nothing will steer the ear.
-    with loop.listener.hearing_a_file(reads_ahead=is_unguided), loop.band.logging_energies() as energies:
+    with loop.listener.hearing_a_file(reads_ahead=_is_unguided(loop)), loop.band.logging_energies() as energies:
         events = [event for event in hear_through(loop, performance, clock) if event.time_s < end_s]
     take = Take.of(events, start_s, performance.length_s, performance)._sounding_like(loop, start_s)
     return replace(take, _energies=[(time_s - start_s, energy) for time_s, energy in energies if time_s < end_s])

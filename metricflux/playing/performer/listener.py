@@ -84,18 +84,19 @@ class Listener:
             self.input = live_input
             self._is_live = True
 
-    def forget(self) -> None:
+    def forget(self, now_s: float) -> None:
         self.presence.forget()
         self.accompanist.forget()
         self.feel.forget()
-        self.input.forget_key()
+        self.input = self.input.afresh(now_s)
+        self._key_s = -math.inf
         self._controls.fill_layer(Layer.HEARD, {})
 
     def rebuild(self, now_s: float) -> None:
         """After a failure, begin again with nothing of what had been heard."""
         self.input = PerformerInput()
-        self.input.skip_to(now_s)
         self._rehearsal = Rehearsal()
+        self.forget(now_s)
 
     def skip_to(self, now_s: float) -> None:
         self.input.skip_to(now_s)

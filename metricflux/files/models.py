@@ -211,6 +211,7 @@ def _are_corrections_sound(traits: dict[str, Any]) -> bool:
         "voices": (table[:1], 10),
         "touch": (table, 1),
         "lag": (table, 0.5),
+        "reading_lag": (table, 0.5),
     }
     given = ((np.array(traits[name]), *limit) for name, limit in limits.items() if name in traits)
     return (

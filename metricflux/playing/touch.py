@@ -52,6 +52,7 @@ def touch_for(
     for at, written in enumerate(steps):
         place = Place(written.step, written.meter, written.bar, written.bpm, swing=swing)
         cue = cues_for(place, ALONE, wishes, can_read)
+        role = written.meter.roles[written.step]
         constraints = Constraints(vocabulary)
         for drum, entry in written.entries.items():
             constraints.force(drum, entry.mark, entry.articulation)
@@ -59,7 +60,7 @@ def touch_for(
             if manner:
                 sampler.read(symbols[at : at + 1 + AHEAD], (*Freedom(), *manner, *NO_FILL))
             tokens = sampler.sample(cue, constraints.bias, 1.0, rng, constraints.ranges)
-            for stroke in drum_strokes(vocabulary, tokens.tolist(), traits, written.meter.roles[written.step]):
+            for stroke in drum_strokes(vocabulary, tokens.tolist(), traits, role, can_read):
                 drum = DRUMS.index(stroke.voice)
                 velocities[at, drum] += stroke.velocity / _PERFORMANCES
                 offsets[at, drum] = stroke.offset  # A mean of the timings would be nearly on the grid.

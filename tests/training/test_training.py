@@ -244,7 +244,7 @@ def test_a_mix_without_its_drums_keeps_its_notes_and_their_attacks():
     assert kept[44200:44600].std() > 0.5 * kept[50000:60000].std() > 0.05
 
 
-def test_a_tuned_drummer_keeps_its_lead_and_its_flams_under_a_style_and_a_recalled_groove(tmp_path):
+def test_a_tuned_drummer_keeps_its_lead_and_its_flams_alone_and_under_a_style_and_a_recalled_groove(tmp_path):
     (folder := tmp_path / "takes").mkdir()
     notes = [note._replace(time_s=note.time_s - 0.02) for note in backbeat(steady(120, 80, 2))]
     flams = [note._replace(time_s=note.time_s + 0.04) for note in notes if note.pitch == 38][::3]
@@ -254,7 +254,7 @@ def test_a_tuned_drummer_keeps_its_lead_and_its_flams_under_a_style_and_a_recall
     styled = Agent(tmp_path / "mine.safetensors", style="soul")
     recalled = Agent(tmp_path / "mine.safetensors", grooves=ROOT / "tests/release/c06fdbc")
     recalled.recall("kept")
-    for agent in (styled, recalled):
+    for agent in (Agent(tmp_path / "mine.safetensors"), styled, recalled):
         hits = agent.generate(60).hits
         on_the_beat = [(hit.time_s + 0.25) % 0.5 - 0.25 for hit in hits if round(8 * hit.time_s) % 4 == 0]
         assert np.median(on_the_beat) == pytest.approx(-0.02, abs=0.007)

@@ -53,8 +53,12 @@ class Stroke(NamedTuple):
     is_pinned: bool = False
 
 
-def drum_strokes(vocabulary: Vocabulary, tokens: list[int], traits: dict[str, Any], role: int) -> Iterator[Stroke]:
-    touch, lag = traits.get("touch"), traits.get("lag")
+def drum_strokes(
+    vocabulary: Vocabulary, tokens: list[int], traits: dict[str, Any], role: int, is_reading: bool = False
+) -> Iterator[Stroke]:
+    """A tuned network strays from its drummer differently when it reads a groove, so it has other corrections then."""
+    touch = None if is_reading else traits.get("touch")
+    lag = traits.get("reading_lag" if is_reading else "lag")
     for index, (voice, f) in enumerate(zip(vocabulary.voices, vocabulary.firsts.tolist(), strict=True)):
         if not tokens[f]:
             continue

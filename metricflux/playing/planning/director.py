@@ -114,7 +114,7 @@ class Director:
 
     def _write_the_groove(self, place: Place, is_exact: bool, flams: float) -> None:
         self.groove = groove = self._groove(place, 0, is_exact)
-        self._freedom = Freedom()
+        self._freedom = Freedom(flams=0.0 if groove else flams)
         if not groove:
             return
         if self._energy >= RIM:

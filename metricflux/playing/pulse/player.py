@@ -219,7 +219,9 @@ class Player:
         role = place.meter.roles[place.step]
         if not self._vocabulary.is_kit:
             return list(melody_strokes(self._vocabulary, tokens.tolist(), self._shared.key, self._shared.scale))
-        strokes = voicing.as_written(list(drum_strokes(self._vocabulary, tokens.tolist(), traits, role)), entries)
+        is_reading = reads(self.model.settings) and bool(self._director.groove)
+        strokes = list(drum_strokes(self._vocabulary, tokens.tolist(), traits, role, is_reading))
+        strokes = voicing.as_written(strokes, entries)
         strokes = filling.accented(strokes, place)
         if self.written_style and self.written_style.kit == "machine":
             strokes = [voicing.as_a_machine(stroke, entries) for stroke in strokes]

@@ -1,4 +1,4 @@
-"""The one exception for mistakes that a user can put right, helpers that word it, and the log."""
+"""The exceptions for mistakes that a user can put right, helpers that word them, and the log."""
 
 import difflib
 import importlib
@@ -30,6 +30,15 @@ class MetricFluxError(ValueError):
 
     def __init__(self, message: object = "") -> None:
         super().__init__(printable(message))
+
+
+class LineError(MetricFluxError):
+    """A mistake on one line of a text. `line` counts from 1, and `fault` is the message without it."""
+
+    def __init__(self, line: int, fault: object) -> None:
+        super().__init__(f"line {line}: {fault}")
+        self.line = line
+        self.fault = printable(fault)
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> MetricFluxError:

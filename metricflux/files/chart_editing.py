@@ -7,7 +7,7 @@ from typing import Any
 
 import tomlkit
 
-from ..errors import MetricFluxError
+from ..errors import LineError, MetricFluxError
 from ..music.chart import MOST_SECTIONS, Chart, Section
 from . import charts
 from .chart_typing import SECTION, key_of, mended
@@ -112,7 +112,7 @@ def _check_field(section: int | None, key: str, value: Any, check: charts.Check)
     try:
         edited("", top, [(None, {"bars": 1} | own)], check)
     except MetricFluxError as error:
-        raise FieldError(re.sub(r"^line \d+: ", "", str(error)), section, key) from None
+        raise FieldError(error.fault if isinstance(error, LineError) else str(error), section, key) from None
 
 
 def retitled(text: str, title: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import tomlkit
 
 from ..arranging.signatures import LENGTH
-from ..errors import MetricFluxError, unknown
+from ..errors import LineError, MetricFluxError, unknown
 from ..music import notation
 from ..music.chart import (
     ENDINGS,
@@ -116,7 +116,7 @@ class _Table:
         try:
             yield
         except MetricFluxError as error:
-            raise MetricFluxError(f"line {self._lines.get(key, self._first) + 1}: {error}") from None
+            raise LineError(self._lines.get(key, self._first) + 1, error) from None
 
     def text(self, key: str, longest: float = np.inf) -> str:
         value = self.values.get(key, "")

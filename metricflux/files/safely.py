@@ -15,12 +15,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..errors import MetricFluxError
+from ..errors import LineError, MetricFluxError
 
 MEGABYTE = 1 << 20
 _SCRATCH = re.compile(r"\..*\.(?P<process>\d{1,9})(-\d+)?\.part(\.\w+)?")
 _LONGEST_WAIT_S = 10
 _ABANDONED_S = 600
+_PLACE_IN_TOML = re.compile(r" \(at line (\d+), column (\d+)\)$")
 _DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""", re.M)
 _inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
 
@@ -102,7 +103,11 @@ def parse_toml(text: str, example: str) -> dict[str, Any]:
             raise ValueError("a key has too many dots")
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise MetricFluxError(f"this is not TOML ({str(error)[:100]}); write lines such as {example}") from None
+        # Before Python 3.14, the parser gives the line only in its message.
+        place = _PLACE_IN_TOML.search(str(error))
+        cause = _PLACE_IN_TOML.sub(r" at column \2", str(error))[:100]
+        fault = f"this is not TOML ({cause}); write lines such as {example}"
+        raise LineError(int(place[1]), fault) if place else MetricFluxError(fault) from None
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:

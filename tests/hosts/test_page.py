@@ -161,6 +161,28 @@ def test_the_keyboard_pedals_and_a_screen_that_stays_on(browser, tmp_path):
         expect(page.locator("#notice")).to_contain_text("only on localhost or HTTPS")
 
 
+def test_only_a_refusal_of_the_microphone_switches_it_off(playwright, tmp_path):
+    fake = "--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"
+    with chromium(playwright, *fake) as browser, staged(browser, tmp_path) as (_, page, _):
+        page.click("#microphone")
+        expect(page.locator("#microphone")).to_have_attribute("aria-pressed", "true")
+        page.evaluate("""() => {
+          const send = WebSocket.prototype.send;
+          WebSocket.prototype.send = function (text) {
+            send.call(this, text.includes?.("/mf/fill") ? JSON.stringify({ send: ["/mf/style", "microphone"] }) : text);
+          };
+        }""")
+        page.click("[data-action=fill]")
+        expect(page.locator("#notice")).to_contain_text("style 'microphone'")
+        expect(page.locator("#microphone")).to_have_attribute("aria-pressed", "true")
+
+        second = browser.new_page()
+        second.goto(page.url)
+        second.click("#microphone")
+        expect(second.locator("#notice")).to_contain_text("another microphone")
+        expect(second.locator("#microphone")).to_have_attribute("aria-pressed", "false")
+
+
 def test_it_follows_the_browsers_microphone_and_learns_what_was_played(playwright, tmp_path):
     soundfile.write(tmp_path / "in.wav", drum_sound(backbeat(steady(144, 81, 0)), 80), 44100, "PCM_16")
     fake = "--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"

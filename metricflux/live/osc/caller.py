@@ -32,7 +32,7 @@ class Caller:
     def reply(self, address: str, *arguments: Argument, port: float | None = None) -> None:
         raise NotImplementedError
 
-    def refuse(self, text: str, bug: Exception | None = None) -> None:
+    def refuse(self, refusal: str | MetricFluxError, bug: Exception | None = None) -> None:
         raise NotImplementedError
 
     def confirm(self, done: str, name: str) -> None:
@@ -50,7 +50,7 @@ class Caller:
         try:
             action()
         except MetricFluxError as error:
-            self.refuse(str(error))
+            self.refuse(error)
         except Exception as error:
             self.refuse(unexpected(error), error)
         else:

@@ -98,7 +98,8 @@ class _OscCaller(Caller):
         for target in targets:
             self.server.send(encode(address, *arguments), target)
 
-    def refuse(self, text: str, bug: Exception | None = None) -> None:
+    def refuse(self, refusal: str | MetricFluxError, bug: Exception | None = None) -> None:
+        text = str(refusal)
         if not self.repeats or self.server.is_news(text):
             self.server.refuse(text, self.source, bug)
 

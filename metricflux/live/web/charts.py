@@ -12,6 +12,7 @@ from ...files import chart_editing, charts
 from ...files.safely import naming, read_text
 from ...files.songs import LARGEST, file_name, write_text
 from ...library import Library, Needs
+from .refusals import described
 from .server import Route, fields_of
 from .shelves import Shelves
 
@@ -38,10 +39,7 @@ class ChartEditor:
                 raise TypeError
         except (ValueError, TypeError):
             raise MetricFluxError("an edit cannot be read; load the page again") from None
-        try:
-            return web.json_response(await asyncio.to_thread(self._write, edit, sections))
-        except chart_editing.FieldError as error:
-            return web.json_response({"error": str(error), "field": [error.section, error.key]}, status=400)
+        return web.json_response(await asyncio.to_thread(self._write, edit, sections))
 
     def _read(self, name: str) -> dict[str, Any]:
         """A chart that cannot be read comes as text, with its `fault`, so that it can be mended."""
@@ -50,7 +48,7 @@ class ChartEditor:
         try:
             return {"name": path.stem, "base": text, **chart_editing.fields(charts.parse(text, path.stem))}
         except MetricFluxError as error:
-            return {"name": path.stem, "base": text, "fault": str(error)}
+            return {"name": path.stem, "base": text, "fault": str(error), "line": described(error).get("line")}
 
     def _write(self, edit: dict[str, Any], sections: list[Any]) -> dict[str, Any]:
         songs = self._library.songs

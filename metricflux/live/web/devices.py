@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import MetricFluxError
 from ...music.controls import AUTO
 from ...music.events import Sound
 from ...music.settings import Layer
 from ..session import Session
+from .refusals import MicrophoneRefused
 
 _HEADER = struct.Struct("<df")  # The time of the first sample, and the rate. Then come 16-bit samples.
 _FURTHEST_S = 2.0
@@ -47,7 +47,7 @@ class Devices:
 
     def switch_microphone(self, page: object, is_on: bool) -> None:
         if is_on and (self._has_input or self._microphone not in (None, page)):
-            raise MetricFluxError("another microphone is being heard; switch that one off, or leave out --audio-in")
+            raise MicrophoneRefused("another microphone is being heard; switch that one off, or leave out --audio-in")
         if is_on:
             self._microphone = page
         elif page is self._microphone:
@@ -60,10 +60,10 @@ class Devices:
 
     def hear(self, page: object, block: bytes, now_s: float) -> None:
         if len(block) <= _HEADER.size or len(block) % 2:
-            raise MetricFluxError("the microphone's sound cannot be read; load the page again")
+            raise MicrophoneRefused("the microphone's sound cannot be read; load the page again")
         time_s, rate = _HEADER.unpack_from(block)
         if not 8000 <= rate <= 192_000:
-            raise MetricFluxError(f"the microphone's rate is {rate:g} Hz; expected 8000 to 192000")
+            raise MicrophoneRefused(f"the microphone's rate is {rate:g} Hz; expected 8000 to 192000")
         if page is self._microphone and self._is_listening and abs(time_s - now_s) < _FURTHEST_S:
             samples = np.frombuffer(block, "<i2", offset=_HEADER.size) / np.float32(32768)
             self._session.hear(Sound(time_s, samples, rate))
@@ -126,4 +126,4 @@ class Devices:
         refusals = self._controls.fill_layer(Layer.DEVICE, values)
         self._layer = self._controls.values_in(Layer.DEVICE)
         if refusals:
-            raise MetricFluxError(f"the microphone is off, since {refusals[0]}")
+            raise MicrophoneRefused(f"the microphone is off, since {refusals[0]}")

@@ -110,7 +110,7 @@ class StagePage(Plug):
         try:
             self._devices.poll(self._web.browsers)
         except MetricFluxError as error:
-            self._web.send([{"kind": "error", "text": str(error)}])
+            self._web.send([{"kind": "error", "text": str(error), "type": type(error).__name__}])
         if self._web.asks:
             self._answer(*self._web.asks.popleft())
         if self._web.browsers and now_s > self._metered_s + _METERS_EVERY_S:
@@ -188,10 +188,10 @@ class _PageCaller(Caller):
     def reply(self, address: str, *arguments: Argument, port: float | None = None) -> None:
         self.web.send([{"kind": "reply", "address": address, "arguments": arguments}], self.browser)
 
-    def refuse(self, text: str, bug: Exception | None = None) -> None:
-        self.session.complain(f"from the page: {text}", bug)
+    def refuse(self, refusal: str | MetricFluxError, bug: Exception | None = None) -> None:
+        self.session.complain(f"from the page: {refusal}", bug)
         if self.errors.allows(self.session.now_s):
-            self.web.send([{"kind": "error", "text": text[:400]}], self.browser)
+            self.web.send([{"kind": "error", "text": str(refusal)[:400], "type": type(refusal).__name__}], self.browser)
 
 
 def _equipment_of(session: Session, rig: Rig) -> Callable[[], Equipment]:

@@ -18,6 +18,7 @@ from ...rig import Rig
 from ..osc.clients import MOST_CLIENTS
 from ..osc.wire import LARGEST_PACKET
 from .guard import FOR_GUESTS, Guard
+from .refusals import described
 
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -131,7 +132,7 @@ class WebServer:
             try:
                 return await handler(request)
             except (MetricFluxError, OSError) as error:
-                return web.json_response({"error": str(error)}, status=400)
+                return web.json_response(described(error), status=400)
         response = web.Response() if request.method == "OPTIONS" else await handler(request)
         response.headers.update({"Access-Control-Allow-Origin": origin, "Access-Control-Allow-Private-Network": "true"})
         return response

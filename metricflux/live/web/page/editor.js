@@ -71,7 +71,7 @@ export class Editor {
     byId("chart-top").replaceChildren(...this.#fields(this.#top, TOP));
     this.#drawBlocks();
     this.#showEditor(true);
-    this.#showFault(chart.fault);
+    this.#showFault(chart.fault, chart);
   }
 
   /** What is typed while a save is on its way stays in the form, as changes to the chart that was saved. */
@@ -90,7 +90,7 @@ export class Editor {
       if (opened.fault && this.#edits === edits) this.#take(saved);
       else this.#rebase({ ...saved, fault: opened.fault }, parts, sent, edits);
     } catch (error) {
-      if (this.#chart === opened) this.#showFault(error.message, error.field);
+      if (this.#chart === opened) this.#showFault(error.message, error);
       else notify(`${opened.name} was not saved: ${error.message}`);
     } finally {
       this.#setSaving(false);
@@ -111,18 +111,17 @@ export class Editor {
     byId("save").textContent = isSaving ? "saving…" : "save";
   }
 
-  #showFault(text = "", [section, key] = []) {
+  #showFault(text = "", { field: [section, key] = [], line } = {}) {
     Object.assign(byId("chart-fault"), { textContent: text, hidden: !text });
     for (const marked of byId("editor").querySelectorAll("[aria-invalid]")) marked.ariaInvalid = null;
     const field = key && (section === null ? byId("chart-top") : byId("blocks").children[section])?.querySelector(`[name="${CSS.escape(key)}"]`);
-    const line = /line (\d+)/.exec(text);
     if (field) {
       field.ariaInvalid = "true";
       field.closest("details")?.setAttribute("open", "");
       field.focus();
       field.scrollIntoView({ block: "center" });
     } else if (line && this.#chart.fault) {
-      selectLine(byId("chart-text"), Number(line[1]));
+      selectLine(byId("chart-text"), line);
     }
   }
 

@@ -26,7 +26,7 @@ export class Jobs {
   async #run(label, request) {
     const job = Math.random().toString(36).slice(2);
     const sending = new AbortController();
-    const { address, body = "{}", query = {}, then = () => {}, onPreview } = request() ?? {};
+    const { address, body = "{}", query = {}, then = () => {}, onPreview, onRefusal = () => {} } = request() ?? {};
     if (!address) return null;
     let isOver = false;
     const show = ({ doing, share = 0, preview }) => {
@@ -48,7 +48,8 @@ export class Jobs {
       await then(answer);
       return answer;
     } catch (error) {
-      const isCancelled = sending.signal.aborted || error.message === "cancelled";
+      const isCancelled = sending.signal.aborted || error.type === "Cancelled";
+      onRefusal(error);
       this.say(`${label}: ${isCancelled ? "cancelled" : error.message}`, !isCancelled);
       return null;
     } finally {

@@ -69,10 +69,10 @@ const handlers = {
     if (done === "kept") notify(`Kept ${name}.`, true);
     if (done === "learnt") songs.learnt(name);
   },
-  error({ text }) {
+  error({ text, type }) {
     notify(text);
     songs.giveUpLearning();
-    if (text.includes("microphone")) microphone.switchOff();
+    if (type === "MicrophoneRefused") microphone.switchOff();
   },
   /** This is the first news after every connection. The page says only what its own devices need. */
   controls({ controls: table, endings, fills, run, hasRestored }) {

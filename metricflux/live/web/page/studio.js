@@ -145,13 +145,14 @@ export class Studio {
   }
 
   /** Requests take turns, so each is made from the take as it is when its turn comes. */
-  #ask(label, verb, contentOf, then) {
+  #ask(label, verb, contentOf, then, onRefusal) {
     const key = this.#take?.key;
     return this.#jobs.run(label, () => {
       const take = this.#take;
       const content = key && take?.key === key && contentOf(take);
       const body = JSON.stringify({ revision: take?.revision, ...content });
-      return content && { address: `recordings/${key}/${verb}`, body, then: (answer) => then(answer, take), onPreview: (preview) => this.#preview(take, preview) };
+      const onPreview = (preview) => this.#preview(take, preview);
+      return content && { address: `recordings/${key}/${verb}`, body, then: (answer) => then(answer, take), onPreview, onRefusal };
     });
   }
 
@@ -169,10 +170,11 @@ export class Studio {
     };
     const show = (take) => take.key === this.#take?.key && this.take(take);
     this.#pending++;
-    const answer = await this.#ask("Changing it", "edit", contentOf, show);
+    let refusal = null;
+    const answer = await this.#ask("Changing it", "edit", contentOf, show, (error) => (refusal = error));
     const fault = byId("job").textContent;
     if (!answer && this.#take) this.#player.setHits(this.#take.hits, this.#take.gain); // A preview is taken back.
-    if (!answer && fault.includes("another page")) {
+    if (refusal?.type === "ChangedElsewhere") {
       await this.#ask("Opening", "open", () => ({}), show);
       this.#jobs.say(fault, true);
     }

@@ -18,6 +18,7 @@ from typing import IO, Any
 from ....errors import MetricFluxError
 from ....processes import python_command
 from ....takes import progress
+from ..refusals import Cancelled
 from .desk import Desk, Equipment, View
 
 
@@ -31,7 +32,7 @@ class Job:
 
     def tell(self, doing: str, share: float) -> None:
         if self.is_cancelled:
-            raise MetricFluxError("cancelled")
+            raise Cancelled("cancelled")
         self.doing = doing
         self.share = share
 

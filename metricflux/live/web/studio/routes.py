@@ -15,6 +15,7 @@ from ....files.chart_typing import one_line
 from ....files.places import user_recordings
 from ....files.safely import MEGABYTE
 from ....files.songs import Songs, file_name
+from ..refusals import Cancelled, ChangedElsewhere
 from ..server import Route, fields_of
 from ..shelves import Shelves
 from ..takes import LastTake
@@ -76,7 +77,7 @@ class Studio:
                 job.tell("", 0.0)
                 return work(job)
             except MetricFluxError as error:
-                raise MetricFluxError("cancelled") if job.is_cancelled else error from None
+                raise Cancelled("cancelled") if job.is_cancelled else error from None
             finally:
                 job.is_running = False
 
@@ -220,7 +221,7 @@ class Studio:
     def _as_seen(self, key: str, revision: int) -> Recording:
         recording = self._store.read(key)
         if recording.revision != revision:
-            raise MetricFluxError("it has been changed on another page, so that was not done; look, and try again")
+            raise ChangedElsewhere("it has been changed on another page, so that was not done; look, and try again")
         return recording
 
     def _view(self, job: Job, key: str, recording: Recording) -> View:

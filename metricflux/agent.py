@@ -290,7 +290,7 @@ def humanize(
     for name in sorted(controls.keys() - humanizing.SHAPING):
         log.warning("%s has no effect on humanize, which keeps the notes as they are written", name)
     part = agent._loop.band.part()
-    drums = Drums(drums_in, agent._library.drum_map, may_be_a_loop=True)
+    drums = Drums(drums_in, agent._library.drum_map)
     file = Path(_path("path", path))
     return humanizing.humanize(file, part.model, part.controls, agent.seed, agent._loop.styles, drums)
 

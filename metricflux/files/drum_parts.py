@@ -40,6 +40,16 @@ def drum_notes(song: MidiSong, drums: Drums) -> list[DrumNote]:
     return sorted(found, key=lambda note: note.tick)
 
 
+def channels_of(song: MidiSong) -> set[int]:
+    """The channels that have notes, from 1."""
+    return {message[0] % 16 + 1 for track in song.tracks for message in track.messages if _is_press(message)}
+
+
+def names_an_instrument(song: MidiSong) -> bool:
+    """Whether it chooses a program. The first one does not count, since many sequencers write it on every track."""
+    return any(message[0] >> 4 == 0xC and message[1] for track in song.tracks for message in track.messages)
+
+
 def with_changes(song: MidiSong, division: int, changes: dict[DrumNote, Change]) -> bytes:
     """Every other message keeps its time. A coarse file gets more ticks in a quarter note."""
     finer = 1 if division >= _LEAST_DIVISION else -(-480 // division)

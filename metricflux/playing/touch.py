@@ -22,6 +22,7 @@ from .written.bars import Entries, as_symbols
 
 # One performance's accents are partly chance. The mean of several keeps what the network is sure of.
 _PERFORMANCES = 8
+_WARM_UP_BARS = 4  # A network takes some bars to settle on its levels, so it first plays these unheard.
 
 
 class WrittenStep(NamedTuple):
@@ -49,7 +50,10 @@ def touch_for(
         manner = manner._replace(snare=math.nan, cymbal=math.nan)
     samplers = [Sampler(model) for _ in range(_PERFORMANCES)]
     velocities, offsets = np.zeros((2, len(steps), len(DRUMS)))
-    for at, written in enumerate(steps):
+    bar_lines = [at for at, written in enumerate(steps) if written.step == 0] + [len(steps)]
+    for at in (*range(bar_lines[: _WARM_UP_BARS + 1][-1]), *range(len(steps))):
+        written = steps[at]
+        velocities[at] = 0
         place = Place(written.step, written.meter, written.bar, written.bpm, swing=swing)
         cue = cues_for(place, ALONE, wishes, can_read)
         role = written.meter.roles[written.step]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ..errors import log
 from ..loop import Loop
 from ..music.chart import FADE_BARS, FAINTEST, UNTIL_NEXT
 from ..music.events import Beat, Event, Hit
@@ -43,6 +44,9 @@ def take_alone(loop: Loop, seconds: float, fills_s: Iterable[float] = (), ending
         events += play_until(loop, until_s)
         if until_s < seconds and loop.state != "stopped":
             loop.band.part().fill()
+    last_hit_s = max((event.time_s for event in events if isinstance(event, Hit)), default=0.0)
+    if ending == "crash" and (loop.state != "stopped" or last_hit_s > seconds - _RINGS_S / 2):
+        log.warning("%g s is too short for the ending; ask for a bar more", seconds)
     if ending in ("stop", "fade"):
         events = _to_the_last_bar_line(events + loop.step(seconds + 2 * _EARLY_S), seconds, ending == "fade")
     return Take.of((event for event in events if event.time_s < seconds - 1e-6), 0.0, seconds)._sounding_like(loop)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import MetricFluxError
-from ..files.drum_parts import Change, DrumNote, drum_notes, with_changes
+from ..errors import MetricFluxError, log
+from ..files.drum_parts import Change, DrumNote, channels_of, drum_notes, names_an_instrument, with_changes
 from ..files.midi import midi_velocity
 from ..files.performance import Performance
 from ..files.smf import MidiSong, Timing
 from ..music.drum_maps import Drums
-from ..music.events import Beat, Hit
+from ..music.events import DRUM_CHANNEL, Beat, Hit
 from ..music.meter import COMMON_TIME, SIGNATURES, Meter, meter_of
 from ..music.settings import Settings
 from ..music.styles import OWN_STYLE, StyleBook
@@ -77,12 +77,18 @@ def _read(path: Path, drums: Drums) -> tuple[MidiSong, Timing, list[DrumNote]]:
         raise MetricFluxError(f"{path}: it is sound, and humanize needs notes; export the drum part as a MIDI file")
     if not song.timing or not len(song.grid):
         raise MetricFluxError(f"{path}: it has no bars and beats; export it as a type 0 or 1 file with a tempo map")
-    notes = drum_notes(song, drums)
-    if not any(note.note in VOICE_OF_PLAYED for note in notes):
+    channels = channels_of(song)
+    is_guessing = DRUM_CHANNEL not in channels and not drums.everywhere
+    notes = drum_notes(song, drums._replace(may_be_a_loop=len(channels) == 1 and not names_an_instrument(song)))
+    if not notes:
         raise MetricFluxError(
             f"{path}: it has no drums; put them on channel 10, or add --drums-in if all its notes are drums, "
             "and give --drum-map if they are not in General MIDI"
         )
+    if not any(note.note in VOICE_OF_PLAYED for note in notes):
+        raise MetricFluxError(f"{path}: none of its drum notes is a drum of the kit; give --drum-map to name them")
+    if is_guessing:
+        log.warning("%s has nothing on channel 10, so all its notes are taken as drums", path)
     return song, song.timing, notes
 
 

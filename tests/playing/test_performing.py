@@ -121,3 +121,27 @@ def test_it_says_that_cr_is_the_ride(tmp_path, caplog):
         "pin: cr is read as the ride",
         "groove: cr is read as the ride",
     ]
+
+
+@pytest.mark.parametrize("seconds", [7, 9])
+def test_recalling_the_clave_that_is_playing_does_not_turn_it_round(tmp_path, seconds):
+    agent = Agent(style="bossa", bpm=120, fills=0, grooves=tmp_path)
+    hits = agent.generate(seconds).hits
+    agent.keep("clave")
+    agent.recall("clave")
+    later = agent.generate(19.9 - seconds).hits
+    times_s = [hit.time_s for hit in hits if hit.note == 37] + [seconds + hit.time_s for hit in later if hit.note == 37]
+    assert {round(8 * time_s) % 32 for time_s in times_s} == {0, 6, 12, 20, 26}
+
+
+def test_a_section_with_no_fill_has_none_when_it_repeats(tmp_path):
+    (tmp_path / "a.toml").write_text('[[section]]\nbars = 2\nrepeat = 4\nfill = "none"\n[[section]]\nbars = 2\n')
+    agent = Agent(songs=tmp_path, style="rock")
+    agent.song("a")
+    assert not grid(agent.generate(15.9))[..., TOMS].any()
+
+
+def test_it_says_when_there_is_no_room_for_the_ending(tmp_path, caplog):
+    for seconds in (8, 2):
+        succeed("generate", "--seconds", seconds, "--ending", "crash", "-o", tmp_path / "a.mid")
+    assert caplog.messages == ["2 s is too short for the ending; ask for a bar more"]

@@ -147,3 +147,29 @@ def test_what_cannot_be_humanised_is_refused_with_the_cure(tmp_path):
     assert "export the drum part as a MIDI file" in refuse("humanize", tmp_path / "a.wav", *out)
     assert "is not a drummer" in refuse("humanize", piano, "--model", "flux", *out)
     assert not (tmp_path / "out.mid").exists()
+
+
+@pytest.mark.parametrize("has_drums", [True, False])
+def test_a_bass_is_never_taken_for_drums_that_are_off_channel_10(tmp_path, has_drums):
+    bass = [(0, mido.Message("program_change", channel=1, program=33)), *notes(stiff({36: (0,), 38: (8,)}), channel=1)]
+    tracks = [bass[1:], list(notes(stiff(), channel=0))] if has_drums else [bass]
+    with pytest.raises(MetricFluxError, match="put them on channel 10"):
+        metricflux.humanize(write(tmp_path / "a.mid", *tracks))
+
+
+def test_it_says_when_it_takes_another_channel_as_drums(tmp_path, caplog):
+    assert metricflux.humanize(write(tmp_path / "a.mid", notes(stiff()))).hits
+    assert not caplog.messages
+    assert metricflux.humanize(write(tmp_path / "a.mid", notes(stiff(), channel=0))).hits
+    assert "all its notes are taken as drums" in caplog.text
+
+
+def test_percussion_alone_is_not_told_to_move_to_channel_10(tmp_path):
+    with pytest.raises(MetricFluxError, match="none of its drum notes is a drum of the kit"):
+        metricflux.humanize(write(tmp_path / "a.mid", notes(stiff({62: (0, 6), 63: (4, 12)}))))
+
+
+def test_the_first_bars_are_as_loud_as_the_rest(tmp_path):
+    hits = metricflux.humanize(write(tmp_path / "a.mid", notes(stiff(bars=16)))).hits
+    kicks = [hit.velocity for hit in hits if hit.voice == "kick"]
+    assert np.mean(kicks[:6]) == pytest.approx(np.mean(kicks[24:]), abs=0.08)

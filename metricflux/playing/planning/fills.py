@@ -101,7 +101,7 @@ class Fills:
 
     def _steps_that_end_a_section(self, passage: Passage, meter: Meter) -> int:
         section = passage.section
-        size = section.fill if passage.is_last_time else ""
+        size = section.fill if passage.is_last_time or section.fill == "none" else ""
         if not size:
             is_silent = self._own.energy == 0 and not passage.lift
             ends_quietly = passage.ending in ("stop", "fade") or (section.stop and passage.is_last_time)

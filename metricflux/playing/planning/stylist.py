@@ -52,6 +52,7 @@ class Stylist:
         self._asked: tuple[object, ...] = ()
         self._turn_luck = 1.0
         self.number = 0  # This is the bar of the groove that is being played, from 0.
+        self._first_number = 0
 
     @property
     def is_kept(self) -> bool:
@@ -60,7 +61,7 @@ class Stylist:
     @property
     def is_restating(self) -> bool:
         """A kept groove is played once as it is, before it is varied."""
-        return self.is_kept and self.number < self.length
+        return self.is_kept and self.number < self._first_number + self.length
 
     @property
     def length(self) -> int:
@@ -85,7 +86,9 @@ class Stylist:
             name = self._style_for(self._styles, plan.forecast.kinds, place)
             self._idea = choosing.idea_within_style(own.idea)
         self.style = self.kept or (self._styles.get(name) if self._styles else None)
-        self.number = self.number + 1 if self.style is before else 0
+        self.number += 1
+        if self.style is not before:
+            self.number = self._first_number = self.number % 2 if _has_the_clave_of(self.style, before) else 0
         self.luck = random.Random(f"{self._shared.seed} {name} {own.idea} {place.bar}")
         self._turn_luck = self.luck.random()
 
@@ -160,6 +163,11 @@ class Stylist:
             if not known or choosing.fit(ranking[0], expected) > choosing.fit(known[0], expected) + _LOYALTY:
                 self._rankings[key] = ranking
         return self._rankings[key]
+
+
+def _has_the_clave_of(style: Style | None, before: Style | None) -> bool:
+    """A groove that is recalled over the style that it was kept from must not turn the clave round."""
+    return bool(style and before and style.kept_from == before.name and before.kind in _KINDS_WITH_A_CLAVE)
 
 
 def _with_turnaround(bar: Bar, other: Bar, meter: Meter) -> Bar:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from metricflux import Agent
-from metricflux.music.voices import HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
+from metricflux.music.voices import CRASH, HAT, HIGH_TOM, KICK, LOW_TOM, OPEN_HAT, RIDE, SNARE
 
 from command import ROOT, refuse, succeed
 from music import grid, read_midi, times
@@ -145,3 +145,8 @@ def test_it_says_when_there_is_no_room_for_the_ending(tmp_path, caplog):
     for seconds in (8, 2):
         succeed("generate", "--seconds", seconds, "--ending", "crash", "-o", tmp_path / "a.mid")
     assert caplog.messages == ["2 s is too short for the ending; ask for a bar more"]
+
+
+def test_a_one_drop_has_no_kick_on_its_first_beat():
+    bars = grid(take_of("reggae", fills=0, energy=0.5))
+    assert (bars[~bars[:, 0, CRASH].astype(bool), 0, KICK] > 0).mean() < 0.03

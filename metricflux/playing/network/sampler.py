@@ -14,6 +14,7 @@ from .vocabulary import ABSENT, ALWAYS, ON_THE_BEAT, STEPS, Vocabulary, make_voc
 
 # Left alone, one-in-fifty strays add up to several a bar, and the loop then copies them. So long odds are dropped.
 _LEAST_CHANCE = 0.04
+_LEAST_CHANCE_OF_A_READER = 0.015  # It goes back to what is written, and its ghost notes have long odds on any step.
 # A class with less than this share of the likeliest one's chance is not drawn, except to choose between a hit and a
 # rest.
 _LEAST_SHARE = 0.1
@@ -45,11 +46,12 @@ def style_cue(model: Model, style: str) -> int:
 
 
 def _narrowing(vocabulary: Vocabulary, is_reader: bool) -> Array:
-    """For each field, the power that its odds are raised to, and the least share that a class needs to be drawn."""
+    """For each field, the power that its odds are raised to, and the least share and chance that are ever drawn."""
     rules = {"stretch": (1.0, 0.0)}  # The long tail of beat lengths is the rubato itself, so it stays.
     if is_reader:
         rules |= {"velocity": (_ACCENT_SHARPNESS, _LEAST_SHARE), "repeat": (1.0, _LEAST_SHARE_OF_A_FLAM)}
-    return np.array([rules.get(field, (1.0, _LEAST_SHARE)) for field in vocabulary.fields])
+    least_chance = _LEAST_CHANCE_OF_A_READER if is_reader else _LEAST_CHANCE
+    return np.array([(*rules.get(field, (1.0, _LEAST_SHARE)), least_chance) for field in vocabulary.fields])
 
 
 class Heads:
@@ -172,7 +174,8 @@ def _choose(
         low, high = ranges[f, 0], ranges[f, 1]
         if len(uniforms) and gates[f] == ALWAYS:
             chance = 1 / (1 + math.exp((min(math.log(odds[0] / odds[1:].sum()), 16.0) - biases[f]) / temperature))
-            plays = _LEAST_CHANCE + uniforms[f, 0] * (1 - 2 * _LEAST_CHANCE) < chance
+            least_chance = narrowing[f, 2]
+            plays = least_chance + uniforms[f, 0] * (1 - 2 * least_chance) < chance
             tokens[f] = low + _draw(odds[low:high], narrowing[f], uniforms[f, 1]) if plays else 0
         elif len(uniforms):
             tokens[f] = low + _draw(odds[low:high], narrowing[f], uniforms[f, 1])

@@ -76,12 +76,13 @@ def freedom_of(
     share_of_ghosts = sum(not entry.is_firm for entry in written_snares) / max(len(written_snares), 1)
     is_comping = style.kind == "jazz" and share_of_ghosts == 1  # With no backbeat, the snare is free to answer.
     has_side_stick = any(entry.hits[0].note == SOUNDS["sidestick"] for entry in written_snares)
+    has_a_downbeat = bool(bar[0].get(KICK, REST).hits)  # Otherwise the gap is the groove, as in a one drop.
     ornamenting = 0.0 if is_exact else min(2 * own.variation, 1.5) * _share(snares)
     return Freedom(
         dropped_kicks=departing * _USUAL.dropped_kicks,
         dropped_snares=min(departing, 1.5) * _USUAL.dropped_snares * share_of_ghosts,
         dropped_cymbals=departing * _USUAL.dropped_cymbals,
-        added_kicks=departing * _USUAL.added_kicks * _share(kicks) + _extra(kicks) + own.avoid / 2,
+        added_kicks=departing * _USUAL.added_kicks * _share(kicks) * has_a_downbeat + _extra(kicks) + own.avoid / 2,
         added_snares=departing * _USUAL.added_snares * _share(snares) * style.ghosts * is_comping,
         added_cymbals=departing * _USUAL.added_cymbals * _share(cymbals) + _extra(cymbals),
         ghosts=ornamenting * _MOST_GHOSTS * style.ghosts + _extra(snares),

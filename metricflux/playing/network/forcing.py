@@ -9,6 +9,7 @@ from .reading import Mark
 from .sampler import CERTAIN
 from .vocabulary import VELOCITIES, Vocabulary
 
+_SOFTEST_FIRM_HIT = 0.35
 _VELOCITY_RANGES = {Mark.PLAIN: (0.15, 1.0), Mark.GHOST: (0.08, 0.3), Mark.ACCENT: (0.5, 1.0)}
 
 
@@ -25,6 +26,10 @@ class Constraints:
         self.bias = np.where(tokens[self._vocabulary.firsts] > 0, 2 * CERTAIN, -2 * CERTAIN)
         is_drawn = tokens >= self.ranges[:, 0]
         self.ranges[is_drawn] = tokens[is_drawn, None] + (0, 1)
+
+    def keep_audible(self, drum: int) -> None:
+        """If it is played, it is no ghost note. The network copies its own accents, and can deepen them to nothing."""
+        self.ranges[self._vocabulary.firsts[drum], 0] = np.searchsorted(VELOCITIES, _SOFTEST_FIRM_HIT)
 
     def force(self, drum: int, mark: Mark, articulation: int = 0) -> None:
         if mark is Mark.REST:

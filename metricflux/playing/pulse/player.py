@@ -189,6 +189,8 @@ class Player:
         for drum, entry in entries.items():
             if entry.is_exact:
                 constraints.force(drum, entry.mark, entry.articulation)
+            elif entry.is_firm:
+                constraints.keep_audible(drum)
         return constraints
 
     def _guide_the_unwritten(self, constraints: Constraints, place: Place, traits: dict[str, Any]) -> None:

@@ -208,6 +208,7 @@ def _are_corrections_sound(traits: dict[str, Any]) -> bool:
     limits = {
         "free_timing": ((), 1),
         "swing": ((), 1),
+        "reading_flams": ((), 4),
         "voices": (table[:1], 10),
         "touch": (table, 1),
         "lag": (table, 0.5),
@@ -215,7 +216,7 @@ def _are_corrections_sound(traits: dict[str, Any]) -> bool:
     }
     given = ((np.array(traits[name]), *limit) for name, limit in limits.items() if name in traits)
     return (
-        traits.get("swing", 0) >= 0
+        min(traits.get("swing", 0), traits.get("reading_flams", 0)) >= 0
         and traits.get("swing_on", 8) in (8, 16)
         and all(values.shape == shape and np.all(abs(values) <= most) for values, shape, most in given)
     )

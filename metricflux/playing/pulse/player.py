@@ -142,9 +142,7 @@ class Player:
         director.begin(place, situation, vocabulary.is_drummer)
         traits = self.traits
         can_read = reads(self.model.settings)
-        brief = (
-            director.brief(place, can_read, traits.get("flams", 0.0), self.rng) if vocabulary.is_kit else Brief([{}])
-        )
+        brief = director.brief(place, can_read, self._flams, self.rng) if vocabulary.is_kit else Brief([{}])
         entries = brief.steps[0]
 
         row = self._cues(place, situation, traits, can_read and len(entries) == len(DRUMS))
@@ -163,6 +161,12 @@ class Player:
         gain = self.written_style.loudness if self.written_style else 1.0
         gain *= float(interpolated(director.plan.energy, _GAIN_BY_ENERGY)) if director.plan else 1.0
         return [stroke._replace(velocity=min(stroke.velocity * gain, 1.0)) for stroke in strokes]
+
+    @property
+    def _flams(self) -> float:
+        """A tuned drummer has to be asked for another number when it reads, to play as many."""
+        usual: float = self.traits.get("flams", 0.0)
+        return self.traits.get("reading_flams", usual) if self._director.groove else usual
 
     def _cues(self, place: Place, situation: Situation, traits: dict[str, Any], is_all_written: bool) -> Array:
         wishes = Wishes(

@@ -84,8 +84,9 @@ def calibrated(model: Model, style: str, takes: list[Transcript]) -> dict[str, A
             wanted = real.means(real.offset.clip(-MOST_FEEL, MOST_FEEL))  # A written hit goes no further.
             error = real.trust_beside(read) * (wanted - read.means(read.offset.clip(-MOST_FEEL, MOST_FEEL)))
             correct("reading_lag", error, _MOST_LAG, number)
-            correct("flams", np.array(real.flams - read.flams), _MOST_FLAMS, number)
-            traits["flams"] = max(traits["flams"], 0.0)
+            traits.setdefault("reading_flams", real.flams)
+            correct("reading_flams", np.array(real.flams - read.flams), _MOST_FLAMS, number)
+            traits["reading_flams"] = max(traits["reading_flams"], 0.0)
     return traits
 
 
